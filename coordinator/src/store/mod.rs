@@ -1,0 +1,3 @@
+//! The results database.
+
+pub mod snapshot;

@@ -1,0 +1,76 @@
+//! A campaign's results at one moment: everything that a report is made from.
+
+use shared::answer::Answer;
+use shared::host::Host;
+use shared::measurement::{Execution, Measurement};
+use shared::order::OrderKind;
+use shared::solver::Solver;
+use shared::task::Workload;
+
+/// The instances and solvers of the campaign's latest spec, with what is stored about them.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Snapshot {
+    /// The campaign's name.
+    pub name: String,
+    /// The spec as TOML, with `--set` applied.
+    pub spec: String,
+    /// The release of the coordinator that last ran it.
+    pub version: String,
+    /// The level of the measured intervals.
+    pub confidence: f64,
+    /// How often each schedule is to be executed.
+    pub repeats: u32,
+    /// The solvers, in the spec's order.
+    pub solvers: Vec<Solver>,
+    /// The hosts that any of `instances` has results from. Their names differ.
+    pub hosts: Vec<Host>,
+    /// The instances, by job count, order, cores and replicate.
+    pub instances: Vec<InstanceRecord>,
+}
+
+/// One instance of the campaign.
+#[derive(Debug, Clone, PartialEq)]
+pub struct InstanceRecord {
+    /// Unique within the campaign.
+    pub name: String,
+    /// Its number of jobs.
+    pub jobs: usize,
+    /// The kind of its order.
+    pub order: OrderKind,
+    /// Its number of cores.
+    pub cores: usize,
+    /// Which job set it has, from 0.
+    pub replicate: u32,
+    /// What its jobs run; none if it is imported.
+    pub workload: Option<Workload>,
+    /// Whether everything that the spec asks for is stored.
+    pub done: bool,
+    /// Why it was given up, if it was.
+    pub failure: Option<String>,
+    /// Its results, all from one host; none before the first step is stored.
+    pub task: Option<TaskRecord>,
+}
+
+/// One instance on one host.
+#[derive(Debug, Clone, PartialEq)]
+pub struct TaskRecord {
+    /// An index into [`Snapshot::hosts`].
+    pub host: usize,
+    /// The instance's numbers. The raw samples are left in the database.
+    pub measurement: Measurement,
+    /// The answers so far, in the order of [`Snapshot::solvers`].
+    pub runs: Vec<RunRecord>,
+}
+
+/// One solver on one instance.
+#[derive(Debug, Clone, PartialEq)]
+pub struct RunRecord {
+    /// An index into [`Snapshot::solvers`].
+    pub solver: usize,
+    /// Its verified answer.
+    pub answer: Answer,
+    /// The executor's rule simulated on the instance's best speeds, if there is a schedule.
+    pub replayed_ms: Option<f64>,
+    /// The real runs of its schedule, by repeat.
+    pub executions: Vec<Execution>,
+}

@@ -1,0 +1,1 @@
+-- Views for querying results by hand.

@@ -1,0 +1,1 @@
+//! The gRPC protocol between corun's coordinator and its workers.

@@ -1,0 +1,192 @@
+//! A valid scheduling problem: jobs, their order, cores and speeds.
+
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
+
+use crate::ids::JobId;
+use crate::limits::{MAX_CONFIGURATIONS, MAX_CORES, MAX_JOBS};
+use crate::order::{Order, TooManyConfigurations};
+use crate::speeds::{SpeedModel, SpeedTable, Speeds};
+
+/// Solo times outside this range would overflow or vanish in the solvers' sums.
+const SOLO_MS: RangeInclusive<f64> = 1e-9..=1e15;
+/// Likewise for speeds.
+const SPEED: RangeInclusive<f64> = 1e-6..=1e6;
+
+/// One job of an instance.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Job {
+    /// Unique within the instance.
+    pub name: String,
+    /// Its run time with the host to itself.
+    pub solo_ms: f64,
+    /// The share of the memory bus that it takes when alone.
+    pub bus_percent: Option<f64>,
+}
+
+/// Why some parts do not make an instance. Each message says how to fix it.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum InstanceError {
+    #[error("`cores` is {0}: give a number from 1 to {MAX_CORES}")]
+    Cores(usize),
+    #[error("there are {0} jobs: give from 1 to {MAX_JOBS}")]
+    JobCount(usize),
+    #[error("the order or the speeds name jobs that the instance does not have")]
+    OtherJobs,
+    #[error("job {} has no name: give it one", .0.0 + 1)]
+    EmptyName(JobId),
+    #[error("two jobs are named `{0}`: rename one")]
+    RepeatedName(String),
+    #[error("job `{job}` has a solo time of {ms:?} ms: give a positive, finite time (from 1e-9 to 1e15)")]
+    SoloTime { job: String, ms: f64 },
+    #[error("job `{job}` has a bus share of {percent:?}: give a percentage from 0 to 100")]
+    BusShare { job: String, percent: f64 },
+    #[error("job `{0}` has no `bus_percent` but others do: give one to every job, or to none")]
+    MissingBusShare(String),
+    #[error("there are no speeds: add `speeds`, or give every job a `bus_percent` (0 if it slows nothing)")]
+    NoSpeeds,
+    #[error("job `{job}` has speed {speed:?} in {configuration}: give a positive, finite speed (from 1e-6 to 1e6)")]
+    Speed { job: String, configuration: String, speed: f64 },
+    #[error("the speeds miss the configuration {0}: add it, or order these jobs so that they cannot run together")]
+    MissingConfiguration(String),
+    #[error("{0}: use bus shares in place of a speed table, or fewer cores")]
+    TooManyConfigurations(#[from] TooManyConfigurations),
+}
+
+/// A scheduling problem. It has a complete speed table, bus shares for all jobs, or both.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Instance {
+    cores: usize,
+    jobs: Vec<Job>,
+    order: Order,
+    table: Option<SpeedTable>,
+    bus_percents: Option<Vec<f64>>,
+}
+
+impl Instance {
+    /// Checks the parts. Table entries that the order or the core count forbid are dropped. Without bus shares the
+    /// table may be left out only if no two jobs can run together.
+    pub fn new(cores: usize, jobs: Vec<Job>, order: Order, table: Option<SpeedTable>) -> Result<Self, InstanceError> {
+        if !(1..=MAX_CORES).contains(&cores) {
+            return Err(InstanceError::Cores(cores));
+        }
+        check_jobs(&jobs)?;
+        if order.jobs() != jobs.len() {
+            return Err(InstanceError::OtherJobs);
+        }
+        let bus_percents = jobs.iter().map(|job| job.bus_percent).collect();
+        let mut instance = Self { cores, jobs, order, table: None, bus_percents };
+        instance.table = match table {
+            Some(table) => Some(instance.complete(&table)?),
+            None if instance.bus_percents.is_some() => None,
+            None => Some(instance.complete(&SpeedTable::default()).map_err(|_| InstanceError::NoSpeeds)?),
+        };
+        Ok(instance)
+    }
+
+    /// The entries of `table` for exactly this instance's configurations.
+    fn complete(&self, table: &SpeedTable) -> Result<SpeedTable, InstanceError> {
+        for (jobs, speeds) in table.iter() {
+            if jobs.iter().any(|job| job.index() >= self.jobs.len()) {
+                return Err(InstanceError::OtherJobs);
+            }
+            if let Some((&job, &speed)) = jobs.iter().zip(speeds).find(|(_, speed)| !SPEED.contains(speed)) {
+                let job = self.job(job).name.clone();
+                return Err(InstanceError::Speed { job, configuration: self.describe(jobs), speed });
+            }
+        }
+        let mut complete = SpeedTable::default();
+        for jobs in self.configurations()?.into_iter().filter(|jobs| jobs.len() > 1) {
+            let speeds = table.get(&jobs).ok_or_else(|| InstanceError::MissingConfiguration(self.describe(&jobs)))?;
+            complete.insert(jobs.into_iter().zip(speeds.iter().copied()));
+        }
+        Ok(complete)
+    }
+
+    /// The number of cores.
+    pub fn cores(&self) -> usize {
+        self.cores
+    }
+
+    /// The jobs, indexed by [`JobId`].
+    pub fn jobs(&self) -> &[Job] {
+        &self.jobs
+    }
+
+    /// One job.
+    pub fn job(&self, job: JobId) -> &Job {
+        &self.jobs[job.index()]
+    }
+
+    /// Every job's id, ascending.
+    pub fn job_ids(&self) -> impl DoubleEndedIterator<Item = JobId> + ExactSizeIterator + Clone + use<> {
+        (0..self.jobs.len()).map(JobId::new)
+    }
+
+    /// The precedence between jobs.
+    pub fn order(&self) -> &Order {
+        &self.order
+    }
+
+    /// The speed table, if there is one.
+    pub fn table(&self) -> Option<&SpeedTable> {
+        self.table.as_ref()
+    }
+
+    /// Each job's bus share, if the jobs have them.
+    pub fn bus_percents(&self) -> Option<&[f64]> {
+        self.bus_percents.as_deref()
+    }
+
+    /// The speeds under `model`, if the instance has them.
+    pub fn speeds_by(&self, model: SpeedModel) -> Option<Speeds<'_>> {
+        match model {
+            SpeedModel::Table => self.table().map(Speeds::Table),
+            SpeedModel::Bus => self.bus_percents().map(Speeds::Bus),
+        }
+    }
+
+    /// The best speeds that the instance has: its table, else Algorithm 1 on its bus shares.
+    pub fn speeds(&self) -> Speeds<'_> {
+        self.speeds_by(SpeedModel::Table).or(self.speeds_by(SpeedModel::Bus)).expect("checked in `new`")
+    }
+
+    /// Every configuration, as [`Order::configurations`] lists them.
+    pub fn configurations(&self) -> Result<Vec<Vec<JobId>>, TooManyConfigurations> {
+        self.order.configurations(self.cores, MAX_CONFIGURATIONS)
+    }
+
+    /// A set of jobs by name, for messages.
+    pub fn describe(&self, jobs: &[JobId]) -> String {
+        format!("{{{}}}", jobs.iter().map(|&job| self.job(job).name.as_str()).collect::<Vec<_>>().join(", "))
+    }
+}
+
+fn check_jobs(jobs: &[Job]) -> Result<(), InstanceError> {
+    if !(1..=MAX_JOBS).contains(&jobs.len()) {
+        return Err(InstanceError::JobCount(jobs.len()));
+    }
+    let any_bus_share = jobs.iter().any(|job| job.bus_percent.is_some());
+    let mut names = HashSet::with_capacity(jobs.len());
+    for (index, job) in jobs.iter().enumerate() {
+        let name = || job.name.clone();
+        if job.name.is_empty() {
+            return Err(InstanceError::EmptyName(JobId::new(index)));
+        }
+        if !names.insert(&job.name) {
+            return Err(InstanceError::RepeatedName(name()));
+        }
+        if !SOLO_MS.contains(&job.solo_ms) {
+            return Err(InstanceError::SoloTime { job: name(), ms: job.solo_ms });
+        }
+        match job.bus_percent {
+            Some(percent) if !(0.0..=100.0).contains(&percent) => {
+                return Err(InstanceError::BusShare { job: name(), percent });
+            }
+            None if any_bus_share => return Err(InstanceError::MissingBusShare(name())),
+            _ => {}
+        }
+    }
+    Ok(())
+}

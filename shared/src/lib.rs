@@ -1,0 +1,23 @@
+//! The scheduling problem: instances, speeds, schedules, replay, file formats and what travels between a coordinator
+//! and its workers.
+//!
+//! This crate serves corun's two programs. Its items are public only so that they can reach them.
+#![doc(hidden)]
+#![forbid(unsafe_code)]
+
+pub mod answer;
+pub mod bus;
+pub mod format;
+pub mod host;
+pub mod ids;
+pub mod instance;
+pub mod limits;
+pub mod measurement;
+pub mod order;
+pub mod program;
+pub mod replay;
+pub mod schedule;
+pub mod solver;
+pub mod speeds;
+pub mod task;
+pub mod word;

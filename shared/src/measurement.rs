@@ -1,0 +1,155 @@
+//! What a worker observes: speeds with their intervals and raw samples, and executions.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::ids::JobId;
+use crate::instance::Instance;
+use crate::schedule::Schedule;
+
+crate::word_enum! {
+    /// Where an instance's speeds come from.
+    pub enum Origin as "origin of speeds" {
+        /// Every configuration was timed on the host.
+        Measured = "measured",
+        /// Solos and pairs were timed on the host; larger configurations are predicted from the pairs.
+        Predicted = "predicted",
+        /// The host has too few cores: Algorithm 1 on the bus shares measured there.
+        Modelled = "modelled",
+        /// Read from a file.
+        Imported = "imported",
+    }
+}
+
+crate::word_enum! {
+    /// Something that disturbed a measurement, and did not pass within the budget.
+    pub enum Flag as "flag" {
+        /// Solo times moved while they were being measured.
+        Drift = "drift",
+        /// The hypervisor took time from the cores.
+        Steal = "steal",
+        /// Other processes used the cores.
+        ForeignLoad = "foreign-load",
+        /// The processor or a cgroup slowed the cores down.
+        Throttled = "throttled",
+        /// The budget ended before an interval was as narrow as asked.
+        Imprecise = "imprecise",
+    }
+}
+
+impl Flag {
+    /// What to do about it.
+    pub fn advice(self) -> &'static str {
+        match self {
+            Self::Drift => "the host's speed moved; switch turbo off and use the `performance` governor",
+            Self::Steal => "the hypervisor took CPU time; use dedicated cores or a physical machine",
+            Self::ForeignLoad => "other processes used the cores; stop them, or choose idle cores with --cpus",
+            Self::Throttled => "the cores were throttled; improve the cooling, or lift the cgroup's CPU quota",
+            Self::Imprecise => "an interval is wider than `measure.precision`; raise `measure.max_rounds`",
+        }
+    }
+}
+
+/// The disturbances of one measurement.
+pub type Flags = BTreeSet<Flag>;
+
+/// A confidence interval, at the level that the campaign's `measure.confidence` states.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Interval {
+    /// The lower end.
+    pub low: f64,
+    /// The upper end.
+    pub high: f64,
+}
+
+/// How well one job's figures are known.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct JobIntervals {
+    /// Around its solo time.
+    pub solo_ms: Option<Interval>,
+    /// Around its bus share.
+    pub bus_percent: Option<Interval>,
+}
+
+/// How one configuration's speeds were obtained.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ConfigurationEvidence {
+    /// Its jobs, ascending.
+    pub jobs: Vec<JobId>,
+    /// Around each job's speed, if the configuration was timed; else empty.
+    pub intervals: Vec<Interval>,
+    /// The paired timings behind each speed; 0 if the speeds are predicted.
+    pub rounds: u32,
+    /// What the pairs predict for each job, if the configuration was timed to check that; else empty.
+    pub predicted: Vec<f64>,
+    /// What disturbed it.
+    pub flags: Flags,
+}
+
+/// One raw timing.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sample {
+    /// When it was taken, in milliseconds since 1970.
+    pub at_unix_ms: f64,
+    /// The label of the program that was timed.
+    pub program: String,
+    /// The labels of the programs that ran beside it throughout; none for a solo timing.
+    pub beside: Vec<String>,
+    /// The time of one whole job.
+    pub elapsed_ms: f64,
+    /// What disturbed it.
+    pub flags: Flags,
+}
+
+/// An instance as one host sees it, with the evidence for its numbers.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Measurement {
+    /// The solo times, bus shares and speeds.
+    pub instance: Instance,
+    /// Where they come from.
+    pub origin: Origin,
+    /// One entry per job; empty if imported.
+    pub jobs: Vec<JobIntervals>,
+    /// One entry per configuration of the speed table; empty if imported or modelled.
+    pub configurations: Vec<ConfigurationEvidence>,
+    /// The timings taken for this instance. Those reused from earlier instances came with them.
+    pub samples: Vec<Sample>,
+    /// Everything that disturbed any of its numbers.
+    pub flags: Flags,
+}
+
+impl Measurement {
+    /// An instance that comes with no evidence.
+    pub fn bare(instance: Instance, origin: Origin) -> Self {
+        Self {
+            instance,
+            origin,
+            jobs: Vec::new(),
+            configurations: Vec::new(),
+            samples: Vec::new(),
+            flags: Flags::new(),
+        }
+    }
+}
+
+/// One real run of a schedule.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Execution {
+    /// Which repeat this is, from 0.
+    pub repeat: u32,
+    /// The jobs' solo times just before this repeat over those in the instance. It is fixed before the repeat starts,
+    /// and the prediction is the planned makespan times this. One factor for all jobs keeps an optimal plan optimal.
+    pub drift: f64,
+    /// Each job's real start and end.
+    pub observed: Schedule,
+    /// What disturbed it.
+    pub flags: Flags,
+}
+
+impl Execution {
+    /// The real makespan.
+    pub fn measured_ms(&self) -> f64 {
+        self.observed.makespan_ms()
+    }
+}

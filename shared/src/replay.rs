@@ -1,0 +1,200 @@
+//! Checks and simulates schedules, independently of the solvers that made them.
+
+use crate::ids::JobId;
+use crate::instance::Instance;
+use crate::schedule::{Queues, Schedule};
+use crate::speeds::Speeds;
+
+/// The share of a job's work that a plan may miss or overdo: the tolerance to which optima are proven.
+const WORK_TOLERANCE: f64 = 1e-6;
+
+/// Why a schedule is not a valid plan for an instance.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum Violation {
+    #[error("the schedule has {found} jobs, but the instance has {expected}")]
+    JobCount { found: usize, expected: usize },
+    #[error("job `{job}` runs from {start_ms} to {end_ms} ms, which is not a span of time from 0 on")]
+    Times { job: String, start_ms: f64, end_ms: f64 },
+    #[error("job `{job}` is on core {core}, but the cores are 0 to {last}")]
+    NoSuchCore { job: String, core: u32, last: usize },
+    #[error("jobs `{first}` and `{second}` overlap on core {core}")]
+    Overlap { first: String, second: String, core: u32 },
+    #[error("job `{after}` starts before `{before}` has ended")]
+    Precedence { before: String, after: String },
+    #[error("job `{job}` gets {done_ms} ms of work done, but needs {solo_ms}")]
+    Work { job: String, done_ms: f64, solo_ms: f64 },
+}
+
+/// Checks that `plan` keeps to the cores and the order, and that each job does exactly its work under `speeds`.
+pub fn verify(instance: &Instance, speeds: Speeds<'_>, plan: &Schedule) -> Result<(), Violation> {
+    verify_placement(instance, plan)?;
+    let moment_ms = plan.moment_ms();
+    for (job, (done_ms, top_speed)) in instance.jobs().iter().zip(work_done(speeds, plan)) {
+        if (done_ms - job.solo_ms).abs() > job.solo_ms * WORK_TOLERANCE + 4.0 * moment_ms * top_speed {
+            return Err(Violation::Work { job: job.name.clone(), done_ms, solo_ms: job.solo_ms });
+        }
+    }
+    Ok(())
+}
+
+/// Checks the cores and the order alone, which an observed execution must keep too.
+pub fn verify_placement(instance: &Instance, schedule: &Schedule) -> Result<(), Violation> {
+    let name = |job: JobId| instance.job(job).name.clone();
+    if schedule.slots.len() != instance.jobs().len() {
+        return Err(Violation::JobCount { found: schedule.slots.len(), expected: instance.jobs().len() });
+    }
+    for (job, slot) in instance.job_ids().zip(&schedule.slots) {
+        if !(0.0 <= slot.start_ms && slot.start_ms <= slot.end_ms && slot.end_ms.is_finite()) {
+            return Err(Violation::Times { job: name(job), start_ms: slot.start_ms, end_ms: slot.end_ms });
+        }
+        if slot.core.index() >= instance.cores() {
+            return Err(Violation::NoSuchCore { job: name(job), core: slot.core.0, last: instance.cores() - 1 });
+        }
+    }
+    let moment_ms = schedule.moment_ms();
+    let overlap =
+        |first: JobId, second: JobId| schedule.slot(first).end_ms > schedule.slot(second).start_ms + moment_ms;
+    let mut last_on_core = vec![None; instance.cores()];
+    for job in schedule.jobs_by(|slot| slot.start_ms) {
+        let core = schedule.slot(job).core;
+        if let Some(last) = last_on_core[core.index()].replace(job)
+            && overlap(last, job)
+        {
+            return Err(Violation::Overlap { first: name(last), second: name(job), core: core.0 });
+        }
+    }
+    match instance.order().edges().find(|&(before, after)| overlap(before, after)) {
+        Some((before, after)) => Err(Violation::Precedence { before: name(before), after: name(after) }),
+        None => Ok(()),
+    }
+}
+
+/// Each job's work, in solo milliseconds, and the highest speed that it has (at least 1).
+fn work_done(speeds: Speeds<'_>, plan: &Schedule) -> Vec<(f64, f64)> {
+    let moment_ms = plan.moment_ms();
+    let mut done = vec![(0.0, 1.0_f64); plan.slots.len()];
+    let mut starts = plan.jobs_by(|slot| slot.start_ms).into_iter().peekable();
+    let (mut running, mut rates) = (Vec::<JobId>::new(), Vec::new());
+    let mut now_ms = 0.0;
+    loop {
+        let next_end_ms = running.iter().map(|&job| plan.slot(job).end_ms);
+        let Some(next_ms) = next_end_ms.chain(starts.peek().map(|&job| plan.slot(job).start_ms)).reduce(f64::min)
+        else {
+            return done;
+        };
+        speeds.fill(&running, &mut rates);
+        for (job, rate) in running.iter().zip(&rates) {
+            let (done_ms, top_speed) = &mut done[job.index()];
+            *done_ms += rate * (next_ms - now_ms);
+            *top_speed = top_speed.max(*rate);
+        }
+        now_ms = next_ms;
+        running.extend(std::iter::from_fn(|| starts.next_if(|&job| plan.slot(job).start_ms <= now_ms)));
+        running.retain(|&job| plan.slot(job).end_ms > now_ms + moment_ms);
+        running.sort_unstable();
+    }
+}
+
+/// What the executor would do with a verified `plan` if the jobs ran at exactly `speeds`.
+pub fn simulate(instance: &Instance, speeds: Speeds<'_>, plan: &Schedule) -> Schedule {
+    let queues = Queues::new(plan);
+    let mut heads: Vec<_> = queues.cores.iter().map(|queue| queue.iter().peekable()).collect();
+    let mut busy = vec![false; heads.len()];
+    let mut result = plan.clone();
+    let mut left_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
+    // Entry n is the time at which the first n jobs of `by_end` had all ended.
+    let mut released_ms = vec![0.0];
+    let (mut running, mut rates) = (Vec::<JobId>::new(), Vec::new());
+    let mut now_ms = 0.0;
+    while released_ms.len() <= queues.by_end.len() {
+        let mut next_ms = f64::INFINITY;
+        for (head, busy) in heads.iter_mut().zip(&mut busy).filter(|(_, busy)| !**busy) {
+            let Some(&&release) = head.peek() else { continue };
+            match released_ms.get(release.after_ends).map(|at_ms| at_ms + release.idle_ms) {
+                Some(start_ms) if start_ms <= now_ms => {
+                    head.next();
+                    *busy = true;
+                    result.slots[release.job.index()].start_ms = now_ms;
+                    running.push(release.job);
+                }
+                Some(start_ms) => next_ms = next_ms.min(start_ms),
+                None => {}
+            }
+        }
+        running.sort_unstable();
+        speeds.fill(&running, &mut rates);
+        let end_ms = |left_ms: f64, rate: f64| now_ms + left_ms / rate;
+        next_ms =
+            running.iter().zip(&rates).map(|(job, &rate)| end_ms(left_ms[job.index()], rate)).fold(next_ms, f64::min);
+        for (job, &rate) in running.iter().zip(&rates) {
+            let left_ms = &mut left_ms[job.index()];
+            *left_ms =
+                if end_ms(*left_ms, rate) <= next_ms { 0.0 } else { (*left_ms - rate * (next_ms - now_ms)).max(0.0) };
+        }
+        now_ms = next_ms;
+        for job in running.extract_if(.., |job| left_ms[job.index()] == 0.0) {
+            result.slots[job.index()].end_ms = now_ms;
+            busy[plan.slot(job).core.index()] = false;
+        }
+        while queues.by_end.get(released_ms.len() - 1).is_some_and(|job| left_ms[job.index()] == 0.0) {
+            released_ms.push(now_ms);
+        }
+    }
+    result
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ids::CoreId;
+    use crate::instance::Job;
+    use crate::order::Order;
+    use crate::speeds::SpeedTable;
+
+    /// `a` (20 ms) precedes `c` (20 ms); `b` (40 ms) halves the speed of `a`.
+    fn instance() -> Instance {
+        let [a, b, c] = [0, 1, 2].map(JobId);
+        let jobs = [("a", 20.0), ("b", 40.0), ("c", 20.0)];
+        let jobs = jobs.map(|(name, solo_ms)| Job { name: name.into(), solo_ms, bus_percent: None });
+        let mut table = SpeedTable::default();
+        table.insert([(a, 0.5), (b, 1.0)]);
+        table.insert([(b, 1.0), (c, 1.0)]);
+        Instance::new(2, jobs.into(), Order::new(3, [(a, c)]).unwrap(), Some(table)).unwrap()
+    }
+
+    fn optimum() -> Schedule {
+        Schedule::from_times(&[(0.0, 30.0), (10.0, 50.0), (30.0, 50.0)])
+    }
+
+    fn violation(edit: impl FnOnce(&mut Schedule)) -> Violation {
+        let (instance, mut plan) = (instance(), optimum());
+        edit(&mut plan);
+        verify(&instance, instance.speeds(), &plan).unwrap_err()
+    }
+
+    #[test]
+    fn a_valid_plan_passes_and_simulates_to_itself() {
+        let instance = instance();
+        assert_eq!(verify(&instance, instance.speeds(), &optimum()), Ok(()));
+        assert_eq!(simulate(&instance, instance.speeds(), &optimum()), optimum());
+    }
+
+    #[test]
+    fn each_kind_of_fault_is_caught() {
+        assert!(matches!(violation(|plan| plan.slots.truncate(2)), Violation::JobCount { .. }));
+        assert!(matches!(violation(|plan| plan.slots[0].start_ms = f64::NAN), Violation::Times { .. }));
+        assert!(matches!(violation(|plan| plan.slots[1].core = CoreId(2)), Violation::NoSuchCore { .. }));
+        assert!(matches!(violation(|plan| plan.slots[1].core = CoreId(0)), Violation::Overlap { .. }));
+        assert!(matches!(violation(|plan| plan.slots[1].start_ms = 9.999), Violation::Work { .. }));
+        let swapped = Schedule::from_times(&[(20.0, 40.0), (40.0, 80.0), (0.0, 20.0)]);
+        assert!(matches!(violation(|plan| *plan = swapped), Violation::Precedence { .. }));
+    }
+
+    #[test]
+    fn simulation_moves_starts_with_the_ends_that_they_wait_for() {
+        let simulated = simulate(&instance(), Speeds::NO_SLOWDOWN, &optimum());
+        let times: Vec<_> = simulated.slots.iter().map(|slot| (slot.start_ms, slot.end_ms)).collect();
+        assert_eq!(times, [(0.0, 20.0), (10.0, 50.0), (20.0, 40.0)]);
+    }
+}

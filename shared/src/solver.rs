@@ -1,0 +1,88 @@
+//! Which solver to run, and within which limits.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+crate::word_enum! {
+    /// The solvers that come with corun.
+    pub enum BuiltIn as "solver" {
+        /// The paper's Algorithm 3, on bus shares.
+        Greedy = "greedy",
+        /// The paper's event-point model, solved by HiGHS.
+        Milp = "milp",
+        /// A smaller model with the same optimum, solved by HiGHS.
+        MilpCompact = "milp-compact",
+        /// Branch and bound on the preemptive relaxation.
+        Exact = "exact",
+        /// Seeded, anytime local search.
+        Search = "search",
+        /// A baseline: one job at a time.
+        Serial = "serial",
+        /// A baseline: as `make -j` does, any free core takes the first ready job, whatever it slows.
+        List = "list",
+    }
+}
+
+crate::word_enum! {
+    /// The two mixed-integer models.
+    pub enum Formulation as "model" {
+        /// The paper's.
+        Paper = "milp",
+        /// The smaller one.
+        Compact = "milp-compact",
+    }
+}
+
+/// How a solver gets its answer.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    /// One of corun's own.
+    BuiltIn(BuiltIn),
+    /// A user's program.
+    Command {
+        /// The program and its arguments; no shell is involved.
+        arguments: Vec<String>,
+        /// The model that it is given.
+        model: Formulation,
+    },
+}
+
+/// A solver with its settings.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Solver {
+    /// Its name in the spec and the tables.
+    pub name: String,
+    /// What it runs.
+    pub method: Method,
+    /// The longest that it may take on one instance.
+    pub time_limit: Duration,
+    /// The most memory that it may use.
+    pub memory_limit_bytes: u64,
+    /// The seed of its random choices.
+    pub seed: u64,
+}
+
+impl Solver {
+    /// The time limit when none is given. `search` uses all of its time, so it gets less.
+    pub fn default_time_limit(method: &Method) -> Duration {
+        Duration::from_secs(if *method == Method::BuiltIn(BuiltIn::Search) { 1 } else { 60 })
+    }
+
+    /// The memory limit when none is given.
+    pub const DEFAULT_MEMORY_LIMIT_BYTES: u64 = 2 << 30;
+
+    /// A built-in solver under its own name, with the default limits.
+    pub fn built_in(solver: BuiltIn) -> Self {
+        let method = Method::BuiltIn(solver);
+        let time_limit = Self::default_time_limit(&method);
+        Self {
+            name: solver.to_string(),
+            method,
+            time_limit,
+            memory_limit_bytes: Self::DEFAULT_MEMORY_LIMIT_BYTES,
+            seed: 0,
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The work that a coordinator gives a worker, and the steps that come back.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::answer::Answer;
+use crate::instance::Instance;
+use crate::measurement::{Execution, Measurement, Origin};
+use crate::order::Order;
+use crate::program::{Backend, Program};
+use crate::solver::Solver;
+
+/// A job that has not been measured yet.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct WorkloadJob {
+    /// Unique within the workload.
+    pub name: String,
+    /// What it runs.
+    pub program: Program,
+}
+
+/// An instance without its numbers: real programs, their order and the cores.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Workload {
+    /// The number of cores to schedule on.
+    pub cores: usize,
+    /// The jobs, indexed by [`crate::ids::JobId`].
+    pub jobs: Vec<WorkloadJob>,
+    /// Their precedence.
+    pub order: Order,
+}
+
+/// How carefully to measure: the spec's `[measure]` table.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct MeasureSettings {
+    /// The kernels' back end. If none is named, each worker uses its own default.
+    pub backend: Option<Backend>,
+    /// The level of every interval.
+    pub confidence: f64,
+    /// Measuring stops when an interval's half-width is within this share of its estimate.
+    pub precision: f64,
+    /// The fewest paired timings of a configuration.
+    pub min_rounds: u32,
+    /// The most.
+    pub max_rounds: u32,
+    /// After this long on one configuration, no round beyond `min_rounds` starts.
+    pub budget: Duration,
+    /// An instance with more configurations has its solos and pairs measured, and the rest predicted.
+    pub max_configurations: usize,
+}
+
+impl Default for MeasureSettings {
+    fn default() -> Self {
+        Self {
+            backend: None,
+            confidence: 0.95,
+            precision: 0.02,
+            min_rounds: 5,
+            max_rounds: 30,
+            budget: Duration::from_secs(60),
+            max_configurations: 500,
+        }
+    }
+}
+
+/// One solver's part of a task.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Run {
+    /// The solver.
+    pub solver: Solver,
+    /// Its stored answer, if it has solved this instance on this host before.
+    pub answer: Option<Answer>,
+    /// How many repeats of its schedule are stored.
+    pub executed: u32,
+}
+
+/// One instance for one host, with the steps that are already stored.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Task {
+    /// The instance's name, for messages.
+    pub name: String,
+    /// What to measure and execute; none if the instance is imported.
+    pub workload: Option<Workload>,
+    /// The instance, if it is imported or was measured on this host before. A task has this, a workload or both.
+    pub known: Option<(Instance, Origin)>,
+    /// The solvers.
+    pub runs: Vec<Run>,
+    /// How often to execute each schedule. Imported and modelled instances are never executed.
+    pub repeats: u32,
+    /// How carefully to measure.
+    pub measure: MeasureSettings,
+    /// The seed of the order in which timings and executions are interleaved.
+    pub seed: u64,
+}
+
+/// One finished step of a task. Steps come in order: the measurement, each answer, then executions.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Step {
+    /// The workload's numbers on this host.
+    Measured(Box<Measurement>),
+    /// A solver's verified answer.
+    Solved {
+        /// The solver's name.
+        solver: String,
+        /// Its answer.
+        answer: Answer,
+    },
+    /// One repeat of a solver's schedule.
+    Executed {
+        /// The solver's name.
+        solver: String,
+        /// What happened.
+        execution: Execution,
+    },
+}

@@ -1,0 +1,1 @@
+//! The machine under a worker: its description, the cores to use and the lock on them.

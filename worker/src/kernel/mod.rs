@@ -1,0 +1,1 @@
+//! The paper's four routines, and the back ends that run them.

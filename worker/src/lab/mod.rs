@@ -1,0 +1,1 @@
+//! Carries out tasks on this host: measure, solve, execute.

@@ -1,0 +1,12 @@
+//! Measures co-run speeds, solves instances and executes schedules.
+//!
+//! This library serves corun's two programs, their tests and their benchmarks. Its items are public only so that
+//! they can reach them.
+#![doc(hidden)]
+
+pub mod cancel;
+pub mod cli;
+pub mod host;
+pub mod kernel;
+pub mod lab;
+pub mod solve;
