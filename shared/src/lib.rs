@@ -19,5 +19,6 @@ pub mod replay;
 pub mod schedule;
 pub mod solver;
 pub mod speeds;
+pub mod statistics;
 pub mod task;
 pub mod word;
