@@ -6,6 +6,8 @@
 
 pub mod cancel;
 pub mod cli;
+pub mod drawing;
+pub mod gantt;
 pub mod host;
 pub mod kernel;
 pub mod lab;

@@ -1,0 +1,84 @@
+//! One schedule as an SVG Gantt chart.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+use shared::instance::Instance;
+use shared::schedule::Schedule;
+
+use crate::drawing::{self, Axis, Chart, Drawn, HEADING_HEIGHT, LABEL_CHARACTER_WIDTH, PALETTE};
+
+const WIDTH: u32 = 900;
+const ROW_HEIGHT: usize = 36;
+/// With more cores than this the rows get thinner, and the bars lose their names.
+const MOST_FULL_ROWS: usize = 48;
+const AXIS_HEIGHT: u32 = 56;
+/// Half a bar's height, in rows.
+const HALF_BAR: f64 = 0.4;
+
+/// Draws the verified `plan` of `instance`, with a row for each core up to the last that it uses.
+pub fn svg(instance: &Instance, plan: &Schedule, title: &str) -> String {
+    let rows = plan.slots.iter().map(|slot| slot.core.index() + 1).max().unwrap_or(1);
+    let height = HEADING_HEIGHT + AXIS_HEIGHT + (rows.min(MOST_FULL_ROWS) * ROW_HEIGHT) as u32;
+    let subtitle = format!("A plan, not a measurement. Makespan {:.3} ms.", plan.makespan_ms());
+    drawing::svg((WIDTH, height), title, &subtitle, |canvas| {
+        let time = Axis::numbers("Planned time (ms)", 0.0..plan.makespan_ms());
+        let cores = Axis::categories("Core", (0..rows).map(|core| core.to_string()).collect(), MOST_FULL_ROWS);
+        draw_bars(&drawing::chart(canvas, time, cores.reversed())?, instance, plan, rows <= MOST_FULL_ROWS)
+    })
+}
+
+fn draw_bars(chart: &Chart<'_, '_>, instance: &Instance, plan: &Schedule, with_names: bool) -> Drawn {
+    let area = chart.plotting_area();
+    for ((job, slot), colour) in instance.jobs().iter().zip(&plan.slots).zip(PALETTE.iter().cycle()) {
+        let row = slot.core.index() as f64;
+        let corners = [(slot.start_ms, row - HALF_BAR), (slot.end_ms, row + HALF_BAR)];
+        let pixels = area.map_coordinate(&corners[1]).0 - area.map_coordinate(&corners[0]).0;
+        // Leaving out what cannot be seen bounds the file's size, however many jobs there are.
+        if pixels == 0 {
+            continue;
+        }
+        area.draw(&Rectangle::new(corners, colour.mix(0.45).filled()))?;
+        area.draw(&Rectangle::new(corners, colour))?;
+        let room = (f64::from(pixels - 2) / LABEL_CHARACTER_WIDTH) as usize;
+        if with_names && room >= job.name.chars().count().min(3) {
+            let middle = ((slot.start_ms + slot.end_ms) / 2.0, row);
+            area.draw(&Text::new(drawing::shortened(&job.name, room), middle, drawing::label_text(HPos::Center)))?;
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use shared::instance::Job;
+    use shared::order::Order;
+
+    use super::*;
+
+    /// Jobs of `solo_ms` each, one after another.
+    fn chain(names: impl IntoIterator<Item = String>, solo_ms: f64) -> String {
+        let jobs: Vec<_> = names.into_iter().map(|name| Job { name, solo_ms, bus_percent: Some(0.0) }).collect();
+        let times: Vec<_> = (0..jobs.len()).map(|n| (n as f64 * solo_ms, (n + 1) as f64 * solo_ms)).collect();
+        let instance = Instance::new(2, jobs, Order::none(times.len()), None).unwrap();
+        svg(&instance, &Schedule::from_times(&times), "a & b")
+    }
+
+    #[test]
+    fn names_stay_text() {
+        let chart = chain(["<script>\u{1}".to_owned(), "b".to_owned()], 10.0);
+        assert!(chart.contains("&lt;script&gt;\u{fffd}") && chart.contains("a &amp; b"), "{chart}");
+        assert!(chart.contains("Planned time (ms)") && chart.contains("Makespan 20.000 ms"));
+    }
+
+    #[test]
+    fn the_shortest_and_longest_jobs_get_their_bars() {
+        for solo_ms in [1e-9, 1e15] {
+            assert!(chain(["only".to_owned()], solo_ms).contains("\nonly\n"));
+        }
+    }
+
+    #[test]
+    fn a_huge_schedule_makes_a_small_file() {
+        assert!(chain((0..50_000).map(|n| format!("job{n}")), 1.0).len() < 300_000);
+    }
+}
