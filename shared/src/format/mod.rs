@@ -1,1 +1,90 @@
-//! The files that hold instances.
+//! The files that hold instances: our JSON, the authors' published format, Standard Task Graphs and co-run matrices.
+
+mod bus_table;
+mod error;
+pub mod json;
+mod matrix;
+mod names;
+mod number;
+mod published;
+mod rows;
+mod stg;
+pub mod text;
+
+use std::path::Path;
+
+pub use bus_table::BusTable;
+pub use error::{Fault, FormatError};
+
+use crate::instance::Instance;
+use crate::measurement::Origin;
+use crate::order::OrderKind;
+
+/// What the user says beside an instance's file.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ReadOptions<'a> {
+    /// Replaces the file's core count.
+    pub cores: Option<usize>,
+    /// Bus shares for jobs whose file has none.
+    pub bus_table: Option<&'a BusTable>,
+}
+
+/// An instance from a file.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Loaded {
+    /// The instance.
+    pub instance: Instance,
+    /// The kind of order that a published file's name states; else `given`, or `none` if no job waits.
+    pub order: OrderKind,
+    /// `predicted` if some speeds are predicted from pairs; else `imported`.
+    pub origin: Origin,
+}
+
+impl Loaded {
+    fn imported(instance: Instance) -> Self {
+        let order = if instance.order().edges().next().is_some() { OrderKind::Given } else { OrderKind::None };
+        Self { instance, order, origin: Origin::Imported }
+    }
+}
+
+/// Reads an instance in any of the formats.
+pub fn read_instance(path: &Path, options: &ReadOptions<'_>) -> Result<Loaded, FormatError> {
+    parse_instance(path, &text::read(path)?, options).map_err(|fault| fault.in_file(path))
+}
+
+fn parse_instance(path: &Path, text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fault> {
+    match Format::detect(path, text)? {
+        Format::Json => json::parse_instance(text, options).map(Loaded::imported),
+        Format::Published => published::parse(&path.file_stem().unwrap_or_default().to_string_lossy(), text, options),
+        Format::Stg => stg::parse(text, options).map(Loaded::imported),
+        Format::Matrix => matrix::parse(text, options),
+    }
+}
+
+enum Format {
+    Json,
+    Published,
+    Stg,
+    Matrix,
+}
+
+impl Format {
+    /// The extension decides; a file with another one, or a pipe, is known by its content.
+    fn detect(path: &Path, text: &str) -> Result<Self, Fault> {
+        let Some((_, first_line)) = text::lines(text).next() else {
+            return Err(Fault::new("the file is empty: give a file that holds an instance"));
+        };
+        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "json" => Ok(Self::Json),
+            "stg" => Ok(Self::Stg),
+            "csv" | "tsv" => Ok(Self::Matrix),
+            _ if first_line.starts_with(['{', '[']) => Ok(Self::Json),
+            _ if published::is_in(text) => Ok(Self::Published),
+            _ if first_line.parse::<usize>().is_ok() => Ok(Self::Stg),
+            _ if matrix::is_in(text) => Ok(Self::Matrix),
+            _ => Err(Fault::new(
+                "this is no instance: give corun's JSON, a published GAMS file, a Standard Task Graph or a co-run matrix",
+            )),
+        }
+    }
+}

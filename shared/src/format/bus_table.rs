@@ -1,0 +1,86 @@
+//! The table of bus shares that comes with the published instances: rows of name, solo time and bus share.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::number::is_number;
+use super::rows::{Row, Table};
+use super::{Fault, FormatError, text};
+use crate::instance::Job;
+use crate::limits::MAX_JOBS;
+
+const LAYOUT: &str = "each row is a name, a solo time and a bus share, such as `10_COPY 1311 76`";
+
+/// Bus shares in percent, by name in any letter case.
+#[derive(Debug, Clone, PartialEq)]
+pub struct BusTable(HashMap<String, f64>);
+
+impl BusTable {
+    /// Reads a table whose cells are separated by spaces, tabs, commas or semicolons.
+    pub fn read(path: &Path) -> Result<Self, FormatError> {
+        Self::parse(&text::read(path)?).map_err(|fault| fault.in_file(path))
+    }
+
+    pub(super) fn parse(text: &str) -> Result<Self, Fault> {
+        let table = Table::detect(text, |row| entry(row).is_some())
+            .ok_or_else(|| Fault::new(format!("this is not a bus table: {LAYOUT}")))?;
+        let header = table.rows().take_while(|row| entry(row).is_none()).last();
+        let share_column = if header.is_some_and(|header| names_the_share_first(&header)) { 0 } else { 1 };
+        let rows: Vec<_> = table.rows().skip_while(|row| entry(row).is_none()).take(MAX_JOBS + 1).collect();
+        if rows.len() > MAX_JOBS {
+            return Err(Fault::new(format!("the table has more than the limit of {MAX_JOBS} rows")));
+        }
+        let entries = rows.iter().map(|row| match entry(row) {
+            Some((name, numbers)) => Ok((row.line, name, numbers[share_column])),
+            None => Err(Fault::at(row.line, format!("cannot read `{}`: {LAYOUT}", row.cells.join(" ")))),
+        });
+        let entries = entries.collect::<Result<Vec<_>, _>>()?;
+        let notation = table.notation(entries.iter().map(|&(line, _, share)| (line, share)))?;
+        let mut shares = HashMap::new();
+        for (line, name, share) in entries {
+            let percent = notation.parse(line, share)?;
+            if !(0.0..=100.0).contains(&percent) {
+                return Err(Fault::at(line, format!("`{name}` has a bus share of {share}: give one from 0 to 100")));
+            }
+            if shares.insert(name.to_lowercase(), percent).is_some_and(|earlier| earlier != percent) {
+                return Err(Fault::at(line, format!("`{name}` has another bus share above: remove one of the rows")));
+            }
+        }
+        Ok(Self(shares))
+    }
+
+    pub(super) fn percent(&self, name: &str) -> Result<f64, Fault> {
+        let percent = self.0.get(&name.to_lowercase()).copied();
+        percent.ok_or_else(|| Fault::new(format!("the bus table has no row for `{name}`: add one")))
+    }
+
+    /// Gives the jobs their shares by name. Jobs that have shares, or of which the table knows none, stay as they
+    /// are, so that one table can serve an import of many kinds of file.
+    pub(super) fn apply(&self, jobs: &mut [Job]) -> Result<(), Fault> {
+        let known = |job: &Job| self.0.contains_key(&job.name.to_lowercase());
+        if jobs.iter().all(|job| job.bus_percent.is_none()) && jobs.iter().any(known) {
+            for job in jobs {
+                job.bus_percent = Some(self.percent(&job.name)?);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A row's name and two numbers, if it has that form.
+fn entry(row: &Row) -> Option<(&str, [&str; 2])> {
+    let [name, first, second] = filled(row) else { return None };
+    let numbers = [first, second].map(|number| number.trim_end_matches('%').trim_end());
+    numbers.iter().all(|number| is_number(number)).then_some((name, numbers))
+}
+
+fn names_the_share_first(header: &Row) -> bool {
+    let is_share =
+        |title: &str| ["bus", "percent", "share", "%"].iter().any(|word| title.to_lowercase().contains(word));
+    matches!(filled(header), [_, first, second] if is_share(first) && !is_share(second))
+}
+
+/// A row without its empty cells on the left.
+fn filled(row: &Row) -> &[String] {
+    &row.cells[row.cells.iter().take_while(|cell| cell.is_empty()).count()..]
+}

@@ -1,0 +1,194 @@
+//! The JSON of an instance as it is written. Keys may be in any letter case, and lists stop at their limits, which
+//! derived deserialisers cannot offer.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::marker::PhantomData;
+
+use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+
+use crate::format::Fault;
+use crate::limits::{MAX_CONFIGURATIONS, MAX_CORES, MAX_JOBS};
+use crate::word::UnknownWord;
+
+pub(super) struct InstanceEntry<'a> {
+    pub(super) cores: Option<usize>,
+    pub(super) jobs: Vec<JobEntry<'a>>,
+    pub(super) speeds: Option<Vec<SpeedsEntry<'a>>>,
+}
+
+pub(super) struct JobEntry<'a> {
+    pub(super) name: Name<'a>,
+    pub(super) solo_ms: f64,
+    pub(super) bus_percent: Option<f64>,
+    pub(super) after: Vec<Name<'a>>,
+}
+
+pub(super) struct SpeedsEntry<'a>(pub(super) Vec<(Name<'a>, f64)>);
+
+#[derive(serde::Deserialize)]
+#[serde(transparent)]
+pub(super) struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
+
+impl Name<'_> {
+    pub(super) fn as_str(&self) -> &str {
+        self.0.trim()
+    }
+}
+
+impl<'a> InstanceEntry<'a> {
+    pub(super) fn parse(text: &'a str) -> Result<Self, Fault> {
+        serde_json::from_str(text).map(|Object(entry)| entry).map_err(|error| {
+            let full = error.to_string();
+            let cause = full.rsplit_once(" at line ").map_or(&*full, |(cause, _)| cause);
+            let cause = cause.replace("expected f64", "expected a number, without quotes");
+            let kind = if error.is_data() { "" } else { "this is not valid JSON: " };
+            Fault::at(error.line(), format!("column {}: {kind}{cause}", error.column()))
+        })
+    }
+}
+
+/// Something that is written as a JSON object.
+trait FromMap<'de>: Sized {
+    const EXAMPLE: &'static str;
+
+    fn from_map<A: MapAccess<'de>>(map: A) -> Result<Self, A::Error>;
+}
+
+impl<'de> FromMap<'de> for InstanceEntry<'de> {
+    const EXAMPLE: &'static str = r#"an instance such as {"cores": 2, "jobs": […]}"#;
+
+    fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
+        let mut keys = Keys::new(["cores", "jobs", "speeds"]);
+        let (mut cores, mut jobs, mut speeds) = (None, None, None);
+        while let Some(key) = keys.next(&mut map)? {
+            match key {
+                "cores" => cores = Some(whole_cores(map.next_value()?)?),
+                "jobs" => jobs = Some(map.next_value::<List<Object<_>, MAX_JOBS>>()?.into_objects()),
+                _ => speeds = map.next_value::<Option<List<Object<_>, MAX_CONFIGURATIONS>>>()?.map(List::into_objects),
+            }
+        }
+        Ok(Self { cores, jobs: jobs.ok_or_else(|| Error::custom("there is no `jobs`: add a list of jobs"))?, speeds })
+    }
+}
+
+fn whole_cores<E: Error>(cores: f64) -> Result<usize, E> {
+    if cores.fract() == 0.0 && (1.0..=MAX_CORES as f64).contains(&cores) {
+        return Ok(cores as usize);
+    }
+    Err(E::custom(format!("`cores` is {cores}: give a whole number from 1 to {MAX_CORES}")))
+}
+
+impl<'de> FromMap<'de> for JobEntry<'de> {
+    const EXAMPLE: &'static str = r#"a job such as {"name": "a", "solo_ms": 100}"#;
+
+    fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
+        let mut keys = Keys::new(["name", "solo_ms", "bus_percent", "after"]);
+        let (mut name, mut solo_ms, mut bus_percent, mut after) = (None, None, None, Vec::new());
+        while let Some(key) = keys.next(&mut map)? {
+            match key {
+                "name" => name = Some(map.next_value()?),
+                "solo_ms" => solo_ms = Some(map.next_value()?),
+                "bus_percent" => bus_percent = map.next_value()?,
+                _ => after = map.next_value::<Option<List<_, MAX_JOBS>>>()?.map_or_else(Vec::new, |list| list.0),
+            }
+        }
+        let missing = |key| Error::custom(format!("this job has no `{key}`: add it"));
+        let (name, solo_ms) = (name.ok_or_else(|| missing("name"))?, solo_ms.ok_or_else(|| missing("solo_ms"))?);
+        Ok(Self { name, solo_ms, bus_percent, after })
+    }
+}
+
+impl<'de> FromMap<'de> for SpeedsEntry<'de> {
+    const EXAMPLE: &'static str = r#"a configuration's speeds such as {"a": 0.8, "b": 0.9}"#;
+
+    fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
+        let mut speeds = Vec::new();
+        while let Some(speed) = map.next_entry()? {
+            if speeds.len() == MAX_CORES {
+                return Err(Error::custom(format!("this configuration has more than the limit of {MAX_CORES} jobs")));
+            }
+            speeds.push(speed);
+        }
+        Ok(Self(speeds))
+    }
+}
+
+/// The keys that an object may have, each once.
+struct Keys<const N: usize> {
+    known: [&'static str; N],
+    seen: [bool; N],
+}
+
+impl<const N: usize> Keys<N> {
+    fn new(known: [&'static str; N]) -> Self {
+        Self { known, seen: [false; N] }
+    }
+
+    fn next<'de, A: MapAccess<'de>>(&mut self, map: &mut A) -> Result<Option<&'static str>, A::Error> {
+        let Some(key) = map.next_key::<Name<'de>>()? else { return Ok(None) };
+        let key = key.as_str();
+        let index = self.known.iter().position(|known| known.eq_ignore_ascii_case(key));
+        let index = index.ok_or_else(|| Error::custom(UnknownWord::new("key", key, &self.known)))?;
+        if std::mem::replace(&mut self.seen[index], true) {
+            return Err(Error::custom(format!("the key `{key}` is there twice: remove one")));
+        }
+        Ok(Some(self.known[index]))
+    }
+}
+
+struct Object<T>(T);
+
+struct List<T, const LIMIT: usize>(Vec<T>);
+
+impl<T, const LIMIT: usize> List<Object<T>, LIMIT> {
+    fn into_objects(self) -> Vec<T> {
+        self.0.into_iter().map(|Object(entry)| entry).collect()
+    }
+}
+
+/// The visitor that makes a `T`.
+struct Reader<T>(PhantomData<T>);
+
+impl<'de, T: FromMap<'de>> Deserialize<'de> for Object<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Reader::<Self>(PhantomData))
+    }
+}
+
+impl<'de, T: FromMap<'de>> Visitor<'de> for Reader<Object<T>> {
+    type Value = Object<T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(T::EXAMPLE)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
+        T::from_map(map).map(Object)
+    }
+}
+
+impl<'de, T: Deserialize<'de>, const LIMIT: usize> Deserialize<'de> for List<T, LIMIT> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Reader::<Self>(PhantomData))
+    }
+}
+
+impl<'de, T: Deserialize<'de>, const LIMIT: usize> Visitor<'de> for Reader<List<T, LIMIT>> {
+    type Value = List<T, LIMIT>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list in square brackets")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<Self::Value, A::Error> {
+        let mut entries = Vec::new();
+        while let Some(entry) = seq.next_element()? {
+            if entries.len() == LIMIT {
+                return Err(Error::custom(format!("this list has more than the limit of {LIMIT} entries")));
+            }
+            entries.push(entry);
+        }
+        Ok(List(entries))
+    }
+}

@@ -1,0 +1,75 @@
+//! Splits a table into rows and cells, whichever separator it was saved with.
+
+use super::Fault;
+use super::number::Notation;
+use crate::limits::MAX_TABLE_JOBS;
+
+/// The separator is found within this many rows: the title, the header and the first data.
+const LEADING_ROWS: usize = 50;
+
+/// Cells past this many are not kept; no table that we read may be so wide.
+const MAX_CELLS: usize = 2 * MAX_TABLE_JOBS;
+
+/// A row that is not blank.
+#[derive(Debug)]
+pub(super) struct Row {
+    pub(super) line: usize,
+    /// Trimmed, and without empty cells at the end.
+    pub(super) cells: Vec<String>,
+}
+
+/// A text with its separator.
+#[derive(Clone, Copy)]
+pub(super) struct Table<'a> {
+    text: &'a str,
+    /// A space stands for any run of white space.
+    separator: u8,
+}
+
+impl<'a> Table<'a> {
+    /// Takes the first separator under which one of the leading rows is `recognised`.
+    pub(super) fn detect(text: &'a str, recognised: impl Fn(&Row) -> bool) -> Option<Self> {
+        // Commas come last, since under the other separators they may be decimal marks.
+        let mut tables = b";\t| ,".iter().map(|&separator| Self { text, separator });
+        tables.find(|table| table.rows().take(LEADING_ROWS).any(|row| recognised(&row) && table.splits_cleanly(&row)))
+    }
+
+    /// Spaces also split `a, b, c`, but leave the commas behind.
+    fn splits_cleanly(self, row: &Row) -> bool {
+        self.separator != b' ' || row.cells.iter().all(|cell| !cell.starts_with(',') && !cell.ends_with(','))
+    }
+
+    /// The rows that are neither blank nor `#` comments.
+    pub(super) fn rows(self) -> impl Iterator<Item = Row> + 'a {
+        let rows: Box<dyn Iterator<Item = Row>> = match self.separator {
+            b' ' => Box::new(super::text::lines(self.text).map(|(line, text)| row(line, text.split_whitespace()))),
+            _ => Box::new(self.delimited_rows()),
+        };
+        rows.filter(|row| !row.cells.is_empty() && !row.cells[0].starts_with("# "))
+    }
+
+    fn delimited_rows(self) -> impl Iterator<Item = Row> + 'a {
+        let bytes = self.text.as_bytes();
+        let reader =
+            csv::ReaderBuilder::new().delimiter(self.separator).has_headers(false).flexible(true).from_reader(bytes);
+        // Valid text in memory, in rows of any length, gives the reader nothing to fail on.
+        reader.into_records().flatten().map(move |record| {
+            // A record's position lies before the blank lines that precede it.
+            let (line, offset) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
+            row(line + bytes[offset..].iter().take_while(|&&byte| byte == b'\n').count(), record.iter())
+        })
+    }
+
+    /// The notation of the table's `numbers`. Spreadsheets separate with semicolons where the comma is decimal.
+    pub(super) fn notation<'n>(self, numbers: impl IntoIterator<Item = (usize, &'n str)>) -> Result<Notation, Fault> {
+        Notation::detect(numbers, if self.separator == b';' { ',' } else { '.' })
+    }
+}
+
+fn row<'a>(line: usize, cells: impl Iterator<Item = &'a str>) -> Row {
+    // The CSV reader leaves the quotes on a cell that starts with a space.
+    let unquoted = |cell: &'a str| cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell);
+    let mut cells: Vec<_> = cells.take(MAX_CELLS).map(|cell| unquoted(cell.trim()).trim().to_owned()).collect();
+    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    Row { line, cells }
+}
