@@ -1,0 +1,186 @@
+//! The reader-writer lock of a host: measuring takes all of it, and solving takes one core.
+//!
+//! It holds across the threads and worker processes of one user, and serves requests in the order they came.
+
+mod lease;
+mod queue;
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::fs::{self, DirBuilder};
+use std::io;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+
+use lease::Lease;
+use nix::unistd::geteuid;
+use queue::{Claim, Place, Request, Rival};
+
+use crate::cancel::Cancel;
+
+/// A request without a heartbeat for this long belongs to a frozen process, and loses its place.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// How often a waiting thread looks for a cancellation and for changes by other processes.
+const POLL: Duration = Duration::from_millis(100);
+
+/// Counts this process's own changes to a queue, so that its threads take turns without waiting for a poll.
+static CHANGES: Mutex<u64> = Mutex::new(0);
+static CHANGED: Condvar = Condvar::new();
+
+/// The lock's folder cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "cannot use the host lock in {}: {cause}; set CORUN_LOCK_DIR to a local folder of your own, the same for all of \
+     your workers on this host",
+    folder.display()
+)]
+pub struct LockError {
+    folder: PathBuf,
+    cause: io::Error,
+}
+
+/// One worker's access to the lock. It is not re-entrant: drop one guard before asking for the next.
+#[derive(Debug)]
+pub struct HostLock {
+    folder: PathBuf,
+    cpus: Vec<u32>,
+    patience: Duration,
+}
+
+/// The whole host, until it is dropped.
+#[derive(Debug)]
+pub struct ExclusiveGuard(Lease);
+
+/// One core, until it is dropped.
+#[derive(Debug)]
+pub struct SharedGuard {
+    lease: Lease,
+    cpu: u32,
+}
+
+impl ExclusiveGuard {
+    /// Whether the lock was held all along. If not, this process was frozen: discard the timings and lock again.
+    pub fn still_held(&self) -> bool {
+        self.0.is_valid()
+    }
+}
+
+impl SharedGuard {
+    /// The CPU to pin to, which no other holder has.
+    pub fn cpu(&self) -> u32 {
+        self.cpu
+    }
+
+    /// As [`ExclusiveGuard::still_held`].
+    pub fn still_held(&self) -> bool {
+        self.lease.is_valid()
+    }
+}
+
+impl HostLock {
+    /// Opens this user's lock, for a worker with the given CPUs.
+    pub fn open(cpus: &[u32]) -> Result<Self, LockError> {
+        // Not TMPDIR or XDG_RUNTIME_DIR: a Slurm job and an ssh login disagree on both.
+        let usual = || format!("/tmp/corun-{}", geteuid()).into();
+        let folder = std::env::var_os("CORUN_LOCK_DIR").filter(|folder| !folder.is_empty()).unwrap_or_else(usual);
+        Self::at(Path::new(&folder), cpus)
+    }
+
+    /// Opens the lock in `folder`.
+    pub fn at(folder: &Path, cpus: &[u32]) -> Result<Self, LockError> {
+        let lock = Self { folder: folder.to_owned(), cpus: cpus.to_owned(), patience: PATIENCE };
+        lock.make_folder().map_err(|cause| lock.error(cause))?;
+        Ok(lock)
+    }
+
+    /// Waits for the whole host. `None` means cancelled.
+    pub fn exclusive(&self, cancel: &Cancel) -> Result<Option<ExclusiveGuard>, LockError> {
+        let granted = self.acquire(&Claim::Host, cancel, |_, ahead| Ok(ahead.is_empty().then_some(())));
+        Ok(granted.map_err(|cause| self.error(cause))?.map(|(lease, ())| ExclusiveGuard(lease)))
+    }
+
+    /// Waits for one of this worker's cores. `None` means cancelled.
+    pub fn shared(&self, cancel: &Cancel) -> Result<Option<SharedGuard>, LockError> {
+        let granted = self.acquire(&Claim::Cpus(self.cpus.clone()), cancel, |request, ahead| {
+            let free = self.cpus.iter().find(|&&cpu| !ahead.iter().any(|rival| rival.claim.covers(cpu)));
+            let Some(&cpu) = free else { return Ok(None) };
+            request.narrow(cpu)?;
+            announce_change();
+            Ok(Some(cpu))
+        });
+        Ok(granted.map_err(|cause| self.error(cause))?.map(|(lease, cpu)| SharedGuard { lease, cpu }))
+    }
+
+    /// Queues until `grant`, which sees the requests ahead, returns something.
+    fn acquire<T>(
+        &self,
+        claim: &Claim,
+        cancel: &Cancel,
+        grant: impl Fn(&Request, &[Rival]) -> io::Result<Option<T>>,
+    ) -> io::Result<Option<(Lease, T)>> {
+        let mut lease = self.enqueue(claim)?;
+        let mut silent_since = HashMap::new();
+        while !cancel.is_cancelled() {
+            let seen = *changes();
+            let ahead = lease.request().ahead()?;
+            if !lease.is_valid() {
+                // This process was frozen itself, and knows nothing of the others' heartbeats meanwhile.
+                lease = self.enqueue(claim)?;
+                silent_since.clear();
+            } else if let Some(granted) = grant(lease.request(), &ahead)? {
+                return Ok(Some((lease, granted)));
+            } else {
+                silent_since = self.evict_frozen(&ahead, &silent_since)?;
+                drop(CHANGED.wait_timeout_while(changes(), POLL, |count| *count == seen));
+            }
+        }
+        Ok(None)
+    }
+
+    fn enqueue(&self, claim: &Claim) -> io::Result<Lease> {
+        // A cleaner of /tmp may have removed the folder since the last request.
+        self.make_folder()?;
+        Lease::new(Request::new(&self.folder, claim)?, self.patience)
+    }
+
+    /// Times each rival's silence on our own clock, so that setting the date evicts nobody.
+    fn evict_frozen(&self, ahead: &[Rival], known: &Silences) -> io::Result<Silences> {
+        let mut silences = HashMap::new();
+        for rival in ahead {
+            let beat = (rival.place, rival.last_beat);
+            let since = known.get(&beat).copied().unwrap_or_else(Instant::now);
+            if since.elapsed() > self.patience {
+                rival.place.vacate(&self.folder)?;
+            }
+            silences.insert(beat, since);
+        }
+        Ok(silences)
+    }
+
+    fn make_folder(&self) -> io::Result<()> {
+        DirBuilder::new().recursive(true).mode(0o700).create(&self.folder)?;
+        // Anybody can create the usual name in /tmp first, as a folder or as a link.
+        let owners = [fs::symlink_metadata(&self.folder)?.uid(), fs::metadata(&self.folder)?.uid()];
+        if owners == [geteuid().as_raw(); 2] { Ok(()) } else { Err(io::Error::other("it belongs to another user")) }
+    }
+
+    fn error(&self, cause: io::Error) -> LockError {
+        LockError { folder: self.folder.clone(), cause }
+    }
+}
+
+/// When each rival's latest heartbeat was first seen.
+type Silences = HashMap<(Place, SystemTime), Instant>;
+
+fn changes() -> MutexGuard<'static, u64> {
+    CHANGES.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn announce_change() {
+    *changes() += 1;
+    CHANGED.notify_all();
+}

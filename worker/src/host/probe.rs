@@ -1,0 +1,1 @@
+//! A quick look at a host's memory bandwidth and timing noise.

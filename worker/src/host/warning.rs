@@ -1,0 +1,160 @@
+//! What may spoil measurements on a host, and what to do about it.
+
+use std::fmt;
+
+use shared::host::Host;
+use shared::program::{Kernel, KernelKind, Program};
+
+use super::facts;
+
+/// Something about a host that its user should know. It displays as the finding, then the advice.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Warning {
+    /// Nothing can run beside anything else.
+    OneCore,
+    /// The system does not say which CPUs share a core.
+    UnknownTopology,
+    /// Two chosen CPUs are threads of one core.
+    SharedCore,
+    /// The chosen CPUs are on different NUMA nodes.
+    SeveralNodes,
+    /// Performance and efficiency cores are chosen together.
+    MixedCores,
+    /// The cgroup grants less CPU time than the chosen CPUs can use.
+    Quota {
+        /// The quota, in CPUs.
+        quota: f64,
+        /// How many are chosen.
+        cpus: usize,
+    },
+    /// Cores have several hardware threads switched on.
+    Smt,
+    /// The named governor moves the frequency with the load.
+    Governor(String),
+    /// Turbo frequencies are on.
+    Turbo,
+    /// The host is the named kind of guest or container.
+    Virtual(String),
+    /// A kernel's data fits in the cache.
+    FitsCache {
+        /// The kernel.
+        kernel: Kernel,
+        /// The largest cache.
+        cache_bytes: u64,
+    },
+    /// Repeats of one job differ by this many percent.
+    Noisy(f64),
+    /// This many cores together do not slow each other.
+    BusNotLoaded(usize),
+    /// Another worker holds the host, so nothing could be timed.
+    Busy,
+}
+
+impl Warning {
+    pub(super) fn about_settings(host: &Host) -> Vec<Self> {
+        let warnings = [
+            (host.smt == Some(true)).then_some(Self::Smt),
+            host.governor.clone().filter(|name| name != "performance" && name != "userspace").map(Self::Governor),
+            (host.turbo == Some(true)).then_some(Self::Turbo),
+            host.virtualisation.clone().filter(|name| name != facts::PHYSICAL).map(Self::Virtual),
+        ];
+        warnings.into_iter().flatten().collect()
+    }
+
+    pub(super) fn about_cache(kernel: &Kernel, cache_bytes: u64) -> Option<Self> {
+        (kernel.data_bytes() <= cache_bytes).then_some(Self::FitsCache { kernel: *kernel, cache_bytes })
+    }
+
+    fn finding(&self) -> String {
+        match self {
+            Self::OneCore => "only one core is usable, so no job can be timed beside another".into(),
+            Self::UnknownTopology => "the system does not say which CPUs share a core".into(),
+            Self::SharedCore => "two of the CPUs are threads of one core, and share more than the bus".into(),
+            Self::SeveralNodes => "the CPUs are on several NUMA nodes, which do not share one bus".into(),
+            Self::MixedCores => {
+                "the CPUs mix performance and efficiency cores, so a job's time depends on its core".into()
+            }
+            Self::Quota { quota, cpus } => {
+                format!("the cgroup grants {quota:.2} CPUs of time to {cpus}, so jobs will stall")
+            }
+            Self::Smt => "SMT is on, so other processes can share a measured core".into(),
+            Self::Governor(name) => format!("the frequency governor is `{name}`, so speed follows the load"),
+            Self::Turbo => "turbo is on, so a job runs faster alone even if it never uses the bus".into(),
+            Self::Virtual(name) => {
+                format!("the host is virtual ({name}), so unseen neighbours may share its cores and bus")
+            }
+            Self::FitsCache { kernel, cache_bytes } => format!(
+                "the data of `{}` ({:.1} MiB) fits in the {:.1} MiB cache, so alone it hardly uses the bus",
+                Program::Kernel(*kernel),
+                mebibytes(kernel.data_bytes()),
+                mebibytes(*cache_bytes)
+            ),
+            Self::Noisy(percent) => {
+                format!("repeats of one job differ by {percent:.1}%, which limits every prediction")
+            }
+            Self::BusNotLoaded(cores) => {
+                format!("{cores} cores do not fill the bus, so jobs will hardly slow each other")
+            }
+            Self::Busy => "another worker is using this host, so bandwidth and noise were not measured".into(),
+        }
+    }
+
+    fn advice(&self) -> String {
+        let advice = match self {
+            Self::OneCore => {
+                "give the worker more cores (--cpus, taskset, Slurm's --cpus-per-task or the cgroup's quota)"
+            }
+            Self::UnknownTopology => "mount /sys, or name one CPU of each core with --cpus",
+            Self::SharedCore => "give --cpus one CPU of each core; `lscpu -e` lists them",
+            Self::SeveralNodes => "give --cpus the CPUs of one node; `lscpu -e` lists them",
+            Self::MixedCores => "give --cpus cores of one kind; `lscpu -e` shows their top frequencies",
+            Self::Quota { .. } => "lift the quota, or name fewer CPUs with --cpus",
+            Self::Smt => "switch it off with `echo off | sudo tee /sys/devices/system/cpu/smt/control`",
+            Self::Governor(_) => "fix it with `sudo cpupower frequency-set --governor performance`",
+            Self::Turbo => {
+                "as root, write 1 to /sys/devices/system/cpu/intel_pstate/no_turbo, or else 0 to \
+                 /sys/devices/system/cpu/cpufreq/boost"
+            }
+            Self::Virtual(_) => "take figures for publication on a machine of your own",
+            Self::FitsCache { kernel, cache_bytes } => {
+                let size = size_for(kernel.kind, 2 * cache_bytes);
+                return format!("if it should, use a size of {size} or more");
+            }
+            Self::Noisy(_) => "stop other programs, or raise `measure.max_rounds` and `execute.repeats`",
+            Self::BusNotLoaded(_) => {
+                "use more cores, or a machine with fewer memory channels, to see the paper's effect"
+            }
+            Self::Busy => "run this again when its campaign has ended",
+        };
+        advice.to_owned()
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}; {}", self.finding(), self.advice())
+    }
+}
+
+fn mebibytes(bytes: u64) -> f64 {
+    bytes as f64 / f64::from(1 << 20)
+}
+
+/// The smallest size at which a kernel has `bytes` of data.
+pub(super) fn size_for(kind: KernelKind, bytes: u64) -> u64 {
+    let elements = bytes.div_ceil(Kernel { kind, size: 1, passes: 1 }.data_bytes());
+    if kind == KernelKind::Qr { elements.saturating_sub(1).isqrt() + 1 } else { elements }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn data_in_the_cache_gets_a_size_that_leaves_it() {
+        let warning = |kind, size| Warning::about_cache(&Kernel { kind, size, passes: 1 }, 32 << 20);
+        assert!(warning(KernelKind::Qr, 1000).unwrap().to_string().ends_with("a size of 2048 or more"));
+        assert!(warning(KernelKind::Asum, 4_000_000).unwrap().to_string().ends_with("a size of 8388608 or more"));
+        assert_eq!(warning(KernelKind::Copy, 4_000_000), None);
+    }
+}

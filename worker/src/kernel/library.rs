@@ -1,0 +1,140 @@
+//! Chooses whose code runs the kernels.
+
+use std::fmt;
+use std::sync::Arc;
+
+use shared::program::Backend;
+
+use super::blas::Blas;
+use super::{Ended, InstructionSet, KernelError, qr};
+use crate::host::HostOptions;
+
+/// A loaded back end. It displays as its name and version.
+#[derive(Debug, Clone)]
+pub struct Library(pub(super) Routines);
+
+#[derive(Debug, Clone)]
+pub(super) enum Routines {
+    BuiltIn(InstructionSet),
+    Blas(Arc<Blas>),
+}
+
+impl Library {
+    /// Loads the back end that the worker's options or the campaign name; the built-in one if neither does.
+    pub fn load(options: &HostOptions, campaign: Option<Backend>) -> Result<Self, KernelError> {
+        let backend = match (options.backend, campaign) {
+            (Some(worker), Some(campaign)) if worker != campaign => {
+                return Err(KernelError::Conflict { worker, campaign });
+            }
+            (worker, campaign) => worker.or(campaign).unwrap_or(Backend::BuiltIn),
+        };
+        let file = options.library.as_deref();
+        let blas = match (backend, file) {
+            (Backend::BuiltIn, None) => return Ok(Self::built_in()),
+            (Backend::BuiltIn, Some(file)) => return Err(KernelError::UnusedLibrary(file.to_owned())),
+            (Backend::Mkl, _) => Blas::mkl(file)?,
+            (Backend::OpenBlas, _) => Blas::openblas(file)?,
+        };
+        Ok(Self(Routines::Blas(Arc::new(blas))))
+    }
+
+    /// The built-in kernels, with the widest instruction set that this host has.
+    pub fn built_in() -> Self {
+        Self::built_in_with(InstructionSet::widest())
+    }
+
+    /// The built-in kernels, with one instruction set for copy, asum and axpy. QR always uses the widest.
+    pub fn built_in_with(set: InstructionSet) -> Self {
+        Self(Routines::BuiltIn(set))
+    }
+
+    /// Which back end this is.
+    pub fn backend(&self) -> Backend {
+        match &self.0 {
+            Routines::BuiltIn(_) => Backend::BuiltIn,
+            Routines::Blas(blas) => blas.backend,
+        }
+    }
+}
+
+impl Routines {
+    pub(super) fn copy(&self, x: &[f64], y: &mut [f64]) {
+        match self {
+            Self::BuiltIn(set) => set.copy(x, y),
+            Self::Blas(blas) => blas.copy(x, y),
+        }
+    }
+
+    pub(super) fn asum(&self, x: &[f64]) -> f64 {
+        match self {
+            Self::BuiltIn(set) => set.asum(x),
+            Self::Blas(blas) => blas.asum(x),
+        }
+    }
+
+    pub(super) fn axpy(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
+        match self {
+            Self::BuiltIn(set) => set.axpy(alpha, x, y),
+            Self::Blas(blas) => blas.axpy(alpha, x, y),
+        }
+    }
+
+    pub(super) fn qr(&self, matrix: &mut [f64], side: usize, scratch: &mut [f64], stop: &dyn Fn() -> bool) -> Ended {
+        match self {
+            Self::BuiltIn(_) => qr::factorise(matrix, side, scratch, stop),
+            Self::Blas(blas) => {
+                blas.qr(matrix, side, scratch);
+                Ended::Finished
+            }
+        }
+    }
+}
+
+impl fmt::Display for Library {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let version = match &self.0 {
+            Routines::BuiltIn(_) => env!("CARGO_PKG_VERSION"),
+            Routines::Blas(blas) => &blas.version,
+        };
+        write!(f, "{} {version}", self.backend())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refusal(worker: Option<Backend>, file: Option<&str>, campaign: Option<Backend>) -> String {
+        let options = HostOptions { backend: worker, library: file.map(Into::into), ..HostOptions::default() };
+        Library::load(&options, campaign).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn the_default_is_built_in() {
+        assert_eq!(Library::load(&HostOptions::default(), None).unwrap().backend(), Backend::BuiltIn);
+    }
+
+    #[test]
+    fn a_worker_may_not_contradict_the_campaign() {
+        let message = refusal(Some(Backend::BuiltIn), None, Some(Backend::Mkl));
+        assert!(message.contains("--backend built-in") && message.contains("`mkl`"), "{message}");
+    }
+
+    #[test]
+    fn a_library_file_is_never_ignored() {
+        assert!(refusal(None, Some("libmkl_rt.so"), None).contains("needs `--backend mkl`"));
+    }
+
+    #[test]
+    fn a_missing_library_is_an_error_with_advice() {
+        let message = refusal(None, Some("/no/such/libmkl_rt.so"), Some(Backend::Mkl));
+        assert!(message.contains("/no/such/libmkl_rt.so") && message.contains("pip install mkl"), "{message}");
+    }
+
+    #[test]
+    #[cfg(target_env = "gnu")]
+    fn another_library_is_not_taken_for_the_right_one() {
+        let message = refusal(Some(Backend::OpenBlas), Some("libm.so.6"), None);
+        assert!(message.contains("libm.so.6 has no function `openblas_get_config`"), "{message}");
+    }
+}
