@@ -6,6 +6,7 @@
 
 pub mod cancel;
 pub mod cli;
+pub mod command;
 pub mod drawing;
 pub mod gantt;
 pub mod host;

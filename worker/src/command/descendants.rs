@@ -1,0 +1,63 @@
+//! Ends every process below a keeper, including those that left its process group or session.
+
+use std::{fs, io};
+
+use nix::errno::Errno;
+use nix::sys::signal::{Signal, kill};
+use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
+use nix::unistd::Pid;
+
+/// Kills this process's children until it has none. It must be a subreaper, so that their children become its own.
+///
+/// A child's number cannot be reused before it is reaped here, so no stranger is ever hit.
+pub(super) fn end_all() {
+    loop {
+        match waitpid(None, Some(WaitPidFlag::WNOHANG)) {
+            Err(Errno::ECHILD) => return,
+            Ok(WaitStatus::StillAlive) => {
+                let killed: Vec<Pid> =
+                    children().into_iter().filter(|&child| kill(child, Signal::SIGKILL).is_ok()).collect();
+                if killed.is_empty() {
+                    // What is left has become another user's, through sudo for example.
+                    return;
+                }
+                for child in killed {
+                    let _ = waitpid(child, None);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+fn children() -> Vec<Pid> {
+    let keeper = Pid::this().as_raw();
+    let children: Vec<i32> = match fs::read_to_string(format!("/proc/self/task/{keeper}/children")) {
+        Ok(list) => list.split_whitespace().filter_map(|child| child.parse().ok()).collect(),
+        // That file is optional in Linux, and the long way takes milliseconds.
+        Err(_) => numbered_entries("/proc").into_iter().flatten().filter(|&id| parent(id) == Some(keeper)).collect(),
+    };
+    children.into_iter().map(Pid::from_raw).collect()
+}
+
+fn parent(process: i32) -> Option<i32> {
+    let status = fs::read(format!("/proc/{process}/status")).ok()?;
+    String::from_utf8_lossy(&status).lines().find_map(|line| line.strip_prefix("PPid:")?.trim().parse().ok())
+}
+
+/// The entries of a folder whose names are numbers.
+pub(super) fn numbered_entries(folder: &str) -> io::Result<impl Iterator<Item = i32>> {
+    Ok(fs::read_dir(folder)?.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_long_way_finds_a_parent() {
+        let this = Pid::this().as_raw();
+        assert!(numbered_entries("/proc").unwrap().any(|id| id == this));
+        assert_eq!(parent(this), Some(Pid::parent().as_raw()));
+    }
+}

@@ -1,0 +1,169 @@
+//! The keeper: a forked process that starts one command, times it, and ends everything that the command started.
+//!
+//! It is a process of its own so that it outlives a worker that is killed, and so that it can adopt the command's
+//! orphans. Over its socket it sends a byte when it is ready, gets a byte to start and perhaps one to stop, and sends
+//! a [`Report`]. When the socket closes, for whatever reason, it cleans up and exits.
+
+use std::fs;
+use std::io::{self, Read, Write};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::process::{Child, ChildStderr, Command};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::sys::prctl;
+use nix::sys::signal::{SigHandler, SigSet, Signal, signal};
+use nix::sys::signalfd::{SfdFlags, SignalFd};
+use nix::unistd::{ForkResult, Pid, fork, setsid};
+use serde::{Deserialize, Serialize};
+
+use super::descendants;
+
+/// How much of the end of standard error is kept.
+const TAIL_BYTES: usize = 2000;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Report {
+    pub(super) outcome: Outcome,
+    pub(super) stderr: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Outcome {
+    NotStarted(String),
+    Exited { status: i32, elapsed: Duration },
+    TimeLimit,
+    Stopped,
+}
+
+/// Forks a keeper for `command`.
+pub(super) fn start(command: Command, time_limit: Duration, scratch: &Path) -> io::Result<(Pid, UnixStream)> {
+    let (ours, theirs) = UnixStream::pair()?;
+    // SAFETY: the child never returns into the worker's code. It takes no lock that another thread may have held,
+    // except the allocator's, which the C library resets in a fork, and the environment's, which corun only reads.
+    match unsafe { fork() }? {
+        ForkResult::Parent { child } => Ok((child, ours)),
+        ForkResult::Child => {
+            let _ = catch_unwind(AssertUnwindSafe(|| serve(command, time_limit, &theirs)));
+            descendants::end_all();
+            let _ = fs::remove_dir_all(scratch);
+            // SAFETY: this ends the process without the exit handlers and buffers that belong to the worker.
+            unsafe { libc::_exit(0) }
+        }
+    }
+}
+
+fn serve(mut command: Command, time_limit: Duration, mut channel: &UnixStream) -> io::Result<()> {
+    detach(channel.as_raw_fd())?;
+    let exit_signal = SigSet::from(Signal::SIGCHLD);
+    let exits = SignalFd::with_flags(&exit_signal, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?;
+    channel.write_all(&[0])?;
+    channel.read_exact(&mut [0])?;
+
+    let started = Instant::now();
+    let report = match command.process_group(0).spawn() {
+        Err(error) => Report { outcome: Outcome::NotStarted(error.to_string()), stderr: String::new() },
+        Ok(mut child) => {
+            // Only now, or the command would inherit the blocked signal.
+            exit_signal.thread_block()?;
+            let mut stderr = Tail { pipe: child.stderr.take(), bytes: Vec::new() };
+            let outcome = watch(&mut child, &mut stderr, channel, &exits, started, time_limit)?;
+            descendants::end_all();
+            Report { outcome, stderr: stderr.finish()? }
+        }
+    };
+    channel.write_all(format!("{}\n", serde_json::to_string(&report)?).as_bytes())?;
+    // Removing the scratch folder waits until the worker has stopped its clock.
+    channel.shutdown(std::net::Shutdown::Write)?;
+    io::copy(&mut channel, &mut io::sink()).map(drop)
+}
+
+/// Cuts the ties to the worker: its terminal, its name, its signal handlers and its files, the host lock among them.
+fn detach(channel: RawFd) -> io::Result<()> {
+    extern "C" fn ignore(_: libc::c_int) {}
+    setsid()?;
+    prctl::set_name(c"corun-keeper")?;
+    prctl::set_child_subreaper(true)?;
+    for ending in [Signal::SIGHUP, Signal::SIGINT, Signal::SIGTERM, Signal::SIGUSR1, Signal::SIGUSR2, Signal::SIGCHLD] {
+        // SAFETY: the handler does nothing. Unlike an ignored signal, a handler does not pass on to the command.
+        unsafe { signal(ending, SigHandler::Handler(ignore)) }?;
+    }
+    let open: Vec<RawFd> = descendants::numbered_entries("/proc/self/fd")?.collect();
+    for descriptor in open.into_iter().filter(|&descriptor| descriptor > libc::STDERR_FILENO && descriptor != channel) {
+        // SAFETY: their owners live in the worker's code, which never runs in this process.
+        unsafe { libc::close(descriptor) };
+    }
+    Ok(())
+}
+
+fn watch(
+    child: &mut Child,
+    stderr: &mut Tail,
+    channel: &UnixStream,
+    exits: &SignalFd,
+    started: Instant,
+    time_limit: Duration,
+) -> io::Result<Outcome> {
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(Outcome::Exited { status: status.into_raw(), elapsed: started.elapsed() });
+        }
+        let Some(left) = time_limit.checked_sub(started.elapsed()) else { return Ok(Outcome::TimeLimit) };
+        let sources = [Some(channel.as_fd()), Some(exits.as_fd()), stderr.pipe.as_ref().map(AsFd::as_fd)];
+        match wait_readable(sources, left)? {
+            [true, _, _] => return Ok(Outcome::Stopped),
+            [_, true, _] => drop(exits.read_signal()?),
+            [_, _, true] => stderr.read_some()?,
+            _ => {}
+        }
+    }
+}
+
+/// Waits until a source has data or has closed, a signal comes or `timeout` passes. Says which sources are ready.
+pub(super) fn wait_readable<const N: usize>(
+    sources: [Option<BorrowedFd<'_>>; N],
+    timeout: Duration,
+) -> io::Result<[bool; N]> {
+    let entry = |source: Option<BorrowedFd<'_>>| libc::pollfd {
+        fd: source.map_or(-1, |source| source.as_raw_fd()),
+        events: libc::POLLIN,
+        revents: 0,
+    };
+    let mut entries = sources.map(entry);
+    let milliseconds = timeout.as_micros().div_ceil(1000).try_into().unwrap_or(libc::c_int::MAX);
+    // SAFETY: the array has the stated length.
+    match Errno::result(unsafe { libc::poll(entries.as_mut_ptr(), N as libc::nfds_t, milliseconds) }) {
+        Ok(_) | Err(Errno::EINTR) => Ok(entries.map(|entry| entry.revents != 0)),
+        Err(errno) => Err(errno.into()),
+    }
+}
+
+/// The end of a command's standard error, in bounded memory.
+struct Tail {
+    pipe: Option<ChildStderr>,
+    bytes: Vec<u8>,
+}
+
+impl Tail {
+    fn read_some(&mut self) -> io::Result<()> {
+        let mut chunk = [0; 1 << 16];
+        match self.pipe.as_mut().map_or(Ok(0), |pipe| pipe.read(&mut chunk))? {
+            0 => self.pipe = None,
+            count => self.bytes.extend(&chunk[count.saturating_sub(TAIL_BYTES)..count]),
+        }
+        self.bytes.drain(..self.bytes.len().saturating_sub(TAIL_BYTES));
+        Ok(())
+    }
+
+    fn finish(mut self) -> io::Result<String> {
+        while wait_readable([self.pipe.as_ref().map(AsFd::as_fd)], Duration::ZERO)? == [true] {
+            self.read_some()?;
+        }
+        Ok(String::from_utf8_lossy(&self.bytes).trim().to_owned())
+    }
+}
