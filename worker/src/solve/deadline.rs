@@ -1,0 +1,36 @@
+//! Tells a solver that runs in this process when to stop.
+
+use std::time::{Duration, Instant};
+
+use crate::cancel::Cancel;
+
+/// Steps of a few nanoseconds each between two looks at the clock, which costs as much as ten of them.
+const STEPS_PER_LOOK: usize = 8192;
+
+/// A time limit and a [`Cancel`], cheap enough to ask in an inner loop.
+pub(super) struct Deadline<'a> {
+    started: Instant,
+    limit: Duration,
+    cancel: &'a Cancel,
+    steps: usize,
+    passed: bool,
+}
+
+impl<'a> Deadline<'a> {
+    pub fn after(limit: Duration, cancel: &'a Cancel) -> Self {
+        Self { started: Instant::now(), limit, cancel, steps: 0, passed: cancel.is_cancelled() }
+    }
+
+    /// Whether to stop, by the clock.
+    pub fn has_passed(&mut self) -> bool {
+        self.steps = 0;
+        self.passed = self.passed || self.cancel.is_cancelled() || self.started.elapsed() >= self.limit;
+        self.passed
+    }
+
+    /// Whether to stop, after `steps` more steps of work. It may answer late by some tens of microseconds.
+    pub fn passed_after(&mut self, steps: usize) -> bool {
+        self.steps += steps;
+        if self.steps >= STEPS_PER_LOOK { self.has_passed() } else { self.passed }
+    }
+}

@@ -1,0 +1,74 @@
+//! The event loop of list scheduling: whenever jobs end, a rule gives the free cores to ready jobs.
+
+use shared::ids::JobId;
+use shared::instance::Instance;
+use shared::schedule::Schedule;
+use shared::speeds::Speeds;
+
+/// Jobs whose remaining times differ by less than this share end together. Step 6 of Algorithm 3 prints an exact
+/// equality, which rounding breaks.
+const SAME_END: f64 = 1e-9;
+
+/// Chooses among the jobs whose predecessors have all ended.
+pub(super) trait Rule {
+    /// Adds a job to those that are ready.
+    fn admit(&mut self, job: JobId);
+
+    /// Moves up to `free_cores` ready jobs to `running`, which is ascending on entry. It must not leave it empty while
+    /// a job is ready.
+    fn start(&mut self, running: &mut Vec<JobId>, free_cores: usize);
+}
+
+/// The schedule that `rule` makes on `cores` cores under `speeds`.
+pub(super) fn schedule(instance: &Instance, speeds: Speeds<'_>, cores: usize, rule: impl Rule) -> Schedule {
+    schedule_until(instance, speeds, cores, rule, |_| false).expect("it is never stopped")
+}
+
+/// As [`schedule`], but it gives up once `stop`, which is told how many jobs ran in each step, says so.
+pub(super) fn schedule_until(
+    instance: &Instance,
+    speeds: Speeds<'_>,
+    cores: usize,
+    mut rule: impl Rule,
+    mut stop: impl FnMut(usize) -> bool,
+) -> Option<Schedule> {
+    let order = instance.order();
+    let mut waits_for: Vec<u32> = instance.job_ids().map(|job| order.predecessors(job).len() as u32).collect();
+    let mut left_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
+    let mut times = vec![(f64::INFINITY, 0.0); left_ms.len()];
+    instance.job_ids().filter(|job| waits_for[job.index()] == 0).for_each(|job| rule.admit(job));
+    let (mut running, mut rates) = (Vec::with_capacity(cores), Vec::with_capacity(cores));
+    let mut now_ms = 0.0;
+    loop {
+        let continuing = running.len();
+        rule.start(&mut running, cores - continuing);
+        if running.is_empty() {
+            return Some(Schedule::from_times(&times));
+        }
+        if stop(running.len()) {
+            return None;
+        }
+        running[continuing..].iter().for_each(|job| times[job.index()].0 = now_ms);
+        running.sort();
+        speeds.fill(&running, &mut rates);
+        let needs_ms = running.iter().zip(&rates).map(|(job, rate)| left_ms[job.index()] / rate);
+        let duration_ms = needs_ms.fold(f64::INFINITY, f64::min);
+        now_ms += duration_ms;
+        let mut rates = rates.iter();
+        running.retain(|&job| {
+            let (left_ms, rate) = (&mut left_ms[job.index()], rates.next().expect("a speed for each job"));
+            if *left_ms / rate > duration_ms * (1.0 + SAME_END) {
+                *left_ms -= duration_ms * rate;
+                return true;
+            }
+            times[job.index()].1 = now_ms;
+            for &successor in order.successors(job) {
+                waits_for[successor.index()] -= 1;
+                if waits_for[successor.index()] == 0 {
+                    rule.admit(successor);
+                }
+            }
+            false
+        });
+    }
+}
