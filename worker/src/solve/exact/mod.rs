@@ -70,8 +70,9 @@ fn prove<const N: usize>(
     deadline: &mut Deadline<'_>,
 ) -> Status {
     let symmetry = Symmetry::of(problem);
-    let branching = Branching::by_time(problem, &symmetry);
-        Branching::by_cores(problem, &symmetry, &bound::shortest_ms(instance))
+    let shortest_ms = bound::shortest_ms(instance);
+    let branching = if bound::has_no_slowdown(instance) {
+        Branching::by_cores(problem, &symmetry, &shortest_ms)
     } else {
         Branching::by_time(problem, &symmetry)
     };
