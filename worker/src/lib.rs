@@ -13,3 +13,5 @@ pub mod host;
 pub mod kernel;
 pub mod lab;
 pub mod solve;
+
+pub use solve::run_if_child;

@@ -1,1 +1,84 @@
 //! The `worker` command line.
+
+mod solve;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+
+const EXAMPLES: &str = "\
+Examples:
+  worker join results/paper/join.ticket      work for a coordinator
+  worker solve instance.json --solver exact  schedule one instance
+  worker doctor                              see whether this host is fit for measuring
+
+Exit status: 0 done, 1 failed or incomplete, 2 bad input.";
+
+/// Measures co-run speeds, solves instances and executes schedules.
+#[derive(Parser)]
+#[command(name = "worker", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Schedule the instance in a file
+    Solve(Box<solve::Arguments>),
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+/// Why a command did not succeed, which decides the exit status.
+enum Failure {
+    /// Exit status 2.
+    BadInput(anyhow::Error),
+    /// Exit status 1.
+    Failed(anyhow::Error),
+}
+
+impl Failure {
+    fn bad_input(error: impl Into<anyhow::Error>) -> Self {
+        Self::BadInput(error.into())
+    }
+}
+
+/// Runs a command line, whose first word is the program's name.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let outcome = match Arguments::parse_from(arguments).command {
+        Command::Solve(arguments) => solve::run(&arguments),
+        Command::Completions { shell } => completions(shell),
+    };
+    let (status, error) = match outcome {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Failed(error)) => (1, error),
+        Err(Failure::BadInput(error)) => (2, error),
+    };
+    // If standard error is closed too, the exit status is all that can be said.
+    let _ = writeln!(io::stderr(), "error: {error:#}");
+    ExitCode::from(status)
+}
+
+fn completions(shell: Shell) -> Result<(), Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "worker", &mut script);
+    print(&script)
+}
+
+/// Writes a result to standard output. A reader that has left, as `head` does, is no failure.
+fn print(result: impl AsRef<[u8]>) -> Result<(), Failure> {
+    let mut output = io::stdout().lock();
+    match output.write_all(result.as_ref()).and_then(|()| output.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::Failed(anyhow::Error::new(error).context("cannot write to standard output")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -2,9 +2,110 @@
 
 pub mod baseline;
 mod bound;
+mod child;
+mod clock;
 mod deadline;
 mod dispatch;
 pub mod exact;
 pub mod greedy;
 mod incumbent;
+pub(crate) mod milp;
+mod own;
 pub mod search;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+pub use child::{run_if_child, use_child_program};
+use shared::answer::{Answer, OPTIMALITY_GAP, Status};
+use shared::instance::Instance;
+use shared::schedule::Schedule;
+use shared::solver::{BuiltIn, Formulation, Method, Solver};
+use shared::speeds::SpeedModel;
+
+use crate::cancel::Cancel;
+
+/// Why `greedy` cannot take an instance.
+pub(crate) const NEEDS_BUS_SHARES: &str = "`greedy` needs bus shares: \
+    give every job a `bus_percent`, name a bus table that lists the jobs, or use `search`";
+
+/// Runs any solver within its limits, and takes its CPU time. The answer is verified: a solver that breaks, or whose
+/// schedule fails the replay, gets the status `failed`. Several threads may call this at once.
+pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
+    let answer = catch_unwind(AssertUnwindSafe(|| run(instance, solver, cancel))).unwrap_or_else(|panic| {
+        let cause =
+            panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
+        no_schedule(instance, Status::Failed, format!("the solver broke: {}", cause.unwrap_or("no cause is known")))
+    });
+    match check(instance, solver, &answer) {
+        Ok(()) => answer,
+        Err(reason) => {
+            // Times that are no times may be the very reason.
+            let real = |seconds: &f64| seconds.is_finite() && *seconds >= 0.0;
+            Answer {
+                cpu_seconds: Some(answer.cpu_seconds).filter(real).unwrap_or_default(),
+                build_seconds: answer.build_seconds.filter(real),
+                ..no_schedule(instance, Status::Failed, format!("the answer is refused, as {reason}"))
+            }
+        }
+    }
+}
+
+fn run(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
+    let best_speeds = instance.speeds().model();
+    let in_child = |model| match milp::check_size(instance, model, solver.memory_limit_bytes) {
+        Ok(()) => child::solve(instance, solver, cancel),
+        Err(too_large) => no_schedule(instance, Status::TooLarge, too_large.to_string()),
+    };
+    match &solver.method {
+        Method::BuiltIn(BuiltIn::Greedy) => clock::timed(|| match greedy::schedule(instance) {
+            Some(schedule) => feasible(SpeedModel::Bus, schedule),
+            None => no_schedule(instance, Status::Failed, NEEDS_BUS_SHARES),
+        }),
+        Method::BuiltIn(BuiltIn::Serial) => clock::timed(|| feasible(best_speeds, baseline::serial(instance))),
+        Method::BuiltIn(BuiltIn::List) => clock::timed(|| feasible(best_speeds, baseline::list(instance))),
+        Method::BuiltIn(BuiltIn::Exact) => clock::timed(|| exact::solve(instance, solver, cancel)),
+        Method::BuiltIn(BuiltIn::Search) => clock::timed(|| search::solve(instance, solver, cancel)),
+        Method::BuiltIn(BuiltIn::Milp) => in_child(Formulation::Paper),
+        Method::BuiltIn(BuiltIn::MilpCompact) => in_child(Formulation::Compact),
+        Method::Command { arguments, model } if own::reads_model(arguments) => in_child(*model),
+        Method::Command { .. } => child::solve(instance, solver, cancel),
+    }
+}
+
+fn check(instance: &Instance, solver: &Solver, answer: &Answer) -> Result<(), String> {
+    answer.verify(instance).map_err(|error| error.to_string())?;
+    // No replay can prove a user's bound, but any schedule that we know can refute it.
+    if let (Method::Command { .. }, Some(bound_ms)) = (&solver.method, answer.lower_bound_ms) {
+        let known_ms = baseline::list(instance).makespan_ms().min(baseline::serial(instance).makespan_ms());
+        if bound_ms > known_ms * (1.0 + OPTIMALITY_GAP) {
+            return Err(format!("its lower bound is {bound_ms} ms, but a schedule of {known_ms} ms exists"));
+        }
+    }
+    Ok(())
+}
+
+fn feasible(speed_model: SpeedModel, schedule: Schedule) -> Answer {
+    Answer {
+        status: Status::Feasible,
+        speed_model,
+        schedule: Some(schedule),
+        lower_bound_ms: None,
+        cpu_seconds: 0.0,
+        build_seconds: None,
+        message: None,
+    }
+}
+
+fn no_schedule(instance: &Instance, status: Status, message: impl Into<String>) -> Answer {
+    Answer::without_schedule(status, instance.speeds().model(), message)
+}
+
+/// Takes back a claim of `optimal` that the answer's own bound does not prove.
+fn demote_unproven(answer: &mut Answer, reason: &str) {
+    if let (Status::Optimal, Some(makespan_ms)) = (answer.status, answer.makespan_ms())
+        && answer.lower_bound_ms.is_none_or(|bound_ms| bound_ms < makespan_ms - makespan_ms * OPTIMALITY_GAP)
+    {
+        answer.status = Status::Feasible;
+        answer.message = Some(format!("the optimum is not proven: {reason}"));
+    }
+}

@@ -1,0 +1,104 @@
+//! The options of `worker solve`, and the solver that they describe.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::ensure;
+use bytesize::ByteSize;
+use clap::builder::RangedU64ValueParser;
+use shared::limits::MAX_CORES;
+use shared::solver::{BuiltIn, Formulation, Method, Solver};
+
+const EXAMPLES: &str = "\
+Examples:
+  worker solve instance.json --solver exact
+  worker solve data_4j_RANDOM_2c_….txt --solver greedy --bus-table bus_percents_results.txt --json
+  worker solve graph.stg --solver search --cores 4 --time-limit 5s
+  worker solve instance.json --write-model model.lp --model milp-compact
+  worker solve instance.json --solver cplex -- python3 adapters/cplex_adapter.py
+
+Exit status: 0 with a schedule, 1 without one, 2 bad input.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(in crate::cli) struct Arguments {
+    /// An instance in JSON or the authors' published format, a Standard Task Graph, or a co-run matrix
+    pub(super) file: PathBuf,
+    /// greedy, milp, milp-compact, exact, search, serial or list; or a name for your own COMMAND
+    #[arg(long, value_name = "NAME", required_unless_present_any = ["write_model", "command"])]
+    solver: Option<String>,
+    /// Stop after this long, such as 10s or 50ms [default: 60s; search: 1s]
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    time_limit: Option<Duration>,
+    /// Stop at this much memory, such as 200MB or 8GiB [default: 2GiB]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory_limit: Option<u64>,
+    /// The seed of the solver's random choices
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Use this many cores, whatever the file says
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_CORES as u64))]
+    pub(super) cores: Option<usize>,
+    /// Bus shares for jobs that have none: rows of name, solo time and percent
+    #[arg(long, value_name = "FILE")]
+    pub(super) bus_table: Option<PathBuf>,
+    /// Print the answer as JSON
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Also draw the schedule, as an SVG picture
+    #[arg(long, value_name = "FILE.svg")]
+    pub(super) gantt: Option<PathBuf>,
+    /// Write the MILP to FILE.lp or FILE.mps; without --solver, do nothing else
+    #[arg(long, value_name = "FILE")]
+    pub(super) write_model: Option<PathBuf>,
+    /// The MILP for --write-model and COMMAND: milp or milp-compact [default: the solver's, else milp]
+    #[arg(long, value_name = "NAME")]
+    model: Option<Formulation>,
+    /// Your own solver: a program and its arguments
+    #[arg(last = true)]
+    command: Vec<String>,
+}
+
+impl Arguments {
+    /// The solver to run, if any.
+    pub(super) fn solver(&self) -> anyhow::Result<Option<Solver>> {
+        let (name, method) = match (&self.solver, self.command.is_empty()) {
+            (None, true) => {
+                ensure!(!self.json && self.gantt.is_none(), "`--json` and `--gantt` need an answer: add `--solver`");
+                return Ok(None);
+            }
+            (Some(name), true) => {
+                let built_in: BuiltIn = name.parse()?;
+                (built_in.to_string(), Method::BuiltIn(built_in))
+            }
+            (name, false) => {
+                let name = name.clone().unwrap_or_else(|| "own".into());
+                ensure!(name.parse::<BuiltIn>().is_err(), "`{name}` is a built-in solver: give yours another name");
+                (name, Method::Command { arguments: self.command.clone(), model: self.formulation() })
+            }
+        };
+        if let (Some(model), Ok(solved)) = (self.model, name.parse::<Formulation>()) {
+            ensure!(model == solved, "`--solver {solved}` does not solve `--model {model}`: leave one of them out");
+        }
+        let time_limit = self.time_limit.unwrap_or_else(|| Solver::default_time_limit(&method));
+        Ok(Some(Solver { name, method, time_limit, memory_limit_bytes: self.memory_limit_bytes(), seed: self.seed }))
+    }
+
+    pub(super) fn memory_limit_bytes(&self) -> u64 {
+        self.memory_limit.unwrap_or(Solver::DEFAULT_MEMORY_LIMIT_BYTES)
+    }
+
+    pub(super) fn formulation(&self) -> Formulation {
+        self.model.or_else(|| self.solver.as_ref()?.parse().ok()).unwrap_or(Formulation::Paper)
+    }
+}
+
+fn parse_time(text: &str) -> Result<Duration, String> {
+    let time = humantime::parse_duration(text).ok().filter(|time| !time.is_zero());
+    time.ok_or_else(|| "give a positive time with its unit, such as 10s or 50ms".into())
+}
+
+fn parse_size(text: &str) -> Result<u64, String> {
+    let bytes = text.parse::<ByteSize>().ok().map(|size| size.as_u64()).filter(|&bytes| bytes >= 1_000_000);
+    bytes.ok_or_else(|| "give a size of at least 1 MB with its unit, such as 200MB or 8GiB".into())
+}

@@ -1,0 +1,75 @@
+//! `worker solve`: schedules the instance in one file.
+
+mod arguments;
+mod json;
+mod text;
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, anyhow};
+pub(super) use arguments::Arguments;
+use shared::format::{BusTable, FormatError, Loaded, ReadOptions, read_instance};
+use shared::instance::Instance;
+use shared::measurement::Origin;
+use shared::solver::{BuiltIn, Method};
+
+use super::{Failure, print};
+use crate::cancel::Cancel;
+use crate::gantt;
+use crate::solve::{NEEDS_BUS_SHARES, milp, solve};
+
+pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let solver = arguments.solver().map_err(Failure::bad_input)?;
+    check_output(arguments.gantt.as_deref(), &["svg"])?;
+    check_output(arguments.write_model.as_deref(), &["lp", "mps"])?;
+    let Loaded { instance, origin, .. } = load(arguments).map_err(Failure::bad_input)?;
+    let is_greedy = solver.as_ref().is_some_and(|solver| solver.method == Method::BuiltIn(BuiltIn::Greedy));
+    if is_greedy && instance.bus_percents().is_none() {
+        return Err(Failure::bad_input(anyhow!("{}: {NEEDS_BUS_SHARES}", arguments.file.display())));
+    }
+    if let Some(path) = &arguments.write_model {
+        write_model(arguments, &instance, path).with_context(|| cannot_write(path)).map_err(Failure::Failed)?;
+    }
+    let Some(solver) = solver else { return Ok(()) };
+    let answer = solve(&instance, &solver, &Cancel::default());
+    let render = if arguments.json { json::render } else { text::render };
+    print(render(&instance, origin, &solver.name, &answer))?;
+    let Some(schedule) = &answer.schedule else {
+        let reason = answer.message.unwrap_or_else(|| answer.status.to_string());
+        return Err(Failure::Failed(anyhow!("`{}` has no schedule: {reason}", solver.name)));
+    };
+    if let Some(path) = &arguments.gantt {
+        let predicted = if origin == Origin::Predicted { ", on speeds predicted from pairs" } else { "" };
+        let picture = gantt::svg(&instance, schedule, &format!("{} ({}){predicted}", solver.name, answer.status));
+        fs::write(path, picture).with_context(|| cannot_write(path)).map_err(Failure::Failed)?;
+    }
+    Ok(())
+}
+
+/// Refuses an output file before any time is spent. The extension also keeps a slip from overwriting an instance.
+fn check_output(path: Option<&Path>, extensions: &[&str]) -> Result<(), Failure> {
+    let Some(path) = path else { return Ok(()) };
+    let fault = if !extensions.iter().any(|known| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known))) {
+        format!("end its name with .{}", extensions.join(" or ."))
+    } else if !Path::new(".").join(path).parent().is_some_and(Path::is_dir) {
+        "its folder does not exist".to_owned()
+    } else {
+        return Ok(());
+    };
+    Err(Failure::bad_input(anyhow!("{}: {fault}", cannot_write(path))))
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
+}
+
+fn load(arguments: &Arguments) -> Result<Loaded, FormatError> {
+    let bus_table = arguments.bus_table.as_deref().map(BusTable::read).transpose()?;
+    read_instance(&arguments.file, &ReadOptions { cores: arguments.cores, bus_table: bus_table.as_ref() })
+}
+
+fn write_model(arguments: &Arguments, instance: &Instance, path: &Path) -> anyhow::Result<()> {
+    milp::check_size(instance, arguments.formulation(), arguments.memory_limit_bytes())?;
+    milp::write_model(instance, arguments.formulation(), path)
+}

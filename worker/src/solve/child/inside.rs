@@ -1,0 +1,38 @@
+//! The child's side: reads the request, solves and answers.
+
+use std::io;
+
+use anyhow::bail;
+use shared::format::{ReadOptions, json};
+use shared::solver::{BuiltIn, Formulation, Method};
+
+use super::watch::{Watch, answer_and_exit};
+use super::{CHILD_ARGUMENT, Request};
+use crate::solve::{milp, own};
+
+/// Becomes a solver's child process and never returns, if this process was started as one. Every `main` that may solve
+/// calls this first.
+pub fn run_if_child() {
+    if std::env::args_os().nth(1).is_some_and(|argument| argument == CHILD_ARGUMENT) {
+        let Err(error) = serve();
+        eprintln!("{error:#}");
+        std::process::exit(1);
+    }
+}
+
+fn serve() -> anyhow::Result<std::convert::Infallible> {
+    // If the host runs out of memory before the solver's limit is reached, the solver should go and not the worker.
+    let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
+    let mut line = String::new();
+    io::stdin().read_line(&mut line)?;
+    let Request { solver, instance } = serde_json::from_str(&line)?;
+    let instance = json::parse_instance(&instance, &ReadOptions::default())?;
+    let watch = Watch::start(&solver);
+    let answer = match &solver.method {
+        Method::BuiltIn(BuiltIn::Milp) => milp::solve(&instance, Formulation::Paper, &watch)?,
+        Method::BuiltIn(BuiltIn::MilpCompact) => milp::solve(&instance, Formulation::Compact, &watch)?,
+        Method::BuiltIn(other) => bail!("`{other}` does not run in a child process"),
+        Method::Command { arguments, model } => own::solve(&instance, arguments, *model, &watch)?,
+    };
+    answer_and_exit(&answer)
+}
