@@ -12,6 +12,8 @@ pub mod gantt;
 pub mod host;
 pub mod kernel;
 pub mod lab;
+pub mod machine;
+pub mod measure;
 pub mod solve;
 
 pub use solve::run_if_child;

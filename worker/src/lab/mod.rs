@@ -1,1 +1,213 @@
-//! Carries out tasks on this host: measure, solve, execute.
+//! Does whole tasks on this host: measures, solves and executes, each under the lock that it needs.
+
+mod error;
+mod outbox;
+mod repeats;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use shared::host::Host;
+use shared::instance::Instance;
+use shared::measurement::{Flags, Measurement, Origin};
+use shared::program::Backend;
+use shared::replay;
+use shared::solver::{BuiltIn, Method, Solver};
+use shared::task::{MeasureSettings, Step, Task, Workload};
+
+pub use self::error::LabError;
+use self::outbox::Outbox;
+use self::repeats::Plan;
+use crate::cancel::Cancel;
+use crate::host::HostOptions;
+use crate::machine::{Machine, MachineError, Real, Session};
+use crate::measure::{Ledger, Scope, Timer};
+use crate::solve;
+
+/// What a running task tells its caller.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Event {
+    /// A result to store.
+    Step(Step),
+    /// What it is busy with, for a progress display.
+    Doing(String),
+}
+
+/// A host with what has been measured on it so far.
+pub struct Lab {
+    machine: Arc<dyn Machine>,
+    /// One for each set of settings. Only holders of the host's lock ask for them, so none waits here for long.
+    ledgers: Mutex<Vec<(MeasureSettings, Ledger)>>,
+}
+
+impl Lab {
+    /// The lab on this machine. It allocates no buffers yet.
+    pub fn open(options: &HostOptions, campaign: Option<Backend>) -> Result<Self, LabError> {
+        Ok(Self::on(Arc::new(Real::open(options, campaign)?)))
+    }
+
+    /// The lab on any machine.
+    pub fn on(machine: Arc<dyn Machine>) -> Self {
+        Self { machine, ledgers: Mutex::default() }
+    }
+
+    /// What is known about the host.
+    pub fn host(&self) -> &Host {
+        self.machine.host()
+    }
+
+    /// Checks that the workload's buffers fit in the host's memory.
+    pub fn check(&self, workload: &Workload) -> Result<(), LabError> {
+        self.usable_cores(workload).map(drop)
+    }
+
+    /// Does the steps of `task` that are not stored yet, and blocks until then. As many threads as the host has cores
+    /// may call it at once.
+    pub fn run(&self, task: &Task, cancel: &Cancel, on: &mut dyn FnMut(Event)) -> Result<(), LabError> {
+        let mut work = Work { lab: self, task, cancel, outbox: Outbox::new(on, cancel) };
+        let measured;
+        let (instance, origin) = match (&task.known, &task.workload) {
+            (Some((instance, origin)), _) => (instance, *origin),
+            (None, Some(workload)) => {
+                let measurement = work.measure(workload)?;
+                measured = (measurement.instance.clone(), measurement.origin);
+                work.outbox.step(Step::Measured(Box::new(measurement)))?;
+                (&measured.0, measured.1)
+            }
+            (None, None) => return Err(LabError::Inconsistent("it has neither a workload nor an instance")),
+        };
+        let mut plans = work.solve(instance)?;
+        plans.retain(|plan| plan.executed < task.repeats);
+        match &task.workload {
+            Some(workload) if matches!(origin, Origin::Measured | Origin::Predicted) && !plans.is_empty() => {
+                work.execute(workload, instance, &mut plans)
+            }
+            _ => work.outbox.flush(),
+        }
+    }
+
+    /// On how many cores at once the host has memory for the workload's largest buffer.
+    fn usable_cores(&self, workload: &Workload) -> Result<usize, LabError> {
+        let host_cores = self.host().cpus.len();
+        let largest = workload.jobs.iter().map(|job| &job.program).max_by_key(|program| program.buffer_bytes());
+        let (Some(program), Some(memory_bytes)) = (largest, self.host().memory_bytes) else { return Ok(host_cores) };
+        let fitting =
+            memory_bytes.checked_div(program.buffer_bytes()).unwrap_or(u64::MAX).min(host_cores as u64) as usize;
+        let cores = workload.cores.min(host_cores);
+        if fitting < cores {
+            let needed_bytes = program.buffer_bytes().saturating_mul(cores as u64);
+            return Err(LabError::Memory { program: program.to_string(), cores, needed_bytes, memory_bytes });
+        }
+        Ok(fitting)
+    }
+
+    fn with_ledger<T>(&self, settings: MeasureSettings, work: impl FnOnce(&mut Ledger) -> T) -> T {
+        let mut ledgers = self.ledgers.lock().unwrap_or_else(PoisonError::into_inner);
+        let index = ledgers.iter().position(|(known, _)| *known == settings).unwrap_or_else(|| {
+            ledgers.push((settings, Ledger::new(settings)));
+            ledgers.len() - 1
+        });
+        work(&mut ledgers[index].1)
+    }
+}
+
+/// One task in progress.
+struct Work<'a> {
+    lab: &'a Lab,
+    task: &'a Task,
+    cancel: &'a Cancel,
+    outbox: Outbox<'a>,
+}
+
+impl<'a> Work<'a> {
+    fn measure(&mut self, workload: &Workload) -> Result<Measurement, LabError> {
+        let (lab, task) = (self.lab, self.task);
+        let scope = Scope::new(workload, &task.measure, lab.usable_cores(workload)?, task.seed)?;
+        // A modelled instance is never executed, so old timings will do, and the other cores can go on solving.
+        if scope.is_modelled() {
+            let from_old =
+                |ledger: &mut Ledger| scope.has_jobs_in(ledger).then(|| scope.measurement(ledger, Flags::new()));
+            if let Some(measurement) = self.on_one_core(|| lab.with_ledger(task.measure, from_old))? {
+                return Ok(measurement?);
+            }
+        }
+        self.outbox.doing("measuring".into())?;
+        Ok(self.exclusively(|session, ledger, outbox| {
+            let mut doing = |now_ms, line| outbox.hold(now_ms, Event::Doing(line));
+            let flags = scope.time(session, ledger, task.seed, &mut doing)?;
+            Ok(scope.measurement(ledger, flags))
+        })??)
+    }
+
+    /// Runs the solvers that have no stored answer. Returns every schedule, stored or new.
+    fn solve(&mut self, instance: &Instance) -> Result<Vec<Plan<'a>>, LabError> {
+        let (mut runs, cancel) = (Vec::from_iter(&self.task.runs), self.cancel);
+        runs.sort_by_key(|run| (slowness(&run.solver), run.solver.time_limit));
+        let mut plans = Vec::new();
+        for run in runs {
+            let solver = &run.solver.name;
+            let schedule = match &run.answer {
+                Some(answer) => answer.schedule.clone(),
+                None => {
+                    self.outbox.doing(format!("solving with {solver}"))?;
+                    let answer = self.on_one_core(|| solve::solve(instance, &run.solver, cancel))?;
+                    let schedule = answer.schedule.clone();
+                    self.outbox.step(Step::Solved { solver: solver.clone(), answer })?;
+                    schedule
+                }
+            };
+            plans.extend(schedule.map(|schedule| Plan { solver, schedule, executed: run.executed }));
+        }
+        Ok(plans)
+    }
+
+    fn execute(&mut self, workload: &Workload, instance: &Instance, plans: &mut [Plan<'_>]) -> Result<(), LabError> {
+        let (task, cores) = (self.task, instance.cores());
+        if cores > self.lab.usable_cores(workload)? {
+            return Err(LabError::Inconsistent("its instance was measured with more cores than this worker has"));
+        }
+        if workload.jobs.len() != instance.jobs().len()
+            || plans.iter().any(|plan| replay::verify_placement(instance, &plan.schedule).is_err())
+        {
+            return Err(LabError::Inconsistent("its workload, instance and schedules differ"));
+        }
+        self.outbox.doing("executing".into())?;
+        let programs = workload.jobs.iter().map(|job| &job.program).collect();
+        self.exclusively(|session, ledger, outbox| {
+            let mut timer = Timer::start(session, ledger, cores, &programs, task.seed)?;
+            repeats::execute(&mut timer, (workload, instance), plans, task.repeats, outbox)
+        })
+    }
+
+    /// Calls `work` with the host to itself, and again whenever the lock was lost meanwhile.
+    fn exclusively<T>(
+        &mut self,
+        mut work: impl FnMut(&mut dyn Session, &mut Ledger, &mut Outbox<'_>) -> Result<T, MachineError>,
+    ) -> Result<T, LabError> {
+        loop {
+            let mut session = self.lab.machine.exclusive(self.cancel)?;
+            let result =
+                self.lab.with_ledger(self.task.measure, |ledger| work(&mut *session, ledger, &mut self.outbox));
+            drop(session);
+            self.outbox.flush()?;
+            if !matches!(result, Err(MachineError::LockLost)) {
+                return Ok(result?);
+            }
+        }
+    }
+
+    fn on_one_core<T: Send>(&self, work: impl Fn() -> T + Sync) -> Result<T, LabError> {
+        let mut result = None;
+        self.lab.machine.on_one_core(self.cancel, &mut || result = Some(work()))?;
+        Ok(result.expect("the machine has called the work"))
+    }
+}
+
+/// Ranks solvers by how long they tend to take, so that an interrupted task has as many answers as it can.
+fn slowness(solver: &Solver) -> u8 {
+    match solver.method {
+        Method::BuiltIn(BuiltIn::Greedy | BuiltIn::Serial | BuiltIn::List) => 0,
+        Method::BuiltIn(BuiltIn::Exact | BuiltIn::Search) => 1,
+        Method::BuiltIn(BuiltIn::MilpCompact) => 2,
+        Method::BuiltIn(BuiltIn::Milp) | Method::Command { .. } => 3,
+    }
+}

@@ -1,0 +1,54 @@
+//! Hands a task's events to its caller, but seldom while the host is being timed.
+
+use shared::task::Step;
+
+use super::{Event, LabError};
+use crate::cancel::Cancel;
+
+/// Each event wakes the connection and the coordinator's database, often on the very cores that are being timed. So
+/// during a session, events leave at most this often.
+const QUIET_MS: f64 = 2000.0;
+
+/// Where events go. None leaves once the task is cancelled.
+pub(super) struct Outbox<'a> {
+    on: &'a mut dyn FnMut(Event),
+    cancel: &'a Cancel,
+    held: Vec<Event>,
+    quiet_since_ms: Option<f64>,
+}
+
+impl<'a> Outbox<'a> {
+    pub fn new(on: &'a mut dyn FnMut(Event), cancel: &'a Cancel) -> Self {
+        Self { on, cancel, held: Vec::new(), quiet_since_ms: None }
+    }
+
+    /// Sends a step at once.
+    pub fn step(&mut self, step: Step) -> Result<(), LabError> {
+        self.held.push(Event::Step(step));
+        self.flush()
+    }
+
+    /// Sends a line of progress at once.
+    pub fn doing(&mut self, line: String) -> Result<(), LabError> {
+        self.held.push(Event::Doing(line));
+        self.flush()
+    }
+
+    /// Sends an event of a session when it is time. A newer line of progress replaces an older one.
+    pub fn hold(&mut self, now_ms: f64, event: Event) {
+        self.held.retain(|held| matches!(held, Event::Step(_)));
+        self.held.push(event);
+        if now_ms - *self.quiet_since_ms.get_or_insert(now_ms) >= QUIET_MS {
+            // The next timing notices a cancellation.
+            _ = self.flush();
+            self.quiet_since_ms = Some(now_ms);
+        }
+    }
+
+    /// Sends what is held.
+    pub fn flush(&mut self) -> Result<(), LabError> {
+        self.quiet_since_ms = None;
+        self.held.drain(..).take_while(|_| !self.cancel.is_cancelled()).for_each(&mut self.on);
+        if self.cancel.is_cancelled() { Err(LabError::Cancelled) } else { Ok(()) }
+    }
+}

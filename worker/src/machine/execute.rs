@@ -1,0 +1,113 @@
+//! The executor: each core works through its queue, and records when each job really starts and ends.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use shared::ids::{CoreId, JobId};
+use shared::program::Program;
+use shared::schedule::{Queues, Release, Schedule};
+
+use super::job::Job;
+use super::lanes::{Clock, Lane, Lanes, Work};
+use super::{MachineError, Observed};
+use crate::cancel::Cancel;
+
+/// A waiting core sleeps until the job that it waits for has had this share of its planned time, and then spins:
+/// waking up takes too long for a prompt start, and spinning throughout would cost the others their turbo frequency.
+const SLEEP_SHARE: f64 = 0.7;
+/// A sleeping core looks up this often per planned length of that job, in case it ends very early.
+const NAPS_PER_JOB: f64 = 50.0;
+/// Shorter waits are spun, because a nap may overrun by about as much.
+const SHORTEST_NAP_MS: f64 = 0.3;
+/// The longest nap bounds how late a cancellation is seen.
+const LONGEST_NAP_MS: f64 = 20.0;
+
+/// What all cores know of one job. It has its cache lines to itself, so that spinning on it causes no traffic.
+#[derive(Default)]
+#[repr(align(128))]
+struct Progress {
+    planned_ms: f64,
+    begun_ms: OnceLock<f64>,
+    times_ms: OnceLock<(f64, f64)>,
+}
+
+struct Board {
+    by_end: Vec<JobId>,
+    jobs: Vec<Progress>,
+}
+
+/// See [`super::Session::execute`].
+pub(super) fn execute(
+    lanes: &Lanes,
+    programs: &[&Program],
+    plan: &Schedule,
+    cancel: &Cancel,
+) -> Result<Observed<Schedule>, MachineError> {
+    let Queues { by_end, cores } = Queues::new(plan);
+    let jobs =
+        plan.slots.iter().map(|slot| Progress { planned_ms: slot.end_ms - slot.start_ms, ..Progress::default() });
+    let board = Arc::new(Board { by_end, jobs: jobs.collect() });
+    let mut work = Vec::new();
+    for (core, queue) in cores.into_iter().enumerate() {
+        let queue = queue.into_iter().map(|release| Ok((release, Job::new(programs[release.job.index()])?)));
+        let (mut queue, board) = (queue.collect::<Result<Vec<_>, MachineError>>()?, Arc::clone(&board));
+        // The jobs come back, so that their scratch folders are removed only after the last core has ended.
+        let follow = move |lane: &mut Lane<'_>| board.follow(lane, &mut queue).map(|()| queue);
+        work.push((CoreId::new(core), Box::new(follow) as Work<_>));
+    }
+    let flags = lanes.run(work, cancel)?.flags;
+    let mut observed = plan.clone();
+    for (slot, job) in observed.slots.iter_mut().zip(&board.jobs) {
+        (slot.start_ms, slot.end_ms) = *job.times_ms.get().expect("every queue has run to its end");
+    }
+    Ok(Observed { value: observed, flags })
+}
+
+impl Board {
+    fn follow(&self, lane: &mut Lane<'_>, queue: &mut [(Release, Job)]) -> Result<(), MachineError> {
+        let (mut ends_seen, mut released_ms) = (0, 0.0_f64);
+        for (release, job) in queue {
+            while ends_seen < release.after_ends {
+                released_ms = released_ms.max(self.jobs[self.by_end[ends_seen].index()].wait_for_end(lane.clock)?);
+                ends_seen += 1;
+            }
+            wait_until(released_ms + release.idle_ms, lane.clock)?;
+            let progress = &self.jobs[release.job.index()];
+            progress.begun_ms.get_or_init(|| lane.clock.now_ms());
+            let times_ms = job.run(lane, &|| false)?.ok_or(MachineError::Cancelled)?;
+            progress.times_ms.get_or_init(|| times_ms);
+        }
+        Ok(())
+    }
+}
+
+impl Progress {
+    fn wait_for_end(&self, clock: Clock<'_>) -> Result<f64, MachineError> {
+        loop {
+            if let Some(&(_, end_ms)) = self.times_ms.get() {
+                return Ok(end_ms);
+            }
+            let run_ms = self.begun_ms.get().map_or(0.0, |begun_ms| clock.now_ms() - begun_ms);
+            let nap_ms = (self.planned_ms / NAPS_PER_JOB).max(SHORTEST_NAP_MS);
+            pause(nap_ms.min(self.planned_ms * SLEEP_SHARE - run_ms), clock)?;
+        }
+    }
+}
+
+fn wait_until(moment_ms: f64, clock: Clock<'_>) -> Result<(), MachineError> {
+    while clock.now_ms() < moment_ms {
+        pause((moment_ms - clock.now_ms()) / 2.0 - SHORTEST_NAP_MS, clock)?;
+    }
+    Ok(())
+}
+
+/// Sleeps for up to `spare_ms`, or spins for a microsecond or so if that is too short to sleep.
+fn pause(spare_ms: f64, clock: Clock<'_>) -> Result<(), MachineError> {
+    const SPINS: usize = 32;
+    if spare_ms >= SHORTEST_NAP_MS {
+        std::thread::sleep(Duration::from_secs_f64(spare_ms.min(LONGEST_NAP_MS) / 1e3));
+    } else {
+        (0..SPINS).for_each(|_| std::hint::spin_loop());
+    }
+    if clock.is_halted() { Err(MachineError::Cancelled) } else { Ok(()) }
+}

@@ -1,0 +1,85 @@
+//! The hardware behind a small interface, so that measuring and executing can be tested on a host whose truth is known.
+
+mod corun;
+mod execute;
+mod job;
+mod lanes;
+mod real;
+pub mod simulated;
+mod watch;
+
+use shared::host::Host;
+use shared::ids::CoreId;
+use shared::measurement::Flags;
+use shared::program::Program;
+use shared::schedule::Schedule;
+
+pub use self::real::Real;
+use crate::cancel::Cancel;
+use crate::command::CommandError;
+use crate::host::{HostError, LockError};
+use crate::kernel::KernelError;
+
+/// Why a machine did not do what it was asked.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum MachineError {
+    #[error("the work was cancelled")]
+    Cancelled,
+    /// The session is over, and its last timing is void.
+    #[error("the worker was frozen, and lost the host's lock")]
+    LockLost,
+    #[error("cannot start a thread: {0}; raise the limit on processes (`ulimit -u`)")]
+    Thread(std::io::Error),
+    #[error("a thread that runs jobs or solvers has crashed; its message is in the worker's log")]
+    Crashed,
+    #[error(transparent)]
+    Host(#[from] HostError),
+    #[error(transparent)]
+    Lock(#[from] LockError),
+    /// The kernels' back end did not load.
+    #[error(transparent)]
+    Library(KernelError),
+    #[error(transparent)]
+    Kernel(#[from] KernelError),
+    #[error(transparent)]
+    Command(#[from] CommandError),
+}
+
+/// What was seen, and what disturbed the cores meanwhile. The flags come from the system's counters, never from the value.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Observed<T> {
+    /// What was seen.
+    pub value: T,
+    /// What disturbed it.
+    pub flags: Flags,
+}
+
+/// A host, which is either used whole or shared out by cores.
+pub trait Machine: Send + Sync {
+    /// What is known about it.
+    fn host(&self) -> &Host;
+
+    /// Waits to have the host alone.
+    fn exclusive(&self, cancel: &Cancel) -> Result<Box<dyn Session + '_>, MachineError>;
+
+    /// Waits for a core of its own while nothing is being timed, and calls `work` there, once.
+    fn on_one_core(&self, cancel: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError>;
+}
+
+/// The exclusive use of a host, until it is dropped.
+pub trait Session {
+    /// Makes the first `cores` cores ready to run any of `programs`. It comes before anything is timed or executed.
+    fn prepare(&mut self, cores: usize, programs: &[&Program]) -> Result<(), MachineError>;
+
+    /// The time, in milliseconds since 1970.
+    fn now_ms(&self) -> f64;
+
+    /// Starts the programs together, each on its own core, and repeats them until each has ended once. Returns each
+    /// one's mean time over its whole runs, all of which had every co-runner beside them throughout.
+    fn time(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError>;
+
+    /// Follows a verified `plan`, in which job `j` runs `programs[j]`, by the rule of [`shared::schedule::Queues`].
+    /// Returns each job's real start and end.
+    fn execute(&mut self, programs: &[&Program], plan: &Schedule) -> Result<Observed<Schedule>, MachineError>;
+}

@@ -1,0 +1,63 @@
+//! Builds a workload's instance, with the evidence for its numbers, from the ledger.
+
+use shared::ids::JobId;
+use shared::instance::{Instance, InstanceError, Job};
+use shared::measurement::{ConfigurationEvidence, Flags, JobIntervals, Measurement, Origin};
+use shared::speeds::{SpeedTable, predict_from_pairs};
+
+use super::bus::Shares;
+use super::ledger::Ledger;
+use super::scope::{Scope, Source};
+
+/// The measurement of `scope`, all of whose timings are in the ledger. It carries off the ledger's raw samples.
+pub(super) fn assemble(scope: &Scope<'_>, ledger: &mut Ledger, mut flags: Flags) -> Result<Measurement, InstanceError> {
+    let shares = Shares { ledger, cores: scope.cores };
+    let (mut jobs, mut intervals) = (Vec::new(), Vec::new());
+    for job in &scope.workload.jobs {
+        let (solos, share) = (&ledger.solos[&job.program], shares.of(&job.program));
+        let solo = solos.estimate();
+        flags.extend(solos.flags());
+        // On one core nothing runs beside anything, so no time depends on a share.
+        flags.extend(share.flags.into_iter().filter(|_| scope.workload.cores > 1));
+        jobs.push(Job { name: job.name.clone(), solo_ms: solo.value, bus_percent: Some(share.value.value) });
+        intervals.push(JobIntervals { solo_ms: Some(solo.interval), bus_percent: Some(share.value.interval) });
+    }
+    let (mut table, mut configurations) = (SpeedTable::default(), Vec::new());
+    for (jobs, source) in &scope.configurations {
+        let (speeds, evidence) = match source {
+            Source::Timed => timed(scope, ledger, jobs),
+            Source::Predicted => predicted(scope, ledger, jobs),
+            Source::Checked => {
+                let (speeds, evidence) = timed(scope, ledger, jobs);
+                (speeds, ConfigurationEvidence { predicted: predicted(scope, ledger, jobs).0, ..evidence })
+            }
+        };
+        table.insert(jobs.iter().copied().zip(speeds));
+        flags.extend(&evidence.flags);
+        configurations.push(evidence);
+    }
+    let table = (scope.origin != Origin::Modelled).then_some(table);
+    let instance = Instance::new(scope.workload.cores, jobs, scope.workload.order.clone(), table)?;
+    let samples = std::mem::take(&mut ledger.unreported);
+    Ok(Measurement { instance, origin: scope.origin, jobs: intervals, configurations, samples, flags })
+}
+
+fn timed(scope: &Scope<'_>, ledger: &Ledger, jobs: &[JobId]) -> (Vec<f64>, ConfigurationEvidence) {
+    let mix = &ledger.mixes[&scope.mix(jobs)];
+    let estimates = jobs.iter().map(|&job| mix.speeds[scope.program(job)]);
+    let (speeds, intervals) = estimates.map(|speed| (speed.value, speed.interval)).unzip();
+    (speeds, ConfigurationEvidence { intervals, rounds: mix.rounds, ..untimed(jobs, mix.flags.clone()) })
+}
+
+fn predicted(scope: &Scope<'_>, ledger: &Ledger, jobs: &[JobId]) -> (Vec<f64>, ConfigurationEvidence) {
+    let pairs = |job: JobId| {
+        jobs.iter().filter(move |&&other| other != job).map(move |&other| &ledger.mixes[&scope.mix(&[job, other])])
+    };
+    let speed = |&job: &JobId| predict_from_pairs(pairs(job).map(|pair| pair.speeds[scope.program(job)].value));
+    let flags = jobs.iter().flat_map(|&job| pairs(job)).flat_map(|pair| pair.flags.iter().copied()).collect();
+    (jobs.iter().map(speed).collect(), untimed(jobs, flags))
+}
+
+fn untimed(jobs: &[JobId], flags: Flags) -> ConfigurationEvidence {
+    ConfigurationEvidence { jobs: jobs.to_vec(), intervals: Vec::new(), rounds: 0, predicted: Vec::new(), flags }
+}

@@ -1,0 +1,71 @@
+//! What is known about programs on this host, kept between tasks so that nothing is timed twice.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use shared::measurement::{Flag, Flags, Sample};
+use shared::program::Program;
+use shared::statistics::Estimate;
+use shared::task::MeasureSettings;
+
+use super::series::Series;
+
+/// Programs that run side by side, sorted; one may occur several times. Configurations with the same mix share speeds.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Mix(Vec<Program>);
+
+impl Mix {
+    pub fn new<'a>(programs: impl IntoIterator<Item = &'a Program>) -> Self {
+        let mut programs: Vec<_> = programs.into_iter().cloned().collect();
+        programs.sort();
+        Self(programs)
+    }
+
+    pub fn programs(&self) -> &[Program] {
+        &self.0
+    }
+
+    pub fn distinct(&self) -> BTreeSet<&Program> {
+        self.0.iter().collect()
+    }
+}
+
+/// The outcome of timing a mix.
+#[derive(Debug, Clone)]
+pub(super) struct MixSpeeds {
+    pub speeds: BTreeMap<Program, Estimate>,
+    pub rounds: u32,
+    pub flags: Flags,
+    /// Whether it replaces an earlier, disturbed outcome.
+    pub is_second_try: bool,
+}
+
+impl MixSpeeds {
+    /// Whether a later task should time it again, so that one bad minute does not spoil a whole campaign.
+    pub fn deserves_second_try(&self) -> bool {
+        !self.is_second_try && self.flags.iter().any(|&flag| flag != Flag::Imprecise)
+    }
+}
+
+/// The measurements of one host under one set of settings.
+#[derive(Debug)]
+pub(crate) struct Ledger {
+    pub(super) settings: MeasureSettings,
+    /// Every program that has had its warm-up run has an entry.
+    pub(super) solos: BTreeMap<Program, Series>,
+    pub(super) mixes: BTreeMap<Mix, MixSpeeds>,
+    /// For a program and a number of cores, the program beside which step 2 of its bus share was timed.
+    pub(super) gauges: BTreeMap<(Program, usize), Program>,
+    /// The raw timings that no measurement has carried off yet.
+    pub(super) unreported: Vec<Sample>,
+}
+
+impl Ledger {
+    pub(crate) fn new(settings: MeasureSettings) -> Self {
+        let (solos, mixes, gauges) = Default::default();
+        Self { settings, solos, mixes, gauges, unreported: Vec::new() }
+    }
+
+    pub(super) fn solo_mut(&mut self, program: &Program) -> &mut Series {
+        self.solos.entry(program.clone()).or_insert_with(|| Series::new(self.settings))
+    }
+}

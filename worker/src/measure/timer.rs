@@ -1,0 +1,118 @@
+//! Takes timings in one session: keeps their raw samples, and takes disturbed ones again while the budget lasts.
+
+use std::collections::BTreeSet;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use shared::ids::CoreId;
+use shared::measurement::Sample;
+use shared::program::Program;
+use shared::schedule::Schedule;
+
+use super::ledger::Ledger;
+use super::series::Round;
+use crate::machine::{MachineError, Observed, Session};
+
+/// A session may retake this many disturbed timings,
+const FIRST_RETAKES: f64 = 3.0;
+/// and this many more for each that it takes. A host that is always busy is thus flagged, and costs little extra.
+const RETAKES_PER_TIMING: f64 = 0.2;
+/// The most retakes of one timing.
+const RETAKES_IN_A_ROW: usize = 2;
+
+/// A session with the ledger that it writes to.
+pub(crate) struct Timer<'a> {
+    session: &'a mut dyn Session,
+    pub(super) ledger: &'a mut Ledger,
+    pub(crate) random: ChaCha8Rng,
+    pub(super) cores: usize,
+    pub(super) opened_ms: f64,
+    retakes: f64,
+}
+
+impl<'a> Timer<'a> {
+    /// Makes `cores` cores ready for `programs`. Those that are new to the ledger run once untimed, to fill the file
+    /// cache and load their code.
+    pub(crate) fn start(
+        session: &'a mut dyn Session,
+        ledger: &'a mut Ledger,
+        cores: usize,
+        programs: &BTreeSet<&Program>,
+        seed: u64,
+    ) -> Result<Self, MachineError> {
+        session.prepare(cores, &Vec::from_iter(programs.iter().copied()))?;
+        for &program in programs {
+            if !ledger.solos.contains_key(program) {
+                session.time(&[(CoreId(0), program)])?;
+                ledger.solo_mut(program);
+            }
+        }
+        let (opened_ms, random) = (session.now_ms(), ChaCha8Rng::seed_from_u64(seed));
+        Ok(Self { session, ledger, random, cores, opened_ms, retakes: FIRST_RETAKES })
+    }
+
+    pub(crate) fn now_ms(&self) -> f64 {
+        self.session.now_ms()
+    }
+
+    pub(super) fn any_core(&mut self) -> CoreId {
+        CoreId::new(self.random.random_range(0..self.cores))
+    }
+
+    /// Times one program alone, and adds that to its solo times.
+    pub(super) fn solo(&mut self, core: CoreId, program: &Program) -> Result<Round, MachineError> {
+        let round = self.together(&[(core, program)])?.remove(0);
+        self.ledger.solo_mut(program).push(round.clone());
+        Ok(round)
+    }
+
+    /// Each program's time beside the others.
+    pub(super) fn together(&mut self, placed: &[(CoreId, &Program)]) -> Result<Vec<Round>, MachineError> {
+        let at_ms = self.now_ms();
+        let Observed { value: times_ms, flags } = self.undisturbed(|timer| timer.sample(placed))?;
+        let cost_ms = self.now_ms() - at_ms;
+        Ok(times_ms.into_iter().map(|value| Round { value, at_ms, cost_ms, flags: flags.clone() }).collect())
+    }
+
+    /// One execution of `plan`.
+    pub(crate) fn execute(
+        &mut self,
+        programs: &[&Program],
+        plan: &Schedule,
+    ) -> Result<Observed<Schedule>, MachineError> {
+        self.undisturbed(|timer| timer.session.execute(programs, plan))
+    }
+
+    fn sample(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError> {
+        let at_unix_ms = self.now_ms();
+        let observed = self.session.time(placed)?;
+        for (index, &elapsed_ms) in observed.value.iter().enumerate() {
+            let mut beside: Vec<_> = placed.iter().map(|(_, program)| program.to_string()).collect();
+            let program = beside.remove(index);
+            self.ledger.unreported.push(Sample {
+                at_unix_ms,
+                program,
+                beside,
+                elapsed_ms,
+                flags: observed.flags.clone(),
+            });
+        }
+        Ok(observed)
+    }
+
+    /// Only the system's counters lead to a retake; the value is never looked at.
+    fn undisturbed<T>(
+        &mut self,
+        mut take: impl FnMut(&mut Self) -> Result<Observed<T>, MachineError>,
+    ) -> Result<Observed<T>, MachineError> {
+        self.retakes += RETAKES_PER_TIMING;
+        for _ in 0..RETAKES_IN_A_ROW {
+            let observed = take(self)?;
+            if observed.flags.is_empty() || self.retakes < 1.0 {
+                return Ok(observed);
+            }
+            self.retakes -= 1.0;
+        }
+        take(self)
+    }
+}

@@ -1,0 +1,206 @@
+//! Measuring recovers the truth of a simulated host.
+
+use std::collections::BTreeMap;
+
+use shared::measurement::{Flag, Flags, Interval, Origin};
+use shared::speeds::predict_from_pairs;
+use worker::machine::simulated::{bus_percent, solo_ms, speeds};
+use worker::measure::Forecast;
+
+use super::*;
+
+const EXACT: f64 = 1e-9;
+
+#[test]
+fn a_perfect_host_gives_its_true_solo_times_speeds_and_bus_shares() {
+    let mut programs = six_kernels();
+    programs.push(programs[0].clone());
+    for (cores, configurations) in [(2, 20), (3, 20 + 30), (4, 20 + 30 + 25)] {
+        let found = measure(&simulated(4, Conditions::default()).0, &task(cores, &programs, &[(0, 1)]));
+        assert_eq!(
+            (found.origin, found.configurations.len(), &found.flags),
+            (Origin::Measured, configurations, &Flags::new())
+        );
+        for (job, program) in found.instance.jobs().iter().zip(&programs) {
+            assert_near(job.solo_ms, solo_ms(program), EXACT);
+            // Four QRs do not fill the bus, so theirs comes from step 2.
+            assert_near(job.bus_percent.unwrap(), bus_percent(program), EXACT);
+        }
+        speeds_and_truths(&programs, &found).into_iter().for_each(|(speed, truth, _)| assert_near(speed, truth, EXACT));
+    }
+}
+
+#[test]
+fn with_drift_and_noise_every_speed_is_within_two_percent() {
+    let (programs, (lab, _)) = (six_kernels(), simulated(4, Conditions::drifting(1)));
+    let mut task = task(4, &programs, &[]);
+    task.measure = MeasureSettings { precision: 0.01, max_rounds: 160, ..task.measure };
+    let found = measure(&lab, &task);
+    speeds_and_truths(&programs, &found).into_iter().for_each(|(speed, truth, _)| assert_near(speed, truth, 0.02));
+    for (job, program) in found.instance.jobs().iter().zip(&programs) {
+        assert!((job.bus_percent.unwrap() - bus_percent(program)).abs() < 2.0, "{job:?}");
+    }
+}
+
+#[test]
+fn intervals_cover_the_truth_as_often_as_they_claim() {
+    let programs = &six_kernels()[..4];
+    let covers =
+        |interval: Option<Interval>, truth| interval.is_some_and(|ends| (ends.low..=ends.high).contains(&truth));
+    let share = |hits: &[bool]| hits.iter().filter(|&&hit| hit).count() as f64 / hits.len() as f64;
+    for (confidence, precision) in [(0.95, 0.03), (0.95, 0.5), (0.8, 0.02)] {
+        let (mut speeds, mut shares) = (Vec::new(), Vec::new());
+        for seed in 0..80 {
+            let mut task = Task { seed, ..task(4, programs, &[]) };
+            task.measure = MeasureSettings { confidence, precision, ..task.measure };
+            let found = measure(&simulated(4, Conditions::drifting(seed)).0, &task);
+            speeds.extend(speeds_and_truths(programs, &found).into_iter().map(|(_, truth, ends)| covers(ends, truth)));
+            shares.extend(
+                found.jobs.iter().zip(programs).map(|(job, program)| covers(job.bus_percent, bus_percent(program))),
+            );
+        }
+        let (speeds, shares) = (share(&speeds), share(&shares));
+        assert!((speeds - confidence).abs() < (1.0 - confidence) / 2.0, "{speeds} of the speeds at {confidence}");
+        assert!(shares > confidence - (1.0 - confidence) * 0.6, "{shares} of the bus shares at {confidence}");
+    }
+}
+
+#[test]
+fn timings_are_interleaved_by_the_seed_and_all_kept() {
+    let samples = |seed| {
+        measure(&simulated(2, Conditions::default()).0, &Task { seed, ..task(2, &six_kernels()[..2], &[]) }).samples
+    };
+    let first = samples(1);
+    assert_eq!(first, samples(1));
+    assert_ne!(first, samples(2));
+    // Each of five rounds has two solo timings, and three mixes of two.
+    assert_eq!(first.len(), 5 * (2 + 3 * 2));
+    assert!(first.chunks(8).all(|round| round.iter().filter(|sample| sample.beside.is_empty()).count() == 2));
+}
+
+#[test]
+fn a_later_instance_reuses_speeds_but_gets_fresh_solo_times() {
+    let slower_after_a_minute = |ms| if ms < 60e3 { 1.0 } else { 1.3 };
+    let (lab, machine) = simulated(2, Conditions { drift: slower_after_a_minute, ..Conditions::default() });
+    let mut programs = six_kernels();
+    measure(&lab, &task(2, &programs, &[]));
+    programs.reverse();
+    let again = measure(&lab, &task(2, &programs, &[(0, 1)]));
+    assert_eq!(again.samples.iter().map(|sample| sample.beside.len()).collect::<Vec<_>>(), [0; 6]);
+    speeds_and_truths(&programs, &again).into_iter().for_each(|(speed, truth, _)| assert_near(speed, truth, EXACT));
+
+    machine.wait(60e3);
+    let later = measure(&lab, &task(2, &programs, &[]));
+    assert_near(later.instance.jobs()[0].solo_ms, 1.3 * solo_ms(&programs[0]), EXACT);
+    assert!(later.samples.iter().all(|sample| sample.beside.is_empty()));
+}
+
+#[test]
+fn other_settings_reuse_nothing() {
+    let (lab, _) = simulated(2, Conditions::default());
+    let mut task = task(2, &six_kernels()[..2], &[]);
+    assert_eq!(measure(&lab, &task).configurations[0].rounds, 5);
+    task.measure.min_rounds = 7;
+    assert_eq!(measure(&lab, &task).configurations[0].rounds, 7);
+}
+
+#[test]
+fn too_few_cores_give_modelled_speeds_that_are_never_executed_and_need_the_host_once() {
+    let (lab, machine) = simulated(2, Conditions::default());
+    for cores in [3, 4] {
+        let steps = steps(&lab, &with_solvers(task(cores, &six_kernels(), &[]), &[BuiltIn::Greedy], 3));
+        let found = measurement(&steps);
+        assert_eq!((found.origin, found.instance.table(), found.configurations.len()), (Origin::Modelled, None, 0));
+        assert_near(found.instance.bus_percents().unwrap()[0], 80.0, EXACT);
+        assert!(matches!(steps[1..], [Step::Solved { .. }]));
+    }
+    assert_eq!(machine.sessions(), 1);
+}
+
+#[test]
+fn step_2_is_redone_when_a_hungrier_program_turns_up() {
+    let (lab, _) = simulated(4, Conditions::default());
+    let [copy, _, _, qr, ..] = &six_kernels()[..] else { unreachable!() };
+    let share_of = |program: &Program| {
+        let found = measure(&lab, &task(2, std::slice::from_ref(program), &[]));
+        (found.instance.bus_percents().unwrap()[0], found.jobs[0].bus_percent.unwrap().high)
+    };
+    assert_eq!(share_of(qr), (0.0, 25.0));
+    share_of(copy);
+    assert_near(share_of(qr).0, 15.0, EXACT);
+}
+
+#[test]
+fn a_host_with_one_core_claims_to_know_no_bus_share() {
+    let (lab, _) = simulated(1, Conditions::default());
+    for (cores, origin, flags) in [(1, Origin::Measured, vec![]), (2, Origin::Modelled, vec![Flag::Imprecise])] {
+        let found = measure(&lab, &task(cores, &six_kernels(), &[]));
+        assert_eq!((found.origin, Vec::from_iter(found.flags)), (origin, flags));
+        assert_eq!(found.instance.bus_percents().unwrap(), [0.0; 6]);
+        assert_eq!(found.jobs[0].bus_percent, Some(Interval { low: 0.0, high: 100.0 }));
+    }
+}
+
+#[test]
+fn too_many_configurations_are_predicted_from_pairs_and_a_sample_is_checked() {
+    let programs = six_kernels();
+    let mut task = task(4, &programs, &[]);
+    task.measure.max_configurations = 55;
+    let found = measure(&simulated(4, Conditions::default()).0, &task);
+    assert_eq!(found.origin, Origin::Predicted);
+    let mut kinds = BTreeMap::new();
+    for evidence in &found.configurations {
+        let mix: Vec<_> = evidence.jobs.iter().map(|job| &programs[job.index()]).collect();
+        let predicted = predict_from_pairs(mix[1..].iter().map(|other| speeds(&[mix[0], other])[0]));
+        let is_timed = evidence.rounds > 0;
+        let speed = found.instance.table().unwrap().get(&evidence.jobs).unwrap()[0];
+        assert_near(speed, if is_timed { speeds(&mix)[0] } else { predicted }, EXACT);
+        assert_eq!(evidence.intervals.is_empty(), !is_timed);
+        evidence.predicted.iter().take(1).for_each(|&checked| assert_near(checked, predicted, EXACT));
+        *kinds.entry((mix.len() > 2, is_timed, !evidence.predicted.is_empty())).or_insert(0) += 1;
+    }
+    assert_eq!(
+        Vec::from_iter(kinds),
+        [((false, true, false), 15), ((true, false, false), 26), ((true, true, true), 9)]
+    );
+
+    task.measure.max_configurations = 56;
+    assert_eq!(measure(&simulated(4, Conditions::default()).0, &task).origin, Origin::Measured);
+}
+
+#[test]
+fn buffers_beyond_the_memory_are_refused_before_any_timing() {
+    let (lab, machine) = simulated(4, Conditions { memory_bytes: Some(3 << 29), ..Conditions::default() });
+    let error = try_steps(&lab, &task(3, &six_kernels(), &[])).unwrap_err();
+    let start = "`axpy-40M` needs 1.79 GiB of buffers on 3 core(s), but this host allows 1.50 GiB";
+    assert!(error.is_bad_input() && error.to_string().starts_with(start), "{error}");
+    assert_eq!(machine.sessions(), 0);
+    let fitting = measure(&lab, &task(2, &six_kernels(), &[]));
+    assert!(fitting.samples.iter().all(|sample| sample.beside.len() < 2));
+}
+
+#[test]
+fn the_forecast_brackets_the_runs_that_happen() {
+    let programs = six_kernels();
+    let tasks =
+        [task(2, &programs[..4], &[]), task(3, &programs, &[(0, 1)]), task(5, &programs, &[]), task(2, &programs, &[])];
+    for (noise, precision) in [(0.0, 0.02), (0.02, 0.001)] {
+        let (lab, _) = simulated(4, Conditions { noise, ..Conditions::default() });
+        let settings = MeasureSettings { precision, max_rounds: 10, ..MeasureSettings::default() };
+        let (mut forecast, mut runs) = (Forecast::new(&settings, 4), 0);
+        for task in tasks.clone() {
+            forecast.add(task.workload.as_ref().unwrap(), 2, 3);
+            let steps =
+                steps(&lab, &with_solvers(Task { measure: settings, ..task }, &[BuiltIn::Greedy, BuiltIn::List], 3));
+            runs += measurement(&steps).samples.len();
+            runs += executions(&steps).iter().map(|(_, execution)| execution.observed.slots.len()).sum::<usize>();
+        }
+        let total =
+            |end: fn(&worker::measure::JobTimes) -> u64| forecast.job_times().values().map(end).sum::<u64>() as f64;
+        assert_near(
+            runs as f64,
+            if noise == 0.0 { total(|times| times.least) } else { total(|times| times.most) },
+            0.25,
+        );
+    }
+}
