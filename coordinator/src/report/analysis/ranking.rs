@@ -1,0 +1,61 @@
+//! Which order a solver is quickest and slowest on.
+//!
+//! Means cannot rank orders once limits cut them off. So instances that differ only in their order are compared in
+//! pairs, where a run that was stopped or refused is slower than one that ended.
+
+use std::collections::BTreeMap;
+
+use shared::answer::Status;
+use shared::order::OrderKind;
+
+use super::case::Case;
+use super::statistics::Share;
+
+/// An end of the ranking.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Extreme {
+    Quickest,
+    Slowest,
+}
+
+/// For each two orders, the share of pairs of instances on which the first was quicker.
+#[derive(Debug, Clone)]
+pub struct Ranking(BTreeMap<(OrderKind, OrderKind), Share>);
+
+impl Ranking {
+    pub fn new(solver: usize, cases: &[Case<'_>]) -> Self {
+        let timed = cases.iter().filter_map(|case| {
+            let answer = &case.runs.iter().find(|run| run.record.solver == solver)?.record.answer;
+            let seconds = match answer.status {
+                Status::Optimal | Status::Feasible => answer.cpu_seconds,
+                Status::TimeLimit | Status::MemoryLimit | Status::TooLarge => f64::INFINITY,
+                Status::Failed => return None,
+            };
+            let (record, processor) = (case.record, case.host.processor.as_deref());
+            Some(((record.jobs, record.cores, record.replicate, processor, case.origin()), (record.order, seconds)))
+        });
+        let mut quicker = BTreeMap::<_, Share>::new();
+        for block in super::group(timed).into_values() {
+            let block = BTreeMap::from_iter(block);
+            for (&first, first_seconds) in &block {
+                for (&second, second_seconds) in block.iter().filter(|(_, seconds)| *seconds != first_seconds) {
+                    quicker.entry((first, second)).or_default().record(first_seconds < second_seconds);
+                }
+            }
+        }
+        Self(quicker)
+    }
+
+    /// How often `order` was nearer to `extreme` than `rival` was, leaving out ties.
+    pub fn wins(&self, extreme: Extreme, order: OrderKind, rival: OrderKind) -> Share {
+        let pair = if extreme == Extreme::Quickest { (order, rival) } else { (rival, order) };
+        self.0.get(&pair).copied().unwrap_or_default()
+    }
+
+    /// The order that wins significantly more than half of its pairs against each other order, if there is one.
+    pub fn clear_winner(&self, extreme: Extreme, confidence: f64) -> Option<OrderKind> {
+        let orders = self.0.keys().map(|pair| pair.0);
+        let beats = |order, rival| order == rival || self.wins(extreme, order, rival).interval(confidence).low > 50.0;
+        orders.clone().find(|&order| orders.clone().all(|rival| beats(order, rival)))
+    }
+}

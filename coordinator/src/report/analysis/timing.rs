@@ -1,0 +1,128 @@
+//! The solvers' CPU times, by order and job count.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use shared::answer::Status;
+use shared::measurement::Origin;
+use shared::order::OrderKind;
+use shared::solver::{BuiltIn, Method, Solver};
+use shared::statistics::mean;
+
+use super::case::{Case, Run};
+use super::statistics::Sample;
+use crate::report::paper;
+
+/// How often each value of an enum occurred.
+#[derive(Debug, Clone)]
+pub struct Tally<T>(BTreeMap<T, usize>);
+
+impl<T: Ord + Copy> Tally<T> {
+    pub fn new(values: impl IntoIterator<Item = T>) -> Self {
+        let mut counts = BTreeMap::new();
+        values.into_iter().for_each(|value| *counts.entry(value).or_default() += 1);
+        Self(counts)
+    }
+
+    pub fn of(&self, value: T) -> usize {
+        self.0.get(&value).copied().unwrap_or(0)
+    }
+
+    pub fn total(&self) -> usize {
+        self.0.values().sum()
+    }
+
+    /// The values that occurred, with their counts.
+    pub fn iter(&self) -> impl Iterator<Item = (T, usize)> {
+        self.0.iter().map(|(&value, &count)| (value, count))
+    }
+}
+
+/// The CPU times of some runs.
+#[derive(Debug, Clone)]
+pub struct Times {
+    pub statuses: Tally<Status>,
+    pub origins: Tally<Origin>,
+    /// Of all runs but those that failed or were refused.
+    pub seconds: Option<Sample>,
+    pub mean_build_seconds: Option<f64>,
+}
+
+impl Times {
+    fn new(runs: &[(&Case<'_>, &Run<'_>)]) -> Self {
+        let answers = runs.iter().map(|(_, run)| &run.record.answer);
+        let timed = answers.clone().filter(|answer| !matches!(answer.status, Status::TooLarge | Status::Failed));
+        Self {
+            statuses: Tally::new(answers.map(|answer| answer.status)),
+            origins: Tally::new(runs.iter().map(|(case, _)| case.origin())),
+            seconds: Sample::new(timed.clone().map(|answer| answer.cpu_seconds)),
+            mean_build_seconds: mean(timed.filter_map(|answer| answer.build_seconds)),
+        }
+    }
+
+    pub fn mean_seconds(&self) -> Option<f64> {
+        mean(self.seconds.as_ref()?.values().iter().copied())
+    }
+
+    /// The runs that a time or memory limit stopped.
+    pub fn limited(&self) -> usize {
+        self.statuses.of(Status::TimeLimit) + self.statuses.of(Status::MemoryLimit)
+    }
+
+    /// Whether solving every instance to the end would have taken longer than these times say.
+    pub fn is_lower_bound(&self) -> bool {
+        self.limited() + self.statuses.of(Status::TooLarge) > 0
+    }
+
+    /// Why there is no time, if there is none.
+    pub fn obstacle(&self) -> Status {
+        if self.statuses.of(Status::TooLarge) > 0 { Status::TooLarge } else { Status::Failed }
+    }
+}
+
+/// One solver's CPU times.
+#[derive(Debug, Clone)]
+pub struct SolverTimes<'a> {
+    /// Its position in the spec.
+    pub index: usize,
+    pub solver: &'a Solver,
+    /// The paper's table that it stands beside.
+    pub paper: Option<&'static paper::Timings>,
+    pub cells: BTreeMap<(OrderKind, usize), Times>,
+    pub by_jobs: BTreeMap<usize, Times>,
+    pub all: Times,
+}
+
+impl<'a> SolverTimes<'a> {
+    pub fn new(index: usize, solver: &'a Solver, cases: &[Case<'_>]) -> Self {
+        let all_runs = cases.iter().flat_map(|case| case.runs.iter().map(move |run| (case, run)));
+        let runs: Vec<_> = all_runs.filter(|(_, run)| run.record.solver == index).collect();
+        let paper = match &solver.method {
+            Method::BuiltIn(BuiltIn::Milp) => Some(&paper::TABLE_1),
+            Method::BuiltIn(BuiltIn::Greedy) => Some(&paper::TABLE_2),
+            Method::Command { .. } if solver.name == "cplex" => Some(&paper::TABLE_1),
+            _ => None,
+        };
+        Self {
+            index,
+            solver,
+            paper,
+            cells: grouped(&runs, |case| (case.record.order, case.record.jobs)),
+            by_jobs: grouped(&runs, |case| case.record.jobs),
+            all: Times::new(&runs),
+        }
+    }
+}
+
+fn grouped<K: Ord>(runs: &[(&Case<'_>, &Run<'_>)], key: impl Fn(&Case<'_>) -> K) -> BTreeMap<K, Times> {
+    super::group(runs.iter().map(|&(case, run)| (key(case), (case, run))))
+        .into_iter()
+        .map(|(key, runs)| (key, Times::new(&runs)))
+        .collect()
+}
+
+/// The rows and columns of the timing tables: everything in the spec, whether it has results yet or not.
+#[derive(Debug, Clone)]
+pub struct Grid {
+    pub orders: BTreeSet<OrderKind>,
+    pub job_counts: BTreeSet<usize>,
+}

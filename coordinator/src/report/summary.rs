@@ -1,0 +1,94 @@
+//! What `run` prints at its end.
+
+use std::path::Path;
+
+use worker::drawing::printable;
+
+use super::analysis::{Analysis, claims};
+use super::number::counted;
+use super::remarks;
+use super::tables::{Content, Table, Tables};
+use crate::store::snapshot::Snapshot;
+
+/// Sentences are wrapped at this many characters.
+const WIDTH: usize = 100;
+const INDENT: &str = "  ";
+
+/// The campaign's results as plain text. `dir` is where its files are.
+pub fn summary(snapshot: &Snapshot, dir: &Path) -> String {
+    let analysis = Analysis::new(snapshot);
+    let mut blocks = vec![coverage(&analysis)];
+    blocks.extend(Tables::new(&analysis).iter().map(table));
+    let warnings = [remarks::warnings(&analysis), host_warnings(&analysis)].concat();
+    if !warnings.is_empty() {
+        blocks.push(warnings.iter().fold("Warnings\n".to_owned(), |text, warning| text + &wrapped("  - ", warning)));
+    }
+    blocks.push(files(&analysis, dir));
+    blocks.join("\n")
+}
+
+fn coverage(analysis: &Analysis<'_>) -> String {
+    let mut text = wrapped("", &format!("Campaign {}. {}", analysis.snapshot.name, remarks::progress(analysis)));
+    for (origin, count, meaning) in remarks::origins(analysis) {
+        text += &wrapped(INDENT, &format!("{count} {origin}: {meaning}."));
+    }
+    text.extend(remarks::prediction_check(analysis).map(|check| wrapped(INDENT, &check)));
+    text + &wrapped("", &remarks::hosts(analysis))
+}
+
+/// What is wrong with the hosts matters only where something was measured on them.
+fn host_warnings(analysis: &Analysis<'_>) -> Vec<String> {
+    let measuring = analysis.cases.iter().any(|case| case.record.workload.is_some());
+    let warned: Vec<_> = analysis.hosts.iter().filter(|host| measuring && !host.warnings.is_empty()).collect();
+    match warned[..] {
+        [] => Vec::new(),
+        [host] => host.warnings.iter().map(|warning| format!("Host {}: {warning}", host.name)).collect(),
+        _ => vec![format!("{} have warnings; see report.html or hosts.csv.", counted(warned.len(), "host"))],
+    }
+}
+
+fn files(analysis: &Analysis<'_>, dir: &Path) -> String {
+    let mut text = String::new();
+    if !analysis.is_own_workload() {
+        text += &wrapped("", &remarks::verdicts(&claims::all(analysis)));
+    }
+    let per_host = if analysis.hosts.len() > 1 { ", hosts/" } else { "" };
+    text += &format!("Report: {}\n", dir.join("report.html").display());
+    text + &format!("Files:  {} (runs.csv and other tables, figures/, latex/{per_host}, results.db)\n", dir.display())
+}
+
+fn table(table: &Table) -> String {
+    let header: Vec<_> = table.columns.iter().map(|(name, _)| printable(name)).collect();
+    let body = table.rows.iter().map(|row| row.cells.iter().map(|cell| printable(cell)).collect());
+    let lines: Vec<Vec<String>> = std::iter::once(header).chain(body).collect();
+    let width = |column: usize| lines.iter().map(|cells| cells[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<_> = (0..table.columns.len()).map(width).collect();
+    let mut text = wrapped("", &table.title);
+    for cells in &lines {
+        let mut line = String::new();
+        for ((cell, width), (_, content)) in cells.iter().zip(&widths).zip(&table.columns) {
+            let gap = " ".repeat(width - cell.chars().count());
+            line += &if *content == Content::Number { format!("  {gap}{cell}") } else { format!("  {cell}{gap}") };
+        }
+        text = text + line.trim_end() + "\n";
+    }
+    table.notes.iter().fold(text, |text, note| text + &wrapped(INDENT, note))
+}
+
+/// `sentence` on as many lines as it needs. The first starts with `lead`, and the others under its end.
+fn wrapped(lead: &str, sentence: &str) -> String {
+    let (mut text, mut column) = (lead.to_owned(), 0);
+    for word in printable(sentence).split_whitespace() {
+        let length = word.chars().count();
+        if column > 0 && lead.len() + column + 1 + length > WIDTH {
+            text = text + "\n" + &" ".repeat(lead.len());
+            column = 0;
+        } else if column > 0 {
+            text.push(' ');
+            column += 1;
+        }
+        text += word;
+        column += length;
+    }
+    text + "\n"
+}

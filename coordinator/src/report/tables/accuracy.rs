@@ -1,0 +1,66 @@
+//! The deviation shares, beside the noise floor and the paper's.
+
+use std::iter::once;
+
+use super::Table;
+use crate::report::analysis::Analysis;
+use crate::report::analysis::accuracy::{Accuracy, Deviations, Subject};
+use crate::report::analysis::statistics::Sample;
+use crate::report::number::{self, NONE, counted, percent};
+use crate::report::paper::BOUNDS_PERCENT;
+
+pub fn tables(analysis: &Analysis<'_>) -> Vec<Table> {
+    analysis.accuracy.iter().map(|accuracy| table(accuracy, analysis.confidence())).collect()
+}
+
+fn table(accuracy: &Accuracy, confidence: f64) -> Table {
+    let speeds = accuracy.speeds;
+    let title = format!("Size of the deviation of predicted from measured makespan (executed, {speeds} speeds)");
+    let shares = BOUNDS_PERCENT.map(|bound| format!("Within {bound}%"));
+    let columns = once("Count".to_owned()).chain(shares).chain(["Median".into(), "Largest".into()]);
+    let mut table = Table::new(format!("deviation_{speeds}"), title, &["Schedules", ""], columns);
+    for found in &accuracy.subjects {
+        table.push(row(found.subject.as_str(), "here", &found.predicted));
+        if let Some(noise) = &found.noise {
+            table.push(row("", "noise floor", noise));
+        }
+        table.push(row("", "ignoring slowdown", &found.no_slowdown));
+        let theirs = found.subject.paper();
+        let [near, far] = theirs.within_percent.map(|share| format!("{share}%"));
+        let (count, largest) = (theirs.schedules.to_string(), format!("{}%", theirs.largest_percent));
+        table.push_quoted([String::new(), "paper".into(), count, near, far, NONE.into(), largest]);
+    }
+    table.notes.push(if accuracy.subjects.iter().any(|found| found.noise.is_some()) {
+        "The noise floor is how much a schedule differs from itself, from one repeat to the next.".into()
+    } else {
+        "There is no noise floor: it takes two or more repeats.".into()
+    });
+    table.notes.extend(accuracy.of(Subject::Optimal).map(|found| headline(found, confidence)));
+    if accuracy.unproven > 0 {
+        let unproven = counted(accuracy.unproven, "executed instance");
+        table.notes.push(format!("Left out of the optimal schedules: {unproven} with no proven one."));
+    }
+    table
+}
+
+fn row(subject: &str, source: &str, deviations: &Sample) -> Vec<String> {
+    let sizes = deviations.absolute();
+    let [near, far] = BOUNDS_PERCENT.map(|bound| sizes.share_up_to(bound).percent());
+    let figures = [near, far, sizes.median(), sizes.most()].map(percent);
+    [subject.to_owned(), source.to_owned(), sizes.count().to_string()].into_iter().chain(figures).collect()
+}
+
+/// The paper's whole claim: that knowing the slowdown makes predictions good.
+fn headline(found: &Deviations, confidence: f64) -> String {
+    let sizes = found.predicted.absolute();
+    let mut note = format!("The median absolute deviation of optimal schedules is {}", percent(sizes.median()));
+    if let Some(ends) = sizes.median_interval(confidence) {
+        note += &format!(" ({} interval: {})", number::level(confidence), number::interval(ends, percent));
+    }
+    note += &format!("; ignoring slowdown it is {}.", percent(found.no_slowdown.absolute().median()));
+    if found.closer.of > 0 {
+        let (hits, of) = (found.closer.hits, found.closer.of);
+        note += &format!(" Where the two predictions differ, the one with slowdown is closer in {hits} of {of}.");
+    }
+    note
+}

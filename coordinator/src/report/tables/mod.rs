@@ -1,0 +1,79 @@
+//! The tables that people read, apart from how the terminal, HTML and LaTeX show them.
+
+mod accuracy;
+mod comparison;
+mod timing;
+mod workload;
+
+use super::analysis::Analysis;
+
+/// What a column holds, which decides its alignment.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Content {
+    Label,
+    Number,
+    /// Text that may take several lines.
+    Prose,
+}
+
+/// One row of a table.
+#[derive(Debug, Clone)]
+pub struct Row {
+    pub cells: Vec<String>,
+    /// Whether its figures are the paper's, and not this campaign's.
+    pub quoted: bool,
+}
+
+/// A table of plain, unescaped text.
+#[derive(Debug, Clone)]
+pub struct Table {
+    /// The stem of its file's name.
+    pub name: String,
+    pub title: String,
+    pub columns: Vec<(String, Content)>,
+    pub rows: Vec<Row>,
+    pub notes: Vec<String>,
+}
+
+impl Table {
+    /// A table with no rows, whose columns are `labels` and then `numbers`.
+    fn new(name: String, title: String, labels: &[&str], numbers: impl IntoIterator<Item: Into<String>>) -> Self {
+        let labels = labels.iter().map(|&label| (label.to_owned(), Content::Label));
+        let columns = labels.chain(numbers.into_iter().map(|number| (number.into(), Content::Number))).collect();
+        Self { name, title, columns, rows: Vec::new(), notes: Vec::new() }
+    }
+
+    fn push(&mut self, cells: impl IntoIterator<Item = String>) {
+        self.rows.push(Row { cells: cells.into_iter().collect(), quoted: false });
+    }
+
+    fn push_quoted(&mut self, cells: impl IntoIterator<Item = String>) {
+        self.rows.push(Row { cells: cells.into_iter().collect(), quoted: true });
+    }
+}
+
+/// The tables that say something about a campaign, by subject.
+#[derive(Debug, Default)]
+pub struct Tables {
+    pub timing: Vec<Table>,
+    pub accuracy: Vec<Table>,
+    pub ratio: Vec<Table>,
+    /// The gains over the baselines, and for few instances each one's schedules.
+    pub advice: Vec<Table>,
+}
+
+impl Tables {
+    pub fn new(analysis: &Analysis<'_>) -> Self {
+        let mut advice = if analysis.has_few_instances() { workload::tables(analysis) } else { Vec::new() };
+        advice.extend(comparison::gains(analysis));
+        if analysis.is_own_workload() {
+            return Self { advice, ..Self::default() };
+        }
+        let ratio = comparison::ratios(analysis).into_iter().collect();
+        Self { timing: timing::tables(analysis), accuracy: accuracy::tables(analysis), ratio, advice }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Table> {
+        [&self.timing, &self.accuracy, &self.ratio, &self.advice].into_iter().flatten()
+    }
+}

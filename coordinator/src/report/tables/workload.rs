@@ -1,0 +1,78 @@
+//! For a campaign of few instances: each one's schedules, and the order in which to run its jobs.
+
+use shared::answer::Status;
+use shared::schedule::{Queues, Release};
+
+use super::{Content, Table};
+use crate::report::analysis::Analysis;
+use crate::report::analysis::case::{Case, Run};
+use crate::report::folder;
+use crate::report::number::{self, counted, milliseconds, or_none, percent};
+
+/// A longer schedule is cut off.
+const MOST_JOBS: usize = 50;
+
+pub fn tables(analysis: &Analysis<'_>) -> Vec<Table> {
+    let names = folder::file_names(analysis.cases.iter().map(|case| case.record.name.as_str()));
+    let mut tables = Vec::new();
+    for (case, name) in analysis.cases.iter().zip(names).filter(|(case, _)| !case.runs.is_empty()) {
+        tables.push(schedules(case, &name));
+        tables.extend(case.best_planned().and_then(|run| recommended(case, run, &name)));
+    }
+    tables
+}
+
+fn schedules(case: &Case<'_>, name: &str) -> Table {
+    let record = case.record;
+    let (jobs, cores) = (counted(record.jobs, "job"), counted(record.cores, "core"));
+    let title = format!("Schedules of {} ({jobs}, {cores}, {} speeds)", record.name, case.origin());
+    let executed = case.was_executed();
+    let outcome: &[_] = if executed { &["Measured", "Deviation", "Noise floor"] } else { &["Replayed"] };
+    let columns = ["CPU time", "Predicted"].iter().chain(outcome).copied();
+    let mut table = Table::new(format!("schedules_{name}"), title, &["Solver", "Status"], columns);
+    for run in &case.runs {
+        let cpu_time = number::duration(run.record.answer.cpu_seconds);
+        let mut cells = vec![run.solver.name.clone(), run.status().to_string(), cpu_time];
+        cells.push(or_none(run.predicted_ms(), milliseconds));
+        if executed {
+            cells.push(or_none(run.measured_ms(), milliseconds));
+            cells.extend([run.deviation_percent(), run.noise_percent()].map(|value| or_none(value, percent)));
+        } else {
+            cells.push(or_none(run.replayed_ms(), milliseconds));
+        }
+        table.push(cells);
+    }
+    table
+}
+
+/// The plan as the executor follows it, so that someone can follow it by hand.
+fn recommended(case: &Case<'_>, run: &Run<'_>, name: &str) -> Option<Table> {
+    let (plan, instance) = (run.plan()?, case.instance());
+    let proof = if run.status() == Status::Optimal { "proven optimal" } else { "not proven optimal" };
+    let title = format!("Recommended order for {} (from {}, {proof})", case.record.name, run.solver.name);
+    let mut table = Table::new(format!("order_{name}"), title, &["Job"], ["Core", "Planned start", "Planned end"]);
+    table.columns.push(("Starts".into(), Content::Prose));
+    let queues = Queues::new(plan);
+    let mut releases: Vec<_> = queues.cores.iter().flatten().collect();
+    releases.sort_by(|a, b| plan.slot(a.job).start_ms.total_cmp(&plan.slot(b.job).start_ms));
+    let cue = |release: &Release| {
+        let last_ended = release.after_ends.checked_sub(1).map(|last| &instance.job(queues.by_end[last]).name);
+        // A pause too short to print is a solver's rounding.
+        let pause = (release.idle_ms > 1e-5 * plan.makespan_ms()).then(|| milliseconds(run.at_pace(release.idle_ms)));
+        match (pause, last_ended) {
+            (None, None) => "at once".to_owned(),
+            (None, Some(last)) => format!("when {last} ends"),
+            (Some(pause), None) => format!("after {pause}"),
+            (Some(pause), Some(last)) => format!("{pause} after {last} ends"),
+        }
+    };
+    for release in releases.iter().take(MOST_JOBS) {
+        let slot = plan.slot(release.job);
+        let [start, end] = [slot.start_ms, slot.end_ms].map(|ms| milliseconds(run.at_pace(ms)));
+        table.push([instance.job(release.job).name.clone(), slot.core.0.to_string(), start, end, cue(release)]);
+    }
+    if releases.len() > MOST_JOBS {
+        table.notes.push(format!("The first {MOST_JOBS} jobs; the view plan_results in results.db has all."));
+    }
+    Some(table)
+}
