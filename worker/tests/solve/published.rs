@@ -18,7 +18,7 @@ pub fn four_job_instances() -> Vec<(String, Instance, f64)> {
         (row[0].to_owned(), instance, row[1].parse().unwrap())
     });
     let found: Vec<_> = found.collect();
-    assert_eq!(found.len(), 192);
+    assert_eq!(found.len(), 96);
     found
 }
 

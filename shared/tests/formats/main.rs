@@ -1,0 +1,7 @@
+//! Every file format: known answers, files as people save them, errors, limits and properties.
+
+mod as_saved;
+mod errors;
+mod known;
+mod properties;
+mod samples;
