@@ -67,7 +67,7 @@ impl Forecast {
         }
         if scope.origin != Origin::Modelled && schedules > 0 {
             let (probes, executions) = (u64::from(repeats), u64::from(repeats) * schedules as u64);
-            scope.programs.iter().for_each(|program| self.count(program, probes, probes));
+            scope.programs.iter().for_each(|program| self.count(program, probes.saturating_sub(1), probes));
             workload.jobs.iter().for_each(|job| self.count(&job.program, executions, executions));
         }
     }

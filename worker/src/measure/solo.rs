@@ -7,7 +7,7 @@ use shared::measurement::{Flag, Flags};
 use shared::program::Program;
 use shared::statistics;
 
-use super::series::{Series, settle};
+use super::series::{Round, Series, settle};
 use super::timer::Timer;
 use crate::machine::{MachineError, Observed};
 
@@ -15,6 +15,8 @@ use crate::machine::{MachineError, Observed};
 const DRIFT: f64 = 1.15;
 /// Solo timings from earlier tasks count for this long.
 const SHELF_LIFE_MS: f64 = 300e3;
+/// A timing of this age still says how fast the host is now.
+const JUST_NOW_MS: f64 = 1000.0;
 
 /// Gives each program a settled solo time that includes a timing from this session. Returns whether the host was still
 /// drifting at the end.
@@ -38,7 +40,11 @@ pub(super) fn refresh(timer: &mut Timer<'_>, programs: &BTreeSet<&Program>) -> R
 /// If the host has moved since the probe before, it tries once more to find it at rest.
 pub(crate) fn probe_drift(timer: &mut Timer<'_>, jobs: &[(&Program, f64)]) -> Result<Observed<f64>, MachineError> {
     let programs = jobs.iter().map(|&(program, _)| program).collect();
-    time_each(timer, &programs, |_| true)?;
+    // After quick solvers, the timings that refreshed the instance's solo times serve the session's first probe.
+    let just_now_ms = timer.now_ms() - JUST_NOW_MS..timer.opened_ms;
+    let is_first = !std::mem::replace(&mut timer.has_probed, true);
+    let serves = |round: &Round| is_first && just_now_ms.contains(&round.at_ms);
+    time_each(timer, &programs, |series| !series.rounds().back().is_some_and(serves))?;
     if has_just_moved(timer, &programs) {
         time_each(timer, &programs, |_| true)?;
     }

@@ -27,6 +27,7 @@ pub(crate) struct Timer<'a> {
     pub(crate) random: ChaCha8Rng,
     pub(super) cores: usize,
     pub(super) opened_ms: f64,
+    pub(super) has_probed: bool,
     retakes: f64,
 }
 
@@ -48,7 +49,7 @@ impl<'a> Timer<'a> {
             }
         }
         let (opened_ms, random) = (session.now_ms(), ChaCha8Rng::seed_from_u64(seed));
-        Ok(Self { session, ledger, random, cores, opened_ms, retakes: FIRST_RETAKES })
+        Ok(Self { session, ledger, random, cores, opened_ms, has_probed: false, retakes: FIRST_RETAKES })
     }
 
     pub(crate) fn now_ms(&self) -> f64 {
