@@ -38,11 +38,11 @@ pub struct MeasureSettings {
     pub backend: Option<Backend>,
     /// The level of every interval.
     pub confidence: f64,
-    /// Measuring stops when an interval's half-width is within this share of its estimate.
+    /// Measuring stops when an interval's half-width is within this share of its estimate; for a bus share, 5% at most.
     pub precision: f64,
     /// The fewest paired timings of a configuration.
     pub min_rounds: u32,
-    /// The most.
+    /// The most. The timings behind a bus share may always go on to four times `min_rounds`.
     pub max_rounds: u32,
     /// After this long on one configuration, no round beyond `min_rounds` starts.
     pub budget: Duration,

@@ -16,7 +16,7 @@ pub(super) fn assemble(scope: &Scope<'_>, ledger: &mut Ledger, mut flags: Flags)
     for job in &scope.workload.jobs {
         let (solos, share) = (&ledger.solos[&job.program], shares.of(&job.program));
         let solo = solos.estimate();
-        flags.extend(solos.flags());
+        flags.extend(solos.flags(ledger.settings.precision));
         // On one core nothing runs beside anything, so no time depends on a share.
         flags.extend(share.flags.into_iter().filter(|_| scope.workload.cores > 1));
         jobs.push(Job { name: job.name.clone(), solo_ms: solo.value, bus_percent: Some(share.value.value) });

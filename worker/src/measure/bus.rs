@@ -6,12 +6,24 @@
 use shared::measurement::{Flag, Flags, Interval};
 use shared::program::Program;
 use shared::statistics::Estimate;
+use shared::task::MeasureSettings;
 
 use super::ledger::{Ledger, Mix, MixSpeeds};
 use crate::machine::Observed;
 
 /// A speed this close to 1 differs from it by rounding alone.
 const ROUNDING: f64 = 1e-9;
+/// Both steps aim for at least this precision,
+const PRECISION: f64 = 0.05;
+/// and may take this many times `min_rounds` for it.
+const PATIENCE: u32 = 4;
+
+/// The settings for both steps. Under a lax precision, a wide interval would turn a hungry program's share into 0 for
+/// every instance that has it.
+pub(super) fn settings(asked: &MeasureSettings) -> MeasureSettings {
+    let max_rounds = asked.max_rounds.max(asked.min_rounds.saturating_mul(PATIENCE));
+    MeasureSettings { precision: asked.precision.min(PRECISION), max_rounds, ..*asked }
+}
 
 /// Step 1: a copy of `program` on each core.
 pub(super) fn copies(program: &Program, cores: usize) -> Mix {

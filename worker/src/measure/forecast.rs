@@ -6,6 +6,7 @@ use shared::measurement::Origin;
 use shared::program::Program;
 use shared::task::{MeasureSettings, Workload};
 
+use super::bus;
 use super::ledger::Mix;
 use super::scope::Scope;
 use super::series::round_limits;
@@ -43,16 +44,14 @@ impl Forecast {
     /// configurations to list adds nothing, as it will be refused.
     pub fn add(&mut self, workload: &Workload, schedules: usize, repeats: u32) {
         let Ok(scope) = Scope::new(workload, &self.settings, self.host_cores, 0) else { return };
-        let (least, most) = round_limits(&self.settings);
-        let (least, most) = (least as u64, most as u64);
-        let mut mixes = scope.mixes();
-        mixes.retain(|mix| self.timed.insert(mix.clone()));
-        let mixes = Vec::from_iter(mixes);
-        let paired: BTreeSet<_> = mixes.iter().flat_map(Mix::programs).collect();
+        let (least, most) = (round_limits(&self.settings).0 as u64, most_rounds(&self.settings));
+        let mut mixes = Vec::from_iter(scope.mixes(&self.settings));
+        mixes.retain(|(mix, _)| self.timed.insert(mix.clone()));
+        let paired: BTreeSet<_> = mixes.iter().flat_map(|(mix, _)| mix.programs()).collect();
         for &program in &scope.programs {
             if !self.job_times.contains_key(program) {
                 // The warm-up run, and perhaps step 2 of the bus share: a solo and a full co-run in each round.
-                self.count(program, 1, 1 + most * (scope.cores as u64 + 2));
+                self.count(program, 1, 1 + most_rounds(&bus::settings(&self.settings)) * (scope.cores as u64 + 2));
                 if !paired.contains(program) {
                     self.count(program, least, least);
                 }
@@ -61,9 +60,15 @@ impl Forecast {
             }
         }
         for block in mixes.chunks(MIXES_PER_BLOCK) {
-            let coruns = block.iter().flat_map(Mix::programs);
-            let solos: BTreeSet<_> = coruns.clone().collect();
-            coruns.chain(solos).for_each(|program| self.count(program, least, most));
+            let mut solos = BTreeMap::new();
+            for (mix, settings) in block {
+                for program in mix.programs() {
+                    self.count(program, least, most_rounds(settings));
+                    let rounds = solos.entry(program).or_default();
+                    *rounds = most_rounds(settings).max(*rounds);
+                }
+            }
+            solos.into_iter().for_each(|(program, most)| self.count(program, least, most));
         }
         if scope.origin != Origin::Modelled && schedules > 0 {
             let (probes, executions) = (u64::from(repeats), u64::from(repeats) * schedules as u64);
@@ -81,4 +86,8 @@ impl Forecast {
         let times = self.job_times.entry(program.clone()).or_default();
         *times = JobTimes { least: times.least.saturating_add(least), most: times.most.saturating_add(most) };
     }
+}
+
+fn most_rounds(settings: &MeasureSettings) -> u64 {
+    round_limits(settings).1 as u64
 }

@@ -23,10 +23,6 @@ impl Mix {
     pub fn programs(&self) -> &[Program] {
         &self.0
     }
-
-    pub fn distinct(&self) -> BTreeSet<&Program> {
-        self.0.iter().collect()
-    }
 }
 
 /// The outcome of timing a mix.
@@ -35,15 +31,6 @@ pub(super) struct MixSpeeds {
     pub speeds: BTreeMap<Program, Estimate>,
     pub rounds: u32,
     pub flags: Flags,
-    /// Whether it replaces an earlier, disturbed outcome.
-    pub is_second_try: bool,
-}
-
-impl MixSpeeds {
-    /// Whether a later task should time it again, so that one bad minute does not spoil a whole campaign.
-    pub fn deserves_second_try(&self) -> bool {
-        !self.is_second_try && self.flags.iter().any(|&flag| flag != Flag::Imprecise)
-    }
 }
 
 /// The measurements of one host under one set of settings.
@@ -53,6 +40,8 @@ pub(crate) struct Ledger {
     /// Every program that has had its warm-up run has an entry.
     pub(super) solos: BTreeMap<Program, Series>,
     pub(super) mixes: BTreeMap<Mix, MixSpeeds>,
+    /// The disturbed mixes that a later task has timed again.
+    pub(super) second_tries: BTreeSet<Mix>,
     /// For a program and a number of cores, the program beside which step 2 of its bus share was timed.
     pub(super) gauges: BTreeMap<(Program, usize), Program>,
     /// The raw timings that no measurement has carried off yet.
@@ -61,8 +50,14 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     pub(crate) fn new(settings: MeasureSettings) -> Self {
-        let (solos, mixes, gauges) = Default::default();
-        Self { settings, solos, mixes, gauges, unreported: Vec::new() }
+        let (solos, mixes, second_tries, gauges) = Default::default();
+        Self { settings, solos, mixes, second_tries, gauges, unreported: Vec::new() }
+    }
+
+    /// Whether `mix` is to be timed. A disturbed one gets a second try, so that one bad minute spoils no campaign.
+    pub(super) fn lacks(&self, mix: &Mix) -> bool {
+        let is_disturbed = |timed: &MixSpeeds| timed.flags.iter().any(|&flag| flag != Flag::Imprecise);
+        self.mixes.get(mix).is_none_or(|timed| is_disturbed(timed) && !self.second_tries.contains(mix))
     }
 
     pub(super) fn solo_mut(&mut self, program: &Program) -> &mut Series {

@@ -18,7 +18,6 @@ use shared::measurement::{Flag, Flags, Measurement, Origin};
 use self::bus::Shares;
 pub use self::forecast::{Forecast, JobTimes};
 pub(crate) use self::ledger::Ledger;
-use self::ledger::MixSpeeds;
 pub(crate) use self::scope::Scope;
 use self::series::Series;
 pub(crate) use self::solo::probe_drift;
@@ -56,15 +55,17 @@ impl Scope<'_> {
         let programs: BTreeSet<_> = self.programs.iter().copied().chain(&earlier).collect();
         let timer = &mut Timer::start(session, ledger, self.cores, &programs, seed)?;
 
-        let mut mixes = self.mixes();
-        mixes.retain(|mix| timer.ledger.mixes.get(mix).is_none_or(MixSpeeds::deserves_second_try));
+        let mut mixes = self.mixes(&timer.ledger.settings);
+        mixes.retain(|mix, _| timer.ledger.lacks(mix));
+        let again: Vec<_> = mixes.keys().filter(|mix| timer.ledger.mixes.contains_key(mix)).cloned().collect();
         speeds::measure(timer, &mixes, doing)?;
+        timer.ledger.second_tries.extend(again);
 
         let shares = Shares { ledger: timer.ledger, cores: self.cores };
         if let Some(gauge) = shares.hungriest(programs) {
             let due: Vec<_> = self.programs.iter().filter(|program| shares.needs_second_step(program, gauge)).collect();
-            let mut mixes: BTreeSet<_> = due.iter().map(|program| bus::beside(program, gauge, self.cores)).collect();
-            mixes.retain(|mix| !timer.ledger.mixes.contains_key(mix));
+            let settings = bus::settings(&timer.ledger.settings);
+            let mixes = due.iter().map(|program| (bus::beside(program, gauge, self.cores), settings)).collect();
             speeds::measure(timer, &mixes, doing)?;
             timer.ledger.gauges.extend(due.into_iter().map(|&program| ((program.clone(), self.cores), gauge.clone())));
         }

@@ -1,6 +1,6 @@
 //! Decides, without timing anything, what has to be timed for a workload on a host.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
@@ -12,6 +12,7 @@ use shared::order::TooManyConfigurations;
 use shared::program::Program;
 use shared::task::{MeasureSettings, Workload};
 
+use super::bus;
 use super::ledger::Mix;
 
 /// Bus shares are found on as many cores as the paper's machine had, if the host has them, or on the workload's if
@@ -88,11 +89,15 @@ impl<'a> Scope<'a> {
         Mix::new(jobs.iter().map(|&job| self.program(job)))
     }
 
-    /// The mixes that the speed table and step 1 of the bus shares need.
-    pub(super) fn mixes(&self) -> BTreeSet<Mix> {
+    /// The mixes that the speed table and step 1 of the bus shares need, and how carefully to time each.
+    pub(super) fn mixes(&self, settings: &MeasureSettings) -> BTreeMap<Mix, MeasureSettings> {
         let timed = self.configurations.iter().filter(|(_, source)| *source != Source::Predicted);
-        let copies =
-            self.programs.iter().filter(|_| self.cores > 1).map(|program| super::bus::copies(program, self.cores));
-        timed.map(|(jobs, _)| self.mix(jobs)).chain(copies).collect()
+        let mut mixes: BTreeMap<_, _> = timed.map(|(jobs, _)| (self.mix(jobs), *settings)).collect();
+        if self.cores > 1 {
+            mixes.extend(
+                self.programs.iter().map(|program| (bus::copies(program, self.cores), bus::settings(settings))),
+            );
+        }
+        mixes
     }
 }

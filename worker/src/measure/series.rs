@@ -56,7 +56,7 @@ pub fn settle<'a>(group: impl IntoIterator<Item = &'a mut Series>) -> bool {
     if group.iter().any(|series| series.rounds.len() < series.next_look) {
         return false;
     }
-    let is_open: Vec<_> = group.iter().map(|series| !series.flags().is_empty()).collect();
+    let is_open: Vec<_> = group.iter().map(|series| !series.flags(series.settings.precision).is_empty()).collect();
     let open = is_open.iter().filter(|&&is_open| is_open).count();
     if open > 0 {
         for (series, is_open) in group.into_iter().zip(is_open) {
@@ -118,12 +118,12 @@ impl Series {
         Estimate { value, interval: Interval { low: value - half_width, high: value + half_width } }.map(f64::exp)
     }
 
-    /// The disturbances that hit more rounds than the trimming can absorb, and whether the interval is too wide.
-    pub(super) fn flags(&self) -> Flags {
+    /// The disturbances that hit more rounds than the trimming can absorb, and whether the interval misses `precision`.
+    pub(super) fn flags(&self, precision: f64) -> Flags {
         let hits = |flag: &Flag| self.rounds.iter().filter(|round| round.flags.contains(flag)).count();
         let disturbed = Flag::ALL.iter().copied().filter(|flag| hits(flag) > self.trimmed());
         // On the original scale, the half-width over the estimate is the sinh of that of the logarithms.
-        let is_imprecise = self.of_logarithms().1.sinh() > self.settings.precision;
+        let is_imprecise = self.of_logarithms().1.sinh() > precision;
         disturbed.chain(is_imprecise.then_some(Flag::Imprecise)).collect()
     }
 
@@ -176,7 +176,7 @@ mod tests {
         let stops = [0.001, 0.01, 0.02, 0.2].map(|spread| settled(|count| alternating(count, spread)));
         assert_eq!(stops.each_ref().map(|series| series.rounds.len()), [5, 10, 20, 30]);
         assert_eq!(
-            stops.each_ref().map(|series| series.flags().contains(&Flag::Imprecise)),
+            stops.each_ref().map(|series| series.flags(0.02).contains(&Flag::Imprecise)),
             [false, false, false, true]
         );
         assert!(stops[0].estimate().half_width() < 0.01);
@@ -200,7 +200,7 @@ mod tests {
         let with_steal = |rounds: usize| {
             let flags = |count| (count < rounds).then_some(Flag::Steal).into_iter().collect();
             let series = settled(|count| Round { value: 1.0, flags: flags(count), ..Round::default() });
-            (series.rounds.len(), series.flags().contains(&Flag::Steal))
+            (series.rounds.len(), series.flags(0.02).contains(&Flag::Steal))
         };
         assert_eq!([with_steal(1), with_steal(2), with_steal(7)], [(5, false), (10, false), (30, true)]);
     }

@@ -7,6 +7,7 @@ use shared::ids::CoreId;
 use shared::measurement::Flag;
 use shared::program::Program;
 use shared::statistics;
+use shared::task::MeasureSettings;
 
 use super::ledger::{Mix, MixSpeeds};
 use super::series::{Round, Series, settle};
@@ -23,15 +24,20 @@ struct Open<'a> {
     speeds: BTreeMap<&'a Program, Series>,
 }
 
+impl<'a> Open<'a> {
+    fn new(mix: &'a Mix, settings: MeasureSettings) -> Self {
+        Self { mix, speeds: mix.programs().iter().map(|program| (program, Series::new(settings))).collect() }
+    }
+}
+
 /// Times each of `mixes` until its speeds are settled, and enters them in the ledger.
 pub(super) fn measure(
     timer: &mut Timer<'_>,
-    mixes: &BTreeSet<Mix>,
+    mixes: &BTreeMap<Mix, MeasureSettings>,
     doing: &mut dyn FnMut(f64, String),
 ) -> Result<(), MachineError> {
-    let empty = Series::new(timer.ledger.settings);
-    let speeds = |mix| Mix::distinct(mix).into_iter().map(|program| (program, empty.clone())).collect();
-    let mut open: Vec<_> = mixes.iter().map(|mix| Open { mix, speeds: speeds(mix) }).collect();
+    let mut open: Vec<_> = mixes.iter().map(|(mix, &settings)| Open::new(mix, settings)).collect();
+    let precision = timer.ledger.settings.precision;
     let mut rounds = 0;
     while !open.is_empty() {
         rounds += 1;
@@ -43,10 +49,9 @@ pub(super) fn measure(
         }
         for Open { mix, speeds } in open.extract_if(.., |open| settle(open.speeds.values_mut())) {
             let outcome = MixSpeeds {
-                flags: speeds.values().flat_map(Series::flags).collect(),
+                flags: speeds.values().flat_map(|series| series.flags(precision)).collect(),
                 speeds: speeds.iter().map(|(&program, series)| (program.clone(), series.estimate())).collect(),
                 rounds,
-                is_second_try: timer.ledger.mixes.contains_key(mix),
             };
             timer.ledger.mixes.insert(mix.clone(), outcome);
         }
