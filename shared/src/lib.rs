@@ -7,12 +7,14 @@
 
 pub mod answer;
 pub mod bus;
+pub mod digest;
 pub mod format;
 pub mod host;
 pub mod ids;
 pub mod instance;
 pub mod limits;
 pub mod measurement;
+pub mod message;
 pub mod order;
 pub mod program;
 pub mod replay;
@@ -21,4 +23,6 @@ pub mod solver;
 pub mod speeds;
 pub mod statistics;
 pub mod task;
+pub mod ticket;
+pub mod wire;
 pub mod word;

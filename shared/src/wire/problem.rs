@@ -1,0 +1,105 @@
+//! Instances, schedules and answers on the wire.
+
+use super::{WireError, check};
+use crate::answer::Answer;
+use crate::ids::{CoreId, JobId};
+use crate::instance::{Instance, Job};
+use crate::limits::MAX_JOBS;
+use crate::order::Order;
+use crate::schedule::{Schedule, Slot};
+use crate::speeds::SpeedTable;
+
+pub(super) fn edges(order: &Order) -> Vec<proto::Edge> {
+    order.edges().map(|(before, after)| proto::Edge { before: before.0, after: after.0 }).collect()
+}
+
+pub(super) fn order(jobs: usize, edges: &[proto::Edge]) -> Result<Order, WireError> {
+    check(jobs <= MAX_JOBS, "number of jobs")?;
+    Ok(Order::new(jobs, edges.iter().map(|edge| (JobId(edge.before), JobId(edge.after))))?)
+}
+
+impl From<&Instance> for proto::Instance {
+    fn from(instance: &Instance) -> Self {
+        let job = |job: &Job| proto::Job { name: job.name.clone(), solo_ms: job.solo_ms, bus_percent: job.bus_percent };
+        let configuration = |(jobs, speeds): (&[JobId], &[f64])| proto::Configuration {
+            jobs: jobs.iter().map(|job| job.0).collect(),
+            speeds: speeds.to_vec(),
+        };
+        Self {
+            cores: instance.cores() as u32,
+            jobs: instance.jobs().iter().map(job).collect(),
+            edges: edges(instance.order()),
+            table: instance
+                .table()
+                .map(|table| proto::SpeedTable { configurations: table.iter().map(configuration).collect() }),
+        }
+    }
+}
+
+impl TryFrom<proto::SpeedTable> for SpeedTable {
+    type Error = WireError;
+
+    fn try_from(wire: proto::SpeedTable) -> Result<Self, WireError> {
+        let mut table = Self::default();
+        for configuration in wire.configurations {
+            check(configuration.jobs.len() == configuration.speeds.len(), "configuration")?;
+            table.insert(configuration.jobs.into_iter().map(JobId).zip(configuration.speeds));
+        }
+        Ok(table)
+    }
+}
+
+impl TryFrom<proto::Instance> for Instance {
+    type Error = WireError;
+
+    fn try_from(wire: proto::Instance) -> Result<Self, WireError> {
+        let order = order(wire.jobs.len(), &wire.edges)?;
+        let job = |job: proto::Job| Job { name: job.name, solo_ms: job.solo_ms, bus_percent: job.bus_percent };
+        let table = wire.table.map(TryInto::try_into).transpose()?;
+        Ok(Self::new(wire.cores as usize, wire.jobs.into_iter().map(job).collect(), order, table)?)
+    }
+}
+
+impl From<&Schedule> for proto::Schedule {
+    fn from(schedule: &Schedule) -> Self {
+        let slot = |slot: &Slot| proto::Slot { core: slot.core.0, start_ms: slot.start_ms, end_ms: slot.end_ms };
+        Self { slots: schedule.slots.iter().map(slot).collect() }
+    }
+}
+
+impl From<proto::Schedule> for Schedule {
+    fn from(wire: proto::Schedule) -> Self {
+        let slot = |slot: proto::Slot| Slot { core: CoreId(slot.core), start_ms: slot.start_ms, end_ms: slot.end_ms };
+        Self { slots: wire.slots.into_iter().map(slot).collect() }
+    }
+}
+
+impl From<&Answer> for proto::Answer {
+    fn from(answer: &Answer) -> Self {
+        Self {
+            status: answer.status.to_string(),
+            speed_model: answer.speed_model.to_string(),
+            schedule: answer.schedule.as_ref().map(Into::into),
+            lower_bound_ms: answer.lower_bound_ms,
+            cpu_seconds: answer.cpu_seconds,
+            build_seconds: answer.build_seconds,
+            message: answer.message.clone(),
+        }
+    }
+}
+
+impl TryFrom<proto::Answer> for Answer {
+    type Error = WireError;
+
+    fn try_from(wire: proto::Answer) -> Result<Self, WireError> {
+        Ok(Self {
+            status: wire.status.parse()?,
+            speed_model: wire.speed_model.parse()?,
+            schedule: wire.schedule.map(Into::into),
+            lower_bound_ms: wire.lower_bound_ms,
+            cpu_seconds: wire.cpu_seconds,
+            build_seconds: wire.build_seconds,
+            message: wire.message,
+        })
+    }
+}
