@@ -1,0 +1,173 @@
+//! What the dispatcher does when something happens.
+
+use std::time::Instant;
+
+use shared::message::{Lease, WorkerId};
+
+use super::queue::Rank;
+use super::{Dispatch, Effect, Fit, Offer, Outcome, State, Worker};
+
+impl Dispatch {
+    /// A worker connects, or connects again, and says which leases it believes that it has.
+    pub fn on_join(&mut self, id: &WorkerId, offer: Offer, held: &[Lease], now: Instant) {
+        let tasks = self.workers.remove(id).map(|worker| worker.tasks).unwrap_or_default();
+        let worker = Worker { offer: Some(offer), connected: true, deadline: now + self.policy.lease, tasks: tasks.clone() };
+        self.workers.insert(id.clone(), worker);
+        // These were sent on a connection that broke, and never arrived.
+        for rank in tasks {
+            if !held.contains(&self.tasks[rank].lease()) {
+                self.end(rank, Outcome::HandedBack);
+            }
+        }
+        for &lease in held {
+            if !self.holds(id, lease) && !self.revive(id, lease) {
+                self.effects.push_back(Effect::Revoke(id.clone(), lease));
+            }
+        }
+        self.reopen(|needs| needs.fit(&offer) == Fit::Whole);
+        self.to_serve.insert(id.clone());
+    }
+
+    /// Any message shows that its worker is alive.
+    pub fn on_heard(&mut self, id: &WorkerId, now: Instant) {
+        if let Some(worker) = self.workers.get_mut(id) {
+            worker.deadline = now + self.policy.lease;
+        }
+    }
+
+    /// A worker's connection breaks. It keeps its leases until they run out, as it may only be the network.
+    pub fn on_disconnected(&mut self, id: &WorkerId) {
+        if let Some(worker) = self.workers.get_mut(id) {
+            worker.connected = false;
+            self.serve_all();
+        }
+    }
+
+    /// All the steps of a lease are stored.
+    pub fn on_finished(&mut self, id: &WorkerId, lease: Lease) {
+        if self.holds(id, lease) {
+            self.end(self.rank(lease.task), Outcome::Finished);
+        }
+    }
+
+    /// An attempt fails.
+    pub fn on_failed(&mut self, id: &WorkerId, lease: Lease, reason: String) {
+        if self.holds(id, lease) {
+            self.effects.push_back(Effect::Revoke(id.clone(), lease));
+            self.end(self.rank(lease.task), Outcome::Failed(reason));
+        }
+    }
+
+    /// A worker hands back its tasks and goes.
+    pub fn on_leave(&mut self, id: &WorkerId) {
+        self.remove(id, &Outcome::HandedBack);
+    }
+
+    /// A worker's process is known to have ended, so there is no need to wait for its leases.
+    pub fn on_died(&mut self, id: &WorkerId, reason: String) {
+        self.remove(id, &Outcome::Failed(reason));
+    }
+
+    /// No more workers are expected, so tasks that none of these can measure may be modelled.
+    pub fn on_all_joined(&mut self) {
+        self.expects_workers = false;
+        self.release_homes();
+        self.serve_all();
+    }
+
+    /// Time passes. Call this several times per lease, and only after the messages that have arrived.
+    pub fn on_tick(&mut self, now: Instant) {
+        let gap = now.saturating_duration_since(std::mem::replace(&mut self.last_tick, now));
+        if gap > self.policy.lease / 2 {
+            // The coordinator itself stood still, and could not have heard anyone.
+            self.workers.values_mut().for_each(|worker| worker.deadline = worker.deadline.max(now + self.policy.lease));
+        }
+        let silent: Vec<_> = self.workers.iter().filter(|(_, worker)| worker.deadline < now).map(|(id, _)| id.clone()).collect();
+        for id in silent {
+            let worker = &self.workers[&id];
+            // A worker that has not come back since the coordinator restarted says nothing about its tasks.
+            let counts = worker.offer.is_some();
+            for &rank in &worker.tasks {
+                self.tasks[rank].lapsed = Some((id.clone(), counts));
+            }
+            let reason = format!("its worker was silent for {}", humantime::format_duration(self.policy.lease));
+            self.remove(&id, &if counts { Outcome::Failed(reason) } else { Outcome::HandedBack });
+        }
+        if !self.expects_workers || self.homes_expected_until <= now {
+            self.release_homes();
+        }
+    }
+
+    fn remove(&mut self, id: &WorkerId, outcome: &Outcome) {
+        let Some(worker) = self.workers.get(id) else { return };
+        for rank in worker.tasks.clone() {
+            self.end(rank, outcome.clone());
+        }
+        self.workers.remove(id);
+        self.effects.push_back(Effect::Lost(id.clone()));
+        self.serve_all();
+    }
+
+    fn end(&mut self, rank: Rank, outcome: Outcome) {
+        let task = &mut self.tasks[rank];
+        let State::Running(worker) = &task.stored.state else { unreachable!("only a running task has an attempt to end") };
+        let offer = self.workers[worker].offer;
+        let (needs, failures) = (task.stored.needs, task.stored.failures);
+        self.effects.push_back(Effect::Ended(task.lease(), outcome.clone()));
+        match outcome {
+            Outcome::Finished if offer.is_some_and(|offer| offer.cores < needs.cores) => {
+                self.set_state(rank, State::Modelled);
+                if !self.offers().any(|offer| needs.fit(offer) == Fit::Whole) {
+                    return;
+                }
+                self.reopen(|modelled| modelled == needs);
+            }
+            Outcome::Finished => return self.set_state(rank, State::Done),
+            Outcome::HandedBack => self.set_state(rank, State::Waiting { home: None }),
+            Outcome::Failed(reason) if failures + 1 >= self.policy.max_failures => {
+                let reason = format!("given up after {} attempts; the last failed because {reason}", failures + 1);
+                self.effects.push_back(Effect::GivenUp(task.stored.id, reason));
+                return self.change(rank, State::Failed, failures + 1);
+            }
+            Outcome::Failed(_) => {
+                task.failed_on.extend(offer.map(|offer| offer.host));
+                self.change(rank, State::Waiting { home: None }, failures + 1);
+            }
+        }
+        self.serve_all();
+    }
+
+    /// Gives a lease back to the worker that lost it by silence, if nobody has taken the task since.
+    fn revive(&mut self, id: &WorkerId, lease: Lease) -> bool {
+        let Some(rank) = self.current(lease) else { return false };
+        let task = &mut self.tasks[rank];
+        let waits = matches!(task.stored.state, State::Waiting { .. });
+        let Some((_, counted)) = task.lapsed.take_if(|(worker, _)| waits && worker == id) else { return false };
+        if counted {
+            task.failed_on.pop();
+        }
+        let failures = task.stored.failures - u32::from(counted);
+        self.change(rank, State::Running(id.clone()), failures);
+        self.effects.push_back(Effect::Revived(lease));
+        true
+    }
+
+    /// Lets anyone have the tasks whose home host has no worker that can do them.
+    fn release_homes(&mut self) {
+        let mut released = Vec::new();
+        self.waiting.retain(|home, queue| {
+            if let Some(home) = home {
+                let offers = self.workers.values().filter_map(|worker| worker.offer);
+                let at_home: Vec<_> = offers.filter(|offer| offer.host == *home).collect();
+                released.extend(queue.take(|needs| at_home.iter().all(|offer| needs.fit(offer) != Fit::Whole)));
+            }
+            !queue.is_empty()
+        });
+        for &rank in &released {
+            self.set_state(rank, State::Waiting { home: None });
+        }
+        if !released.is_empty() {
+            self.serve_all();
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Draws a grid's job sets and orders. Each draw has its own stream, seeded by what it is for, so it is the same on
+//! every machine and does not change when the rest of the grid does.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use shared::digest::Digest;
+use shared::ids::JobId;
+use shared::order::{Order, OrderKind};
+use shared::task::WorkloadJob;
+
+use super::{Content, Planned, check_count};
+use crate::spec::{Grid, Spec, SpecError};
+
+/// The most pairs of jobs over all job sets, which bounds the memory of their orders.
+const MAX_JOB_PAIRS: u128 = 100_000_000;
+
+pub(super) fn expand(spec: &Spec, grid: &Grid) -> Result<Vec<Planned>, SpecError> {
+    let replicates = u128::from(grid.replicates);
+    check_count(spec, "grid", replicates * (grid.jobs.len() * grid.orders.len() * grid.cores.len()) as u128)?;
+    if replicates * grid.jobs.iter().map(|&jobs| (jobs * jobs) as u128).sum::<u128>() > MAX_JOB_PAIRS {
+        let problem = format!("its job sets hold over {MAX_JOB_PAIRS} pairs of jobs: use fewer jobs or replicates");
+        return Err(spec.error("grid", problem));
+    }
+    let pool: Vec<_> = grid.pool.iter().cloned().map(Arc::new).collect();
+    let mut regular_orders = HashMap::new();
+    let mut instances = Vec::new();
+    for (&count, replicate) in grid.jobs.iter().flat_map(|count| (0..grid.replicates).map(move |index| (count, index))) {
+        let stream = |purpose: &str| ChaCha8Rng::from_seed(Digest::of(&(spec.seed, purpose, count, replicate)).0);
+        let jobs = draw_jobs(&pool, count, &mut stream("jobs"));
+        for &order_kind in &grid.orders {
+            let draw = || Arc::new(draw_order(order_kind, count, &mut stream("order")));
+            let order = match order_kind {
+                OrderKind::Random => draw(),
+                _ => regular_orders.entry((order_kind, count)).or_insert_with(draw).clone(),
+            };
+            instances.extend(grid.cores.iter().map(|&cores| Planned {
+                name: format!("j{count}-{order_kind}-c{cores}-r{replicate}"),
+                order_kind,
+                cores,
+                replicate,
+                content: Content::Programs(jobs.clone(), order.clone()),
+            }));
+        }
+    }
+    Ok(instances)
+}
+
+/// Draws with replacement, as the paper's authors did. A job that comes again gets a number after its name.
+fn draw_jobs(pool: &[Arc<WorkloadJob>], count: usize, stream: &mut ChaCha8Rng) -> Arc<[Arc<WorkloadJob>]> {
+    let mut names = HashSet::new();
+    let draw = |_| {
+        // The raw stream is fixed for good; `rand`'s ranges may change between its releases.
+        let drawn = &pool[(stream.next_u64() % pool.len() as u64) as usize];
+        if names.insert(drawn.name.clone()) {
+            return drawn.clone();
+        }
+        let name = (2..).map(|n| format!("{}#{n}", drawn.name)).find(|name| names.insert(name.clone()));
+        Arc::new(WorkloadJob { name: name.expect("an endless supply"), program: drawn.program.clone() })
+    };
+    (0..count).map(draw).collect()
+}
+
+fn draw_order(kind: OrderKind, jobs: usize, stream: &mut ChaCha8Rng) -> Order {
+    let last = jobs - 1;
+    let edges: Vec<(usize, usize)> = match kind {
+        OrderKind::None | OrderKind::Given => Vec::new(),
+        OrderKind::OneManyOne if jobs == 2 => vec![(0, 1)],
+        OrderKind::OneManyOne => (1..last).flat_map(|middle| [(0, middle), (middle, last)]).collect(),
+        OrderKind::BinaryTree => (1..jobs).map(|child| ((child - 1) / 2, child)).collect(),
+        OrderKind::Random => {
+            let pairs = (1..jobs).flat_map(|after| (0..after).map(move |before| (before, after)));
+            pairs.filter(|_| stream.next_u64() & 1 == 1).collect()
+        }
+    };
+    let edges = edges.into_iter().map(|(before, after)| (JobId::new(before), JobId::new(after)));
+    Order::new(jobs, edges).expect("edges lead to higher numbers")
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+    use crate::plan::Plan;
+
+    fn plan(overrides: &[&str]) -> Plan {
+        let text = "seed = 2020\n[grid]\njobs = [4, 7]\ncores = [2, 3]\nreplicates = 3\n[solvers.greedy]\n";
+        let overrides: Vec<String> = overrides.iter().map(ToString::to_string).collect();
+        Plan::new(Spec::parse(Path::new("t.toml"), text, &overrides).unwrap()).unwrap()
+    }
+
+    fn keys(plan: &Plan) -> HashSet<Digest> {
+        plan.instances.iter().map(|planned| plan.key(planned)).collect()
+    }
+
+    fn edges(kind: OrderKind, jobs: usize) -> Vec<(u32, u32)> {
+        draw_order(kind, jobs, &mut ChaCha8Rng::seed_from_u64(0)).edges().map(|(a, b)| (a.0, b.0)).collect()
+    }
+
+    #[test]
+    fn the_orders_have_their_shapes() {
+        assert_eq!(edges(OrderKind::OneManyOne, 4), [(0, 1), (0, 2), (1, 3), (2, 3)]);
+        assert_eq!(edges(OrderKind::OneManyOne, 2), [(0, 1)]);
+        assert_eq!(edges(OrderKind::OneManyOne, 1), []);
+        assert_eq!(edges(OrderKind::BinaryTree, 6), [(0, 1), (0, 2), (1, 3), (1, 4), (2, 5)]);
+        assert!((2300..2650).contains(&edges(OrderKind::Random, 100).len()), "half of 4950 pairs");
+    }
+
+    /// Stored results are found by these keys, so a release that changed them would repeat finished campaigns.
+    #[test]
+    fn a_seed_always_gives_the_same_instances() {
+        let plan = plan(&[]);
+        let planned = plan.instances.iter().find(|planned| planned.name == "j4-random-c2-r0").unwrap();
+        let programs: Vec<_> = planned.programs().map(ToString::to_string).collect();
+        assert_eq!(format!("{programs:?} {:?} {}", planned.edges(), plan.key(planned).key()), "PIN");
+    }
+
+    #[test]
+    fn a_wider_grid_or_other_solvers_keep_the_instances_and_another_seed_does_not() {
+        let original = keys(&plan(&[]));
+        assert_eq!(original.len(), 2 * 4 * 2 * 3);
+        assert!(keys(&plan(&["grid.jobs=[7, 5, 4]", "grid.replicates=4", "solvers.exact={}"])).is_superset(&original));
+        assert!(keys(&plan(&["seed=1"])).is_disjoint(&original));
+    }
+
+    #[test]
+    fn the_first_tasks_fill_every_cell_and_share_their_job_sets() {
+        let plan = plan(&[]);
+        let cells: HashSet<_> = plan.instances[..8].iter().map(|planned| (planned.jobs(), planned.order_kind)).collect();
+        assert_eq!(cells.len(), 8);
+        let job_sets: HashSet<Vec<_>> = plan.instances.iter().map(|planned| planned.programs().collect()).collect();
+        assert_eq!(job_sets.len(), 2 * 3);
+    }
+}

@@ -1,0 +1,177 @@
+//! Expands a spec into its instances, in the order in which they should be worked on.
+
+mod grid;
+mod import;
+pub mod outline;
+
+use std::sync::Arc;
+
+use shared::digest::Digest;
+use shared::ids::JobId;
+use shared::instance::Instance;
+use shared::limits::MAX_TASKS;
+use shared::measurement::Origin;
+use shared::order::{Order, OrderKind};
+use shared::program::Program;
+use shared::solver::{BuiltIn, Method, Solver};
+use shared::task::{Workload, WorkloadJob};
+
+use crate::dispatch::Needs;
+use crate::spec::{Fixed, Source, Spec, SpecError};
+
+/// A spec with its instances.
+#[derive(Debug)]
+pub struct Plan {
+    /// The spec.
+    pub spec: Spec,
+    /// The instances: replicate by replicate, so that every cell of the tables has data early.
+    pub instances: Vec<Planned>,
+}
+
+/// One instance of a campaign.
+#[derive(Debug)]
+pub struct Planned {
+    /// Unique within the campaign.
+    pub name: String,
+    /// The kind of its order.
+    pub order_kind: OrderKind,
+    /// Its number of cores.
+    pub cores: usize,
+    /// Which job set it has, from 0.
+    pub replicate: u32,
+    /// Its jobs.
+    pub content: Content,
+}
+
+/// What an instance is made of.
+#[derive(Debug)]
+pub enum Content {
+    /// Programs that have yet to be measured. Instances share their parts, as a campaign may have a million.
+    Programs(Arc<[Arc<WorkloadJob>]>, Arc<Order>),
+    /// A file's numbers.
+    Imported(Box<Instance>, Origin),
+}
+
+impl Plan {
+    /// Expands `spec`, and reads the files that it imports.
+    pub fn new(spec: Spec) -> Result<Self, SpecError> {
+        let mut instances = match &spec.source {
+            Source::Grid(grid) => grid::expand(&spec, grid)?,
+            Source::Fixed(fixed) => expand_fixed(&spec, fixed),
+            Source::Import(import) => import::read(&spec, import)?,
+        };
+        instances.retain(|planned| spec.solvers.iter().any(|choice| choice.covers(planned.jobs(), planned.replicate)));
+        if instances.is_empty() {
+            return Err(spec.error("solvers", "no solver covers any instance: raise `max_jobs`"));
+        }
+        instances.sort_by_key(|planned| (planned.replicate, planned.cores, planned.jobs(), planned.order_kind));
+        Ok(Self { spec, instances })
+    }
+
+    /// The solvers for one instance, each with its position in the spec.
+    pub fn solvers_for<'a>(&'a self, planned: &Planned) -> impl Iterator<Item = (usize, &'a Solver)> + use<'a> {
+        let (jobs, replicate) = (planned.jobs(), planned.replicate);
+        let chosen = self.spec.solvers.iter().enumerate().filter(move |(_, choice)| choice.covers(jobs, replicate));
+        chosen.map(|(position, choice)| (position, &choice.solver))
+    }
+
+    /// An instance's identity. Solvers, repeats and measuring budgets are not part of it, so editing them keeps its
+    /// stored steps.
+    pub fn key(&self, planned: &Planned) -> Digest {
+        let edges = planned.edges();
+        match &planned.content {
+            Content::Programs(jobs, _) => {
+                let jobs: Vec<_> = jobs.iter().map(|job| (&job.name, identity(&job.program))).collect();
+                Digest::of(&(&planned.name, planned.cores, jobs, edges, self.spec.measure.backend))
+            }
+            Content::Imported(instance, _) => {
+                let jobs: Vec<_> = instance.jobs().iter().map(|job| (&job.name, job.solo_ms, job.bus_percent)).collect();
+                let table: Option<Vec<_>> = instance.table().map(|table| table.iter().collect());
+                Digest::of(&(&planned.name, planned.cores, jobs, edges, table))
+            }
+        }
+    }
+
+    /// What a worker must have to do an instance.
+    pub fn needs(&self, planned: &Planned) -> Needs {
+        let own_solver = self.solvers_for(planned).any(|(_, solver)| matches!(solver.method, Method::Command { .. }));
+        Needs {
+            cores: if planned.programs().next().is_some() { planned.cores } else { 1 },
+            bytes_per_core: planned.programs().map(Program::buffer_bytes).max().unwrap_or(0),
+            commands: own_solver || planned.programs().any(|program| matches!(program, Program::Command(_))),
+        }
+    }
+
+    /// The most memory that one solve may take. Solvers that run inside the worker need next to none.
+    pub fn solver_bytes(&self) -> u64 {
+        let builds_model = |solver: &&Solver| {
+            matches!(solver.method, Method::Command { .. } | Method::BuiltIn(BuiltIn::Milp | BuiltIn::MilpCompact))
+        };
+        let solvers = self.spec.solvers.iter().map(|choice| &choice.solver);
+        solvers.filter(builds_model).map(|solver| solver.memory_limit_bytes).max().unwrap_or(0)
+    }
+}
+
+impl Planned {
+    /// Its order.
+    pub fn order(&self) -> &Order {
+        match &self.content {
+            Content::Programs(_, order) => order,
+            Content::Imported(instance, _) => instance.order(),
+        }
+    }
+
+    /// Its order's `(before, after)` pairs.
+    pub fn edges(&self) -> Vec<(JobId, JobId)> {
+        self.order().edges().collect()
+    }
+
+    /// Its number of jobs.
+    pub fn jobs(&self) -> usize {
+        self.order().jobs()
+    }
+
+    /// What its jobs run; nothing if it is imported.
+    pub fn programs(&self) -> impl Iterator<Item = &Program> {
+        let jobs = match &self.content {
+            Content::Programs(jobs, _) => &jobs[..],
+            Content::Imported(..) => &[],
+        };
+        jobs.iter().map(|job| &job.program)
+    }
+
+    /// What a worker has to measure, unless it is imported.
+    pub fn workload(&self) -> Option<Workload> {
+        let Content::Programs(jobs, order) = &self.content else { return None };
+        let jobs = jobs.iter().map(|job| WorkloadJob::clone(job)).collect();
+        Some(Workload { cores: self.cores, jobs, order: Order::clone(order) })
+    }
+}
+
+/// What makes a program the same program. A command's time limit does not.
+fn identity(program: &Program) -> serde_json::Value {
+    match program {
+        Program::Kernel(kernel) => serde_json::json!([kernel.kind, kernel.size, kernel.passes]),
+        Program::Command(command) => serde_json::json!(command.arguments),
+    }
+}
+
+fn expand_fixed(spec: &Spec, fixed: &Fixed) -> Vec<Planned> {
+    let jobs: Arc<[_]> = fixed.jobs.iter().cloned().map(Arc::new).collect();
+    let order = Arc::new(fixed.order.clone());
+    let planned = |&cores| Planned {
+        name: format!("{}-c{cores}", spec.name),
+        order_kind: OrderKind::Given,
+        cores,
+        replicate: 0,
+        content: Content::Programs(jobs.clone(), order.clone()),
+    };
+    fixed.cores.iter().map(planned).collect()
+}
+
+fn check_count(spec: &Spec, key: &str, count: u128) -> Result<(), SpecError> {
+    if count > MAX_TASKS as u128 {
+        return Err(spec.error(key, format!("this makes {count} instances: split it into campaigns of at most {MAX_TASKS}")));
+    }
+    Ok(())
+}

@@ -1,0 +1,95 @@
+//! Reads a campaign's TOML spec into valid types.
+
+mod document;
+mod section;
+mod settings;
+mod solvers;
+mod source;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+
+use shared::format::FormatError;
+use shared::task::MeasureSettings;
+
+use self::document::Document;
+use self::section::Section;
+pub use self::solvers::SolverChoice;
+pub use self::source::{Fixed, Grid, Import, Source};
+
+/// Why a spec cannot be run.
+#[derive(Debug, thiserror::Error)]
+pub enum SpecError {
+    /// The spec, or a file that it imports, cannot be read.
+    #[error(transparent)]
+    File(#[from] FormatError),
+    /// It says something invalid.
+    #[error("{place}: {problem}")]
+    Invalid {
+        /// The file, line and key, or the `--set` argument.
+        place: String,
+        /// What is wrong, and the fix.
+        problem: String,
+    },
+}
+
+/// A campaign as its user described it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Spec {
+    /// The file that it was read from.
+    pub path: PathBuf,
+    /// Its name, which is also its default folder.
+    pub name: String,
+    /// The seed of every random choice.
+    pub seed: u64,
+    /// Where its instances come from.
+    pub source: Source,
+    /// How carefully to measure.
+    pub measure: MeasureSettings,
+    /// How often to execute each schedule.
+    pub repeats: u32,
+    /// Its solvers.
+    pub solvers: Vec<SolverChoice>,
+    /// The spec as TOML, with `--set` applied.
+    pub toml: String,
+}
+
+impl Spec {
+    /// Reads the spec at `path` and applies each `KEY=VALUE` in `overrides`.
+    pub fn read(path: &Path, overrides: &[String]) -> Result<Self, SpecError> {
+        Self::parse(path, &shared::format::text::read(path)?, overrides)
+    }
+
+    /// As [`Self::read`], on the file's text.
+    pub fn parse(path: &Path, text: &str, overrides: &[String]) -> Result<Self, SpecError> {
+        let document = Document::parse(path, text, overrides)?;
+        let keys = ["name", "seed", "grid", "import", "workload", "kernels", "jobs", "measure", "execute", "solvers"];
+        let root = Section::root(&document, &keys)?;
+        let seed = root.number("seed", 0..=i64::MAX as u64)?.unwrap_or(0);
+        let source = Source::read(&root)?;
+        Ok(Self {
+            path: path.to_owned(),
+            name: name(&root, path)?,
+            seed,
+            measure: settings::measure(&root)?,
+            repeats: settings::repeats(&root, &source)?,
+            solvers: solvers::read(&root, seed, source.has_commands())?,
+            source,
+            toml: document.to_toml(),
+        })
+    }
+
+    /// An error about the spec's `key` that shows only once it is expanded.
+    pub(crate) fn error(&self, key: &str, problem: impl Into<String>) -> SpecError {
+        SpecError::Invalid { place: format!("{}, `{key}`", self.path.display()), problem: problem.into() }
+    }
+}
+
+fn name(root: &Section<'_>, path: &Path) -> Result<String, SpecError> {
+    let name = root.text("name")?.unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into_owned());
+    if name.is_empty() || name.len() > 200 || name.starts_with('.') || name.contains(|c: char| c == '/' || c.is_control()) {
+        return Err(root.error("name", "the name is also a folder's: give 1 to 200 characters, with no `/` or leading `.`"));
+    }
+    Ok(name)
+}
