@@ -50,6 +50,11 @@ impl Dispatch {
         blockers
     }
 
+    /// Whether every waiting task needs a worker that is not here.
+    pub fn lacks_workers(&self) -> bool {
+        self.blockers().keys().all(|blocker| matches!(blocker, Blocker::Worker(_)))
+    }
+
     fn next_for(&self, id: &WorkerId) -> Option<Rank> {
         let worker = self.workers.get(id).filter(|worker| worker.connected)?;
         let offer = worker.offer.as_ref()?;

@@ -68,11 +68,12 @@ impl Dispatch {
         self.remove(id, &Outcome::Failed(reason));
     }
 
-    /// No more workers are expected, so tasks that none of these can measure may be modelled.
-    pub fn on_all_joined(&mut self) {
-        self.expects_workers = false;
-        self.release_homes();
-        self.serve_all();
+    /// Says whether more workers may join. While none will, tasks that none of these can measure are modelled.
+    pub fn on_expecting(&mut self, more_workers: bool) {
+        if std::mem::replace(&mut self.expects_workers, more_workers) && !more_workers {
+            self.release_homes();
+            self.serve_all();
+        }
     }
 
     /// Time passes. Call this several times per lease, and only after the messages that have arrived.

@@ -167,7 +167,7 @@ pub struct Dispatch {
 
 impl Dispatch {
     /// Starts from the stored tasks, given in the order of work. More workers are expected until
-    /// [`Self::on_all_joined`]; `redo_modelled` says that large ones may be among them.
+    /// [`Self::on_expecting`] says otherwise; `redo_modelled` says that large ones may be among them.
     pub fn new(policy: Policy, stored: Vec<StoredTask>, redo_modelled: bool, now: Instant) -> Self {
         let mut dispatch = Self {
             policy,
@@ -210,6 +210,11 @@ impl Dispatch {
     /// How many tasks are in each state.
     pub fn counts(&self) -> Counts {
         self.counts
+    }
+
+    /// Whether any task is complete only with modelled speeds.
+    pub fn has_modelled(&self) -> bool {
+        !self.modelled.is_empty()
     }
 
     /// The workers that have joined and are not lost, with whether they are connected, and their leases.

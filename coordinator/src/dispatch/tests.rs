@@ -146,7 +146,7 @@ fn a_large_task_waits_while_workers_are_expected_then_is_modelled_and_later_redo
     let mut bench = Bench::new(&[(cores(4), WAITING)]);
     assert_eq!(bench.join("small", offer(0, 2, 1), &[]), []);
     assert_eq!(bench.blockers(), [(Blocker::Worker("a worker with 4 cores".into()), 1)]);
-    assert_eq!(bench.after(Dispatch::on_all_joined), [assign("small", 0, 1)]);
+    assert_eq!(bench.after(|dispatch| dispatch.on_expecting(false)), [assign("small", 0, 1)]);
     bench.finish("small", lease(0, 1));
     assert_eq!(bench.dispatch.counts().done, 1);
     assert_eq!(bench.join("large", offer(1, 4, 1), &[]), [Reopened(TaskId(0)), assign("large", 0, 2)]);

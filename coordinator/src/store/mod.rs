@@ -1,3 +1,111 @@
-//! The results database.
+//! The results database. `schema.sql` describes its tables, and `queries.sql` holds its statements.
 
+mod attempts;
+mod columns;
+mod format;
+mod reader;
+mod register;
 pub mod snapshot;
+mod sql;
+mod task_rows;
+mod write_steps;
+
+use std::path::{Path, PathBuf};
+
+use rusqlite::{Connection, ErrorCode};
+
+pub use self::reader::{Reader, read_snapshot};
+pub use self::register::{Changes, Registration};
+pub use self::write_steps::TaskRow;
+
+/// The database's name within a campaign's folder.
+pub const DATABASE: &str = "results.db";
+
+/// Why a database cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {problem}", path.display())]
+pub struct StoreError {
+    path: PathBuf,
+    /// What is wrong with it.
+    pub problem: Problem,
+}
+
+/// What is wrong with a database.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum Problem {
+    #[error("there are no results here: name the folder that `coordinator run` wrote")]
+    Absent,
+    #[error("it has format {found}, and this release reads up to {known}: use a newer corun. The file is untouched")]
+    Newer { found: u32, known: u32 },
+    #[error("it is not a corun database: move it away, or choose another folder with --out. The file is untouched")]
+    Foreign,
+    #[error("it is damaged ({0}): restore it from a backup, or choose another folder with --out. The file is untouched")]
+    Damaged(String),
+    #[error(
+        "it cannot be written ({0}): the disk may be full or over its quota. Everything acknowledged is stored; \
+         free some space and run the same command to resume"
+    )]
+    Full(String),
+    #[error("{0}")]
+    Sql(rusqlite::Error),
+    #[error("{0}")]
+    Io(#[from] std::io::Error),
+}
+
+impl From<rusqlite::Error> for Problem {
+    fn from(error: rusqlite::Error) -> Self {
+        use rusqlite::Error::{FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType};
+        match (error.sqlite_error_code(), &error) {
+            (Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure), _) => Self::Full(error.to_string()),
+            (Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase), _)
+            | (_, FromSqlConversionFailure(..) | IntegralValueOutOfRange(..) | InvalidColumnType(..)) => {
+                Self::Damaged(error.to_string())
+            }
+            _ => Self::Sql(error),
+        }
+    }
+}
+
+impl StoreError {
+    /// Whether the user named a database that cannot be used, as opposed to one failing while in use.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self.problem, Problem::Absent | Problem::Newer { .. } | Problem::Foreign | Problem::Damaged(_))
+    }
+}
+
+/// Runs `work`, and names the database at `path` in its error.
+fn on_file<T>(path: &Path, work: impl FnOnce() -> Result<T, Problem>) -> Result<T, StoreError> {
+    work().map_err(|problem| StoreError { path: path.to_owned(), problem })
+}
+
+/// The one writer of a campaign's database.
+pub struct Store {
+    path: PathBuf,
+    connection: Connection,
+    /// Whether the folder is on a network file system, and so has a rollback journal.
+    pub on_network: bool,
+}
+
+/// Changes that are stored together or not at all.
+pub struct Batch<'a>(&'a Connection);
+
+impl Store {
+    /// Opens the database in `folder`, creating or migrating it if need be.
+    pub fn open(folder: &Path) -> Result<Self, StoreError> {
+        let path = folder.join(DATABASE);
+        let on_network = format::is_on_network(folder);
+        let connection = on_file(&path, || format::open_for_writing(&path, on_network, format::MIGRATIONS))?;
+        Ok(Self { path, connection, on_network })
+    }
+
+    /// Runs `work` in one transaction. When this returns `Ok`, its changes are on the disk.
+    pub fn commit<T>(&mut self, work: impl FnOnce(&Batch<'_>) -> Result<T, Problem>) -> Result<T, StoreError> {
+        on_file(&self.path, || {
+            let transaction = self.connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
+            let result = work(&Batch(&transaction))?;
+            transaction.commit()?;
+            Ok(result)
+        })
+    }
+}

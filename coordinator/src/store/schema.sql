@@ -64,6 +64,7 @@ CREATE TABLE attempts (
     host_id     INTEGER NOT NULL REFERENCES hosts,
     worker      TEXT NOT NULL,              -- random, for one worker process
     version     TEXT NOT NULL,              -- of the worker
+    tied        INTEGER NOT NULL,           -- whether the worker ends with its coordinator
     started_at  TEXT NOT NULL DEFAULT (datetime('now')),
     outcome     TEXT CHECK (outcome IN ('finished', 'handed-back', 'failed', 'forgiven')),  -- NULL while it runs
     reason      TEXT,

@@ -1,0 +1,112 @@
+//! A task in a worker's hands: what was asked, and how much of it is stored.
+
+use shared::measurement::Measurement;
+use shared::message::{Lease, TaskId};
+use shared::task::{Run, Step, Task};
+
+use super::Engine;
+use super::check::{self, Novelty, Refusal};
+use super::estimate::Cost;
+use crate::dispatch::HostId;
+use crate::plan::Content;
+use crate::store::{Batch, Problem, TaskRow};
+
+pub(super) struct Assignment {
+    id: TaskId,
+    host: HostId,
+    /// The task with every stored step filled in.
+    pub(super) task: Task,
+    /// The position in the spec of each of the task's solvers.
+    positions: Vec<usize>,
+    row: Option<TaskRow>,
+    /// What the worker last said that it is doing.
+    pub(super) doing: String,
+    pub(super) cost: Cost,
+}
+
+impl Engine {
+    /// The task of `lease` for `host`, with the steps that are stored from that host and no other.
+    pub(super) fn load_assignment(&self, batch: &Batch<'_>, lease: Lease, host: HostId) -> Result<Assignment, Problem> {
+        let planned = self.planned(lease.task);
+        let (row, record) = batch.stored_steps(lease.task, host)?.unzip();
+        let run = |(position, solver): (usize, &shared::solver::Solver)| {
+            let stored = record.iter().flat_map(|record| &record.runs).find(|run| run.solver == position);
+            let executed = stored.map_or(0, |run| run.executions.len() as u32);
+            (position, Run { solver: solver.clone(), answer: stored.map(|run| run.answer.clone()), executed })
+        };
+        let (positions, runs) = self.plan.solvers_for(planned).map(run).unzip();
+        let known = match &planned.content {
+            Content::Imported(instance, origin) => Some((instance.as_ref().clone(), *origin)),
+            Content::Programs(..) => record.map(|record| (record.measurement.instance, record.measurement.origin)),
+        };
+        let spec = &self.plan.spec;
+        let task = Task {
+            name: planned.name.clone(),
+            workload: planned.workload(),
+            known,
+            runs,
+            repeats: spec.repeats,
+            measure: spec.measure,
+            seed: shared::digest::Digest::of(&(spec.seed, &planned.name)).seed(),
+        };
+        Ok(Assignment { id: lease.task, host, task, positions, row, doing: String::new(), cost: Cost::start() })
+    }
+}
+
+impl Assignment {
+    /// Checks a step from a worker with `host_cores` cores, and stores it unless it is stored already.
+    pub(super) fn record(&mut self, batch: &Batch<'_>, step: Step, host_cores: usize) -> Result<Result<(), Refusal>, Problem> {
+        match check::step(&self.task, &step, host_cores) {
+            Ok(Novelty::New) => self.store(batch, step).map(Ok),
+            verdict => Ok(verdict.map(drop)),
+        }
+    }
+
+    /// Checks that every step is stored.
+    pub(super) fn finish(&mut self, batch: &Batch<'_>) -> Result<Result<(), Refusal>, Problem> {
+        let verdict = check::complete(&self.task);
+        if verdict.is_ok() {
+            self.chosen_row(batch)?;
+        }
+        Ok(verdict)
+    }
+
+    fn store(&mut self, batch: &Batch<'_>, step: Step) -> Result<(), Problem> {
+        let index_of = |task: &Task, name: &str| task.runs.iter().position(|run| run.solver.name == name).expect("checked");
+        match step {
+            Step::Measured(measurement) => {
+                self.row = Some(batch.add_measurement(self.id, self.host, &measurement)?);
+                self.chosen_row(batch)?;
+                self.cost.add_samples(&measurement.samples);
+                self.task.known = Some((measurement.instance, measurement.origin));
+            }
+            Step::Solved { solver, answer } => {
+                let (index, row) = (index_of(&self.task, &solver), self.chosen_row(batch)?);
+                let replayed_ms = self.task.known.as_ref().and_then(|(instance, _)| answer.replayed_ms(instance));
+                batch.add_answer(row, self.positions[index], &answer, replayed_ms)?;
+                self.cost.add_answer(self.positions[index], &answer);
+                self.task.runs[index].answer = Some(answer);
+            }
+            Step::Executed { solver, execution } => {
+                let index = index_of(&self.task, &solver);
+                batch.add_execution(self.chosen_row(batch)?, self.positions[index], &execution)?;
+                self.cost.add_execution(&execution);
+                self.task.runs[index].executed += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// The task's row, which from now on holds the results that count. An imported instance gets it here, as its
+    /// worker measures nothing.
+    fn chosen_row(&mut self, batch: &Batch<'_>) -> Result<TaskRow, Problem> {
+        let row = match self.row {
+            Some(row) => row,
+            None => {
+                let (instance, origin) = self.task.known.clone().expect("checked");
+                *self.row.insert(batch.add_measurement(self.id, self.host, &Measurement::bare(instance, origin))?)
+            }
+        };
+        batch.choose(self.id, row).map(|()| row)
+    }
+}

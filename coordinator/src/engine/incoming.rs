@@ -1,0 +1,104 @@
+//! What the engine does with workers' connections and messages.
+
+use std::time::Instant;
+
+use shared::message::{FromWorker, Join, Lease, News, Report, WorkerId};
+
+use super::{ConnectionId, Engine, Outbox, Peer, Presence};
+use crate::dispatch::Offer;
+use crate::store::{Batch, Problem};
+
+/// Text from workers is cut to this many characters.
+const LONGEST_TEXT: usize = 4000;
+
+impl Engine {
+    pub(super) fn on_connected(
+        &mut self,
+        batch: &Batch<'_>,
+        connection: ConnectionId,
+        join: Box<Join>,
+        outbox: Outbox,
+        now: Instant,
+    ) -> Result<(), Problem> {
+        let id = join.worker.clone();
+        let (host, host_name) = batch.host(&join.host)?;
+        let (cores, memory_bytes) = (join.host.cpus.len(), join.host.memory_bytes);
+        // Each task may be in a solver at once, so their limits must fit in the host's memory together.
+        let solvers_that_fit = memory_bytes.and_then(|bytes| bytes.checked_div(self.plan.solver_bytes()));
+        let slots = solvers_that_fit.map_or(cores, |solvers| solvers.clamp(1, cores as u64) as usize);
+        self.dispatch.on_join(&id, Offer { host, cores, memory_bytes, commands: join.allow_commands, slots }, &join.held, now);
+        match self.peers.remove(&id) {
+            Some(earlier) => drop(self.connections.remove(&earlier.connection)),
+            None => self.console.note(format!("a worker on {host_name} joined, with {cores} of its cores")),
+        }
+        self.roster.send_modify(|roster| _ = roster.insert(id.clone(), Presence::Joined));
+        self.acknowledgements.insert(connection, (outbox.clone(), 0));
+        self.connections.insert(connection, (id.clone(), outbox));
+        self.peers.insert(id, Peer { join, host, host_name, connection });
+        self.review_prospects();
+        Ok(())
+    }
+
+    pub(super) fn on_disconnected(&mut self, connection: ConnectionId) {
+        if let Some((id, _)) = self.connections.remove(&connection) {
+            self.dispatch.on_disconnected(&id);
+        }
+    }
+
+    pub(super) fn on_received(
+        &mut self,
+        batch: &Batch<'_>,
+        connection: ConnectionId,
+        message: FromWorker,
+        now: Instant,
+    ) -> Result<(), Problem> {
+        // What still arrives on a connection that was closed or replaced is sent again on the next.
+        let Some((id, outbox)) = self.connections.get(&connection).cloned() else { return Ok(()) };
+        self.dispatch.on_heard(&id, now);
+        match message {
+            FromWorker::Heartbeat(activities) => {
+                for (lease, doing) in activities.into_iter().filter(|&(lease, _)| self.dispatch.holds(&id, lease)) {
+                    self.assignments.entry(lease).and_modify(|assignment| assignment.doing = printable(&doing));
+                }
+            }
+            FromWorker::Report(Report { sequence, lease, news }) => {
+                self.acknowledgements.insert(connection, (outbox, sequence));
+                if self.dispatch.holds(&id, lease) {
+                    self.on_news(batch, &id, lease, news)?;
+                }
+            }
+            FromWorker::Leave => self.dispatch.on_leave(&id),
+            FromWorker::Join(_) => self.on_disconnected(connection),
+        }
+        Ok(())
+    }
+
+    fn on_news(&mut self, batch: &Batch<'_>, id: &WorkerId, lease: Lease, news: News) -> Result<(), Problem> {
+        if !self.assignments.contains_key(&lease) {
+            // It was given out before this coordinator started, or has been revived.
+            self.assignments.insert(lease, self.load_assignment(batch, lease, batch.attempt_host(lease)?)?);
+        }
+        let assignment = self.assignments.get_mut(&lease).expect("just loaded");
+        let peer = &self.peers[id];
+        let refusal = match news {
+            News::Step(step) => assignment.record(batch, step, peer.join.host.cpus.len())?.err().map(|refusal| refusal.to_string()),
+            News::Finished => {
+                let verdict = assignment.finish(batch)?;
+                if verdict.is_ok() {
+                    self.dispatch.on_finished(id, lease);
+                }
+                verdict.err().map(|refusal| refusal.to_string())
+            }
+            News::Failed(reason) => Some(reason),
+        };
+        if let Some(reason) = refusal {
+            self.dispatch.on_failed(id, lease, format!("on {}, {}", peer.host_name, printable(&reason)));
+        }
+        Ok(())
+    }
+}
+
+/// Keeps a worker's text, which may quote a program's output, from flooding or steering the terminal.
+fn printable(text: &str) -> String {
+    text.chars().filter(|&c| c == '\n' || !c.is_control()).take(LONGEST_TEXT).collect()
+}

@@ -1,0 +1,256 @@
+//! Joins the dispatcher to the store and the workers' connections.
+//!
+//! One thread takes all events that have arrived, applies them in one transaction, commits it, and only then sends the
+//! replies. So nothing is acknowledged or assigned that is not on the disk, and many results share one `fsync`.
+
+mod assignment;
+mod check;
+mod effects;
+mod estimate;
+mod incoming;
+mod progress;
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::Instant;
+
+use shared::message::{FromWorker, Join, Lease, ToWorker, WorkerId};
+use tokio::sync::{mpsc, watch};
+
+use self::assignment::Assignment;
+use self::estimate::Estimate;
+use crate::console::Console;
+use crate::dispatch::{Dispatch, HostId, Policy, State};
+use crate::plan::Plan;
+use crate::status::Status;
+use crate::store::{Batch, Problem, Registration, Store, StoreError};
+
+/// The most events that wait for the engine, and so the most in one transaction. Past it, connections are not read.
+pub const QUEUED_EVENTS: usize = 2048;
+
+/// Tells one connection from an earlier one of the same worker.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ConnectionId(pub u64);
+
+/// Where a connection's replies go. Dropping it closes the connection.
+pub type Outbox = mpsc::UnboundedSender<Result<proto::ToWorker, tonic::Status>>;
+
+/// Something that the engine must know.
+#[derive(Debug)]
+pub enum Event {
+    /// A worker has connected.
+    Connected(ConnectionId, Box<Join>, Outbox),
+    /// It has sent a message.
+    Received(ConnectionId, FromWorker),
+    /// Its connection has closed.
+    Disconnected(ConnectionId),
+    /// A launcher has seen its worker's process end, for this reason.
+    Died(WorkerId, String),
+    /// The launcher of this name has new prospects.
+    Launcher(String, Prospect),
+    /// Some time has passed.
+    Tick,
+    /// The user wants to stop.
+    Stop,
+}
+
+/// Whether a launcher that has no worker at the moment will have one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Prospect {
+    /// Probably soon, so tasks that no other worker can measure wait for it.
+    Expected,
+    /// It keeps trying, but has had none for a long time.
+    Doubtful,
+    /// It has stopped trying.
+    GivenUp,
+}
+
+/// What has become of a worker, for its launcher.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Presence {
+    /// It has joined.
+    Joined,
+    /// It has joined, and then left or fallen silent.
+    Lost,
+}
+
+/// Why the engine has ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    /// Every task is done or given up.
+    Complete,
+    /// Tasks are left that no worker can do, and no other worker will come.
+    Stuck,
+    /// It was told to stop.
+    Stopped,
+}
+
+/// Which workers the engine can count on.
+#[derive(Debug, Clone)]
+pub struct Staffing {
+    /// Whether the user has said that more workers will join by hand.
+    pub listening: bool,
+    /// The launchers' names. A launcher's workers have ids that start with its name and a `/`.
+    pub launchers: Vec<String>,
+    /// Whether any launcher starts workers on other hosts.
+    pub remote: bool,
+}
+
+struct Peer {
+    join: Box<Join>,
+    host: HostId,
+    host_name: String,
+    connection: ConnectionId,
+}
+
+/// A running campaign.
+pub struct Engine {
+    plan: Plan,
+    spec_row: i64,
+    dispatch: Dispatch,
+    listening: bool,
+    launchers: BTreeMap<String, Prospect>,
+    peers: BTreeMap<WorkerId, Peer>,
+    connections: HashMap<ConnectionId, (WorkerId, Outbox)>,
+    assignments: HashMap<Lease, Assignment>,
+    /// What to send once the transaction is committed. A connection's acknowledgements merge into one, sent last.
+    replies: Vec<(Outbox, proto::ToWorker)>,
+    acknowledgements: HashMap<ConnectionId, (Outbox, u64)>,
+    estimate: Estimate,
+    /// Whether the published list of failures is out of date.
+    new_failures: bool,
+    console: Console,
+    status: watch::Sender<Status>,
+    roster: watch::Sender<HashMap<WorkerId, Presence>>,
+}
+
+impl Engine {
+    /// An engine that carries on from `registration`.
+    pub fn new(plan: Plan, registration: Registration, policy: Policy, staffing: Staffing, console: Console) -> Self {
+        let redo_modelled = staffing.listening || staffing.remote;
+        let mut estimate = Estimate::new(plan.spec.solvers.len());
+        for (planned, task) in plan.instances.iter().zip(&registration.tasks) {
+            if matches!(task.state, State::Waiting { .. } | State::Running(_)) {
+                estimate.add(&plan, planned);
+            }
+        }
+        let mut engine = Self {
+            spec_row: registration.spec,
+            dispatch: Dispatch::new(policy, registration.tasks, redo_modelled, Instant::now()),
+            listening: staffing.listening,
+            launchers: staffing.launchers.into_iter().map(|name| (name, Prospect::Expected)).collect(),
+            peers: BTreeMap::new(),
+            connections: HashMap::new(),
+            assignments: HashMap::new(),
+            replies: Vec::new(),
+            acknowledgements: HashMap::new(),
+            estimate,
+            new_failures: true,
+            console,
+            status: watch::Sender::new(Status::default()),
+            roster: watch::Sender::new(HashMap::new()),
+            plan,
+        };
+        engine.review_prospects();
+        engine
+    }
+
+    /// The campaign's progress, as of the latest tick.
+    pub fn watch_status(&self) -> watch::Receiver<Status> {
+        self.status.subscribe()
+    }
+
+    /// What has become of each worker.
+    pub fn watch_roster(&self) -> watch::Receiver<HashMap<WorkerId, Presence>> {
+        self.roster.subscribe()
+    }
+
+    /// Serves `events` until the campaign ends. This blocks, so it needs a thread of its own.
+    pub fn run(mut self, mut store: Store, mut events: mpsc::Receiver<Event>) -> Result<Ending, StoreError> {
+        let mut arrived = Vec::new();
+        loop {
+            if events.blocking_recv_many(&mut arrived, QUEUED_EVENTS) == 0 {
+                return Ok(Ending::Stopped);
+            }
+            let ending = store.commit(|batch| self.handle_all(batch, arrived.drain(..)))?;
+            self.send_replies();
+            if let Some(ending) = ending {
+                self.dismiss_workers(ending);
+                return Ok(ending);
+            }
+        }
+    }
+
+    fn handle_all(&mut self, batch: &Batch<'_>, events: impl Iterator<Item = Event>) -> Result<Option<Ending>, Problem> {
+        let now = Instant::now();
+        let (mut ticked, mut stopped) = (false, false);
+        for event in events {
+            match event {
+                Event::Connected(connection, join, outbox) => self.on_connected(batch, connection, join, outbox, now)?,
+                Event::Received(connection, message) => self.on_received(batch, connection, message, now)?,
+                Event::Disconnected(connection) => self.on_disconnected(connection),
+                Event::Died(worker, reason) => self.dispatch.on_died(&worker, reason),
+                Event::Launcher(name, prospect) => {
+                    self.launchers.insert(name, prospect);
+                    self.review_prospects();
+                }
+                Event::Tick => ticked = true,
+                Event::Stop => stopped = true,
+            }
+            self.apply_effects(batch)?;
+        }
+        if ticked {
+            self.dispatch.on_tick(now);
+            self.apply_effects(batch)?;
+        }
+        let ending = self.ending().or(stopped.then_some(Ending::Stopped));
+        if ticked || ending.is_some() {
+            self.publish_status(batch)?;
+        }
+        Ok(ending)
+    }
+
+    fn send_replies(&mut self) {
+        let acknowledgements = self.acknowledgements.drain().map(|(_, (outbox, sequence))| (outbox, (&ToWorker::Acknowledge(sequence)).into()));
+        for (outbox, message) in self.replies.drain(..).chain(acknowledgements) {
+            // A connection that has closed reports that in an event of its own.
+            let _ = outbox.send(Ok(message));
+        }
+    }
+
+    /// After a stop, workers that were started by hand stay, and wait for the campaign to be resumed.
+    fn dismiss_workers(&self, ending: Ending) {
+        let reason = match ending {
+            Ending::Complete => "the campaign is finished",
+            Ending::Stuck => "the campaign has nothing more for this worker",
+            Ending::Stopped => return,
+        };
+        for (_, outbox) in self.connections.values() {
+            let _ = outbox.send(Ok((&ToWorker::Dismiss(reason.into())).into()));
+        }
+    }
+
+    /// Whether a launcher with these prospects has no worker at the moment.
+    fn awaits(&self, prospects: &[Prospect]) -> bool {
+        let has_worker = |name: &str| self.peers.keys().any(|id| id.0.rsplit_once('/').is_some_and(|(by, _)| by == name));
+        self.launchers.iter().any(|(name, prospect)| prospects.contains(prospect) && !has_worker(name))
+    }
+
+    fn review_prospects(&mut self) {
+        self.dispatch.on_expecting(self.listening || self.awaits(&[Prospect::Expected]));
+    }
+
+    fn ending(&self) -> Option<Ending> {
+        let counts = self.dispatch.counts();
+        if counts.running > 0 {
+            None
+        } else if counts.waiting == 0 {
+            // A worker that is about to join may be large enough to redo what was modelled.
+            (!self.dispatch.has_modelled() || !self.awaits(&[Prospect::Expected])).then_some(Ending::Complete)
+        } else {
+            let by_hand = self.listening || self.launchers.is_empty();
+            let may_return = self.dispatch.workers().any(|(_, _, connected, _)| !connected);
+            let hopeful = by_hand || may_return || self.awaits(&[Prospect::Expected, Prospect::Doubtful]);
+            (!hopeful && self.dispatch.lacks_workers()).then_some(Ending::Stuck)
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Describes the engine's state for people.
+
+use super::Engine;
+use crate::dispatch::Blocker;
+use crate::status::{Status, Wait, WorkerStatus};
+use crate::store::{Batch, Problem};
+
+impl Engine {
+    pub(super) fn publish_status(&mut self, batch: &Batch<'_>) -> Result<(), Problem> {
+        let counts = self.dispatch.counts();
+        let slots: Vec<_> = self.dispatch.workers().map(|(_, offer, _, _)| offer.slots).collect();
+        let failures = match std::mem::take(&mut self.new_failures) {
+            true => batch.failures()?,
+            false => self.status.borrow().failures.clone(),
+        };
+        let status = Status {
+            name: self.plan.spec.name.clone(),
+            active: true,
+            instances: self.plan.instances.len(),
+            done: counts.done,
+            failed: counts.failed,
+            running: counts.running,
+            waiting: counts.waiting,
+            eta_seconds: self.estimate.seconds_left(slots.len(), slots.iter().sum()),
+            workers: self.workers(),
+            waits: self.waits(batch)?,
+            failures,
+        };
+        if *self.status.borrow() != status {
+            self.status.send_replace(status);
+        }
+        Ok(())
+    }
+
+    fn workers(&self) -> Vec<WorkerStatus> {
+        let doing = |lease: shared::message::Lease| {
+            let name = &self.planned(lease.task).name;
+            match self.assignments.get(&lease).filter(|assignment| !assignment.doing.is_empty()) {
+                Some(assignment) => format!("{name}: {}", assignment.doing),
+                None => name.clone(),
+            }
+        };
+        let workers = self.dispatch.workers().map(|(id, offer, connected, leases)| WorkerStatus {
+            host: self.peers[id].host_name.clone(),
+            cores: offer.cores,
+            connected,
+            doing: leases.into_iter().map(doing).collect(),
+        });
+        workers.collect()
+    }
+
+    fn waits(&self, batch: &Batch<'_>) -> Result<Vec<Wait>, Problem> {
+        let wait = |(blocker, instances)| {
+            let reason = match blocker {
+                Blocker::Turn => "a free worker".to_owned(),
+                Blocker::Retry => "an idle worker, to be tried again alone after a failed attempt".to_owned(),
+                Blocker::Home(host) => format!("{}, which did their earlier steps", batch.host_name(host)?),
+                Blocker::Worker(description) => description,
+            };
+            Ok(Wait { instances, reason })
+        };
+        self.dispatch.blockers().into_iter().map(wait).collect()
+    }
+}

@@ -1,0 +1,85 @@
+//! Records who works on what: hosts, attempts and the state of each instance.
+
+use rusqlite::params;
+use shared::digest::Digest;
+use shared::host::Host;
+use shared::message::{Join, Lease, TaskId};
+
+use super::columns::{Columns, joined, to_json};
+use super::sql::Named;
+use super::{Batch, Problem};
+use crate::dispatch::{HostId, Outcome};
+use crate::status::Failure;
+
+/// The most failed instances that a status lists.
+pub(super) const LISTED_FAILURES: u32 = 20;
+
+impl Batch<'_> {
+    /// The row and the unique name of `host`. Whatever bears on its speed makes it another host.
+    pub fn host(&self, host: &Host) -> Result<(HostId, String), Problem> {
+        let Host { name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, .. } = host;
+        let Host { system, backend, instruction_set, warnings, .. } = host;
+        let key = Digest::of(&(name, processor, cpus, smt, governor, turbo, system, backend, instruction_set)).key();
+        if let Some(known) = self.0.maybe("find_host", [&key], |row| Ok((HostId(row.get(0)?), row.get(1)?)))? {
+            return Ok(known);
+        }
+        let mut unique = name.clone();
+        let mut suffixes = 2..;
+        while self.0.one("count_hosts_named", [&unique], |row| row.count(0))? > 0 {
+            unique = format!("{name}~{}", suffixes.next().unwrap_or(u32::MAX));
+        }
+        let (cpus, memory_bytes, warnings) = (joined(cpus, ","), memory_bytes.map(u64::cast_signed), to_json(warnings));
+        #[rustfmt::skip]
+        self.0.run("insert_host", params![
+            key, unique, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, system, backend,
+            instruction_set, warnings,
+        ])?;
+        Ok((HostId(self.0.last_insert_rowid() as u32), unique))
+    }
+
+    /// A host's unique name.
+    pub fn host_name(&self, host: HostId) -> Result<String, Problem> {
+        Ok(self.0.one("host_name", [host.0], |row| row.get(0))?)
+    }
+
+    /// Records that `worker` is given a lease.
+    pub fn start_attempt(&self, lease: Lease, spec: i64, host: HostId, worker: &Join) -> Result<(), Problem> {
+        let values = params![lease.task.0, lease.attempt.0, spec, host.0, &*worker.worker.0, worker.version, worker.tied];
+        Ok(self.0.run("insert_attempt", values)?)
+    }
+
+    /// The host that an attempt runs on.
+    pub fn attempt_host(&self, lease: Lease) -> Result<HostId, Problem> {
+        Ok(self.0.one("attempt_host", [lease.task.0, lease.attempt.0], |row| row.get(0).map(HostId))?)
+    }
+
+    /// Records how an attempt ended, or with `None` that it goes on.
+    pub fn set_outcome(&self, lease: Lease, outcome: Option<&Outcome>) -> Result<(), Problem> {
+        let (word, reason) = match outcome {
+            None => (None, None),
+            Some(Outcome::Finished) => (Some("finished"), None),
+            Some(Outcome::HandedBack) => (Some("handed-back"), None),
+            Some(Outcome::Failed(reason)) => (Some("failed"), Some(reason)),
+        };
+        Ok(self.0.run("set_outcome", params![lease.task.0, lease.attempt.0, word, reason])?)
+    }
+
+    /// Records whether an instance has all its results.
+    pub fn set_done(&self, task: TaskId, done: bool) -> Result<(), Problem> {
+        Ok(self.0.run("set_state", params![task.0, if done { "done" } else { "open" }, None::<&str>])?)
+    }
+
+    /// Records that an instance is given up.
+    pub fn give_up(&self, task: TaskId, reason: &str) -> Result<(), Problem> {
+        Ok(self.0.run("set_state", params![task.0, "failed", reason])?)
+    }
+
+    /// The first instances that were given up.
+    pub fn failures(&self) -> Result<Vec<Failure>, Problem> {
+        Ok(failures(self.0)?)
+    }
+}
+
+pub(super) fn failures(connection: &rusqlite::Connection) -> rusqlite::Result<Vec<Failure>> {
+    connection.all("failures", [LISTED_FAILURES], |row| Ok(Failure { instance: row.get(0)?, reason: row.get(1)? }))
+}

@@ -1,0 +1,165 @@
+-- The store's statements. A line `-- name: NAME` opens each.
+
+-- name: format
+SELECT (SELECT application_id FROM pragma_application_id), (SELECT user_version FROM pragma_user_version),
+       (SELECT count(*) FROM sqlite_schema);
+
+-- name: current_spec
+SELECT id, name, toml, digest, confidence, repeats, version FROM specs ORDER BY id DESC LIMIT 1;
+
+-- name: insert_spec
+INSERT INTO specs (name, toml, digest, confidence, repeats, version) VALUES (?, ?, ?, ?, ?, ?) RETURNING id;
+
+-- name: current_solvers
+SELECT settings FROM solvers WHERE position IS NOT NULL ORDER BY position;
+
+-- name: retire_solvers
+UPDATE solvers SET position = NULL;
+
+-- name: upsert_solver
+INSERT INTO solvers (name, settings, position) VALUES (?, ?, ?)
+ON CONFLICT (settings) DO UPDATE SET position = excluded.position;
+
+-- name: retire_instances
+UPDATE instances SET in_spec = 0;
+
+-- name: upsert_instance
+INSERT INTO instances (key, name, jobs, order_kind, cores, replicate, programs, edges, in_spec, state)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, 1, 'open')
+ON CONFLICT (key) DO UPDATE SET in_spec = 1, replicate = excluded.replicate, programs = excluded.programs;
+
+-- name: count_retired
+SELECT count(*) FROM instances WHERE NOT in_spec AND task_id IS NOT NULL;
+
+-- name: forgive_attempts
+UPDATE attempts SET outcome = 'forgiven' WHERE outcome = 'failed';
+
+-- name: reopen_failed
+UPDATE instances SET state = 'open', failure = NULL WHERE state = 'failed';
+
+-- name: delete_failed_runs
+-- These hold a message and no result.
+DELETE FROM runs WHERE status = 'failed';
+
+-- name: hand_back_orphans
+-- A worker that ended with its coordinator will not come back, and one that works to another spec must start again.
+UPDATE attempts SET outcome = 'handed-back', reason = 'the coordinator was restarted'
+WHERE outcome IS NULL AND (tied OR (SELECT digest FROM specs WHERE id = spec_id) <> ?);
+
+-- name: instance_progress
+SELECT instances.id, state, task_id, tasks.host_id, speeds,
+       (SELECT coalesce(max(attempt), 0) FROM attempts WHERE instance_id = instances.id),
+       (SELECT count(*) FROM attempts WHERE instance_id = instances.id AND outcome = 'failed'),
+       (SELECT worker FROM attempts WHERE instance_id = instances.id AND outcome IS NULL)
+FROM instances LEFT JOIN tasks ON tasks.id = task_id
+WHERE key = ?;
+
+-- name: complete_runs
+SELECT position FROM runs JOIN solvers ON solvers.id = solver_id
+WHERE task_id = ?1 AND position IS NOT NULL
+  AND (planned_ms IS NULL OR (SELECT count(*) FROM executions WHERE run_id = runs.id) >= ?2);
+
+-- name: set_state
+UPDATE instances SET state = ?2, failure = ?3 WHERE id = ?1 AND state <> ?2;
+
+-- name: find_host
+SELECT id, name FROM hosts WHERE key = ?;
+
+-- name: count_hosts_named
+SELECT count(*) FROM hosts WHERE name = ?;
+
+-- name: host_name
+SELECT name FROM hosts WHERE id = ?;
+
+-- name: insert_host
+INSERT INTO hosts (key, name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, system,
+                   backend, instruction_set, warnings)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?);
+
+-- name: insert_attempt
+INSERT INTO attempts (instance_id, attempt, spec_id, host_id, worker, version, tied) VALUES (?, ?, ?, ?, ?, ?, ?);
+
+-- name: attempt_host
+SELECT host_id FROM attempts WHERE instance_id = ? AND attempt = ?;
+
+-- name: set_outcome
+UPDATE attempts SET outcome = ?3, reason = ?4 WHERE instance_id = ?1 AND attempt = ?2;
+
+-- name: find_task
+SELECT id FROM tasks WHERE instance_id = ? AND host_id = ?;
+
+-- name: insert_task
+INSERT INTO tasks (instance_id, host_id, speeds, has_table, flags) VALUES (?, ?, ?, ?, ?);
+
+-- name: choose_task
+UPDATE instances SET task_id = ?2 WHERE id = ?1 AND task_id IS NOT ?2;
+
+-- name: insert_job
+INSERT INTO jobs (task_id, job, name, solo_ms, solo_low_ms, solo_high_ms, bus_percent, bus_low_percent, bus_high_percent)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
+
+-- name: insert_speed
+INSERT INTO speeds (task_id, configuration, job, speed, low, high, rounds, predicted, flags)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
+
+-- name: insert_sample
+INSERT INTO samples (task_id, at_unix_ms, program, beside, elapsed_ms, flags) VALUES (?, ?, ?, ?, ?, ?);
+
+-- name: insert_run
+INSERT INTO runs (task_id, solver_id, status, speed_model, cpu_seconds, build_seconds, planned_ms, lower_bound_ms,
+                  replayed_ms, message)
+VALUES (?, (SELECT id FROM solvers WHERE position = ?), ?, ?, ?, ?, ?, ?, ?, ?);
+
+-- name: insert_planned_job
+INSERT INTO planned_jobs (run_id, job, core, start_ms, end_ms) VALUES (?, ?, ?, ?, ?);
+
+-- name: find_run
+SELECT runs.id FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position = ?;
+
+-- name: insert_execution
+INSERT INTO executions (run_id, repeat, measured_ms, drift, flags) VALUES (?, ?, ?, ?, ?);
+
+-- name: insert_executed_job
+INSERT INTO executed_jobs (run_id, repeat, job, core, start_ms, end_ms) VALUES (?, ?, ?, ?, ?, ?);
+
+-- name: task
+SELECT host_id, speeds, has_table, flags, cores, jobs, edges
+FROM tasks JOIN instances ON instances.id = instance_id WHERE tasks.id = ?;
+
+-- name: jobs
+SELECT name, solo_ms, solo_low_ms, solo_high_ms, bus_percent, bus_low_percent, bus_high_percent
+FROM jobs WHERE task_id = ? ORDER BY job;
+
+-- name: speeds
+SELECT configuration, job, speed, low, high, rounds, predicted, flags
+FROM speeds WHERE task_id = ? ORDER BY configuration, job;
+
+-- name: runs
+SELECT runs.id, position, status, speed_model, cpu_seconds, build_seconds, lower_bound_ms, replayed_ms, message
+FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position IS NOT NULL ORDER BY position;
+
+-- name: planned_jobs
+SELECT core, start_ms, end_ms FROM planned_jobs WHERE run_id = ? ORDER BY job;
+
+-- name: executions
+SELECT repeat, drift, flags FROM executions WHERE run_id = ? ORDER BY repeat;
+
+-- name: executed_jobs
+SELECT core, start_ms, end_ms FROM executed_jobs WHERE run_id = ? AND repeat = ? ORDER BY job;
+
+-- name: current_hosts
+SELECT id, name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, system, backend,
+       instruction_set, warnings
+FROM hosts WHERE id IN (SELECT host_id FROM instances JOIN tasks ON tasks.id = task_id WHERE in_spec) ORDER BY id;
+
+-- name: current_instances
+SELECT name, jobs, order_kind, cores, replicate, programs, edges, state, failure, task_id FROM instances WHERE in_spec;
+
+-- name: instance_names
+SELECT name, task_id FROM instances WHERE in_spec;
+
+-- name: count_states
+SELECT count(*), count(*) FILTER (state = 'done'), count(*) FILTER (state = 'failed') FROM instances WHERE in_spec;
+
+-- name: failures
+SELECT name, failure FROM instances WHERE in_spec AND state = 'failed' ORDER BY id LIMIT ?;

@@ -1,0 +1,155 @@
+//! Reads a campaign's database without getting in the way of a coordinator that is writing it.
+
+use std::path::{Path, PathBuf};
+
+use rusqlite::backup::{Backup, StepResult};
+use rusqlite::{Connection, OpenFlags, Row};
+use shared::host::Host;
+use shared::task::{Workload, WorkloadJob};
+use shared::word::UnknownWord;
+
+use super::columns::Columns;
+use super::format::{self, MIGRATIONS};
+use super::snapshot::{InstanceRecord, Snapshot, TaskRecord};
+use super::sql::Named;
+use super::{DATABASE, Problem, StoreError, attempts, on_file, task_rows};
+use crate::status::Status;
+
+/// The results in `folder` as they are now.
+pub fn read_snapshot(folder: &Path) -> Result<Snapshot, StoreError> {
+    let reader = Reader::open(folder)?;
+    on_file(&reader.path, || format::check_integrity(&reader.connection))?;
+    reader.snapshot()
+}
+
+/// One consistent view of a database.
+pub struct Reader {
+    path: PathBuf,
+    connection: Connection,
+}
+
+impl Reader {
+    /// Opens the database in `folder`. The file is never changed: an older format is migrated in a private copy.
+    pub fn open(folder: &Path) -> Result<Self, StoreError> {
+        let path = folder.join(DATABASE);
+        let connection = on_file(&path, || {
+            let mut connection = connect(folder, &path)?;
+            let version = format::version(&connection, MIGRATIONS)?;
+            let journal: String = connection.pragma_query_value(None, "journal_mode", |row| row.get(0))?;
+            if journal != "wal" || version < MIGRATIONS.len() {
+                connection = private_copy(&connection)?;
+                format::migrate(&mut connection, version, MIGRATIONS)?;
+            }
+            connection.execute_batch("BEGIN")?;
+            connection.maybe("current_spec", [], |_| Ok(()))?.ok_or(Problem::Absent)?;
+            Ok(connection)
+        })?;
+        Ok(Self { path, connection })
+    }
+
+    /// The campaign's progress, as far as the database shows it.
+    pub fn status(&self) -> Result<Status, StoreError> {
+        on_file(&self.path, || {
+            let (instances, done, failed) =
+                self.connection.one("count_states", [], |row| Ok((row.count(0)?, row.count(1)?, row.count(2)?)))?;
+            let name = self.connection.one("current_spec", [], |row| row.get(1))?;
+            let (waiting, failures) = (instances - done - failed, attempts::failures(&self.connection)?);
+            Ok(Status { name, instances, done, failed, waiting, failures, ..Status::default() })
+        })
+    }
+
+    /// The results of the instance called `name`, if it has any yet.
+    pub fn task(&self, name: &str) -> Result<Result<Option<TaskRecord>, UnknownWord>, StoreError> {
+        on_file(&self.path, || {
+            let all: Vec<(String, Option<i64>)> = self.connection.all("instance_names", [], |row| row.try_into())?;
+            let Some((_, task)) = all.iter().find(|(known, _)| known == name) else {
+                let names: Vec<_> = all.iter().map(|(known, _)| known.as_str()).collect();
+                return Ok(Err(UnknownWord::new("instance", name, &names)));
+            };
+            Ok(Ok(task.map(|task| task_rows::read(&self.connection, task, |_| 0)).transpose()?))
+        })
+    }
+
+    /// Everything that a report is made from.
+    pub fn snapshot(&self) -> Result<Snapshot, StoreError> {
+        let connection = &self.connection;
+        on_file(&self.path, || {
+            let (ids, hosts): (Vec<u32>, _) = connection.all("current_hosts", [], host)?.into_iter().unzip();
+            let mut instances = connection.all("current_instances", [], |row| instance(connection, row, &ids))?;
+            instances.sort_unstable_by(|a, b| {
+                (a.jobs, a.order, a.cores, a.replicate, &a.name).cmp(&(b.jobs, b.order, b.cores, b.replicate, &b.name))
+            });
+            let solvers = connection.all("current_solvers", [], |row| row.json(0))?;
+            Ok(connection.one("current_spec", [], |row| {
+                let (name, spec, version) = (row.get(1)?, row.get(2)?, row.get(6)?);
+                Ok(Snapshot { name, spec, version, confidence: row.get(4)?, repeats: row.get(5)?, solvers, hosts, instances })
+            })?)
+        })
+    }
+}
+
+fn connect(folder: &Path, path: &Path) -> Result<Connection, Problem> {
+    if !path.is_file() {
+        return Err(Problem::Absent);
+    }
+    let writable = nix::unistd::access(folder, nix::unistd::AccessFlags::W_OK).is_ok();
+    if writable || path.with_extension("db-wal").exists() || path.with_extension("db-journal").exists() {
+        // A reader may have to roll back the journal of a coordinator that was killed.
+        return format::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE);
+    }
+    // An archived campaign: SQLite could not make its side files here, and there is no journal to look at.
+    let escaped = path.to_string_lossy().replace('%', "%25").replace('?', "%3f").replace('#', "%23");
+    format::connect(format!("file:{escaped}?immutable=1"), OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)
+}
+
+/// Copies a database to a temporary one. Under a rollback journal a reader holds up commits, so the copy takes its lock
+/// for only a few pages at a time. Each commit restarts it; the steps grow so that it still ends.
+fn private_copy(source: &Connection) -> Result<Connection, Problem> {
+    let mut copy = format::connect("", OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
+    let backup = Backup::new(source, &mut copy)?;
+    let mut pages: i32 = 256;
+    while backup.step(pages)? != StepResult::Done {
+        pages = pages.saturating_add(pages / 4);
+    }
+    drop(backup);
+    Ok(copy)
+}
+
+fn host(row: &Row<'_>) -> rusqlite::Result<(u32, Host)> {
+    let host = Host {
+        name: row.get(1)?,
+        processor: row.get(2)?,
+        caches: row.get(3)?,
+        cpus: row.list::<u32, _>(4)?,
+        memory_bytes: row.get::<_, Option<i64>>(5)?.map(i64::cast_unsigned),
+        smt: row.get(6)?,
+        governor: row.get(7)?,
+        turbo: row.get(8)?,
+        virtualisation: row.get(9)?,
+        system: row.get(10)?,
+        backend: row.get(11)?,
+        instruction_set: row.get(12)?,
+        warnings: row.json(13)?,
+    };
+    Ok((row.get(0)?, host))
+}
+
+fn instance(connection: &Connection, row: &Row<'_>, host_ids: &[u32]) -> rusqlite::Result<InstanceRecord> {
+    let (jobs, cores) = (row.count(1)?, row.count(3)?);
+    let workload = match row.get_ref(5)? {
+        rusqlite::types::ValueRef::Null => None,
+        _ => Some(Workload { cores, jobs: row.json::<Vec<WorkloadJob>>(5)?, order: row.order(jobs, 6)? }),
+    };
+    let read_task = |task| task_rows::read(connection, task, |id| host_ids.partition_point(|&other| other < id));
+    Ok(InstanceRecord {
+        name: row.get(0)?,
+        jobs,
+        order: row.word(2)?,
+        cores,
+        replicate: row.get(4)?,
+        workload,
+        done: row.text(7)? == "done",
+        failure: row.get(8)?,
+        task: row.get::<_, Option<i64>>(9)?.map(read_task).transpose()?,
+    })
+}

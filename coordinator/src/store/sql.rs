@@ -1,0 +1,45 @@
+//! Runs the statements of `queries.sql` by name.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use rusqlite::{CachedStatement, Connection, OptionalExtension, Params, Result, Row};
+
+static STATEMENTS: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
+    let named = include_str!("queries.sql").split("\n-- name: ").skip(1);
+    named.filter_map(|section| section.split_once('\n')).map(|(name, sql)| (name, sql.trim())).collect()
+});
+
+pub(super) trait Named {
+    fn named(&self, name: &str) -> Result<CachedStatement<'_>>;
+
+    fn run(&self, name: &str, params: impl Params) -> Result<()> {
+        self.named(name)?.execute(params).map(drop)
+    }
+
+    fn one<T>(&self, name: &str, params: impl Params, read: impl FnOnce(&Row<'_>) -> Result<T>) -> Result<T> {
+        self.named(name)?.query_row(params, read)
+    }
+
+    fn maybe<T>(&self, name: &str, params: impl Params, read: impl FnOnce(&Row<'_>) -> Result<T>) -> Result<Option<T>> {
+        self.one(name, params, read).optional()
+    }
+
+    fn all<T>(&self, name: &str, params: impl Params, read: impl FnMut(&Row<'_>) -> Result<T>) -> Result<Vec<T>> {
+        let mut rows = self.named(name)?.query_map(params, read)?.collect::<Result<Vec<_>>>()?;
+        // A snapshot holds millions of these short lists.
+        rows.shrink_to_fit();
+        Ok(rows)
+    }
+}
+
+impl Named for Connection {
+    fn named(&self, name: &str) -> Result<CachedStatement<'_>> {
+        self.prepare_cached(STATEMENTS[name])
+    }
+}
+
+/// Lets `connection` keep every statement prepared.
+pub(super) fn keep_prepared(connection: &Connection) {
+    connection.set_prepared_statement_cache_capacity(STATEMENTS.len());
+}

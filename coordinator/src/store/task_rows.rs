@@ -1,0 +1,98 @@
+//! Reads one task's rows back into the types that were stored.
+
+use rusqlite::{Connection, Result, Row, params};
+use shared::answer::Answer;
+use shared::ids::{CoreId, JobId};
+use shared::instance::{Instance, Job};
+use shared::measurement::{ConfigurationEvidence, Execution, Flags, Interval, JobIntervals, Measurement};
+use shared::schedule::{Schedule, Slot};
+use shared::speeds::SpeedTable;
+
+use super::columns::{Columns, invalid};
+use super::snapshot::{RunRecord, TaskRecord};
+use super::sql::Named;
+
+/// The task with id `task`. `host_index` turns its host's id into the record's index.
+pub(super) fn read(connection: &Connection, task: i64, host_index: impl FnOnce(u32) -> usize) -> Result<TaskRecord> {
+    let (host, origin, has_table, flags, cores, order) = connection.one("task", [task], |row| {
+        Ok((row.get(0)?, row.word(1)?, row.get::<_, bool>(2)?, row.list(3)?, row.count(4)?, row.order(row.count(5)?, 6)?))
+    })?;
+    let rows = connection.all("jobs", [task], |row| {
+        let job = Job { name: row.get(0)?, solo_ms: row.get(1)?, bus_percent: row.get(4)? };
+        Ok((job, JobIntervals { solo_ms: row.interval(2)?, bus_percent: row.interval(5)? }))
+    })?;
+    let (jobs, mut intervals): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
+    if intervals.iter().all(|job| *job == JobIntervals::default()) {
+        intervals = Vec::new();
+    }
+    let (table, configurations) = speeds(connection, task)?;
+    let instance = Instance::new(cores, jobs, order, has_table.then_some(table)).map_err(|error| invalid(0, error))?;
+    let runs = connection.all("runs", [task], |row| run(connection, row, &instance))?;
+    let measurement = Measurement { instance, origin, jobs: intervals, configurations, samples: Vec::new(), flags };
+    Ok(TaskRecord { host: host_index(host), measurement, runs })
+}
+
+struct SpeedRow {
+    configuration: String,
+    job: JobId,
+    speed: f64,
+    interval: Option<Interval>,
+    rounds: Option<u32>,
+    predicted: Option<f64>,
+    flags: Flags,
+}
+
+fn speeds(connection: &Connection, task: i64) -> Result<(SpeedTable, Vec<ConfigurationEvidence>)> {
+    let rows = connection.all("speeds", [task], |row| {
+        Ok(SpeedRow {
+            configuration: row.get(0)?,
+            job: JobId(row.get(1)?),
+            speed: row.get(2)?,
+            interval: row.interval(3)?,
+            rounds: row.get(5)?,
+            predicted: row.get(6)?,
+            flags: row.list(7)?,
+        })
+    })?;
+    let (mut table, mut evidence) = (SpeedTable::default(), Vec::new());
+    for rows in rows.chunk_by(|a, b| a.configuration == b.configuration) {
+        table.insert(rows.iter().map(|row| (row.job, row.speed)));
+        evidence.extend(rows[0].rounds.map(|rounds| ConfigurationEvidence {
+            jobs: rows.iter().map(|row| row.job).collect(),
+            intervals: rows.iter().filter_map(|row| row.interval).collect(),
+            rounds,
+            predicted: rows.iter().filter_map(|row| row.predicted).collect(),
+            flags: rows[0].flags.clone(),
+        }));
+    }
+    evidence.sort_by(|a, b| a.jobs.cmp(&b.jobs));
+    evidence.shrink_to_fit();
+    Ok((table, evidence))
+}
+
+fn slot(row: &Row<'_>) -> Result<Slot> {
+    Ok(Slot { core: CoreId(row.get(0)?), start_ms: row.get(1)?, end_ms: row.get(2)? })
+}
+
+/// Reports rely on valid schedules, so a database that was edited by hand is checked as a worker's message is.
+fn run(connection: &Connection, row: &Row<'_>, instance: &Instance) -> Result<RunRecord> {
+    let id: i64 = row.get(0)?;
+    let slots = connection.all("planned_jobs", [id], slot)?;
+    let answer = Answer {
+        status: row.word(2)?,
+        speed_model: row.word(3)?,
+        schedule: (!slots.is_empty()).then_some(Schedule { slots }),
+        lower_bound_ms: row.get(6)?,
+        cpu_seconds: row.get(4)?,
+        build_seconds: row.get(5)?,
+        message: row.get(8)?,
+    };
+    answer.verify(instance).map_err(|error| invalid(0, error))?;
+    let executions = connection.all("executions", [id], |row| {
+        let repeat: u32 = row.get(0)?;
+        let observed = Schedule { slots: connection.all("executed_jobs", params![id, repeat], slot)? };
+        shared::replay::verify_placement(instance, &observed).map_err(|error| invalid(0, error))?;
+        Ok(Execution { repeat, drift: row.get(1)?, observed, flags: row.list(2)? })
+    })?;
+    Ok(RunRecord { solver: row.count(1)?, answer, replayed_ms: row.get(7)?, executions })
+}

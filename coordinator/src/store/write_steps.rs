@@ -1,0 +1,99 @@
+//! Writes the steps of a task: its measurement, its answers and their executions.
+
+use std::collections::HashMap;
+
+use rusqlite::params;
+use shared::answer::Answer;
+use shared::measurement::{Execution, Interval, Measurement};
+use shared::message::TaskId;
+
+use super::columns::{flag_words, joined, to_json};
+use super::snapshot::TaskRecord;
+use super::sql::Named;
+use super::{Batch, Problem, task_rows};
+use crate::dispatch::HostId;
+
+/// The row of one instance on one host.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct TaskRow(i64);
+
+fn ends(interval: Option<Interval>) -> (Option<f64>, Option<f64>) {
+    interval.map(|interval| (interval.low, interval.high)).unzip()
+}
+
+impl Batch<'_> {
+    /// What is stored about `task` on `host`.
+    pub fn stored_steps(&self, task: TaskId, host: HostId) -> Result<Option<(TaskRow, TaskRecord)>, Problem> {
+        let Some(row) = self.0.maybe("find_task", [task.0, host.0], |row| row.get(0))? else { return Ok(None) };
+        Ok(Some((TaskRow(row), task_rows::read(self.0, row, |_| 0)?)))
+    }
+
+    /// Makes `row` the results that count for `task`. Those from other hosts stay in the database.
+    pub fn choose(&self, task: TaskId, row: TaskRow) -> Result<(), Problem> {
+        Ok(self.0.run("choose_task", params![task.0, row.0])?)
+    }
+
+    /// Stores an instance's numbers on `host`.
+    pub fn add_measurement(&self, task: TaskId, host: HostId, measurement: &Measurement) -> Result<TaskRow, Problem> {
+        let Measurement { instance, origin, flags, .. } = measurement;
+        self.0.run("insert_task", params![task.0, host.0, origin.as_str(), instance.table().is_some(), flag_words(flags)])?;
+        let row = self.0.last_insert_rowid();
+        let mut insert = self.0.named("insert_job")?;
+        for (job, id) in instance.jobs().iter().zip(instance.job_ids()) {
+            let intervals = measurement.jobs.get(id.index()).copied().unwrap_or_default();
+            let (solo, bus) = (ends(intervals.solo_ms), ends(intervals.bus_percent));
+            insert.execute(params![row, id.0, job.name, job.solo_ms, solo.0, solo.1, job.bus_percent, bus.0, bus.1])?;
+        }
+        self.add_speeds(row, measurement)?;
+        let mut insert = self.0.named("insert_sample")?;
+        for sample in &measurement.samples {
+            let (beside, flags) = (to_json(&sample.beside), flag_words(&sample.flags));
+            insert.execute(params![row, sample.at_unix_ms, sample.program, beside, sample.elapsed_ms, flags])?;
+        }
+        Ok(TaskRow(row))
+    }
+
+    fn add_speeds(&self, row: i64, measurement: &Measurement) -> Result<(), Problem> {
+        let evidence: HashMap<_, _> = measurement.configurations.iter().map(|evidence| (&evidence.jobs[..], evidence)).collect();
+        let mut insert = self.0.named("insert_speed")?;
+        for (jobs, speeds) in measurement.instance.table().iter().flat_map(|table| table.iter()) {
+            let configuration = joined(jobs.iter().map(|job| job.0), ",");
+            let evidence = evidence.get(jobs);
+            let rounds = evidence.map(|evidence| evidence.rounds);
+            let flags = evidence.map(|evidence| flag_words(&evidence.flags)).unwrap_or_default();
+            for (index, (job, speed)) in jobs.iter().zip(speeds).enumerate() {
+                let (low, high) = ends(evidence.and_then(|evidence| evidence.intervals.get(index).copied()));
+                let predicted = evidence.and_then(|evidence| evidence.predicted.get(index));
+                insert.execute(params![row, configuration, job.0, speed, low, high, rounds, predicted, flags])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Stores the answer of the solver at position `solver` in the spec.
+    pub fn add_answer(&self, row: TaskRow, solver: usize, answer: &Answer, replayed_ms: Option<f64>) -> Result<(), Problem> {
+        #[rustfmt::skip]
+        self.0.run("insert_run", params![
+            row.0, solver as u32, answer.status.as_str(), answer.speed_model.as_str(), answer.cpu_seconds,
+            answer.build_seconds, answer.makespan_ms(), answer.lower_bound_ms, replayed_ms, answer.message,
+        ])?;
+        let run = self.0.last_insert_rowid();
+        let mut insert = self.0.named("insert_planned_job")?;
+        for (slot, job) in answer.schedule.iter().flat_map(|schedule| &schedule.slots).zip(0..) {
+            insert.execute(params![run, job, slot.core.0, slot.start_ms, slot.end_ms])?;
+        }
+        Ok(())
+    }
+
+    /// Stores one repeat of the schedule of the solver at position `solver` in the spec.
+    pub fn add_execution(&self, row: TaskRow, solver: usize, execution: &Execution) -> Result<(), Problem> {
+        let run: i64 = self.0.one("find_run", params![row.0, solver as u32], |row| row.get(0))?;
+        let Execution { repeat, drift, observed, flags } = execution;
+        self.0.run("insert_execution", params![run, repeat, execution.measured_ms(), drift, flag_words(flags)])?;
+        let mut insert = self.0.named("insert_executed_job")?;
+        for (slot, job) in observed.slots.iter().zip(0..) {
+            insert.execute(params![run, repeat, job, slot.core.0, slot.start_ms, slot.end_ms])?;
+        }
+        Ok(())
+    }
+}
