@@ -4,6 +4,18 @@
 //! they can reach them.
 #![doc(hidden)]
 
+mod campaign;
+pub mod cli;
+mod console;
+mod credentials;
+mod dispatch;
+mod engine;
+mod folder;
+mod launch;
+mod listen;
+mod plan;
 pub mod report;
+mod server;
+mod spec;
 pub mod status;
 pub mod store;

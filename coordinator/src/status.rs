@@ -59,3 +59,58 @@ pub struct Failure {
     /// Why.
     pub reason: String,
 }
+
+impl Status {
+    /// The progress in one line.
+    pub fn headline(&self) -> String {
+        let mut line = format!("{}/{} instances done", self.done, self.instances);
+        if self.failed > 0 {
+            line += &format!(", {} failed", self.failed);
+        }
+        match (self.waits.first(), self.eta_seconds) {
+            (Some(wait), _) if self.running == 0 => line + &format!(", {} waiting for {}", wait.instances, wait.reason),
+            (_, Some(seconds)) if self.running > 0 => line + &format!(", ETA {}", rough_duration(seconds)),
+            _ => line,
+        }
+    }
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let state = match (self.active, self.waiting + self.running) {
+            (true, _) => "running",
+            (false, 0) => "finished",
+            (false, _) => "stopped; run it again to resume",
+        };
+        writeln!(f, "Campaign {}: {state}\n{}", self.name, self.headline())?;
+        for worker in &self.workers {
+            let state = match (worker.connected, worker.doing.is_empty()) {
+                (false, _) => ", disconnected",
+                (true, true) => ", idle",
+                (true, false) => "",
+            };
+            writeln!(f, "Worker on {}, {} of its cores{state}", worker.host, worker.cores)?;
+            worker.doing.iter().try_for_each(|doing| writeln!(f, "  {doing}"))?;
+        }
+        for wait in &self.waits {
+            writeln!(f, "{} waiting for {}", wait.instances, wait.reason)?;
+        }
+        for failure in &self.failures {
+            writeln!(f, "Failed: {}: {}", failure.instance, failure.reason)?;
+        }
+        match self.failed.saturating_sub(self.failures.len()) {
+            0 => Ok(()),
+            more => writeln!(f, "Failed: {more} more"),
+        }
+    }
+}
+
+/// An estimated time, no more precise than it deserves.
+pub(crate) fn rough_duration(seconds: f64) -> String {
+    match seconds {
+        ..90.0 => format!("{:.0} s", seconds.ceil()),
+        ..5400.0 => format!("{:.0} min", seconds / 60.0),
+        ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
+        _ => format!("{:.1} days", seconds / 86_400.0),
+    }
+}

@@ -1,0 +1,145 @@
+//! Supervises one worker through a child process: the worker itself, or the `ssh` that runs it.
+//!
+//! The ticket goes through the child's standard input, so that it shows in no command line. The worker ends when that
+//! pipe closes, so it cannot outlive the coordinator, however that ends.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use shared::message::WorkerId;
+use shared::ticket::Ticket;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::process::{ChildStderr, Command};
+use tokio::time::{sleep, timeout};
+
+use super::{Context, GRACE, MAX_FAILED_STARTS, RemoteWorker, last_lines};
+use crate::engine::{Event, Presence, Prospect};
+
+/// A worker that has not joined by now has hung on the way.
+const JOIN_TIMEOUT: Duration = Duration::from_secs(120);
+/// A host that has been away for this long, longer than a reboot takes, is no longer waited for. It is still retried.
+const LONG_ABSENCE: Duration = Duration::from_secs(600);
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+const KEPT_OUTPUT_BYTES: usize = 8192;
+/// `ssh` must fail rather than ask, and notice a host that has vanished.
+const SSH_OPTIONS: [&str; 4] = ["-T", "-oBatchMode=yes", "-oConnectTimeout=20", "-oServerAliveInterval=30"];
+
+/// A worker that runs as, or under, a child process.
+pub struct Process {
+    pub(super) name: String,
+    /// How messages call it.
+    title: String,
+    ticket: Ticket,
+    /// Makes the command, given the arguments of `worker join`.
+    command: Box<dyn Fn(&[&str]) -> Command + Send + Sync>,
+}
+
+/// How one child ended.
+struct Exit {
+    description: String,
+    clean: bool,
+}
+
+impl Process {
+    /// A worker on this host. It may run commands, as they are its own user's.
+    pub fn local(executable: &Path, options: Vec<OsString>, ticket: Ticket) -> Self {
+        let executable = executable.to_owned();
+        let command = move |join: &[&str]| {
+            let mut command = Command::new(&executable);
+            command.args(["worker", "join", "--allow-commands"]).args(join).args(&options);
+            command
+        };
+        Self { name: "local".into(), title: "the local worker".into(), ticket, command: Box::new(command) }
+    }
+
+    /// A worker on `host`, the `index`th that is reached over ssh.
+    pub fn ssh(index: usize, host: String, ssh_arguments: Vec<String>, worker: RemoteWorker, ticket: Ticket) -> Self {
+        let title = format!("the worker on {host}");
+        let command = move |join: &[&str]| {
+            let mut command = Command::new("ssh");
+            // The user's login shell may not be a POSIX one. Their arguments come first, as ssh keeps an option's first value.
+            let remote = shell_words::join(["exec", "sh", "-c", &worker.script(&shell_words::join(join))]);
+            command.args(&ssh_arguments).args(SSH_OPTIONS).args(["--", &host, &remote]);
+            command
+        };
+        Self { name: format!("ssh-{index}"), title, ticket, command: Box::new(command) }
+    }
+
+    /// Starts the worker again whenever it ends. Only one that has never joined is given up.
+    pub(super) async fn supervise(&self, context: &Context) {
+        let (mut failed_starts, mut last_seen) = (0, None);
+        loop {
+            let worker = WorkerId(format!("{}/{:016x}", self.name, rand::random::<u64>()).into());
+            let Some(exit) = self.run_once(&worker, context).await else { return };
+            let reason = format!("{} {}", self.title, exit.description);
+            if context.has_joined(&worker) {
+                (failed_starts, last_seen) = (0, Some(Instant::now()));
+                context.set_prospect(&self.name, Prospect::Expected).await;
+            } else {
+                failed_starts += 1;
+            }
+            match last_seen {
+                None if failed_starts >= MAX_FAILED_STARTS => {
+                    context.console.note(format!("giving up after {failed_starts} tries: {reason}"));
+                    return context.set_prospect(&self.name, Prospect::GivenUp).await;
+                }
+                Some(seen) if seen.elapsed() > LONG_ABSENCE => context.set_prospect(&self.name, Prospect::Doubtful).await,
+                Some(_) if !exit.clean && failed_starts <= 1 => context.console.note(format!("starting again: {reason}")),
+                _ => {}
+            }
+            context.tell(Event::Died(worker, reason)).await;
+            tokio::select! {
+                () = sleep(LONGEST_PAUSE.min(FIRST_PAUSE * (1 << failed_starts.min(10)))) => {}
+                () = context.stopped() => return,
+            }
+        }
+    }
+
+    /// Runs one child to its end. None means that the campaign has stopped.
+    async fn run_once(&self, worker: &WorkerId, context: &Context) -> Option<Exit> {
+        let mut command = (self.command)(&["-", "--tied", "--give-up-after", "10m", "--first-contact", "10s", "--worker-id", &worker.0]);
+        // In a group of its own, it does not get the terminal's Ctrl-C, and so can be stopped in good order.
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).process_group(0).kill_on_drop(true);
+        let mut child = match command.spawn() {
+            Ok(child) => child,
+            Err(error) => {
+                let description = format!("could not be started by {}: {error}", command.as_std().get_program().display());
+                return Some(Exit { description, clean: false });
+            }
+        };
+        let output = tokio::spawn(end_of(child.stderr.take()?));
+        let mut lifeline = child.stdin.take()?;
+        // If this fails the child has ended, and its output says why.
+        let _ = lifeline.write_all(self.ticket.to_line().as_bytes()).await;
+        let is_gone = async {
+            match timeout(JOIN_TIMEOUT, context.presence(worker, |_| true)).await {
+                Ok(()) => context.presence(worker, |presence| presence == Presence::Lost).await,
+                Err(_) => {}
+            }
+        };
+        tokio::select! {
+            _ = child.wait() => {}
+            () = is_gone => {}
+            () = context.stopped() => {}
+        }
+        drop(lifeline);
+        let (description, clean) = match timeout(GRACE, child.wait()).await {
+            Ok(Ok(status)) => (format!("ended with {status}"), status.success()),
+            _ => (child.kill().await.map_or("stopped answering", |()| "stopped answering and was killed").to_owned(), false),
+        };
+        // A shared ssh connection can keep the pipe open after the child has gone.
+        let output = timeout(Duration::from_secs(1), output).await.ok().and_then(Result::ok).unwrap_or_default();
+        (!*context.stop.borrow()).then(|| Exit { description: description + &last_lines(&output), clean })
+    }
+}
+
+async fn end_of(mut stream: ChildStderr) -> Vec<u8> {
+    let mut kept = Vec::new();
+    while stream.read_buf(&mut kept).await.is_ok_and(|read| read > 0) {
+        kept.drain(..kept.len().saturating_sub(KEPT_OUTPUT_BYTES));
+    }
+    kept
+}

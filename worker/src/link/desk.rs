@@ -1,0 +1,148 @@
+//! What a worker has in hand, whether or not it is connected: running tasks and unacknowledged reports.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::Duration;
+
+use prost::Message;
+use shared::limits::MAX_MESSAGE_BYTES;
+use shared::message::{FromWorker, Lease, News, Report};
+use shared::program::{Backend, Program};
+use shared::solver::Method;
+use shared::task::Task;
+use tokio::sync::mpsc;
+
+use crate::cancel::Cancel;
+use crate::host::HostOptions;
+use crate::lab::{Event, Lab, LabError};
+
+/// How long cancelled tasks get to end their child processes and remove their scratch folders.
+const CLEAN_UP: Duration = Duration::from_secs(3);
+
+enum Update {
+    Doing(String),
+    News(News),
+}
+
+/// An update from a task's thread, with the switch that tells whether anyone still wants it.
+pub(super) struct Envelope(Lease, Cancel, Update);
+
+struct Running {
+    cancel: Cancel,
+    doing: String,
+}
+
+struct Unacknowledged {
+    sequence: u64,
+    lease: Lease,
+    message: proto::FromWorker,
+}
+
+pub(super) struct Desk {
+    lab: Option<(Option<Backend>, Arc<Lab>)>,
+    running: BTreeMap<Lease, Running>,
+    reports: VecDeque<Unacknowledged>,
+    sequence: u64,
+    sender: mpsc::UnboundedSender<Envelope>,
+    pub(super) updates: mpsc::UnboundedReceiver<Envelope>,
+}
+
+impl Desk {
+    pub(super) fn new() -> Self {
+        let (sender, updates) = mpsc::unbounded_channel();
+        Self { lab: None, running: BTreeMap::new(), reports: VecDeque::new(), sequence: 0, sender, updates }
+    }
+
+    /// The lab for a campaign that asks for `backend`. Work done with another back end is of no use to it.
+    pub(super) fn lab(&mut self, options: &HostOptions, backend: Option<Backend>) -> Result<Arc<Lab>, LabError> {
+        if let Some((_, lab)) = self.lab.as_ref().filter(|(current, _)| *current == backend) {
+            return Ok(lab.clone());
+        }
+        self.held().into_iter().for_each(|lease| self.revoke(lease));
+        Ok(self.lab.insert((backend, Arc::new(Lab::open(options, backend)?))).1.clone())
+    }
+
+    pub(super) fn held(&self) -> Vec<Lease> {
+        let reported = self.reports.iter().map(|report| report.lease);
+        self.running.keys().copied().chain(reported).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    pub(super) fn activities(&self) -> Vec<(Lease, String)> {
+        self.running.iter().map(|(&lease, running)| (lease, running.doing.clone())).collect()
+    }
+
+    pub(super) fn unacknowledged(&self) -> impl Iterator<Item = proto::FromWorker> {
+        self.reports.iter().map(|report| report.message.clone())
+    }
+
+    pub(super) fn acknowledge(&mut self, sequence: u64) {
+        self.reports.retain(|report| report.sequence > sequence);
+    }
+
+    pub(super) fn revoke(&mut self, lease: Lease) {
+        self.running.remove(&lease).into_iter().for_each(|running| running.cancel.cancel());
+        self.reports.retain(|report| report.lease != lease);
+    }
+
+    /// Starts `task` on a thread of its own, so that heartbeats go on however long a step takes.
+    pub(super) fn start(&mut self, lab: &Arc<Lab>, lease: Lease, task: Task, allow_commands: bool) {
+        let cancel = Cancel::default();
+        self.running.insert(lease, Running { cancel: cancel.clone(), doing: String::new() });
+        let (lab, sender) = (lab.clone(), self.sender.clone());
+        std::thread::spawn(move || {
+            let send = |update| _ = sender.send(Envelope(lease, cancel.clone(), update));
+            let mut on_event = |event| match event {
+                Event::Step(step) => send(Update::News(News::Step(step))),
+                Event::Doing(doing) => send(Update::Doing(doing)),
+            };
+            let news = if runs_commands(&task) && !allow_commands {
+                News::Failed("the task runs commands, and the worker was started without --allow-commands".into())
+            } else {
+                match catch_unwind(AssertUnwindSafe(|| lab.run(&task, &cancel, &mut on_event))) {
+                    Ok(Ok(())) => News::Finished,
+                    Ok(Err(error)) => News::Failed(format!("{:#}", anyhow::Error::new(error))),
+                    Err(_) => News::Failed("the worker hit a bug; its log has the details".into()),
+                }
+            };
+            drop(lab);
+            send(Update::News(news));
+        });
+    }
+
+    /// Takes in an update. If it makes a report, that is kept until it is acknowledged, and returned for sending.
+    pub(super) fn file(&mut self, Envelope(lease, cancel, update): Envelope) -> Option<proto::FromWorker> {
+        let running = self.running.get_mut(&lease).filter(|_| !cancel.is_cancelled())?;
+        let news = match update {
+            Update::Doing(doing) => {
+                running.doing = doing;
+                return None;
+            }
+            Update::News(news) => news,
+        };
+        if !matches!(news, News::Step(_)) {
+            self.running.remove(&lease);
+        }
+        self.sequence += 1;
+        let encode = |news| proto::FromWorker::from(&FromWorker::Report(Report { sequence: self.sequence, lease, news }));
+        let mut message = encode(news);
+        if message.encoded_len() > MAX_MESSAGE_BYTES {
+            message = encode(News::Failed(format!("a result is larger than {} MiB, the most that can be sent", MAX_MESSAGE_BYTES >> 20)));
+        }
+        self.reports.push_back(Unacknowledged { sequence: self.sequence, lease, message: message.clone() });
+        Some(message)
+    }
+
+    /// Cancels every task, and waits a little for their threads.
+    pub(super) async fn close(self) {
+        let Self { running, sender, mut updates, .. } = self;
+        running.values().for_each(|running| running.cancel.cancel());
+        drop(sender);
+        let _ = tokio::time::timeout(CLEAN_UP, async { while updates.recv().await.is_some() {} }).await;
+    }
+}
+
+fn runs_commands(task: &Task) -> bool {
+    task.runs.iter().any(|run| matches!(run.solver.method, Method::Command { .. }))
+        || task.workload.iter().flat_map(|workload| &workload.jobs).any(|job| matches!(job.program, Program::Command(_)))
+}

@@ -1,0 +1,99 @@
+//! One connection's conversation with the coordinator.
+
+use std::time::Duration;
+
+use shared::message::{FromWorker, Join, ToWorker};
+use tokio::sync::{mpsc, watch};
+use tokio::time::{MissedTickBehavior, timeout};
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::Streaming;
+
+use super::connect::{CONNECT_TIMEOUT, Client, ConnectError, timed_out};
+use super::desk::Desk;
+use super::{LinkError, Settings};
+
+/// How long a worker that is leaving waits for the coordinator to take its last reports.
+const FAREWELL: Duration = Duration::from_secs(3);
+
+/// How a connection ended.
+pub(super) enum End {
+    /// The worker was dismissed, or has left.
+    Over,
+    /// It worked, and then broke.
+    Broken(String),
+    /// It never got as far as joining.
+    NotJoined(ConnectError),
+}
+
+pub(super) async fn run(
+    settings: &Settings,
+    desk: &mut Desk,
+    mut client: Client,
+    welcome: &proto::Welcome,
+    mut stop: watch::Receiver<bool>,
+) -> Result<End, LinkError> {
+    let backend = match welcome.backend.as_deref().map(str::parse).transpose() {
+        Ok(backend) => backend,
+        Err(unknown) => return Ok(End::NotJoined(ConnectError::Refused(format!("{unknown}")))),
+    };
+    let lab = desk.lab(&settings.host, backend)?;
+    let (outgoing, stream) = mpsc::unbounded_channel();
+    // If the connection has broken, the next read says so.
+    let send = |message: proto::FromWorker| _ = outgoing.send(message);
+    let join = Join {
+        worker: settings.id.clone(),
+        version: env!("CARGO_PKG_VERSION").into(),
+        host: lab.host().clone(),
+        allow_commands: settings.allow_commands,
+        tied: settings.tied,
+        held: desk.held(),
+    };
+    send((&FromWorker::Join(Box::new(join))).into());
+    let mut incoming = match timeout(CONNECT_TIMEOUT, client.work(UnboundedReceiverStream::new(stream))).await {
+        Ok(Ok(response)) => response.into_inner(),
+        Ok(Err(status)) => return Ok(End::NotJoined(status.into())),
+        Err(_) => return Ok(End::NotJoined(timed_out())),
+    };
+    let interval = Duration::try_from_secs_f64(welcome.heartbeat_seconds).unwrap_or_default();
+    let mut heartbeat = tokio::time::interval(interval.clamp(Duration::from_millis(10), Duration::from_secs(60)));
+    heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    // Reports wait for the first acknowledgement, which follows the revocation of every lease that has moved on.
+    let mut joined = false;
+    loop {
+        tokio::select! {
+            message = receive(&mut incoming) => match message {
+                Ok(ToWorker::Assign(lease, task)) => {
+                    settings.note(format!("starting {}", task.name));
+                    desk.start(&lab, lease, *task, settings.allow_commands);
+                }
+                Ok(ToWorker::Acknowledge(sequence)) => {
+                    desk.acknowledge(sequence);
+                    if !std::mem::replace(&mut joined, true) {
+                        settings.note(format!("joined the campaign {} as {}", welcome.campaign, lab.host().name));
+                        desk.unacknowledged().for_each(send);
+                    }
+                }
+                Ok(ToWorker::Revoke(lease)) => desk.revoke(lease),
+                Ok(ToWorker::Dismiss(reason)) => {
+                    settings.note(reason);
+                    return Ok(End::Over);
+                }
+                Err(error) if joined => return Ok(End::Broken(error.to_string())),
+                Err(error) => return Ok(End::NotJoined(error)),
+            },
+            Some(update) = desk.updates.recv() => desk.file(update).filter(|_| joined).into_iter().for_each(send),
+            _ = heartbeat.tick() => send((&FromWorker::Heartbeat(desk.activities())).into()),
+            _ = stop.wait_for(|&stop| stop), if joined => break,
+        }
+    }
+    settings.note("handing back the unfinished tasks");
+    // A signal for a whole allocation also ends solvers and commands. Their failures are not filed, as they are not real.
+    send((&FromWorker::Leave).into());
+    let _ = timeout(FAREWELL, async { while receive(&mut incoming).await.is_ok() {} }).await;
+    Ok(End::Over)
+}
+
+async fn receive(incoming: &mut Streaming<proto::ToWorker>) -> Result<ToWorker, ConnectError> {
+    let message = incoming.message().await?.ok_or_else(|| ConnectError::Unreachable("it closed the connection".into()))?;
+    message.try_into().map_err(|error| ConnectError::Refused(format!("{error}")))
+}
