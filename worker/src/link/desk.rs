@@ -10,7 +10,8 @@ use shared::limits::MAX_MESSAGE_BYTES;
 use shared::message::{FromWorker, Lease, News, Report};
 use shared::program::{Backend, Program};
 use shared::solver::Method;
-use shared::task::Task;
+use shared::task::{Step, Task};
+use shared::answer::Status;
 use tokio::sync::mpsc;
 
 use crate::cancel::Cancel;
@@ -19,10 +20,23 @@ use crate::lab::{Event, Lab, LabError};
 
 /// How long cancelled tasks get to end their child processes and remove their scratch folders.
 const CLEAN_UP: Duration = Duration::from_secs(3);
+/// A shutdown or the end of an allocation signals every process, and a solver or command may get it before the worker
+/// does. A failure is held back this long, so that the worker then hands the task back and does not blame it.
+const BEFORE_BLAME: Duration = Duration::from_millis(500);
 
 enum Update {
     Doing(String),
     News(News),
+}
+
+impl Update {
+    fn is_failure(&self) -> bool {
+        match self {
+            Self::News(News::Step(Step::Solved { answer, .. })) => answer.status == Status::Failed,
+            Self::News(news) => matches!(news, News::Failed(_)),
+            Self::Doing(_) => false,
+        }
+    }
 }
 
 /// An update from a task's thread, with the switch that tells whether anyone still wants it.
@@ -91,7 +105,12 @@ impl Desk {
         self.running.insert(lease, Running { cancel: cancel.clone(), doing: String::new() });
         let (lab, sender) = (lab.clone(), self.sender.clone());
         std::thread::spawn(move || {
-            let send = |update| _ = sender.send(Envelope(lease, cancel.clone(), update));
+            let send = |update: Update| {
+                if update.is_failure() && !cancel.is_cancelled() {
+                    std::thread::sleep(BEFORE_BLAME);
+                }
+                let _ = sender.send(Envelope(lease, cancel.clone(), update));
+            };
             let mut on_event = |event| match event {
                 Event::Step(step) => send(Update::News(News::Step(step))),
                 Event::Doing(doing) => send(Update::Doing(doing)),

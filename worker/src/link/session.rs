@@ -83,11 +83,10 @@ pub(super) async fn run(
             },
             Some(update) = desk.updates.recv() => desk.file(update).filter(|_| joined).into_iter().for_each(send),
             _ = heartbeat.tick() => send((&FromWorker::Heartbeat(desk.activities())).into()),
-            _ = stop.wait_for(|&stop| stop), if joined => break,
+            _ = stop.wait_for(|&stop| stop) => break,
         }
     }
     settings.note("handing back the unfinished tasks");
-    // A signal for a whole allocation also ends solvers and commands. Their failures are not filed, as they are not real.
     send((&FromWorker::Leave).into());
     let _ = timeout(FAREWELL, async { while receive(&mut incoming).await.is_ok() {} }).await;
     Ok(End::Over)

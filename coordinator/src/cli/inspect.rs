@@ -1,0 +1,55 @@
+//! The commands that look at a spec or a campaign without running it.
+
+use std::io::Write;
+use std::path::Path;
+
+use shared::measurement::Origin;
+use worker::cli::print;
+use worker::host::HostOptions;
+use worker::lab::Lab;
+
+use super::{BadInput, SpecOptions, preflight};
+use crate::plan::outline::Outline;
+use crate::store::Reader;
+use crate::store::snapshot::Snapshot;
+use crate::{folder, report, status, store};
+
+fn show(value: &(impl serde::Serialize + std::fmt::Display), json: bool) -> anyhow::Result<()> {
+    Ok(print(&if json { serde_json::to_string_pretty(value)? + "\n" } else { value.to_string() })?)
+}
+
+fn note(text: std::fmt::Arguments<'_>) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+pub(super) fn plan(spec: &SpecOptions, json: bool) -> anyhow::Result<()> {
+    let plan = spec.plan()?;
+    let lab = Lab::open(&HostOptions::default(), None)?;
+    // The spec may be meant for other hosts.
+    if let Err(error) = preflight::check(&plan, &lab) {
+        note(format_args!("warning: this host cannot run it: {error:#}"));
+    }
+    show(&Outline::new(&plan, lab.host().cpus.len()), json)
+}
+
+pub(super) fn status(dir: &Path, json: bool) -> anyhow::Result<()> {
+    let stored = || Reader::open(dir)?.status().map(|stored| status::Status { active: folder::is_active(dir), ..stored });
+    show(&folder::live_status(dir).map_or_else(stored, Ok)?, json)
+}
+
+/// Writes the tables and the report, and prints the summary.
+pub(super) fn export(dir: &Path) -> anyhow::Result<Snapshot> {
+    let snapshot = store::read_snapshot(dir)?;
+    report::export(&snapshot, dir)?;
+    print(&report::summary(&snapshot, dir))?;
+    Ok(snapshot)
+}
+
+pub(super) fn instance(dir: &Path, name: &str) -> anyhow::Result<()> {
+    let task = Reader::open(dir)?.task(name)?.map_err(|unknown| BadInput(format!("{}: {unknown}", dir.display())))?;
+    let task = task.ok_or_else(|| anyhow::anyhow!("`{name}` has no results yet: run the campaign further"))?;
+    if matches!(task.measurement.origin, Origin::Modelled | Origin::Predicted) {
+        note(format_args!("note: the speeds of `{name}` are {}, not measured", task.measurement.origin));
+    }
+    Ok(print(&shared::format::json::write_instance(&task.measurement.instance))?)
+}

@@ -1,0 +1,135 @@
+//! The `coordinator` command line.
+
+mod inspect;
+mod options;
+mod preflight;
+mod run;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Context;
+use clap::{CommandFactory, Parser, Subcommand};
+use worker::cli::print;
+
+pub(crate) use self::options::RunOptions;
+use self::options::SpecOptions;
+use crate::folder::FolderError;
+use crate::spec::SpecError;
+use crate::store::StoreError;
+
+const EXAMPLES: &str = "Examples:
+  coordinator init my.toml                  write a starter spec
+  coordinator plan my.toml                  check it, and see what it would do
+  coordinator run my.toml                   run it; the same command resumes
+  coordinator status results/my             see how far it is
+  coordinator export results/my             write the tables and the report again
+
+Exit status: 0 done, 1 failed or incomplete, 2 bad input.";
+
+/// Runs campaigns of scheduling experiments: measures how jobs slow each other, solves, executes and reports.
+#[derive(Parser)]
+#[command(name = "coordinator", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Runs a campaign, or resumes it
+    Run(Box<RunOptions>),
+    /// Checks and expands a spec, and runs nothing
+    #[command(after_help = "Example:\n  coordinator plan campaigns/paper.toml --set grid.replicates=2 --json")]
+    Plan {
+        #[command(flatten)]
+        spec: SpecOptions,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Shows a campaign's progress, its workers, and what its tasks wait for
+    #[command(after_help = "Example:\n  coordinator status results/paper")]
+    Status {
+        /// The campaign's folder
+        dir: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Writes a campaign's tables and report again from its database, also during a run
+    #[command(after_help = "Example:\n  coordinator export results/paper")]
+    Export {
+        /// The campaign's folder
+        dir: PathBuf,
+    },
+    /// Prints a stored instance as JSON for `worker solve`
+    #[command(after_help = "Example:\n  coordinator instance results/paper j6-none-c2-r0 > six.json")]
+    Instance {
+        /// The campaign's folder
+        dir: PathBuf,
+        /// The instance, as in the first column of runs.csv
+        name: String,
+    },
+    /// Writes a commented starter spec
+    Init {
+        /// The file to make
+        #[arg(default_value = "campaign.toml")]
+        file: PathBuf,
+    },
+    /// Prints completions for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Acts as the `worker` program
+    #[command(disable_help_flag = true)]
+    Worker {
+        /// Its arguments
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
+    },
+}
+
+/// Something that the user has to change. As an error or its context, it makes the exit status 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct BadInput(pub(crate) String);
+
+/// Runs the command on the process's command line.
+pub fn main() -> ExitCode {
+    let done = |result: anyhow::Result<()>| result.map(|()| ExitCode::SUCCESS);
+    let result = match Cli::parse().command {
+        Command::Run(options) => run::run(&options),
+        Command::Plan { spec, json } => done(inspect::plan(&spec, json)),
+        Command::Status { dir, json } => done(inspect::status(&dir, json)),
+        Command::Export { dir } => done(inspect::export(&dir).map(drop)),
+        Command::Instance { dir, name } => done(inspect::instance(&dir, &name)),
+        Command::Init { file } => done(init(&file)),
+        Command::Completions { shell } => done(completions(shell)),
+        Command::Worker { arguments } => Ok(worker::cli::main(["worker".into()].into_iter().chain(arguments))),
+    };
+    result.unwrap_or_else(|error| {
+        let _ = writeln!(std::io::stderr(), "error: {error:#}");
+        let bad_input = error.is::<BadInput>()
+            || error.is::<SpecError>()
+            || error.is::<FolderError>()
+            || error.downcast_ref::<StoreError>().is_some_and(StoreError::is_bad_input);
+        ExitCode::from(if bad_input { 2 } else { 1 })
+    })
+}
+
+fn init(path: &std::path::Path) -> anyhow::Result<()> {
+    let advice = || BadInput(format!("cannot make {}; name another file", path.display()));
+    std::fs::File::create_new(path).with_context(advice)?.write_all(include_bytes!("starter.toml"))?;
+    let path = path.to_string_lossy();
+    Ok(print(&format!("Wrote {path}. Edit it, then run: coordinator run {}\n", shell_words::quote(&path)))?)
+}
+
+fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "coordinator", &mut script);
+    Ok(print(&String::from_utf8_lossy(&script))?)
+}

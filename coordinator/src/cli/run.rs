@@ -1,0 +1,100 @@
+//! `coordinator run`: from the spec to the summary and the exit status.
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::Context;
+use shared::answer::Status as SolverStatus;
+use tokio::signal::unix::{SignalKind, signal};
+use worker::lab::Lab;
+
+use super::{BadInput, RunOptions, inspect, preflight};
+use crate::campaign;
+use crate::console::Console;
+use crate::dispatch::{State, StoredTask};
+use crate::engine::Ending;
+use crate::folder::Folder;
+use crate::status::Status;
+use crate::store::snapshot::Snapshot;
+use crate::store::{Changes, Store};
+
+pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
+    let console = Console::new();
+    let plan = options.spec.plan()?;
+    let open_lab = || Lab::open(&options.host, plan.spec.measure.backend).context(BadInput("the local worker cannot start".into()));
+    let lab = (!options.no_local_worker).then(open_lab).transpose()?;
+    if let Some(lab) = lab.as_ref().filter(|_| options.is_local_only()) {
+        preflight::check(&plan, lab)?;
+    }
+    let local_cores = lab.map(|lab| lab.host().cpus.len());
+
+    // One thread serves every connection, so that the coordinator takes little from a local worker's measurements.
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    // With a handler, a file-size limit is a failed write like a full disk, and not the end of the process.
+    let _file_size_limit = runtime.block_on(async { signal(SignalKind::from_raw(nix::libc::SIGXFSZ)) })?;
+    let folder = Folder::claim(&options.out.clone().unwrap_or_else(|| Path::new("results").join(&plan.spec.name)))?;
+    let mut store = Store::open(&folder.path)?;
+    if store.on_network {
+        console.note("the results are on a network file system: using a rollback journal, which is safe there but slower");
+    }
+    let registration = store.commit(|batch| batch.register(&plan, options.retry_failed))?;
+    registration.changes.iter().for_each(|changes| console.note(describe(changes)));
+
+    let has_work = |task: &StoredTask| match task.state {
+        State::Waiting { .. } | State::Running(_) => true,
+        State::Modelled => !options.is_local_only() || local_cores >= Some(task.needs.cores),
+        State::Done | State::Failed => false,
+    };
+    let to_do = registration.tasks.iter().filter(|task| has_work(task)).count();
+    let ended = if to_do == 0 {
+        drop((store, plan));
+        console.note("nothing is left to do");
+        None
+    } else {
+        console.note(format!("campaign {}: {to_do} of {} instances to do", plan.spec.name, plan.instances.len()));
+        Some(runtime.block_on(campaign::serve(plan, store, registration, &folder.path, options, &console))?)
+    };
+    runtime.shutdown_background();
+
+    let complaints = complaints(&inspect::export(&folder.path)?, ended);
+    complaints.iter().for_each(|complaint| console.note(complaint));
+    Ok(if complaints.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn describe(changes: &Changes) -> String {
+    let Changes { kept, new, left_out, new_solvers, left_out_solvers } = changes;
+    let mut text = format!("the spec has changed: {kept} instances keep their results and {new} are new");
+    if !new_solvers.is_empty() {
+        text += &format!("\n  new solvers, or solvers with new settings: {}", new_solvers.join(", "));
+    }
+    let mut left: Vec<_> = left_out_solvers.iter().map(|name| format!("the earlier runs of {name}")).collect();
+    left.extend((*left_out > 0).then(|| format!("{left_out} instances")));
+    if !left.is_empty() {
+        text += &format!("\n  left out of the tables, but kept in the database: {}", left.join(", "));
+    }
+    text
+}
+
+/// Each reason why the campaign is not a success.
+fn complaints(snapshot: &Snapshot, ended: Option<(Ending, Status)>) -> Vec<String> {
+    let mut complaints = match ended {
+        Some((Ending::Stopped, status)) => vec![format!("stopped with {} of {} instances done: the same command resumes", status.done, status.instances)],
+        Some((Ending::Stuck, status)) => {
+            status.waits.iter().map(|wait| format!("incomplete: {} instances need {}", wait.instances, wait.reason)).collect()
+        }
+        Some((Ending::Complete, _)) | None => Vec::new(),
+    };
+    let given_up = snapshot.instances.iter().filter_map(|instance| Some(format!("{}: {}", instance.name, instance.failure.as_ref()?)));
+    let failed_runs = snapshot.instances.iter().flat_map(|instance| {
+        let failed = instance.task.iter().flat_map(|task| &task.runs).filter(|run| run.answer.status == SolverStatus::Failed);
+        failed.map(|run| {
+            let (solver, message) = (&snapshot.solvers[run.solver].name, run.answer.message.as_deref().unwrap_or_default());
+            format!("{solver} on {}: {message}", instance.name)
+        })
+    });
+    for (what, failures) in [("instances", given_up.collect::<Vec<_>>()), ("solver runs", failed_runs.collect())] {
+        let complain = |first| format!("{} {what} failed; --retry-failed tries them again. The first is {first}", failures.len());
+        complaints.extend(failures.first().map(complain));
+    }
+    complaints
+}

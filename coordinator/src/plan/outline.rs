@@ -1,0 +1,126 @@
+//! What `coordinator plan` says about a campaign: its size, and what it will cost on this host.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use bytesize::ByteSize;
+use serde::Serialize;
+use shared::order::OrderKind;
+use shared::program::{KernelKind, Program};
+use worker::measure::Forecast;
+
+use super::Plan;
+use crate::status::rough_duration;
+
+/// Nominal rates of one core, for a rough time before anything is measured.
+const BYTES_PER_SECOND: f64 = 15e9;
+const FLOPS: f64 = 25e9;
+/// A command's time is unknown until it has run, so the estimate is per second that it takes.
+const COMMAND_SECONDS: f64 = 1.0;
+
+/// A campaign in figures.
+#[derive(Serialize)]
+pub struct Outline {
+    name: String,
+    instances: usize,
+    jobs: BTreeSet<usize>,
+    orders: BTreeSet<OrderKind>,
+    cores: BTreeSet<usize>,
+    replicates: u32,
+    repeats: u32,
+    solvers: Vec<SolverOutline>,
+    buffer_bytes_per_core: u64,
+    host_cores: usize,
+    /// The instances that this host has too few cores for.
+    modelled_here: usize,
+    /// The least and the most time that measuring and executing take here, at the nominal rates.
+    measuring_seconds: (f64, f64),
+    /// The least and the most times that each of the user's commands runs here.
+    command_runs: BTreeMap<String, (u64, u64)>,
+    instance_names: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct SolverOutline {
+    name: String,
+    instances: usize,
+    time_limit_seconds: f64,
+}
+
+impl Outline {
+    /// Outlines `plan` for a host with `host_cores` cores.
+    pub fn new(plan: &Plan, host_cores: usize) -> Self {
+        let (spec, all) = (&plan.spec, || plan.instances.iter());
+        let mut forecast = Forecast::new(&spec.measure, host_cores);
+        for planned in all() {
+            planned.workload().iter().for_each(|workload| forecast.add(workload, plan.solvers_for(planned).count(), spec.repeats));
+        }
+        let job_times = || forecast.job_times().iter().map(|(program, times)| (program, (times.least, times.most)));
+        let solvers = spec.solvers.iter().map(|choice| SolverOutline {
+            name: choice.solver.name.clone(),
+            instances: all().filter(|planned| choice.covers(planned.jobs(), planned.replicate)).count(),
+            time_limit_seconds: choice.solver.time_limit.as_secs_f64(),
+        });
+        Self {
+            name: spec.name.clone(),
+            instances: plan.instances.len(),
+            jobs: all().map(|planned| planned.jobs()).collect(),
+            orders: all().map(|planned| planned.order_kind).collect(),
+            cores: all().map(|planned| planned.cores).collect(),
+            replicates: all().map(|planned| planned.replicate + 1).max().unwrap_or(0),
+            repeats: spec.repeats,
+            solvers: solvers.collect(),
+            buffer_bytes_per_core: all().map(|planned| plan.needs(planned).bytes_per_core).max().unwrap_or(0),
+            host_cores,
+            modelled_here: all().filter(|planned| plan.needs(planned).cores > host_cores).count(),
+            measuring_seconds: job_times().fold((0.0, 0.0), |(low, high), (program, (least, most))| {
+                (low + least as f64 * nominal_seconds(program), high + most as f64 * nominal_seconds(program))
+            }),
+            command_runs: job_times()
+                .filter(|(program, _)| matches!(program, Program::Command(_)))
+                .map(|(program, runs)| (program.to_string(), runs))
+                .collect(),
+            instance_names: all().map(|planned| planned.name.clone()).collect(),
+        }
+    }
+}
+
+fn nominal_seconds(program: &Program) -> f64 {
+    let Program::Kernel(kernel) = program else { return COMMAND_SECONDS };
+    let pass = match kernel.kind {
+        KernelKind::Qr => 4.0 / 3.0 * (kernel.size as f64).powi(3) / FLOPS,
+        _ => kernel.data_bytes() as f64 / BYTES_PER_SECOND,
+    };
+    pass * f64::from(kernel.passes)
+}
+
+fn listed(items: &BTreeSet<impl ToString>) -> String {
+    items.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+}
+
+impl fmt::Display for Outline {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Campaign {}: {} instances", self.name, self.instances)?;
+        writeln!(f, "  jobs        {}\n  orders      {}", listed(&self.jobs), listed(&self.orders))?;
+        writeln!(f, "  cores       {}\n  replicates  {}", listed(&self.cores), self.replicates)?;
+        writeln!(f, "  repeats     {}\n\nSolvers", self.repeats)?;
+        let width = self.solvers.iter().map(|solver| solver.name.chars().count()).max().unwrap_or(0);
+        for SolverOutline { name, instances, time_limit_seconds } in &self.solvers {
+            writeln!(f, "  {name:width$}  {instances} instances, at most {time_limit_seconds} s each")?;
+        }
+        let (least, most) = self.measuring_seconds;
+        if most == 0.0 {
+            return writeln!(f, "\nThe instances are imported: nothing is measured or executed.");
+        }
+        writeln!(f, "\nOn this host, with {} cores", self.host_cores)?;
+        if self.modelled_here > 0 {
+            writeln!(f, "  {} instances need more cores: unless a larger worker joins, they are modelled and not executed", self.modelled_here)?;
+        }
+        if self.buffer_bytes_per_core > 0 {
+            writeln!(f, "  the kernels need {} per core", ByteSize(self.buffer_bytes_per_core).display().si())?;
+        }
+        let basis = if self.command_runs.is_empty() { "at typical memory speeds" } else { "if each command takes 1 s alone" };
+        writeln!(f, "  measuring and executing take roughly {} to {}, {basis}", rough_duration(least), rough_duration(most))?;
+        self.command_runs.iter().try_for_each(|(command, (least, most))| writeln!(f, "  about {least} to {most} runs of: {command}"))
+    }
+}
