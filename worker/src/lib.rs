@@ -12,6 +12,7 @@ pub mod gantt;
 pub mod host;
 pub mod kernel;
 pub mod lab;
+pub mod link;
 pub mod machine;
 pub mod measure;
 pub mod solve;

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use shared::measurement::Origin;
-use worker::cli::print;
+use worker::cli::write_result;
 use worker::host::HostOptions;
 use worker::lab::Lab;
 
@@ -15,7 +15,7 @@ use crate::store::snapshot::Snapshot;
 use crate::{folder, report, status, store};
 
 fn show(value: &(impl serde::Serialize + std::fmt::Display), json: bool) -> anyhow::Result<()> {
-    Ok(print(&if json { serde_json::to_string_pretty(value)? + "\n" } else { value.to_string() })?)
+    write_result(if json { serde_json::to_string_pretty(value)? + "\n" } else { value.to_string() })
 }
 
 fn note(text: std::fmt::Arguments<'_>) {
@@ -41,7 +41,7 @@ pub(super) fn status(dir: &Path, json: bool) -> anyhow::Result<()> {
 pub(super) fn export(dir: &Path) -> anyhow::Result<Snapshot> {
     let snapshot = store::read_snapshot(dir)?;
     report::export(&snapshot, dir)?;
-    print(&report::summary(&snapshot, dir))?;
+    write_result(report::summary(&snapshot, dir))?;
     Ok(snapshot)
 }
 
@@ -51,5 +51,5 @@ pub(super) fn instance(dir: &Path, name: &str) -> anyhow::Result<()> {
     if matches!(task.measurement.origin, Origin::Modelled | Origin::Predicted) {
         note(format_args!("note: the speeds of `{name}` are {}, not measured", task.measurement.origin));
     }
-    Ok(print(&shared::format::json::write_instance(&task.measurement.instance))?)
+    write_result(shared::format::json::write_instance(&task.measurement.instance))
 }

@@ -12,7 +12,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::{CommandFactory, Parser, Subcommand};
-use worker::cli::print;
+use worker::cli::write_result;
 
 pub(crate) use self::options::RunOptions;
 use self::options::SpecOptions;
@@ -39,9 +39,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Runs a campaign, or resumes it
+    /// Run a campaign, or resume it
     Run(Box<RunOptions>),
-    /// Checks and expands a spec, and runs nothing
+    /// Check and expand a spec, and run nothing
     #[command(after_help = "Example:\n  coordinator plan campaigns/paper.toml --set grid.replicates=2 --json")]
     Plan {
         #[command(flatten)]
@@ -50,7 +50,7 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Shows a campaign's progress, its workers, and what its tasks wait for
+    /// Show a campaign's progress, its workers, and what its tasks wait for
     #[command(after_help = "Example:\n  coordinator status results/paper")]
     Status {
         /// The campaign's folder
@@ -59,13 +59,13 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Writes a campaign's tables and report again from its database, also during a run
+    /// Write a campaign's tables and report again from its database, also during a run
     #[command(after_help = "Example:\n  coordinator export results/paper")]
     Export {
         /// The campaign's folder
         dir: PathBuf,
     },
-    /// Prints a stored instance as JSON for `worker solve`
+    /// Print a stored instance as JSON for `worker solve`
     #[command(after_help = "Example:\n  coordinator instance results/paper j6-none-c2-r0 > six.json")]
     Instance {
         /// The campaign's folder
@@ -73,18 +73,18 @@ enum Command {
         /// The instance, as in the first column of runs.csv
         name: String,
     },
-    /// Writes a commented starter spec
+    /// Write a commented starter spec
     Init {
         /// The file to make
         #[arg(default_value = "campaign.toml")]
         file: PathBuf,
     },
-    /// Prints completions for a shell
+    /// Print completions for a shell
     Completions {
         /// The shell
         shell: clap_complete::Shell,
     },
-    /// Acts as the `worker` program
+    /// Act as the `worker` program
     #[command(disable_help_flag = true)]
     Worker {
         /// Its arguments
@@ -125,11 +125,11 @@ fn init(path: &std::path::Path) -> anyhow::Result<()> {
     let advice = || BadInput(format!("cannot make {}; name another file", path.display()));
     std::fs::File::create_new(path).with_context(advice)?.write_all(include_bytes!("starter.toml"))?;
     let path = path.to_string_lossy();
-    Ok(print(&format!("Wrote {path}. Edit it, then run: coordinator run {}\n", shell_words::quote(&path)))?)
+    write_result(format!("Wrote {path}. Edit it, then run: coordinator run {}\n", shell_words::quote(&path)))
 }
 
 fn completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "coordinator", &mut script);
-    Ok(print(&String::from_utf8_lossy(&script))?)
+    write_result(script)
 }

@@ -19,7 +19,6 @@ const EXAMPLES: &str = "Examples:
   worker join results/paper/join.ticket
   ssh head cat results/paper/join.ticket | worker join - --cpus 0-3";
 
-/// Takes tasks from a coordinator until its campaign is finished
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {

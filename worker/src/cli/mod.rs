@@ -1,5 +1,6 @@
 //! The `worker` command line.
 
+mod join;
 mod solve;
 
 use std::ffi::OsString;
@@ -27,6 +28,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Take tasks from a coordinator until its campaign is finished
+    Join(join::Arguments),
     /// Schedule the instance in a file
     Solve(Box<solve::Arguments>),
     /// Print a shell's completion script
@@ -53,6 +56,7 @@ impl Failure {
 /// Runs a command line, whose first word is the program's name.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     let outcome = match Arguments::parse_from(arguments).command {
+        Command::Join(arguments) => join::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Completions { shell } => completions(shell),
     };
@@ -72,12 +76,16 @@ fn completions(shell: Shell) -> Result<(), Failure> {
     print(&script)
 }
 
-/// Writes a result to standard output. A reader that has left, as `head` does, is no failure.
 fn print(result: impl AsRef<[u8]>) -> Result<(), Failure> {
+    write_result(result).map_err(Failure::Failed)
+}
+
+/// Writes a result to standard output. A reader that has left, as `head` does, is no failure.
+pub fn write_result(result: impl AsRef<[u8]>) -> anyhow::Result<()> {
     let mut output = io::stdout().lock();
     match output.write_all(result.as_ref()).and_then(|()| output.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::Failed(anyhow::Error::new(error).context("cannot write to standard output")))
+            Err(anyhow::Error::new(error).context("cannot write to standard output"))
         }
         _ => Ok(()),
     }
