@@ -44,9 +44,9 @@ pub enum Fit {
 }
 
 impl Needs {
-    /// The buffers on a host with `cores` cores. Bus shares are measured with a copy of the job on every core.
-    pub fn bytes_on(self, cores: usize) -> u64 {
-        self.bytes_per_core.saturating_mul(cores as u64)
+    /// The buffers that it takes on a host with `cores` cores.
+    fn bytes_on(self, cores: usize) -> u64 {
+        self.bytes_per_core.saturating_mul(cores.min(self.cores) as u64)
     }
 
     /// How well `offer` suits these needs.

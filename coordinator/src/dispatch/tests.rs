@@ -154,12 +154,12 @@ fn a_large_task_waits_while_workers_are_expected_then_is_modelled_and_later_redo
 
 #[test]
 fn memory_and_permission_decide_who_gets_a_task() {
-    let mut bench = Bench::new(&[(Needs { cores: 1, bytes_per_core: 600, commands: true }, WAITING)]);
-    assert_eq!(bench.join("a", offer(0, 1, 1), &[]), []);
-    assert_eq!(bench.join("b", Offer { commands: true, ..offer(1, 2, 1) }, &[]), []);
-    let wanted = "a worker with 600 B of memory per core and --allow-commands";
+    let mut bench = Bench::new(&[(Needs { cores: 2, bytes_per_core: 400, commands: true }, WAITING)]);
+    assert_eq!(bench.join("a", offer(0, 2, 1), &[]), []);
+    assert_eq!(bench.join("b", Offer { commands: true, memory_bytes: Some(799), ..offer(1, 2, 1) }, &[]), []);
+    let wanted = "a worker with 400 B of memory per core and --allow-commands";
     assert_eq!(bench.blockers(), [(Blocker::Worker(wanted.into()), 1)]);
-    assert_eq!(bench.join("c", Offer { commands: true, ..offer(2, 1, 1) }, &[]), [assign("c", 0, 1)]);
+    assert_eq!(bench.join("c", Offer { commands: true, ..offer(2, 8, 1) }, &[]), [assign("c", 0, 1)]);
 }
 
 #[test]

@@ -80,7 +80,7 @@ pub(super) fn open_for_writing(path: &Path, on_network: bool, migrations: &[&str
     let version = version(&connection, migrations)?;
     check_integrity(&connection)?;
     if (1..migrations.len()).contains(&version) {
-        connection.backup(MAIN_DB, path.with_extension(format!("db.format-{version}.bak")), None)?;
+        connection.backup(MAIN_DB, path.with_extension(format!("db.format-{version}.bak")), None::<fn(_)>)?;
     }
     connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
     connection.pragma_update(None, "journal_mode", if on_network { "DELETE" } else { "WAL" })?;

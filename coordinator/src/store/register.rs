@@ -98,7 +98,7 @@ impl Batch<'_> {
     fn stored_task(&self, plan: &Plan, planned: &Planned, key: &str) -> Result<(StoredTask, bool), Problem> {
         let (id, gave_up, results, attempt, failures, worker) = self.0.one("instance_progress", [key], |row| {
             let task: Option<i64> = row.get(2)?;
-            let results = task.map(|task| rusqlite::Result::Ok((task, HostId(row.get(3)?), row.word::<Origin>(4)?)));
+            let results = task.map(|task| Ok::<_, rusqlite::Error>((task, HostId(row.get(3)?), row.word::<Origin>(4)?)));
             let worker = row.get::<_, Option<String>>(7)?.map(|worker| WorkerId(worker.into()));
             Ok((TaskId(row.get(0)?), row.text(1)? == "failed", results.transpose()?, Attempt(row.get(5)?), row.get(6)?, worker))
         })?;
