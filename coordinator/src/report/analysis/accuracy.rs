@@ -110,10 +110,14 @@ impl Accuracy {
         self.subjects.iter().find(|deviations| deviations.subject == subject)
     }
 
+    /// Everything that the figures show.
+    pub fn samples(&self) -> impl Iterator<Item = &Sample> {
+        self.subjects.iter().flat_map(|found| [Some(&found.predicted), found.noise.as_ref()]).flatten()
+    }
+
     /// The bins that both figures share, so that they can be compared. A few outliers do not widen them.
     pub fn bins(&self) -> Bins {
-        let samples = self.subjects.iter().flat_map(|found| [Some(&found.predicted), found.noise.as_ref()]).flatten();
-        let reach = samples.map(|sample| sample.absolute().quantile(0.98)).fold(0.0, f64::max);
+        let reach = self.samples().map(|sample| sample.absolute().quantile(0.98)).fold(0.0, f64::max);
         let fits = |width: &f64| width * Bins::EACH_SIDE as f64 >= reach;
         Bins { width: [1.0, 2.5, 5.0].into_iter().find(fits).unwrap_or(10.0) }
     }

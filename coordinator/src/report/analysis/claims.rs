@@ -84,7 +84,9 @@ impl Finding {
 pub struct Claim {
     /// Its name in `claims.csv`.
     pub key: String,
+    /// The heading of its group, and the same in a word or two.
     pub topic: String,
+    pub subject: String,
     pub statement: String,
     pub unit: Unit,
     pub paper: Option<f64>,
@@ -169,6 +171,7 @@ fn on_deviations(analysis: &Analysis<'_>, subject: Subject) -> Vec<Claim> {
         Claim {
             key: format!("{subject}-{key}"),
             topic: format!("Predicted against measured makespan: {subject} schedules (F{formulation})"),
+            subject: format!("F{formulation}, {subject}"),
             statement,
             unit: Unit::Percent,
             paper: Some(paper),
@@ -196,6 +199,7 @@ fn on_ratios(analysis: &Analysis<'_>) -> Vec<Claim> {
         Claim {
             key: format!("ratio-{key}"),
             topic: "Greedy against optimal makespan".into(),
+            subject: "Ratio".into(),
             statement: statement.into(),
             unit,
             paper: Some(paper),
@@ -237,6 +241,7 @@ fn on_orders(
         Claim {
             key: format!("{name}-{}", word.to_lowercase()),
             topic: format!("CPU time of {name} (the paper's is of its {})", table.solver),
+            subject: name.into(),
             statement: format!("{word} on the order “{order}”"),
             unit: Unit::Percent,
             paper: None,
@@ -268,5 +273,5 @@ fn judge_order(ranking: &Ranking, extreme: Extreme, order: OrderKind, confidence
         (closest, Verdict::NotTested("the orders cannot be told apart; add replicates".into()))
     };
     let word = if extreme == Extreme::Quickest { "quicker" } else { "slower" };
-    (Some(Finding::share(wins, confidence).remark(Some(format!("of pairs {word} than “{rival}”")))), verdict)
+    (Some(Finding::share(wins, confidence).remark(Some(format!("share of pairs where {word} than “{rival}”")))), verdict)
 }

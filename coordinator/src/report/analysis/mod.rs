@@ -4,6 +4,7 @@ pub mod accuracy;
 pub mod case;
 pub mod claims;
 pub mod comparison;
+pub mod pairs;
 pub mod ranking;
 pub mod statistics;
 pub mod timing;

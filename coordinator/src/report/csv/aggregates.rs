@@ -12,7 +12,7 @@ use super::{Column, Field, write_fields, write_table};
 use crate::report::analysis::Analysis;
 use crate::report::analysis::accuracy::{Accuracy, Bins, Deviations, Subject};
 use crate::report::analysis::case::Basis;
-use crate::report::analysis::claims::{self, Claim};
+use crate::report::analysis::claims::Claim;
 use crate::report::analysis::comparison::{self, Gains};
 use crate::report::analysis::statistics::Sample;
 use crate::report::analysis::timing::{SolverTimes, Times};
@@ -20,7 +20,7 @@ use crate::report::folder::Folder;
 use crate::report::{ReportError, number, paper};
 
 /// Writes the files, with `prefix` before their names.
-pub fn write_aggregates(analysis: &Analysis<'_>, folder: &mut Folder<'_>, prefix: &str) -> Result<(), ReportError> {
+pub fn write_aggregates(analysis: &Analysis<'_>, claims: &[Claim], folder: &mut Folder<'_>, prefix: &str) -> Result<(), ReportError> {
     let name = |stem: &str| format!("{prefix}{stem}.csv");
     write_timing(analysis, folder, &name("timing"))?;
     for (stem, table, solver) in
@@ -36,7 +36,7 @@ pub fn write_aggregates(analysis: &Analysis<'_>, folder: &mut Folder<'_>, prefix
     write_accuracy(analysis, folder, &name("accuracy"))?;
     write_ratio(analysis, folder, &name("ratio"))?;
     write_gains(analysis, folder, &name("gains"))?;
-    write_claims(&claims::all(analysis), folder, &name("claims"))
+    write_claims(claims, folder, &name("claims"))
 }
 
 fn write_timing<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>, name: &str) -> Result<(), ReportError> {

@@ -1,6 +1,7 @@
 //! The tables that people read, apart from how the terminal, HTML and LaTeX show them.
 
 mod accuracy;
+pub mod claims;
 mod comparison;
 mod timing;
 mod workload;

@@ -1,0 +1,83 @@
+//! Figures 1 and 2: histograms of the deviation of predicted from measured makespans, with the noise floor.
+
+use plotters::prelude::*;
+use shared::measurement::Origin;
+use worker::drawing::{self, Axis, INK, PALETTE};
+
+use super::{Figure, Legend, Mark, SIZE};
+use crate::report::analysis::accuracy::{Accuracy, Bins, Deviations};
+use crate::report::analysis::statistics::Sample;
+use crate::report::number::{counted, percent};
+
+/// The axes that both figures share.
+struct Frame {
+    bins: Bins,
+    /// The first bin that is shown. As many are left out at the other end.
+    first: usize,
+    top_percent: f64,
+}
+
+impl Frame {
+    fn new(accuracy: &Accuracy) -> Self {
+        /// The paper's largest deviation is 14%.
+        const FEWEST_BINS_EACH_SIDE: usize = 15;
+        let bins = accuracy.bins();
+        let all: Vec<_> = accuracy.samples().map(|sample| shares(bins, sample)).collect();
+        let filled = |bin: &usize| all.iter().any(|shares| shares[*bin] + shares[Bins::COUNT - 1 - bin] > 0.0);
+        let latest = Bins::COUNT / 2 - FEWEST_BINS_EACH_SIDE;
+        let top_percent = 1.08 * all.iter().flatten().copied().fold(0.0, f64::max);
+        Self { bins, first: (0..latest).find(filled).unwrap_or(latest), top_percent }
+    }
+
+    /// Each shown bin's two edges and share.
+    fn bars(&self, sample: &Sample) -> impl Iterator<Item = (f64, f64, f64)> {
+        let shares = shares(self.bins, sample);
+        (self.first..Bins::COUNT - self.first).map(move |n| (self.bins.start(n), self.bins.start(n + 1), shares[n]))
+    }
+
+    fn axes(&self) -> (Axis, Axis) {
+        let reach = -self.bins.start(self.first);
+        let open = if self.first == 0 { "; the end bins are open" } else { "" };
+        let x = Axis::numbers(&format!("(Predicted − measured) / measured (%){open}"), -reach..reach);
+        (x, Axis::numbers("Share (%)", 0.0..self.top_percent))
+    }
+}
+
+fn shares(bins: Bins, sample: &Sample) -> [f64; Bins::COUNT] {
+    bins.counts(sample).map(|count| 100.0 * count as f64 / sample.count() as f64)
+}
+
+pub fn figures(accuracy: &Accuracy, hosts: &str) -> Vec<Figure> {
+    let frame = Frame::new(accuracy);
+    accuracy.subjects.iter().map(|found| figure(&frame, found, accuracy.speeds, hosts)).collect()
+}
+
+fn figure(frame: &Frame, found: &Deviations, speeds: Origin, hosts: &str) -> Figure {
+    let (subject, number) = (found.subject, found.subject.figure());
+    let title = format!("Figure {number}. Deviation of {subject} schedules (F{number})");
+    let subtitle = format!("{} executed, {speeds} speeds, {hosts}", counted(found.predicted.count(), "schedule"));
+    let (bar, outline) = (Mark::Area(PALETTE[usize::from(number) - 1].mix(0.8)), Mark::Line(INK));
+    let noise_entry = found.noise.as_ref().map(|_| (outline, "Noise floor: one repeat against the next".to_owned()));
+    let legend = Legend::new(SIZE.0, [(bar, "Prediction".to_owned())].into_iter().chain(noise_entry));
+    let svg = drawing::svg(SIZE, &title, &subtitle, |canvas| {
+        let (rest, (x, y)) = (legend.draw(canvas)?, frame.axes());
+        let chart = drawing::chart(&rest, x, y)?;
+        for (from, to, share) in frame.bars(&found.predicted).filter(|bar| bar.2 > 0.0) {
+            let (left, top) = chart.backend_coord(&(from, share));
+            bar.draw(canvas, vec![(left + 1, top), chart.backend_coord(&(to, 0.0))])?;
+        }
+        if let Some(noise) = &found.noise {
+            let steps = frame.bars(noise).flat_map(|(from, to, share)| [(from, share), (to, share)]);
+            outline.draw(canvas, steps.map(|point| chart.backend_coord(&point)).collect())?;
+        }
+        Ok(())
+    });
+    let floor = found.noise_floor_percent().map(|floor| format!(", beside a noise floor of {}", percent(floor)));
+    let median = percent(found.predicted.absolute().median());
+    let caption = format!(
+        "The median absolute deviation is {median}{}. Left of zero, a schedule ran longer than predicted.",
+        floor.unwrap_or_default()
+    );
+    let suffix = if speeds == Origin::Measured { String::new() } else { format!("_{speeds}") };
+    Figure { name: format!("figure{number}_{subject}{suffix}"), svg, caption }
+}

@@ -1,0 +1,170 @@
+//! `report.html`, and the progress panel of the live view. The templates escape every value but the figures, which
+//! the plotting library has escaped, and the browser's data.
+
+mod browser;
+
+use minijinja::{Environment, UndefinedBehavior, Value, context};
+use shared::host::Host;
+
+use self::browser::Listing;
+use super::analysis::Analysis;
+use super::analysis::claims::{self, Claim};
+use super::figures::{self, Figure, Figures};
+use super::tables::claims::ClaimText;
+use super::tables::{Content, Table, Tables};
+use super::{ReportError, number, remarks};
+use crate::status::Status;
+
+/// Further hosts are described without their heat maps and tables, which are in the files.
+const MOST_DETAILED_HOSTS: usize = 6;
+
+const TEMPLATES: [(&str, &str); 8] = [
+    ("report.html", include_str!("../templates/report.html")),
+    ("parts.html", include_str!("../templates/parts.html")),
+    ("progress.html", include_str!("../templates/progress.html")),
+    ("instances.html", include_str!("../templates/instances.html")),
+    ("report.css", include_str!("../templates/report.css")),
+    ("charts.js", include_str!("../templates/charts.js")),
+    ("browser.js", include_str!("../templates/browser.js")),
+    ("live.js", include_str!("../templates/live.js")),
+];
+
+fn render(template: &str, values: Value) -> Result<String, ReportError> {
+    let mut environment = Environment::new();
+    environment.set_undefined_behavior(UndefinedBehavior::Strict);
+    for (name, source) in TEMPLATES {
+        environment.add_template(name, source)?;
+    }
+    Ok(environment.get_template(template)?.render(values)?)
+}
+
+/// The whole report. If it is `live`, it keeps itself up to date from the server that it came from.
+pub fn page(analysis: &Analysis<'_>, tables: &Tables, figures: &Figures, live: bool) -> Result<String, ReportError> {
+    let (snapshot, listing) = (analysis.snapshot, Listing::new(analysis));
+    let claims = if analysis.is_own_workload() { Vec::new() } else { claims::all(analysis) };
+    let origins = remarks::origins(analysis).into_iter();
+    let section = |figures: &[Figure], tables: &[Table]| {
+        context! { figures => list(figures, figure), tables => list(tables, table) }
+    };
+    let values = context! {
+        live,
+        name => snapshot.name.as_str(),
+        version => snapshot.version.as_str(),
+        spec => snapshot.spec.as_str(),
+        level => number::level(snapshot.confidence),
+        progress => remarks::progress(analysis),
+        partial => snapshot.instances.iter().any(|record| !record.done),
+        covered => remarks::hosts(analysis),
+        origins => list(origins, |(origin, count, meaning)| context! { name => origin.as_str(), count, meaning }),
+        prediction_check => remarks::prediction_check(analysis),
+        warnings => remarks::warnings(analysis),
+        verdicts => remarks::verdicts(&claims),
+        claims => list(&claims, claim),
+        advice => section(&[], &tables.advice),
+        accuracy => section(&figures.accuracy, &tables.accuracy),
+        ratio => section(&figures.ratio, &tables.ratio),
+        timing => section(&figures.timing, &tables.timing),
+        hosts => hosts(analysis),
+        instances => snapshot.instances.len(),
+        listed => listing.instances,
+        listing => Value::from_safe_string(listing.json),
+    };
+    render("report.html", values)
+}
+
+/// The live view's panel: progress, time left and workers.
+pub fn progress(status: &Status) -> Result<String, ReportError> {
+    let workers = list(&status.workers, |worker| {
+        context! {
+            host => worker.host.as_str(),
+            cores => worker.cores,
+            connected => worker.connected,
+            doing => worker.doing.clone(),
+        }
+    });
+    let values = context! {
+        active => status.active,
+        instances => status.instances,
+        done => status.done,
+        failed => status.failed,
+        running => status.running,
+        waiting => status.waiting,
+        left => status.eta_seconds.map(|seconds| number::duration(seconds.ceil())),
+        workers,
+        waits => list(&status.waits, |wait| context! { instances => wait.instances, reason => wait.reason.as_str() }),
+    };
+    render("progress.html", values)
+}
+
+fn list<T>(items: impl IntoIterator<Item = T>, value: impl FnMut(T) -> Value) -> Value {
+    items.into_iter().map(value).collect()
+}
+
+fn figure(figure: &Figure) -> Value {
+    context! {
+        name => figure.name.as_str(),
+        svg => Value::from_safe_string(figure.svg.clone()),
+        caption => figure.caption.as_str(),
+    }
+}
+
+fn table(table: &Table) -> Value {
+    let column = |(name, content): &(String, Content)| context! { name => name.as_str(), number => *content == Content::Number };
+    context! {
+        title => table.title.as_str(),
+        columns => list(&table.columns, column),
+        rows => list(&table.rows, |row| context! { cells => row.cells.clone(), quoted => row.quoted }),
+        notes => table.notes.clone(),
+    }
+}
+
+fn claim(claim: &Claim) -> Value {
+    let ClaimText { paper, here, interval, count, remark } = ClaimText::new(claim);
+    context! {
+        topic => claim.topic.as_str(),
+        statement => claim.statement.as_str(),
+        paper,
+        here,
+        interval,
+        count,
+        remark,
+        verdict => claim.verdict.as_str(),
+        reason => claim.verdict.reason(),
+    }
+}
+
+fn hosts(analysis: &Analysis<'_>) -> Value {
+    let names = super::host_file_names(analysis.snapshot);
+    let mut detailed = analysis.by_host().take(MOST_DETAILED_HOSTS);
+    list(&analysis.hosts, |host| {
+        let details = detailed.next();
+        let heat_map = details.as_ref().and_then(|(index, alone)| figures::heat_map(alone, &names[*index]));
+        let own_tables = details.as_ref().filter(|_| analysis.hosts.len() > 1).map(|(_, alone)| Tables::new(alone));
+        context! {
+            name => host.name.as_str(),
+            facts => list(facts(host), |(name, value)| context! { name, value => value.unwrap_or("unknown".into()) }),
+            warnings => host.warnings.clone(),
+            detailed => details.is_some(),
+            heat_map => heat_map.as_ref().map(figure),
+            tables => list(own_tables.iter().flat_map(Tables::iter), table),
+        }
+    })
+}
+
+fn facts(host: &Host) -> [(&'static str, Option<String>); 11] {
+    let switch = |state: Option<bool>| state.map(|on| if on { "on" } else { "off" }.to_owned());
+    let cpus: Vec<_> = host.cpus.iter().map(u32::to_string).collect();
+    [
+        ("Processor", host.processor.clone()),
+        ("Caches", host.caches.clone()),
+        ("CPUs used", Some(cpus.join(", "))),
+        ("Memory", host.memory_bytes.map(|bytes| format!("{:.1} GiB", bytes as f64 / f64::from(1 << 30)))),
+        ("SMT", switch(host.smt)),
+        ("Turbo", switch(host.turbo)),
+        ("Governor", host.governor.clone()),
+        ("Virtualisation", host.virtualisation.clone()),
+        ("System", host.system.clone()),
+        ("Kernel back end", Some(host.backend.clone())),
+        ("Instruction set", host.instruction_set.clone()),
+    ]
+}
