@@ -18,7 +18,7 @@ use crate::listen::{self, Address};
 use crate::plan::Plan;
 use crate::status::Status;
 use crate::store::{Registration, Store};
-use crate::{folder, report, server, store};
+use crate::{folder, report, server};
 
 const LONGEST_TICK: Duration = Duration::from_millis(500);
 /// Heartbeats also say what a worker is doing, so they come more often than a lease needs.
@@ -114,8 +114,7 @@ async fn live_view(
     let listener = address.bind(None).await.with_context(|| BadInput(format!("cannot serve on {address}; choose another --web-listen")))?;
     console.note(format!("live view at http://{}/", listen::from_here(listener.local_addr()?)));
     let folder = folder.to_owned();
-    let snapshot = move || Ok(store::Reader::open(&folder)?.snapshot()?);
-    Ok(async move { _ = report::live::serve(listener, snapshot, status).await })
+    Ok(async move { _ = report::live::serve(listener, folder, status).await })
 }
 
 fn launchers(

@@ -11,8 +11,7 @@ use worker::lab::Lab;
 use super::{BadInput, SpecOptions, preflight};
 use crate::plan::outline::Outline;
 use crate::store::Reader;
-use crate::store::snapshot::Snapshot;
-use crate::{folder, report, status, store};
+use crate::{folder, report, status};
 
 fn show(value: &(impl serde::Serialize + std::fmt::Display), json: bool) -> anyhow::Result<()> {
     write_result(if json { serde_json::to_string_pretty(value)? + "\n" } else { value.to_string() })
@@ -38,11 +37,10 @@ pub(super) fn status(dir: &Path, json: bool) -> anyhow::Result<()> {
 }
 
 /// Writes the tables and the report, and prints the summary.
-pub(super) fn export(dir: &Path) -> anyhow::Result<Snapshot> {
-    let snapshot = store::read_snapshot(dir)?;
-    report::export(&snapshot, dir)?;
-    write_result(report::summary(&snapshot, dir))?;
-    Ok(snapshot)
+pub(super) fn export(dir: &Path) -> anyhow::Result<report::Results> {
+    let results = report::export(dir)?;
+    write_result(report::summary(&results, dir))?;
+    Ok(results)
 }
 
 pub(super) fn instance(dir: &Path, name: &str) -> anyhow::Result<()> {

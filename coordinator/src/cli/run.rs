@@ -4,7 +4,6 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use shared::answer::Status as SolverStatus;
 use tokio::signal::unix::{SignalKind, signal};
 use worker::lab::Lab;
 
@@ -14,8 +13,8 @@ use crate::console::Console;
 use crate::dispatch::{State, StoredTask};
 use crate::engine::Ending;
 use crate::folder::Folder;
+use crate::report::Results;
 use crate::status::Status;
-use crate::store::snapshot::Snapshot;
 use crate::store::{Changes, Store};
 
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
@@ -76,7 +75,7 @@ fn describe(changes: &Changes) -> String {
 }
 
 /// Each reason why the campaign is not a success.
-fn complaints(snapshot: &Snapshot, ended: Option<(Ending, Status)>) -> Vec<String> {
+fn complaints(results: &Results, ended: Option<(Ending, Status)>) -> Vec<String> {
     let mut complaints = match ended {
         Some((Ending::Stopped, status)) => vec![format!("stopped with {} of {} instances done: the same command resumes", status.done, status.instances)],
         Some((Ending::Stuck, status)) => {
@@ -84,17 +83,9 @@ fn complaints(snapshot: &Snapshot, ended: Option<(Ending, Status)>) -> Vec<Strin
         }
         Some((Ending::Complete, _)) | None => Vec::new(),
     };
-    let given_up = snapshot.instances.iter().filter_map(|instance| Some(format!("{}: {}", instance.name, instance.failure.as_ref()?)));
-    let failed_runs = snapshot.instances.iter().flat_map(|instance| {
-        let failed = instance.task.iter().flat_map(|task| &task.runs).filter(|run| run.answer.status == SolverStatus::Failed);
-        failed.map(|run| {
-            let (solver, message) = (&snapshot.solvers[run.solver].name, run.answer.message.as_deref().unwrap_or_default());
-            format!("{solver} on {}: {message}", instance.name)
-        })
-    });
-    for (what, failures) in [("instances", given_up.collect::<Vec<_>>()), ("solver runs", failed_runs.collect())] {
-        let complain = |first| format!("{} {what} failed; --retry-failed tries them again. The first is {first}", failures.len());
-        complaints.extend(failures.first().map(complain));
+    for (what, failures) in [("instances", results.failed_instances()), ("solver runs", results.failed_runs())] {
+        let complain = |(count, first)| format!("{count} {what} failed; --retry-failed tries them again. The first is {first}");
+        complaints.extend(failures.map(complain));
     }
     complaints
 }

@@ -1,15 +1,30 @@
 //! Writes an export's files, and removes those of an earlier export that no longer apply.
 
 use std::collections::{BTreeSet, HashSet};
-use std::fs::{self, Permissions};
-use std::io::{self, BufWriter, Write};
+use std::fs::{self, File, Permissions};
+use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
+
+use tempfile::{NamedTempFile, TempPath};
 
 use super::ReportError;
 
 /// Lists what the last export wrote, so that a user's own files in the folder are never taken for stale ones.
 const LIST: &str = ".exported";
+
+/// A file that is being written. Unless it is kept, it leaves nothing behind.
+pub struct Draft {
+    name: String,
+    path: PathBuf,
+    temporary: TempPath,
+}
+
+impl Draft {
+    pub fn error(&self, cause: impl Into<io::Error>) -> ReportError {
+        ReportError::Write { path: self.path.clone(), cause: cause.into() }
+    }
+}
 
 /// The folder that one export writes to.
 pub struct Folder<'a> {
@@ -22,31 +37,33 @@ impl<'a> Folder<'a> {
         Self { dir, written: BTreeSet::new() }
     }
 
-    /// Replaces the file `name` with what `fill` writes. A reader sees the old file or the new one, never a part.
-    pub fn write(
-        &mut self,
-        name: &str,
-        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<(), ReportError> {
+    /// Starts a new version of the file `name`. A reader sees the old file or the new one, never a part.
+    pub fn draft(&self, name: &str) -> Result<(Draft, File), ReportError> {
         let path = self.dir.join(name);
-        let replace = || {
+        let create = || {
             let parent = path.parent().unwrap_or(self.dir);
             fs::create_dir_all(parent)?;
             // The umask narrows this, as for any new file.
-            let file = tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(parent)?;
-            let mut buffered = BufWriter::with_capacity(1 << 16, file.as_file());
-            fill(&mut buffered)?;
-            buffered.into_inner()?;
-            file.persist(&path)?;
-            Ok(())
+            tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(parent)
         };
-        replace().map_err(|cause| ReportError::Write { path: path.clone(), cause })?;
-        self.written.insert(name.to_owned());
+        match create().map(NamedTempFile::into_parts) {
+            Ok((file, temporary)) => Ok((Draft { name: name.to_owned(), path, temporary }, file)),
+            Err(cause) => Err(ReportError::Write { path, cause }),
+        }
+    }
+
+    /// Puts a draft in its place.
+    pub fn keep(&mut self, draft: Draft) -> Result<(), ReportError> {
+        let Draft { name, path, temporary } = draft;
+        temporary.persist(&path).map_err(|failed| ReportError::Write { path, cause: failed.error })?;
+        self.written.insert(name);
         Ok(())
     }
 
     pub fn write_text(&mut self, name: &str, text: &str) -> Result<(), ReportError> {
-        self.write(name, |out| out.write_all(text.as_bytes()))
+        let (draft, mut file) = self.draft(name)?;
+        file.write_all(text.as_bytes()).map_err(|cause| draft.error(cause))?;
+        self.keep(draft)
     }
 
     /// Removes what the last export wrote and this one did not, which would pass for current results.
@@ -96,12 +113,11 @@ mod tests {
     }
 
     #[test]
-    fn a_failed_write_leaves_the_old_file_and_nothing_else() {
+    fn an_unfinished_draft_leaves_the_old_file_and_nothing_else() {
         let dir = tempfile::tempdir().unwrap();
         let mut folder = Folder::new(dir.path());
         folder.write_text("runs.csv", "old").unwrap();
-        let error = folder.write("runs.csv", |_| Err(io::ErrorKind::StorageFull.into())).unwrap_err();
-        assert!(error.to_string().contains("runs.csv"), "{error}");
+        folder.draft("runs.csv").unwrap().1.write_all(b"new").unwrap();
         assert_eq!(fs::read_to_string(dir.path().join("runs.csv")).unwrap(), "old");
         assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 1);
     }

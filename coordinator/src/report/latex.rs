@@ -34,7 +34,8 @@ fn float(table: &Table, hosts: &str) -> String {
     let header = line(table.columns.iter().map(|(name, _)| escape(name)).collect());
     let rows = table.rows.iter().map(|row| line(row.cells.iter().map(|text| cell(text, row.quoted)).collect()));
     // LaTeX numbers tables itself.
-    let title = table.title.strip_prefix("Table ").and_then(|rest| rest.split_once(". ")).map_or(&*table.title, |t| t.1);
+    let title =
+        table.title.strip_prefix("Table ").and_then(|rest| rest.split_once(". ")).map_or(&*table.title, |t| t.1);
     let notes: Vec<_> = table.notes.iter().map(String::as_str).chain([hosts]).map(escape).collect();
     format!(
         include_str!("templates/table.tex"),

@@ -1,14 +1,16 @@
 //! The live view: the report over HTTP, read-only, with the campaign's progress.
 //!
-//! It must not disturb the local worker's measurements. So it works only when asked, pages ask only while they are
-//! visible, and however many ask, the report is rebuilt only after a change and within a small share of one core.
+//! It must not disturb the local worker. So the report is built under the host's lock, never during a measurement,
+//! and again only when somebody looks at it, after a change and within a small share of one core.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
 use std::net::IpAddr;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use anyhow::Context;
 use axum::Router;
 use axum::body::Bytes;
 use axum::extract::{Request, State};
@@ -18,38 +20,40 @@ use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
 use tokio::net::TcpListener;
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
+use worker::cancel::Cancel;
+use worker::host::HostLock;
 
-use super::analysis::Analysis;
-use super::figures::Figures;
 use super::html;
-use super::tables::Tables;
 use crate::status::Status;
-use crate::store::snapshot::Snapshot;
+use crate::store::Reader;
 
 /// The shortest rest between two builds of the report.
-const LEAST_REST: Duration = Duration::from_secs(10);
+const LEAST_REST: Duration = Duration::from_secs(5);
 /// The rest is also this many times as long as the last build took.
-const REST_PER_BUILD: u32 = 200;
+const REST_PER_BUILD: u32 = 50;
+/// Linux numbers its CPUs below this, so a claim on it waits for measurements alone, and not for a solver's core.
+const SPARE_CPU: u32 = 8192;
 
-/// Serves the report on `listener` until it is dropped. `snapshot` reads the store, and may block.
-pub async fn serve(
-    listener: TcpListener,
-    snapshot: impl Fn() -> anyhow::Result<Snapshot> + Send + Sync + 'static,
-    status: watch::Receiver<Status>,
-) -> io::Result<()> {
-    let view = View { snapshot: Box::new(snapshot), status, cache: Mutex::default() };
-    let mut router = Router::new().route("/", get(report)).route("/progress", get(progress)).with_state(Arc::new(view));
+/// Serves the report of the campaign in `folder` on `listener`, until it is dropped.
+pub async fn serve(listener: TcpListener, folder: PathBuf, status: watch::Receiver<Status>) -> io::Result<()> {
+    let view = Arc::new(View { folder, status, page: watch::Sender::new(None), asked: Notify::new() });
+    let mut router = Router::new().route("/", get(report)).route("/progress", get(progress)).with_state(view.clone());
     if listener.local_addr()?.ip().is_loopback() {
         router = router.layer(middleware::from_fn(admit_local_names));
     }
-    axum::serve(listener, router).await
+    tokio::select! {
+        served = axum::serve(listener, router) => served,
+        built = view.keep_fresh() => built,
+    }
 }
 
 struct View {
-    snapshot: Box<dyn Fn() -> anyhow::Result<Snapshot> + Send + Sync>,
+    folder: PathBuf,
     status: watch::Receiver<Status>,
-    cache: Mutex<Option<Built>>,
+    /// The last build, or why it failed. Requests never wait for a later one.
+    page: watch::Sender<Option<Result<Page, String>>>,
+    asked: Notify,
 }
 
 /// The report, and the tag by which a browser tells that it has it already.
@@ -57,54 +61,56 @@ struct View {
 struct Page {
     html: Bytes,
     tag: String,
-}
-
-/// The last build of the report.
-#[derive(Debug)]
-struct Built {
-    page: Result<Page, String>,
-    /// The status just before it. A stored step changes what its worker is doing, so it changes this too.
-    status: Status,
-    ended: Instant,
     took: Duration,
 }
 
-impl Built {
-    fn is_due(&self, status: &Status, now: Instant) -> bool {
-        let changed = self.page.is_err() || self.status != *status;
-        changed && now >= self.ended + LEAST_REST.max(self.took * REST_PER_BUILD)
+/// Takes a waiting build out of the lock's queue when the view ends.
+struct CancelOnDrop(Cancel);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
     }
 }
 
 impl View {
-    /// Requests that come during a build wait for it, and share it.
-    fn page(&self) -> Result<Page, String> {
-        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
-        let status = Status { eta_seconds: None, ..self.status.borrow().clone() };
-        let started = Instant::now();
-        cache.take_if(|built| built.is_due(&status, started));
-        let built = cache.get_or_insert_with(|| {
-            let page = self.build().map_err(|error| format!("cannot make the report: {error:#}"));
-            Built { page, status, ended: Instant::now(), took: started.elapsed() }
-        });
-        built.page.clone()
-    }
-
-    fn build(&self) -> anyhow::Result<Page> {
-        let snapshot = (self.snapshot)()?;
-        let analysis = Analysis::new(&snapshot);
-        let html = html::page(&analysis, &Tables::new(&analysis), &Figures::new(&analysis), true)?;
-        let mut hasher = DefaultHasher::new();
-        html.hash(&mut hasher);
-        Ok(Page { html: html.into(), tag: format!("\"{:x}\"", hasher.finish()) })
+    async fn keep_fresh(&self) -> io::Result<()> {
+        // A stored step changes what its worker is doing, so it changes this too.
+        let state = || Status { eta_seconds: None, ..self.status.borrow().clone() };
+        let ended = CancelOnDrop(Cancel::default());
+        loop {
+            let (before, folder, cancel) = (state(), self.folder.clone(), ended.0.clone());
+            let page = tokio::task::spawn_blocking(move || build(&folder, &cancel)).await?;
+            let took = page.as_ref().ok().map(|page| page.took);
+            self.page.send_replace(Some(page.map_err(|error| format!("cannot make the report: {error:#}"))));
+            tokio::time::sleep(LEAST_REST.max(took.unwrap_or_default() * REST_PER_BUILD)).await;
+            self.asked.notified().await;
+            while took.is_some() && state() == before {
+                self.asked.notified().await;
+            }
+        }
     }
 }
 
+fn build(folder: &Path, cancel: &Cancel) -> anyhow::Result<Page> {
+    let _no_measurement = HostLock::open(&[SPARE_CPU])?.shared(cancel)?.context("the campaign has ended")?;
+    let started = Instant::now();
+    let html = html::live_page(&Reader::open(folder)?)?;
+    let mut hasher = DefaultHasher::new();
+    html.hash(&mut hasher);
+    Ok(Page { html: html.into(), tag: format!("\"{:x}\"", hasher.finish()), took: started.elapsed() })
+}
+
 async fn report(State(view): State<Arc<View>>, headers: HeaderMap) -> Result<Response, (StatusCode, String)> {
-    let page = tokio::task::spawn_blocking(move || view.page()).await.map_err(failure)?.map_err(failure)?;
+    view.asked.notify_one();
+    let page = view.page.subscribe().wait_for(Option::is_some).await.map_err(failure)?.clone();
+    let page = page.expect("it was waited for").map_err(failure)?;
     let is_known = headers.get(header::IF_NONE_MATCH).is_some_and(|tag| *tag == page.tag);
     let headers = [(header::ETAG, page.tag), (header::CACHE_CONTROL, "no-cache".to_owned())];
-    Ok(if is_known { (StatusCode::NOT_MODIFIED, headers).into_response() } else { (headers, Html(page.html)).into_response() })
+    Ok(match is_known {
+        true => (StatusCode::NOT_MODIFIED, headers).into_response(),
+        false => (headers, Html(page.html)).into_response(),
+    })
 }
 
 async fn progress(State(view): State<Arc<View>>) -> Result<impl IntoResponse, (StatusCode, String)> {
@@ -124,27 +130,5 @@ async fn admit_local_names(request: Request, next: Next) -> Response {
         next.run(request).await
     } else {
         (StatusCode::FORBIDDEN, "open the live view as localhost, or by its address\n").into_response()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_build_is_due_only_after_a_change_and_a_rest_that_grows_with_its_cost() {
-        let ended = Instant::now();
-        let built = |took_ms| Built {
-            page: Ok(Page { html: Bytes::new(), tag: String::new() }),
-            status: Status::default(),
-            ended,
-            took: Duration::from_millis(took_ms),
-        };
-        let (same, changed) = (Status::default(), Status { done: 1, ..Status::default() });
-        let after = |seconds| ended + Duration::from_secs(seconds);
-        assert!(!built(1).is_due(&same, after(3600)));
-        assert!(!built(1).is_due(&changed, after(9)) && built(1).is_due(&changed, after(10)));
-        assert!(!built(1000).is_due(&changed, after(199)) && built(1000).is_due(&changed, after(200)));
-        assert!(Built { page: Err(String::new()), ..built(1) }.is_due(&same, after(10)));
     }
 }

@@ -1,7 +1,7 @@
 //! Tables, figures and summaries, made from the store alone.
 //!
-//! [`analysis`] works out the numbers. [`tables`] and [`remarks`] put them into words, which the terminal, HTML and
-//! LaTeX then show alike.
+//! One pass over the store writes the files with a row per record, and keeps a few figures of each instance.
+//! `analysis` sums those up. `tables` and `remarks` put that into words, which the terminal, HTML and LaTeX show alike.
 
 mod analysis;
 mod csv;
@@ -20,39 +20,53 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use self::analysis::Analysis;
+pub use self::analysis::results::Results;
 use self::figures::{Figure, Figures};
 use self::folder::Folder;
-use self::tables::Tables;
+use self::html::Listing;
 pub use self::summary::summary;
-use crate::store::snapshot::Snapshot;
+use self::tables::Tables;
+use crate::store::Reader;
+use crate::store::snapshot::Campaign;
 
 /// Why an export is incomplete. The files that it did not replace are as they were.
 #[derive(Debug, thiserror::Error)]
-#[allow(missing_docs, reason = "the messages say it")]
-pub enum ReportError {
+enum ReportError {
     #[error("cannot write {}: {cause}; make room or fix its permissions, then run `coordinator export`", path.display())]
     Write { path: PathBuf, cause: io::Error },
     #[error("a template of the report is broken, which is a bug in corun: {0}")]
     Template(#[from] minijinja::Error),
 }
 
-/// Writes every table and figure, and the report, into `dir`. Each file is replaced in one step.
-pub fn export(snapshot: &Snapshot, dir: &Path) -> Result<(), ReportError> {
-    let analysis = Analysis::new(snapshot);
-    let mut folder = Folder::new(dir);
-    csv::write_records(&analysis, &mut folder)?;
-    let (tables, figures) = (write_tables(&analysis, &mut folder, "")?, Figures::new(&analysis));
+/// Writes every table and figure of the campaign in `dir`, and its report. Each file is replaced in one step.
+pub fn export(dir: &Path) -> anyhow::Result<Results> {
+    let (reader, mut folder) = (Reader::open(dir)?, Folder::new(dir));
+    reader.check_integrity()?;
+    let campaign = reader.campaign()?;
+    let (mut records, mut listing) = (csv::Records::start(&folder)?, Listing::new(campaign.instances));
+    let results = Results::read(&reader, campaign, |record, detail| {
+        listing.add(record, detail);
+        Ok(records.add(record, detail)?)
+    })?;
+    drop(reader);
+    records.finish(&results.campaign.hosts, &mut folder)?;
+    write_analysis(&Analysis::new(&results), &listing, folder)?;
+    Ok(results)
+}
+
+fn write_analysis(analysis: &Analysis<'_>, listing: &Listing, mut folder: Folder<'_>) -> Result<(), ReportError> {
+    let (tables, figures) = (write_tables(analysis, &mut folder, "")?, Figures::new(analysis));
     figures.iter().try_for_each(|figure| write_figure(figure, &mut folder))?;
-    let names = host_file_names(snapshot);
+    let names = host_file_names(analysis.campaign);
     for (host, alone) in analysis.by_host() {
         if analysis.hosts.len() > 1 {
             write_tables(&alone, &mut folder, &format!("hosts/{}/", names[host]))?;
         }
-        if let Some(heat_map) = figures::heat_map(&alone, &names[host]) {
+        if let Some(heat_map) = figures::heat_map(analysis.results, host, &names[host]) {
             write_figure(&heat_map, &mut folder)?;
         }
     }
-    folder.write_text("report.html", &html::page(&analysis, &tables, &figures, false)?)?;
+    folder.write_text("report.html", &html::page(analysis, &tables, &figures, listing, false)?)?;
     folder.finish()
 }
 
@@ -60,7 +74,7 @@ pub fn export(snapshot: &Snapshot, dir: &Path) -> Result<(), ReportError> {
 fn write_tables(analysis: &Analysis<'_>, folder: &mut Folder<'_>, prefix: &str) -> Result<Tables, ReportError> {
     let (tables, claims) = (Tables::new(analysis), analysis::claims::all(analysis));
     csv::write_aggregates(analysis, &claims, folder, prefix)?;
-    let claims = (!analysis.is_own_workload()).then(|| tables::claims::table(&claims, analysis.confidence()));
+    let claims = (!analysis.results.is_own_workload()).then(|| tables::claims::table(&claims, analysis.confidence()));
     latex::write(claims.iter().chain(tables.iter()), &remarks::hosts(analysis), folder, &format!("{prefix}latex/"))?;
     Ok(tables)
 }
@@ -69,6 +83,6 @@ fn write_figure(figure: &Figure, folder: &mut Folder<'_>) -> Result<(), ReportEr
     folder.write_text(&format!("figures/{}.svg", figure.name), &figure.svg)
 }
 
-fn host_file_names(snapshot: &Snapshot) -> Vec<String> {
-    folder::file_names(snapshot.hosts.iter().map(|host| host.name.as_str()))
+fn host_file_names(campaign: &Campaign) -> Vec<String> {
+    folder::file_names(campaign.hosts.iter().map(|host| host.name.as_str()))
 }

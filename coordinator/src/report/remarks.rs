@@ -3,49 +3,25 @@
 use shared::answer::Status;
 use shared::measurement::Origin;
 
-use super::analysis::Analysis;
-use super::analysis::accuracy::checked_prediction_errors;
-use super::analysis::case::Case;
 use super::analysis::claims::{Claim, Verdict};
+use super::analysis::results::State;
 use super::analysis::timing::Tally;
+use super::analysis::{Analysis, processor};
 use super::number::{self, counted};
-use crate::store::snapshot::InstanceRecord;
 
-/// Longer lists of hosts and failures end in a count.
+/// Longer lists end in a count.
 const MOST_LISTED: usize = 5;
-
-shared::word_enum! {
-    /// How far an instance is.
-    pub enum State as "state" {
-        /// Everything that the spec asks for is stored.
-        Done = "done",
-        /// It was given up.
-        Failed = "failed",
-        /// Work remains.
-        Open = "open",
-    }
-}
-
-impl State {
-    pub fn of(record: &InstanceRecord) -> Self {
-        match (record.done, &record.failure) {
-            (true, _) => Self::Done,
-            (false, Some(_)) => Self::Failed,
-            (false, None) => Self::Open,
-        }
-    }
-}
 
 /// How many instances there are, and how far they are.
 pub fn progress(analysis: &Analysis<'_>) -> String {
-    let states = Tally::new(analysis.snapshot.instances.iter().map(State::of));
+    let states = &analysis.results.states;
     let [done, failed, open] = [State::Done, State::Failed, State::Open].map(|state| states.of(state));
     format!("{}: {done} done, {failed} failed, {open} not done.", counted(states.total(), "instance"))
 }
 
 /// For each origin of speeds that occurs: its number of instances, and what it means for them.
 pub fn origins(analysis: &Analysis<'_>) -> Vec<(Origin, usize, String)> {
-    let executed = Tally::new(analysis.cases.iter().filter(|case| case.was_executed()).map(Case::origin));
+    let executed = Tally::new(analysis.cases.iter().filter(|case| case.was_executed()).map(|case| case.origin));
     let meaning = |origin| {
         let executed = executed.of(origin);
         match origin {
@@ -57,14 +33,14 @@ pub fn origins(analysis: &Analysis<'_>) -> Vec<(Origin, usize, String)> {
             Origin::Imported => "speeds come from files; solved and timed, never executed".into(),
         }
     };
-    let origins = Tally::new(analysis.cases.iter().map(Case::origin));
+    let origins = Tally::new(analysis.cases.iter().map(|case| case.origin));
     origins.iter().map(|(origin, count)| (origin, count, meaning(origin))).collect()
 }
 
 /// How good the speeds that are predicted from pairs are, if there are any.
 pub fn prediction_check(analysis: &Analysis<'_>) -> Option<String> {
-    analysis.cases.iter().any(|case| case.origin() == Origin::Predicted).then(|| {
-        let Some(errors) = checked_prediction_errors(&analysis.cases) else {
+    analysis.cases.iter().any(|case| case.origin == Origin::Predicted).then(|| {
+        let Some(errors) = analysis.results.checks.errors() else {
             return "No predicted speed was checked by timing it.".into();
         };
         let (median, most) = (number::percent(errors.median()), number::percent(errors.most()));
@@ -75,10 +51,10 @@ pub fn prediction_check(analysis: &Analysis<'_>) -> Option<String> {
 
 /// The hosts that the figures cover.
 pub fn hosts(analysis: &Analysis<'_>) -> String {
-    let described = analysis.hosts.iter().map(|host| {
-        let processor = host.processor.as_deref().unwrap_or("unknown processor");
-        format!("{} ({processor}, {})", host.name, counted(host.cpus.len(), "core"))
-    });
+    let described = analysis
+        .hosts
+        .iter()
+        .map(|host| format!("{} ({}, {})", host.name, processor(host), counted(host.cpus.len(), "core")));
     match analysis.hosts.len() {
         0 => "No host has sent results yet.".into(),
         1 => format!("Host: {}.", listed(described)),
@@ -106,25 +82,22 @@ pub fn warnings(analysis: &Analysis<'_>) -> Vec<String> {
         let names = listed(processors.into_iter().map(str::to_owned));
         warnings.push(format!("The tables pool different processors ({names}); use the per-host tables in hosts/."));
     }
-    for (flag, count) in Tally::new(analysis.cases.iter().flat_map(Case::flags)).iter() {
+    for (flag, count) in Tally::new(analysis.cases.iter().flat_map(|case| case.flags.iter().copied())).iter() {
         warnings.push(format!("Flag “{flag}” on {}: {}.", counted(count, "instance"), flag.advice()));
     }
     warnings.extend(failed_solvers(analysis));
-    let failed = analysis.snapshot.instances.iter().filter(|record| State::of(record) == State::Failed);
-    let mut failures = failed.filter_map(|record| Some((&record.name, record.failure.as_ref()?)));
-    warnings.extend(failures.by_ref().take(MOST_LISTED).map(|(name, reason)| format!("{name} failed: {reason}")));
-    if let more @ 1.. = failures.count() {
+    let failures = &analysis.results.failures;
+    warnings.extend(failures.iter().map(|failure| format!("{} failed: {}", failure.instance, failure.reason)));
+    if let more @ 1.. = analysis.results.states.of(State::Failed) - failures.len() {
         warnings.push(format!("{more} more failed; instances.csv has the reasons."));
     }
     warnings
 }
 
 fn failed_solvers(analysis: &Analysis<'_>) -> impl Iterator<Item = String> {
-    analysis.times.iter().filter_map(|times| {
-        let mut runs = analysis.cases.iter().flat_map(|case| &case.runs);
-        let first = runs.find(|run| run.record.solver == times.index && run.status() == Status::Failed)?;
+    analysis.results.solver_failures.iter().map(|(&solver, first)| {
+        let times = &analysis.times[solver];
         let count = counted(times.all.statuses.of(Status::Failed), "instance");
-        let reason = first.record.answer.message.as_deref().unwrap_or("no reason given");
-        Some(format!("Solver {} failed on {count} (see runs.csv), first with: {reason}", times.solver.name))
+        format!("Solver {} failed on {count} (see runs.csv), first with: {}", times.solver.name, first.reason)
     })
 }

@@ -4,19 +4,19 @@ use std::path::Path;
 
 use worker::drawing::printable;
 
+use super::analysis::results::Results;
 use super::analysis::{Analysis, claims};
 use super::number::counted;
 use super::remarks;
 use super::tables::{Content, Table, Tables};
-use crate::store::snapshot::Snapshot;
 
 /// Sentences are wrapped at this many characters.
 const WIDTH: usize = 100;
 const INDENT: &str = "  ";
 
 /// The campaign's results as plain text. `dir` is where its files are.
-pub fn summary(snapshot: &Snapshot, dir: &Path) -> String {
-    let analysis = Analysis::new(snapshot);
+pub fn summary(results: &Results, dir: &Path) -> String {
+    let analysis = Analysis::new(results);
     let mut blocks = vec![coverage(&analysis)];
     blocks.extend(Tables::new(&analysis).iter().map(table));
     let warnings = [remarks::warnings(&analysis), host_warnings(&analysis)].concat();
@@ -28,7 +28,7 @@ pub fn summary(snapshot: &Snapshot, dir: &Path) -> String {
 }
 
 fn coverage(analysis: &Analysis<'_>) -> String {
-    let mut text = wrapped("", &format!("Campaign {}. {}", analysis.snapshot.name, remarks::progress(analysis)));
+    let mut text = wrapped("", &format!("Campaign {}. {}", analysis.campaign.name, remarks::progress(analysis)));
     for (origin, count, meaning) in remarks::origins(analysis) {
         text += &wrapped(INDENT, &format!("{count} {origin}: {meaning}."));
     }
@@ -38,7 +38,7 @@ fn coverage(analysis: &Analysis<'_>) -> String {
 
 /// What is wrong with the hosts matters only where something was measured on them.
 fn host_warnings(analysis: &Analysis<'_>) -> Vec<String> {
-    let measuring = analysis.cases.iter().any(|case| case.record.workload.is_some());
+    let measuring = analysis.cases.iter().any(|case| !case.from_file);
     let warned: Vec<_> = analysis.hosts.iter().filter(|host| measuring && !host.warnings.is_empty()).collect();
     match warned[..] {
         [] => Vec::new(),
@@ -49,7 +49,7 @@ fn host_warnings(analysis: &Analysis<'_>) -> Vec<String> {
 
 fn files(analysis: &Analysis<'_>, dir: &Path) -> String {
     let mut text = String::new();
-    if !analysis.is_own_workload() {
+    if !analysis.results.is_own_workload() {
         text += &wrapped("", &remarks::verdicts(&claims::all(analysis)));
     }
     let per_host = if analysis.hosts.len() > 1 { ", hosts/" } else { "" };

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, ErrorCode};
 
-pub use self::reader::{Reader, read_snapshot};
+pub use self::reader::Reader;
 pub use self::register::{Changes, Registration};
 pub use self::write_steps::TaskRow;
 

@@ -153,7 +153,10 @@ SELECT id, name, processor, caches, cpus, memory_bytes, smt, governor, turbo, vi
 FROM hosts WHERE id IN (SELECT host_id FROM instances JOIN tasks ON tasks.id = task_id WHERE in_spec) ORDER BY id;
 
 -- name: current_instances
-SELECT name, jobs, order_kind, cores, replicate, programs, edges, state, failure, task_id FROM instances WHERE in_spec;
+SELECT id, jobs, order_kind, cores, replicate FROM instances WHERE in_spec ORDER BY name;
+
+-- name: instance
+SELECT name, jobs, order_kind, cores, replicate, programs, edges, state, failure, task_id FROM instances WHERE id = ?;
 
 -- name: instance_names
 SELECT name, task_id FROM instances WHERE in_spec;

@@ -5,22 +5,16 @@ use std::path::{Path, PathBuf};
 use rusqlite::backup::{Backup, StepResult};
 use rusqlite::{Connection, OpenFlags, Row};
 use shared::host::Host;
+use shared::order::OrderKind;
 use shared::task::{Workload, WorkloadJob};
 use shared::word::UnknownWord;
 
 use super::columns::Columns;
 use super::format::{self, MIGRATIONS};
-use super::snapshot::{InstanceRecord, Snapshot, TaskRecord};
+use super::snapshot::{Campaign, InstanceRecord, TaskRecord};
 use super::sql::Named;
 use super::{DATABASE, Problem, StoreError, attempts, on_file, task_rows};
 use crate::status::Status;
-
-/// The results in `folder` as they are now.
-pub fn read_snapshot(folder: &Path) -> Result<Snapshot, StoreError> {
-    let reader = Reader::open(folder)?;
-    on_file(&reader.path, || format::check_integrity(&reader.connection))?;
-    reader.snapshot()
-}
 
 /// One consistent view of a database.
 pub struct Reader {
@@ -70,21 +64,38 @@ impl Reader {
         })
     }
 
-    /// Everything that a report is made from.
-    pub fn snapshot(&self) -> Result<Snapshot, StoreError> {
+    /// Looks for damage in the whole file.
+    pub fn check_integrity(&self) -> Result<(), StoreError> {
+        on_file(&self.path, || format::check_integrity(&self.connection))
+    }
+
+    /// The current spec, with its solvers and hosts.
+    pub fn campaign(&self) -> Result<Campaign, StoreError> {
         let connection = &self.connection;
         on_file(&self.path, || {
-            let (ids, hosts): (Vec<u32>, _) = connection.all("current_hosts", [], host)?.into_iter().unzip();
-            let mut instances = connection.all("current_instances", [], |row| instance(connection, row, &ids))?;
-            instances.sort_unstable_by(|a, b| {
-                (a.jobs, a.order, a.cores, a.replicate, &a.name).cmp(&(b.jobs, b.order, b.cores, b.replicate, &b.name))
-            });
+            let hosts = connection.all("current_hosts", [], |row| Ok(host(row)?.1))?;
             let solvers = connection.all("current_solvers", [], |row| row.json(0))?;
+            let instances = connection.one("count_states", [], |row| row.count(0))?;
             Ok(connection.one("current_spec", [], |row| {
                 let (name, spec, version) = (row.get(1)?, row.get(2)?, row.get(6)?);
-                Ok(Snapshot { name, spec, version, confidence: row.get(4)?, repeats: row.get(5)?, solvers, hosts, instances })
+                let (confidence, repeats) = (row.get(4)?, row.get(5)?);
+                Ok(Campaign { name, spec, version, confidence, repeats, solvers, hosts, instances })
             })?)
         })
+    }
+
+    /// The current spec's instances by job count, order, cores and replicate. Together they may not fit in memory.
+    pub fn instances(&self) -> Result<impl Iterator<Item = Result<InstanceRecord, StoreError>>, StoreError> {
+        let connection = &self.connection;
+        let place = |row: &Row<'_>| Ok::<_, rusqlite::Error>((row.count(1)?, row.word::<OrderKind>(2)?, row.count(3)?, row.count(4)?));
+        let (hosts, mut places) = on_file(&self.path, || {
+            let hosts = connection.all("current_hosts", [], |row| Ok(host(row)?.0))?;
+            Ok((hosts, connection.all("current_instances", [], |row| Ok((place(row)?, row.get::<_, i64>(0)?)))?))
+        })?;
+        places.sort_by_key(|&(place, _)| place);
+        Ok(places.into_iter().map(move |(_, id)| {
+            on_file(&self.path, || Ok(connection.one("instance", [id], |row| instance(connection, row, &hosts))?))
+        }))
     }
 }
 

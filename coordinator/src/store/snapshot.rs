@@ -7,9 +7,9 @@ use shared::order::OrderKind;
 use shared::solver::Solver;
 use shared::task::Workload;
 
-/// The instances and solvers of the campaign's latest spec, with what is stored about them.
+/// The campaign's latest spec, and where it ran.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Snapshot {
+pub struct Campaign {
     /// The campaign's name.
     pub name: String,
     /// The spec as TOML, with `--set` applied.
@@ -22,10 +22,10 @@ pub struct Snapshot {
     pub repeats: u32,
     /// The solvers, in the spec's order.
     pub solvers: Vec<Solver>,
-    /// The hosts that any of `instances` has results from. Their names differ.
+    /// The hosts that any of its instances has results from. Their names differ.
     pub hosts: Vec<Host>,
-    /// The instances, by job count, order, cores and replicate.
-    pub instances: Vec<InstanceRecord>,
+    /// The number of its instances.
+    pub instances: usize,
 }
 
 /// One instance of the campaign.
@@ -54,18 +54,18 @@ pub struct InstanceRecord {
 /// One instance on one host.
 #[derive(Debug, Clone, PartialEq)]
 pub struct TaskRecord {
-    /// An index into [`Snapshot::hosts`].
+    /// An index into [`Campaign::hosts`].
     pub host: usize,
     /// The instance's numbers. The raw samples are left in the database.
     pub measurement: Measurement,
-    /// The answers so far, in the order of [`Snapshot::solvers`].
+    /// The answers so far, in the order of [`Campaign::solvers`].
     pub runs: Vec<RunRecord>,
 }
 
 /// One solver on one instance.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RunRecord {
-    /// An index into [`Snapshot::solvers`].
+    /// An index into [`Campaign::solvers`].
     pub solver: usize,
     /// Its verified answer.
     pub answer: Answer,

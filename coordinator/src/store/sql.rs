@@ -26,10 +26,7 @@ pub(super) trait Named {
     }
 
     fn all<T>(&self, name: &str, params: impl Params, read: impl FnMut(&Row<'_>) -> Result<T>) -> Result<Vec<T>> {
-        let mut rows = self.named(name)?.query_map(params, read)?.collect::<Result<Vec<_>>>()?;
-        // A snapshot holds millions of these short lists.
-        rows.shrink_to_fit();
-        Ok(rows)
+        self.named(name)?.query_map(params, read)?.collect()
     }
 }
 

@@ -66,7 +66,6 @@ fn speeds(connection: &Connection, task: i64) -> Result<(SpeedTable, Vec<Configu
         }));
     }
     evidence.sort_by(|a, b| a.jobs.cmp(&b.jobs));
-    evidence.shrink_to_fit();
     Ok((table, evidence))
 }
 

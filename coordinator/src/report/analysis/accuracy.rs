@@ -1,8 +1,8 @@
 //! How far predictions were from real executions: the data of the paper's Figures 1 and 2.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 
-use shared::measurement::Origin;
+use shared::measurement::{Measurement, Origin};
 use shared::solver::BuiltIn;
 
 use super::case::{Case, Run, deviation_percent};
@@ -20,7 +20,7 @@ shared::word_enum! {
 }
 
 impl Subject {
-    pub fn run<'c, 'a>(self, case: &'c Case<'a>) -> Option<&'c Run<'a>> {
+    pub fn run(self, case: &Case) -> Option<&Run> {
         match self {
             Self::Optimal => case.optimal(),
             Self::Greedy => case.run_of(BuiltIn::Greedy),
@@ -57,7 +57,7 @@ pub struct Deviations {
 }
 
 impl Deviations {
-    fn new(subject: Subject, cases: &[&Case<'_>]) -> Option<Self> {
+    fn new(subject: Subject, cases: &[&Case]) -> Option<Self> {
         let runs = cases.iter().filter_map(|case| subject.run(case));
         let pairs = runs.clone().filter_map(|run| run.deviation_percent().zip(run.no_slowdown_deviation_percent()));
         let mut closer = Share::default();
@@ -93,9 +93,9 @@ pub struct Accuracy {
 }
 
 impl Accuracy {
-    pub fn by_origin(cases: &[Case<'_>]) -> Vec<Self> {
-        let executed = cases.iter().filter(|case| case.was_executed());
-        super::group(executed.map(|case| (case.origin(), case)))
+    pub fn by_origin(cases: &[&Case]) -> Vec<Self> {
+        let executed = cases.iter().copied().filter(|case| case.was_executed());
+        super::group(executed.map(|case| (case.origin, case)))
             .into_iter()
             .map(|(speeds, cases)| Self {
                 speeds,
@@ -153,21 +153,24 @@ impl Bins {
     }
 }
 
-/// The size of the error, in percent, of each speed that was predicted from pairs and then timed as a check.
-pub fn checked_prediction_errors(cases: &[Case<'_>]) -> Option<Sample> {
-    // Instances that share jobs share checks, and each is to count once.
-    let mut seen = HashSet::new();
-    let mut errors = Vec::new();
-    for case in cases {
-        for evidence in case.task.measurement.configurations.iter().filter(|evidence| !evidence.predicted.is_empty()) {
-            for (predicted, timed) in evidence.predicted.iter().zip(case.instance().speeds().of(&evidence.jobs)) {
-                if seen.insert((predicted.to_bits(), timed.to_bits())) {
-                    errors.push(deviation_percent(*predicted, timed).abs());
-                }
-            }
+/// The bits of each speed that was predicted from pairs, and of its timing as a check. Instances that share jobs share
+/// their checks, which count once.
+#[derive(Debug, Default)]
+pub struct PredictionChecks(BTreeSet<(u64, u64)>);
+
+impl PredictionChecks {
+    pub fn add(&mut self, measurement: &Measurement) {
+        for evidence in measurement.configurations.iter().filter(|evidence| !evidence.predicted.is_empty()) {
+            let pairs = evidence.predicted.iter().zip(measurement.instance.speeds().of(&evidence.jobs));
+            self.0.extend(pairs.map(|(predicted, timed)| (predicted.to_bits(), timed.to_bits())));
         }
     }
-    Sample::new(errors)
+
+    /// The size of each error, in percent.
+    pub fn errors(&self) -> Option<Sample> {
+        let error = |&(predicted, timed): &_| deviation_percent(f64::from_bits(predicted), f64::from_bits(timed)).abs();
+        Sample::new(self.0.iter().map(error))
+    }
 }
 
 #[cfg(test)]

@@ -1,16 +1,16 @@
-//! The figures of one instance and of each solver's run on it.
+//! The figures of one instance and of each solver's run on it. They leave out speeds and schedules, so that those of
+//! a whole campaign fit in memory.
 
 use shared::answer::Status;
-use shared::host::Host;
 use shared::instance::Instance;
 use shared::measurement::{Execution, Flags, Origin};
+use shared::order::OrderKind;
 use shared::replay;
-use shared::schedule::Schedule;
 use shared::solver::{BuiltIn, Method, Solver};
 use shared::speeds::Speeds;
 use shared::statistics::median;
 
-use crate::store::snapshot::{InstanceRecord, RunRecord, Snapshot, TaskRecord};
+use crate::store::snapshot::{InstanceRecord, RunRecord, TaskRecord};
 
 /// The solvers that stand for what people do without corun.
 pub const BASELINES: [BuiltIn; 2] = [BuiltIn::Serial, BuiltIn::List];
@@ -20,63 +20,80 @@ pub fn deviation_percent(predicted: f64, measured: f64) -> f64 {
     100.0 * (predicted - measured) / measured
 }
 
-/// An instance that has results.
-#[derive(Debug, Clone)]
-pub struct Case<'a> {
-    pub record: &'a InstanceRecord,
-    pub task: &'a TaskRecord,
-    pub host: &'a Host,
-    pub runs: Vec<Run<'a>>,
+/// What disturbed the speeds of `task`, or an execution of one of `runs`.
+pub fn flags<'a>(task: &'a TaskRecord, runs: impl IntoIterator<Item = &'a RunRecord>) -> Flags {
+    let executions = runs.into_iter().flat_map(|run| &run.executions);
+    task.measurement.flags.iter().chain(executions.flat_map(|execution| &execution.flags)).copied().collect()
 }
 
-impl<'a> Case<'a> {
-    pub fn new(snapshot: &'a Snapshot, record: &'a InstanceRecord) -> Option<Self> {
+/// An instance that has results.
+#[derive(Debug)]
+pub struct Case {
+    pub jobs: usize,
+    pub order: OrderKind,
+    pub cores: usize,
+    pub replicate: u32,
+    /// An index into the campaign's hosts.
+    pub host: usize,
+    pub origin: Origin,
+    /// Whether its numbers come from a file, and not from timings on its host.
+    pub from_file: bool,
+    /// What disturbed any of its numbers.
+    pub flags: Flags,
+    /// In the spec's order of solvers.
+    pub runs: Box<[Run]>,
+}
+
+impl Case {
+    pub fn new(solvers: &[Solver], record: &InstanceRecord) -> Option<Self> {
         let task = record.task.as_ref()?;
-        let run = |run: &'a RunRecord| Run {
-            solver: &snapshot.solvers[run.solver],
-            record: run,
-            executed: Executed::new(&task.measurement.instance, run),
-        };
-        Some(Self { record, task, host: &snapshot.hosts[task.host], runs: task.runs.iter().map(run).collect() })
-    }
-
-    pub fn instance(&self) -> &'a Instance {
-        &self.task.measurement.instance
-    }
-
-    pub fn origin(&self) -> Origin {
-        self.task.measurement.origin
+        let run = |run: &RunRecord| Run::new(&solvers[run.solver], &task.measurement.instance, run);
+        Some(Self {
+            jobs: record.jobs,
+            order: record.order,
+            cores: record.cores,
+            replicate: record.replicate,
+            host: task.host,
+            origin: task.measurement.origin,
+            from_file: record.workload.is_none(),
+            flags: flags(task, &task.runs),
+            runs: task.runs.iter().map(run).collect(),
+        })
     }
 
     pub fn was_executed(&self) -> bool {
         self.runs.iter().any(|run| run.executed.is_some())
     }
 
-    /// The first run of a built-in solver.
-    pub fn run_of(&self, solver: BuiltIn) -> Option<&Run<'a>> {
-        self.runs.iter().find(|run| run.is(solver))
+    /// The run of the solver at this position in the spec.
+    pub fn run_at(&self, solver: usize) -> Option<&Run> {
+        self.runs.iter().find(|run| run.solver == solver)
     }
 
-    /// The best proven schedule. All proven ones are equally short, so the spec's order of solvers decides: choosing by
-    /// measured times would favour whichever was lucky.
-    pub fn optimal(&self) -> Option<&Run<'a>> {
-        let model = self.instance().speeds().model();
-        self.runs.iter().find(|run| run.status() == Status::Optimal && run.record.answer.speed_model == model)
+    /// The first run of a built-in solver.
+    pub fn run_of(&self, solver: BuiltIn) -> Option<&Run> {
+        self.runs.iter().find(|run| run.built_in == Some(solver))
+    }
+
+    /// The best proven schedule. All proven ones are equally short, so the first in the spec that was executed counts:
+    /// choosing by measured times would favour whichever was lucky.
+    pub fn optimal(&self) -> Option<&Run> {
+        self.runs.iter().filter(|run| run.is_proven).min_by_key(|run| run.executed.is_none())
     }
 
     /// The proven schedule, or else the shortest under the instance's best speeds.
-    pub fn best_planned(&self) -> Option<&Run<'a>> {
-        let replayed = self.runs.iter().filter_map(|run| Some((run.record.replayed_ms?, run)));
+    pub fn best_planned(&self) -> Option<&Run> {
+        let replayed = self.runs.iter().filter_map(|run| Some((run.stored_replayed_ms?, run)));
         self.optimal().or_else(|| replayed.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, run)| run))
     }
 
     /// The makespans of two runs, both measured or else both replayed.
-    pub fn compare(&self, first: &Run<'_>, second: &Run<'_>) -> Option<(Basis, f64, f64)> {
-        let basis = |makespans| Basis { makespans, speeds: self.origin() };
+    pub fn compare(&self, first: &Run, second: &Run) -> Option<(Basis, f64, f64)> {
+        let basis = |makespans| Basis { makespans, speeds: self.origin };
         Some(match first.measured_ms().zip(second.measured_ms()) {
             Some((first_ms, second_ms)) => (basis(Makespans::Measured), first_ms, second_ms),
             // Without drift, which only one of the two may have.
-            None => (basis(Makespans::Replayed), first.record.replayed_ms?, second.record.replayed_ms?),
+            None => (basis(Makespans::Replayed), first.stored_replayed_ms?, second.stored_replayed_ms?),
         })
     }
 
@@ -84,17 +101,6 @@ impl<'a> Case<'a> {
     pub fn ratio(&self) -> Option<(Basis, f64)> {
         let (basis, greedy_ms, optimal_ms) = self.compare(self.run_of(BuiltIn::Greedy)?, self.optimal()?)?;
         Some((basis, greedy_ms / optimal_ms))
-    }
-
-    /// What disturbed its speeds, or an execution of one of `runs`.
-    pub fn flags_with(&self, runs: &[Run<'_>]) -> Flags {
-        let executions = runs.iter().flat_map(|run| &run.record.executions);
-        self.task.measurement.flags.iter().chain(executions.flat_map(|execution| &execution.flags)).copied().collect()
-    }
-
-    /// What disturbed any of its numbers.
-    pub fn flags(&self) -> Flags {
-        self.flags_with(&self.runs)
     }
 }
 
@@ -130,7 +136,7 @@ impl std::fmt::Display for Basis {
 }
 
 /// What the repeats of one schedule come to.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub struct Executed {
     /// The median over the repeats.
     pub drift: f64,
@@ -138,57 +144,66 @@ pub struct Executed {
     pub measured_ms: f64,
     /// The prediction if no job slowed another.
     pub no_slowdown_ms: f64,
+    repeats_ms: Box<[f64]>,
 }
 
 impl Executed {
     fn new(instance: &Instance, run: &RunRecord) -> Option<Self> {
         let drift = median(run.executions.iter().map(|execution| execution.drift))?;
-        let measured_ms = median(run.executions.iter().map(Execution::measured_ms))?;
+        let repeats_ms: Box<[_]> = run.executions.iter().map(Execution::measured_ms).collect();
+        let measured_ms = median(repeats_ms.iter().copied())?;
         let unslowed = replay::simulate(instance, Speeds::NO_SLOWDOWN, run.answer.schedule.as_ref()?);
-        Some(Self { drift, measured_ms, no_slowdown_ms: unslowed.makespan_ms() * drift })
+        Some(Self { drift, measured_ms, no_slowdown_ms: unslowed.makespan_ms() * drift, repeats_ms })
     }
 }
 
 /// One solver on one instance.
-#[derive(Debug, Clone, Copy)]
-pub struct Run<'a> {
-    pub solver: &'a Solver,
-    pub record: &'a RunRecord,
+#[derive(Debug)]
+pub struct Run {
+    /// The solver's position in the spec.
+    pub solver: usize,
+    built_in: Option<BuiltIn>,
+    pub status: Status,
+    /// Whether it is optimal under the instance's best speeds.
+    is_proven: bool,
+    pub cpu_seconds: f64,
+    pub build_seconds: Option<f64>,
+    pub planned_ms: Option<f64>,
+    stored_replayed_ms: Option<f64>,
     pub executed: Option<Executed>,
 }
 
-impl<'a> Run<'a> {
-    pub fn is(&self, solver: BuiltIn) -> bool {
-        self.solver.method == Method::BuiltIn(solver)
-    }
-
-    pub fn status(&self) -> Status {
-        self.record.answer.status
-    }
-
-    pub fn plan(&self) -> Option<&'a Schedule> {
-        self.record.answer.schedule.as_ref()
+impl Run {
+    fn new(solver: &Solver, instance: &Instance, record: &RunRecord) -> Self {
+        let answer = &record.answer;
+        Self {
+            solver: record.solver,
+            built_in: if let Method::BuiltIn(built_in) = solver.method { Some(built_in) } else { None },
+            status: answer.status,
+            is_proven: answer.status == Status::Optimal && answer.speed_model == instance.speeds().model(),
+            cpu_seconds: answer.cpu_seconds,
+            build_seconds: answer.build_seconds,
+            planned_ms: answer.makespan_ms(),
+            stored_replayed_ms: record.replayed_ms,
+            executed: Executed::new(instance, record),
+        }
     }
 
     /// A planned time at the host's pace while the schedule ran.
     pub fn at_pace(&self, ms: f64) -> f64 {
-        self.executed.map_or(ms, |executed| ms * executed.drift)
+        self.executed.as_ref().map_or(ms, |executed| ms * executed.drift)
     }
 
     pub fn predicted_ms(&self) -> Option<f64> {
-        self.record.answer.makespan_ms().map(|ms| self.at_pace(ms))
-    }
-
-    pub fn lower_bound_ms(&self) -> Option<f64> {
-        self.record.answer.lower_bound_ms.map(|ms| self.at_pace(ms))
+        self.planned_ms.map(|ms| self.at_pace(ms))
     }
 
     pub fn replayed_ms(&self) -> Option<f64> {
-        self.record.replayed_ms.map(|ms| self.at_pace(ms))
+        self.stored_replayed_ms.map(|ms| self.at_pace(ms))
     }
 
     pub fn measured_ms(&self) -> Option<f64> {
-        self.executed.map(|executed| executed.measured_ms)
+        self.executed.as_ref().map(|executed| executed.measured_ms)
     }
 
     pub fn deviation_percent(&self) -> Option<f64> {
@@ -196,12 +211,13 @@ impl<'a> Run<'a> {
     }
 
     pub fn no_slowdown_deviation_percent(&self) -> Option<f64> {
-        self.executed.map(|executed| deviation_percent(executed.no_slowdown_ms, executed.measured_ms))
+        self.executed.as_ref().map(|executed| deviation_percent(executed.no_slowdown_ms, executed.measured_ms))
     }
 
     /// The deviation of each repeat, taken as a prediction of the next.
-    pub fn repeat_differences_percent(&self) -> impl Iterator<Item = f64> + use<'a> {
-        self.record.executions.windows(2).map(|pair| deviation_percent(pair[0].measured_ms(), pair[1].measured_ms()))
+    pub fn repeat_differences_percent(&self) -> impl Iterator<Item = f64> {
+        let pairs = self.executed.iter().flat_map(|executed| executed.repeats_ms.windows(2));
+        pairs.map(|pair| deviation_percent(pair[0], pair[1]))
     }
 
     /// How much the schedule differs from itself when repeated.

@@ -138,9 +138,9 @@ pub fn all(analysis: &Analysis<'_>) -> Vec<Claim> {
 
 /// Why there is no executed schedule of these kinds on measured speeds.
 fn missing(analysis: &Analysis<'_>, subjects: &[Subject]) -> Verdict {
-    let snapshot = analysis.snapshot;
-    let has_greedy = snapshot.solvers.iter().any(|solver| solver.method == Method::BuiltIn(BuiltIn::Greedy));
-    let mut measured = analysis.cases.iter().filter(|case| case.origin() == Origin::Measured).peekable();
+    let campaign = analysis.campaign;
+    let has_greedy = campaign.solvers.iter().any(|solver| solver.method == Method::BuiltIn(BuiltIn::Greedy));
+    let mut measured = analysis.cases.iter().filter(|case| case.origin == Origin::Measured).peekable();
     Verdict::NotTested(
         if subjects.contains(&Subject::Greedy) && !has_greedy {
             "the spec has no greedy solver"
@@ -148,7 +148,7 @@ fn missing(analysis: &Analysis<'_>, subjects: &[Subject]) -> Verdict {
             "no results yet"
         } else if measured.peek().is_none() {
             "needs real executions on speeds measured here"
-        } else if snapshot.repeats == 0 {
+        } else if campaign.repeats == 0 {
             "the campaign only solves; set execute.repeats"
         } else if subjects.contains(&Subject::Optimal) && measured.all(|case| case.optimal().is_none()) {
             "no schedule is proven optimal"
@@ -229,10 +229,10 @@ fn on_orders(
     name: &str,
     times: Option<&SolverTimes<'_>>,
 ) -> [Claim; 2] {
-    let ranking = times.map(|times| Ranking::new(times.index, &analysis.cases));
+    let ranking = times.map(|times| &times.ranking);
     let has_all_orders = paper::ORDERS.iter().all(|order| analysis.grid.orders.contains(order));
     [(Extreme::Quickest, table.quickest), (Extreme::Slowest, table.slowest)].map(|(extreme, order)| {
-        let (here, verdict) = match &ranking {
+        let (here, verdict) = match ranking {
             None => (None, Verdict::NotTested(format!("the spec has no {name} solver"))),
             Some(_) if !has_all_orders => (None, Verdict::NotTested("needs all four orders".into())),
             Some(ranking) => judge_order(ranking, extreme, order, analysis.confidence()),
@@ -273,5 +273,8 @@ fn judge_order(ranking: &Ranking, extreme: Extreme, order: OrderKind, confidence
         (closest, Verdict::NotTested("the orders cannot be told apart; add replicates".into()))
     };
     let word = if extreme == Extreme::Quickest { "quicker" } else { "slower" };
-    (Some(Finding::share(wins, confidence).remark(Some(format!("share of pairs where {word} than “{rival}”")))), verdict)
+    (
+        Some(Finding::share(wins, confidence).remark(Some(format!("share of pairs where {word} than “{rival}”")))),
+        verdict,
+    )
 }

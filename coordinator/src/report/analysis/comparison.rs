@@ -18,8 +18,8 @@ pub struct Ratios {
 
 impl Ratios {
     /// Measured makespans come first.
-    pub fn by_basis(cases: &[Case<'_>]) -> Vec<Self> {
-        let ratios = cases.iter().filter_map(|case| case.ratio().map(|(basis, r)| (basis, (case.record.jobs, r))));
+    pub fn by_basis(cases: &[&Case]) -> Vec<Self> {
+        let ratios = cases.iter().filter_map(|case| case.ratio().map(|(basis, r)| (basis, (case.jobs, r))));
         let summarise = |(basis, ratios): (Basis, Vec<(usize, f64)>)| {
             let all = Sample::new(ratios.iter().map(|&(_, ratio)| ratio))?;
             let by_jobs = group(ratios).into_iter().filter_map(|(jobs, ratios)| Some((jobs, Sample::new(ratios)?)));
@@ -36,12 +36,12 @@ pub fn within(ratios: &Sample, percent: f64) -> Share {
 
 /// The instances that have a greedy schedule but no proven one, by the basis that their ratio would have had and by
 /// job count.
-pub fn unproven(cases: &[Case<'_>]) -> BTreeMap<(Basis, usize), usize> {
+pub fn unproven(cases: &[&Case]) -> BTreeMap<(Basis, usize), usize> {
     let mut counts = BTreeMap::new();
     for case in cases.iter().filter(|case| case.optimal().is_none()) {
-        if let Some(greedy) = case.run_of(BuiltIn::Greedy).filter(|run| run.plan().is_some()) {
+        if let Some(greedy) = case.run_of(BuiltIn::Greedy).filter(|run| run.planned_ms.is_some()) {
             let makespans = if greedy.executed.is_some() { Makespans::Measured } else { Makespans::Replayed };
-            *counts.entry((Basis { makespans, speeds: case.origin() }, case.record.jobs)).or_default() += 1;
+            *counts.entry((Basis { makespans, speeds: case.origin }, case.jobs)).or_default() += 1;
         }
     }
     counts
@@ -59,8 +59,8 @@ pub struct Gains {
 }
 
 impl Gains {
-    pub fn by_baseline(cases: &[Case<'_>]) -> Vec<Self> {
-        let gain = |case: &'_ Case<'_>, baseline| {
+    pub fn by_baseline(cases: &[&Case]) -> Vec<Self> {
+        let gain = |case: &'_ Case, baseline| {
             let (best, plain) = (case.best_planned()?, case.run_of(baseline)?);
             let (basis, best_ms, plain_ms) = case.compare(best, plain)?;
             let noise: Vec<_> = best.repeat_differences_percent().chain(plain.repeat_differences_percent()).collect();

@@ -4,32 +4,33 @@ pub mod accuracy;
 pub mod case;
 pub mod claims;
 pub mod comparison;
+pub mod detail;
 pub mod pairs;
 pub mod ranking;
+pub mod results;
 pub mod statistics;
 pub mod timing;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ptr;
 
 use shared::host::Host;
-use shared::order::OrderKind;
 
 use self::accuracy::Accuracy;
 use self::case::{Basis, Case};
 use self::comparison::{Gains, Ratios};
+use self::detail::Detail;
+use self::results::Results;
 use self::timing::{Grid, SolverTimes};
-use crate::store::snapshot::{InstanceRecord, Snapshot};
+use crate::store::snapshot::Campaign;
 
-/// A campaign of up to this many instances is shown instance by instance.
-const FEW_INSTANCES: usize = 4;
-
-/// The results of a campaign, or of one of its hosts.
+/// The figures of a campaign, or of one of its hosts.
 #[derive(Debug)]
 pub struct Analysis<'a> {
-    pub snapshot: &'a Snapshot,
-    pub cases: Vec<Case<'a>>,
-    pub grid: Grid,
+    /// Those of the whole campaign.
+    pub results: &'a Results,
+    pub campaign: &'a Campaign,
+    pub grid: &'a Grid,
+    pub cases: Vec<&'a Case>,
     /// The hosts that the cases come from.
     pub hosts: Vec<&'a Host>,
     /// In the spec's order of solvers.
@@ -42,22 +43,19 @@ pub struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(snapshot: &'a Snapshot) -> Self {
-        let grid = Grid {
-            orders: snapshot.instances.iter().map(|record| record.order).collect(),
-            job_counts: snapshot.instances.iter().map(|record| record.jobs).collect(),
-        };
-        Self::of(snapshot, grid, snapshot.instances.iter().filter_map(|record| Case::new(snapshot, record)).collect())
+    pub fn new(results: &'a Results) -> Self {
+        Self::of(results, results.cases.iter().collect())
     }
 
-    fn of(snapshot: &'a Snapshot, grid: Grid, cases: Vec<Case<'a>>) -> Self {
-        let hosts: BTreeSet<_> = cases.iter().map(|case| case.task.host).collect();
-        let solvers = snapshot.solvers.iter().enumerate();
+    fn of(results: &'a Results, cases: Vec<&'a Case>) -> Self {
+        let campaign = &results.campaign;
+        let hosts: BTreeSet<_> = cases.iter().map(|case| case.host).collect();
         Self {
-            snapshot,
-            grid,
-            hosts: hosts.into_iter().map(|host| &snapshot.hosts[host]).collect(),
-            times: solvers.map(|(index, solver)| SolverTimes::new(index, solver, &cases)).collect(),
+            results,
+            campaign,
+            grid: &results.grid,
+            hosts: hosts.into_iter().map(|host| &campaign.hosts[host]).collect(),
+            times: (0..campaign.solvers.len()).map(|solver| SolverTimes::new(campaign, solver, &cases)).collect(),
             accuracy: Accuracy::by_origin(&cases),
             ratios: Ratios::by_basis(&cases),
             unproven: comparison::unproven(&cases),
@@ -66,36 +64,29 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// The same analysis for each host alone, one at a time, with the host's index in the snapshot.
+    /// The same analysis for each host alone, one at a time, with the host's index in the campaign.
     pub fn by_host(&self) -> impl Iterator<Item = (usize, Self)> {
-        group(self.cases.iter().map(|case| (case.task.host, case))).into_iter().map(|(host, cases)| {
-            (host, Self::of(self.snapshot, self.grid.clone(), cases.into_iter().cloned().collect()))
-        })
+        let by_host = group(self.cases.iter().map(|&case| (case.host, case)));
+        by_host.into_iter().map(|(host, cases)| (host, Self::of(self.results, cases)))
     }
 
-    /// Every instance of the spec, with its results if it has any.
-    pub fn instances(&self) -> impl Iterator<Item = (&'a InstanceRecord, Option<&Case<'a>>)> {
-        let mut cases = self.cases.iter().peekable();
-        self.snapshot.instances.iter().map(move |record| (record, cases.next_if(|case| ptr::eq(case.record, record))))
+    /// The cases in full if the campaign has few instances, and else none.
+    pub fn details(&self) -> impl Iterator<Item = Detail<'a>> {
+        self.results.details().filter(|detail| self.hosts.contains(&detail.host))
     }
 
     pub fn confidence(&self) -> f64 {
-        self.snapshot.confidence
+        self.campaign.confidence
     }
 
     /// The different processors among the hosts.
     pub fn processors(&self) -> BTreeSet<&'a str> {
-        self.hosts.iter().map(|host| host.processor.as_deref().unwrap_or("unknown processor")).collect()
+        self.hosts.iter().map(|host| processor(host)).collect()
     }
+}
 
-    pub fn has_few_instances(&self) -> bool {
-        self.snapshot.instances.len() <= FEW_INSTANCES
-    }
-
-    /// Whether this is a user's own workload, about which the paper's tables and claims say nothing.
-    pub fn is_own_workload(&self) -> bool {
-        self.has_few_instances() && self.grid.orders == BTreeSet::from([OrderKind::Given])
-    }
+pub fn processor(host: &Host) -> &str {
+    host.processor.as_deref().unwrap_or("unknown processor")
 }
 
 /// The values under each key, in their order.

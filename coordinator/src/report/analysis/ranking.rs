@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use shared::answer::Status;
+use shared::host::Host;
 use shared::order::OrderKind;
 
 use super::case::Case;
@@ -23,16 +24,16 @@ pub enum Extreme {
 pub struct Ranking(BTreeMap<(OrderKind, OrderKind), Share>);
 
 impl Ranking {
-    pub fn new(solver: usize, cases: &[Case<'_>]) -> Self {
+    pub fn new(solver: usize, hosts: &[Host], cases: &[&Case]) -> Self {
         let timed = cases.iter().filter_map(|case| {
-            let answer = &case.runs.iter().find(|run| run.record.solver == solver)?.record.answer;
-            let seconds = match answer.status {
-                Status::Optimal | Status::Feasible => answer.cpu_seconds,
+            let run = case.run_at(solver)?;
+            let seconds = match run.status {
+                Status::Optimal | Status::Feasible => run.cpu_seconds,
                 Status::TimeLimit | Status::MemoryLimit | Status::TooLarge => f64::INFINITY,
                 Status::Failed => return None,
             };
-            let (record, processor) = (case.record, case.host.processor.as_deref());
-            Some(((record.jobs, record.cores, record.replicate, processor, case.origin()), (record.order, seconds)))
+            let processor = hosts[case.host].processor.as_deref();
+            Some(((case.jobs, case.cores, case.replicate, processor, case.origin), (case.order, seconds)))
         });
         let mut quicker = BTreeMap::<_, Share>::new();
         for block in super::group(timed).into_values() {

@@ -116,7 +116,7 @@ fn normal_z(confidence: f64) -> f64 {
     low
 }
 
-/// The expected values were worked out with SciPy and Matplotlib.
+/// The expected intervals were worked out with SciPy.
 #[cfg(test)]
 mod tests {
     use super::*;

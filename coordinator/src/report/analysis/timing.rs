@@ -9,8 +9,10 @@ use shared::solver::{BuiltIn, Method, Solver};
 use shared::statistics::mean;
 
 use super::case::{Case, Run};
+use super::ranking::Ranking;
 use super::statistics::Sample;
 use crate::report::paper;
+use crate::store::snapshot::Campaign;
 
 /// How often each value of an enum occurred.
 #[derive(Debug, Clone)]
@@ -18,9 +20,13 @@ pub struct Tally<T>(BTreeMap<T, usize>);
 
 impl<T: Ord + Copy> Tally<T> {
     pub fn new(values: impl IntoIterator<Item = T>) -> Self {
-        let mut counts = BTreeMap::new();
-        values.into_iter().for_each(|value| *counts.entry(value).or_default() += 1);
-        Self(counts)
+        let mut tally = Self(BTreeMap::new());
+        values.into_iter().for_each(|value| tally.add(value));
+        tally
+    }
+
+    pub fn add(&mut self, value: T) {
+        *self.0.entry(value).or_default() += 1;
     }
 
     pub fn of(&self, value: T) -> usize {
@@ -48,12 +54,12 @@ pub struct Times {
 }
 
 impl Times {
-    fn new(runs: &[(&Case<'_>, &Run<'_>)]) -> Self {
-        let answers = runs.iter().map(|(_, run)| &run.record.answer);
+    fn new(runs: &[(&Case, &Run)]) -> Self {
+        let answers = runs.iter().map(|(_, run)| run);
         let timed = answers.clone().filter(|answer| !matches!(answer.status, Status::TooLarge | Status::Failed));
         Self {
             statuses: Tally::new(answers.map(|answer| answer.status)),
-            origins: Tally::new(runs.iter().map(|(case, _)| case.origin())),
+            origins: Tally::new(runs.iter().map(|(case, _)| case.origin)),
             seconds: Sample::new(timed.clone().map(|answer| answer.cpu_seconds)),
             mean_build_seconds: mean(timed.filter_map(|answer| answer.build_seconds)),
         }
@@ -90,12 +96,13 @@ pub struct SolverTimes<'a> {
     pub cells: BTreeMap<(OrderKind, usize), Times>,
     pub by_jobs: BTreeMap<usize, Times>,
     pub all: Times,
+    pub ranking: Ranking,
 }
 
 impl<'a> SolverTimes<'a> {
-    pub fn new(index: usize, solver: &'a Solver, cases: &[Case<'_>]) -> Self {
-        let all_runs = cases.iter().flat_map(|case| case.runs.iter().map(move |run| (case, run)));
-        let runs: Vec<_> = all_runs.filter(|(_, run)| run.record.solver == index).collect();
+    pub fn new(campaign: &'a Campaign, index: usize, cases: &[&Case]) -> Self {
+        let solver = &campaign.solvers[index];
+        let runs: Vec<_> = cases.iter().filter_map(|&case| Some((case, case.run_at(index)?))).collect();
         let paper = match &solver.method {
             Method::BuiltIn(BuiltIn::Milp) => Some(&paper::TABLE_1),
             Method::BuiltIn(BuiltIn::Greedy) => Some(&paper::TABLE_2),
@@ -106,14 +113,15 @@ impl<'a> SolverTimes<'a> {
             index,
             solver,
             paper,
-            cells: grouped(&runs, |case| (case.record.order, case.record.jobs)),
-            by_jobs: grouped(&runs, |case| case.record.jobs),
+            cells: grouped(&runs, |case| (case.order, case.jobs)),
+            by_jobs: grouped(&runs, |case| case.jobs),
             all: Times::new(&runs),
+            ranking: Ranking::new(index, &campaign.hosts, cases),
         }
     }
 }
 
-fn grouped<K: Ord>(runs: &[(&Case<'_>, &Run<'_>)], key: impl Fn(&Case<'_>) -> K) -> BTreeMap<K, Times> {
+fn grouped<K: Ord>(runs: &[(&Case, &Run)], key: impl Fn(&Case) -> K) -> BTreeMap<K, Times> {
     super::group(runs.iter().map(|&(case, run)| (key(case), (case, run))))
         .into_iter()
         .map(|(key, runs)| (key, Times::new(&runs)))
@@ -121,7 +129,7 @@ fn grouped<K: Ord>(runs: &[(&Case<'_>, &Run<'_>)], key: impl Fn(&Case<'_>) -> K)
 }
 
 /// The rows and columns of the timing tables: everything in the spec, whether it has results yet or not.
-#[derive(Debug, Clone)]
+#[derive(Debug, Default)]
 pub struct Grid {
     pub orders: BTreeSet<OrderKind>,
     pub job_counts: BTreeSet<usize>,

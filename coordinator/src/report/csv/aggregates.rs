@@ -8,7 +8,7 @@ use shared::measurement::{Interval, Origin};
 use shared::order::OrderKind;
 use shared::solver::{BuiltIn, Method};
 
-use super::{Column, Field, write_fields, write_table};
+use super::{Column, Field, Sheet, write_table};
 use crate::report::analysis::Analysis;
 use crate::report::analysis::accuracy::{Accuracy, Bins, Deviations, Subject};
 use crate::report::analysis::case::Basis;
@@ -20,7 +20,12 @@ use crate::report::folder::Folder;
 use crate::report::{ReportError, number, paper};
 
 /// Writes the files, with `prefix` before their names.
-pub fn write_aggregates(analysis: &Analysis<'_>, claims: &[Claim], folder: &mut Folder<'_>, prefix: &str) -> Result<(), ReportError> {
+pub fn write_aggregates(
+    analysis: &Analysis<'_>,
+    claims: &[Claim],
+    folder: &mut Folder<'_>,
+    prefix: &str,
+) -> Result<(), ReportError> {
     let name = |stem: &str| format!("{prefix}{stem}.csv");
     write_timing(analysis, folder, &name("timing"))?;
     for (stem, table, solver) in
@@ -80,11 +85,12 @@ fn write_means(
     };
     let job_counts = &analysis.grid.job_counts;
     let header = once("order".to_owned()).chain(job_counts.iter().map(|jobs| format!("jobs_{jobs}_{unit}")));
-    let rows = analysis.grid.orders.iter().map(|&order| {
-        let cells = job_counts.iter().map(move |&jobs| times.and_then(|times| times.cells.get(&(order, jobs))));
-        once(order.as_str().into()).chain(cells.map(|cell| cell.map(mean).into()))
-    });
-    write_fields(folder, name, header, rows)
+    let mut sheet = Sheet::start(folder, name, header)?;
+    for &order in &analysis.grid.orders {
+        let cells = job_counts.iter().map(|&jobs| times.and_then(|times| times.cells.get(&(order, jobs))));
+        sheet.add(once(order.as_str().into()).chain(cells.map(|cell| cell.map(mean).into())))?;
+    }
+    sheet.finish(folder)
 }
 
 /// One bin of one histogram.

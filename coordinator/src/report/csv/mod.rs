@@ -4,14 +4,15 @@ mod aggregates;
 mod records;
 
 use std::borrow::Cow;
+use std::fs::File;
 use std::io::Write;
 
 use shared::measurement::Flags;
 
 pub use self::aggregates::write_aggregates;
-pub use self::records::write_records;
+pub use self::records::Records;
 use super::ReportError;
-use super::folder::Folder;
+use super::folder::{Draft, Folder};
 
 /// One value of a row.
 #[derive(Debug)]
@@ -70,34 +71,55 @@ impl<'a, T: Into<Field<'a>>> From<Option<T>> for Field<'a> {
     }
 }
 
-fn write_table<'a, Row>(
-    folder: &mut Folder<'_>,
-    name: &str,
-    columns: &[Column<'a, Row>],
-    rows: impl Iterator<Item = Row>,
-) -> Result<(), ReportError> {
-    let fields = rows.map(|row| columns.iter().map(move |(_, value)| value(&row)));
-    write_fields(folder, name, columns.iter().map(|column| column.0), fields)
+/// A file that is being written.
+struct Sheet {
+    draft: Draft,
+    writer: csv::Writer<File>,
+    /// The field that is being written.
+    text: Vec<u8>,
 }
 
-fn write_fields<'a>(
+impl Sheet {
+    fn start(folder: &Folder<'_>, name: &str, header: impl Iterator<Item: AsRef<[u8]>>) -> Result<Self, ReportError> {
+        let (draft, file) = folder.draft(name)?;
+        let mut writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(file);
+        writer.write_record(header).map_err(|cause| draft.error(cause))?;
+        Ok(Self { draft, writer, text: Vec::new() })
+    }
+
+    fn add<'a>(&mut self, fields: impl Iterator<Item = Field<'a>>) -> Result<(), ReportError> {
+        let write = || {
+            for field in fields {
+                self.text.clear();
+                field.write_to(&mut self.text)?;
+                self.writer.write_field(&self.text)?;
+            }
+            self.writer.write_record(None::<&[u8]>)
+        };
+        write().map_err(|cause| self.draft.error(cause))
+    }
+
+    fn add_rows<Row>(
+        &mut self,
+        columns: &[Column<'_, Row>],
+        rows: impl IntoIterator<Item = Row>,
+    ) -> Result<(), ReportError> {
+        rows.into_iter().try_for_each(|row| self.add(columns.iter().map(|(_, value)| value(&row))))
+    }
+
+    fn finish(mut self, folder: &mut Folder<'_>) -> Result<(), ReportError> {
+        self.writer.flush().map_err(|cause| self.draft.error(cause))?;
+        folder.keep(self.draft)
+    }
+}
+
+fn write_table<Row>(
     folder: &mut Folder<'_>,
     name: &str,
-    header: impl Iterator<Item: AsRef<[u8]>>,
-    rows: impl Iterator<Item: Iterator<Item = Field<'a>>>,
+    columns: &[Column<'_, Row>],
+    rows: impl IntoIterator<Item = Row>,
 ) -> Result<(), ReportError> {
-    folder.write(name, |out| {
-        let mut writer = csv::Writer::from_writer(out);
-        writer.write_record(header)?;
-        let mut text = Vec::new();
-        for row in rows {
-            for field in row {
-                text.clear();
-                field.write_to(&mut text)?;
-                writer.write_field(&text)?;
-            }
-            writer.write_record(None::<&[u8]>)?;
-        }
-        writer.flush()
-    })
+    let mut sheet = Sheet::start(folder, name, columns.iter().map(|column| column.0))?;
+    sheet.add_rows(columns, rows)?;
+    sheet.finish(folder)
 }

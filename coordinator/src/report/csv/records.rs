@@ -1,102 +1,147 @@
-//! The files with a row for each stored record.
+//! The files with a row for each stored record, which are written as the instances are read.
 
 use std::collections::BTreeMap;
+use std::iter::repeat;
 
 use shared::host::Host;
 use shared::ids::JobId;
 use shared::instance::Job;
 use shared::measurement::{ConfigurationEvidence, Execution, Interval, JobIntervals, Origin};
 
-use super::{Column, write_table};
+use super::{Column, Sheet, write_table};
 use crate::report::ReportError;
-use crate::report::analysis::Analysis;
-use crate::report::analysis::case::{Case, Run};
+use crate::report::analysis::case;
+use crate::report::analysis::detail::{Detail, RunDetail};
+use crate::report::analysis::results::State;
 use crate::report::folder::Folder;
-use crate::report::remarks;
 use crate::store::snapshot::InstanceRecord;
 
-pub fn write_records(analysis: &Analysis<'_>, folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    write_runs(&analysis.cases, folder)?;
-    write_executions(&analysis.cases, folder)?;
-    write_instances(analysis, folder)?;
-    write_jobs(&analysis.cases, folder)?;
-    write_speeds(&analysis.cases, folder)?;
-    write_hosts(&analysis.hosts, folder)
+/// A row of one of the files.
+trait Row<'a>: Sized + 'a {
+    const FILE: &'static str;
+    const COLUMNS: &'a [Column<'a, Self>];
 }
 
-fn runs<'a>(cases: &'a [Case<'a>]) -> impl Iterator<Item = (&'a Case<'a>, &'a Run<'a>)> {
-    cases.iter().flat_map(|case| case.runs.iter().map(move |run| (case, run)))
+/// The files while they are being written.
+pub struct Records {
+    instances: Sheet,
+    runs: Sheet,
+    executions: Sheet,
+    jobs: Sheet,
+    speeds: Sheet,
 }
 
-fn write_runs<'a>(cases: &'a [Case<'a>], folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    let columns: &[Column<'a, (&'a Case<'a>, &'a Run<'a>)>] = &[
-        ("instance", |(case, _)| case.record.name.as_str().into()),
-        ("jobs", |(case, _)| case.record.jobs.into()),
-        ("order", |(case, _)| case.record.order.as_str().into()),
-        ("cores", |(case, _)| case.record.cores.into()),
-        ("replicate", |(case, _)| case.record.replicate.into()),
-        ("host", |(case, _)| case.host.name.as_str().into()),
-        ("speeds", |(case, _)| case.origin().as_str().into()),
-        ("solver", |(_, run)| run.solver.name.as_str().into()),
-        ("status", |(_, run)| run.status().as_str().into()),
-        ("cpu_seconds", |(_, run)| run.record.answer.cpu_seconds.into()),
-        ("predicted_ms", |(_, run)| run.predicted_ms().into()),
-        ("lower_bound_ms", |(_, run)| run.lower_bound_ms().into()),
-        ("replayed_ms", |(_, run)| run.replayed_ms().into()),
-        ("measured_ms", |(_, run)| run.measured_ms().into()),
-        ("deviation_percent", |(_, run)| run.deviation_percent().into()),
-        ("noise_percent", |(_, run)| run.noise_percent().into()),
-        ("no_slowdown_ms", |(_, run)| run.executed.map(|executed| executed.no_slowdown_ms).into()),
-        ("planned_ms", |(_, run)| run.record.answer.makespan_ms().into()),
-        ("drift", |(_, run)| run.executed.map(|executed| executed.drift).into()),
-        ("repeats", |(_, run)| run.record.executions.len().into()),
-        ("speed_model", |(_, run)| run.record.answer.speed_model.as_str().into()),
-        ("build_seconds", |(_, run)| run.record.answer.build_seconds.into()),
-        ("flags", |(case, run)| (&case.flags_with(&[**run])).into()),
-        ("message", |(_, run)| run.record.answer.message.as_deref().into()),
+impl Records {
+    pub fn start(folder: &Folder<'_>) -> Result<Self, ReportError> {
+        fn sheet<'a, R: Row<'a>>(folder: &Folder<'_>) -> Result<Sheet, ReportError> {
+            Sheet::start(folder, R::FILE, R::COLUMNS.iter().map(|column| column.0))
+        }
+        Ok(Self {
+            instances: sheet::<InstanceRow<'_>>(folder)?,
+            runs: sheet::<RunDetail<'_>>(folder)?,
+            executions: sheet::<ExecutionRow<'_>>(folder)?,
+            jobs: sheet::<JobRow<'_>>(folder)?,
+            speeds: sheet::<SpeedRow<'_>>(folder)?,
+        })
+    }
+
+    pub fn add(&mut self, record: &InstanceRecord, detail: Option<Detail<'_>>) -> Result<(), ReportError> {
+        fn add<'a, R: Row<'a>>(sheet: &mut Sheet, rows: impl IntoIterator<Item = R>) -> Result<(), ReportError> {
+            sheet.add_rows(R::COLUMNS, rows)
+        }
+        add(&mut self.instances, [(record, detail)])?;
+        let Some(detail) = detail else { return Ok(()) };
+        add(&mut self.runs, detail.runs())?;
+        let executions = detail.runs().flat_map(|run| run.record.executions.iter().map(move |one| (run, one)));
+        add(&mut self.executions, executions)?;
+        let intervals = detail.task.measurement.jobs.iter().copied().chain(repeat(JobIntervals::default()));
+        add(&mut self.jobs, detail.instance().jobs().iter().zip(intervals).map(|(job, known)| (detail, job, known)))?;
+        add(&mut self.speeds, SpeedRow::all(detail))
+    }
+
+    pub fn finish(self, hosts: &[Host], folder: &mut Folder<'_>) -> Result<(), ReportError> {
+        for sheet in [self.instances, self.runs, self.executions, self.jobs, self.speeds] {
+            sheet.finish(folder)?;
+        }
+        write_table(folder, <&Host>::FILE, <&Host>::COLUMNS, hosts)
+    }
+}
+
+impl<'a> Row<'a> for RunDetail<'a> {
+    const FILE: &'static str = "runs.csv";
+    const COLUMNS: &'a [Column<'a, Self>] = &[
+        ("instance", |row| row.of.record.name.as_str().into()),
+        ("jobs", |row| row.of.case.jobs.into()),
+        ("order", |row| row.of.case.order.as_str().into()),
+        ("cores", |row| row.of.case.cores.into()),
+        ("replicate", |row| row.of.case.replicate.into()),
+        ("host", |row| row.of.host.name.as_str().into()),
+        ("speeds", |row| row.of.case.origin.as_str().into()),
+        ("solver", |row| row.solver.name.as_str().into()),
+        ("status", |row| row.run.status.as_str().into()),
+        ("cpu_seconds", |row| row.run.cpu_seconds.into()),
+        ("predicted_ms", |row| row.run.predicted_ms().into()),
+        ("lower_bound_ms", |row| row.record.answer.lower_bound_ms.map(|ms| row.run.at_pace(ms)).into()),
+        ("replayed_ms", |row| row.run.replayed_ms().into()),
+        ("measured_ms", |row| row.run.measured_ms().into()),
+        ("deviation_percent", |row| row.run.deviation_percent().into()),
+        ("noise_percent", |row| row.run.noise_percent().into()),
+        ("no_slowdown_ms", |row| row.run.executed.as_ref().map(|executed| executed.no_slowdown_ms).into()),
+        ("planned_ms", |row| row.run.planned_ms.into()),
+        ("drift", |row| row.run.executed.as_ref().map(|executed| executed.drift).into()),
+        ("repeats", |row| row.record.executions.len().into()),
+        ("speed_model", |row| row.record.answer.speed_model.as_str().into()),
+        ("build_seconds", |row| row.run.build_seconds.into()),
+        ("flags", |row| (&case::flags(row.of.task, [row.record])).into()),
+        ("message", |row| row.record.answer.message.as_deref().into()),
     ];
-    write_table(folder, "runs.csv", columns, runs(cases))
 }
 
-fn write_executions<'a>(cases: &'a [Case<'a>], folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    let columns: &[Column<'a, (&'a Case<'a>, &'a Run<'a>, &'a Execution)>] = &[
-        ("instance", |(case, ..)| case.record.name.as_str().into()),
-        ("solver", |(_, run, _)| run.solver.name.as_str().into()),
-        ("repeat", |(.., execution)| execution.repeat.into()),
-        ("measured_ms", |(.., execution)| execution.measured_ms().into()),
-        ("predicted_ms", |(_, run, execution)| run.record.answer.makespan_ms().map(|ms| ms * execution.drift).into()),
-        ("drift", |(.., execution)| execution.drift.into()),
-        ("host", |(case, ..)| case.host.name.as_str().into()),
-        ("flags", |(.., execution)| (&execution.flags).into()),
+type ExecutionRow<'a> = (RunDetail<'a>, &'a Execution);
+
+impl<'a> Row<'a> for ExecutionRow<'a> {
+    const FILE: &'static str = "executions.csv";
+    const COLUMNS: &'a [Column<'a, Self>] = &[
+        ("instance", |(row, _)| row.of.record.name.as_str().into()),
+        ("solver", |(row, _)| row.solver.name.as_str().into()),
+        ("repeat", |(_, execution)| execution.repeat.into()),
+        ("measured_ms", |(_, execution)| execution.measured_ms().into()),
+        ("predicted_ms", |(row, execution)| row.run.planned_ms.map(|ms| ms * execution.drift).into()),
+        ("drift", |(_, execution)| execution.drift.into()),
+        ("host", |(row, _)| row.of.host.name.as_str().into()),
+        ("flags", |(_, execution)| (&execution.flags).into()),
     ];
-    let rows = runs(cases).flat_map(|(case, run)| run.record.executions.iter().map(move |one| (case, run, one)));
-    write_table(folder, "executions.csv", columns, rows)
 }
 
-fn write_instances<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    let columns: &[Column<'a, (&'a InstanceRecord, Option<&'a Case<'a>>)>] = &[
+type InstanceRow<'a> = (&'a InstanceRecord, Option<Detail<'a>>);
+
+impl<'a> Row<'a> for InstanceRow<'a> {
+    const FILE: &'static str = "instances.csv";
+    const COLUMNS: &'a [Column<'a, Self>] = &[
         ("instance", |(record, _)| record.name.as_str().into()),
         ("jobs", |(record, _)| record.jobs.into()),
         ("order", |(record, _)| record.order.as_str().into()),
         ("cores", |(record, _)| record.cores.into()),
         ("replicate", |(record, _)| record.replicate.into()),
-        ("host", |(_, case)| case.map(|case| case.host.name.as_str()).into()),
-        ("speeds", |(_, case)| case.map(|case| case.origin().as_str()).into()),
-        ("state", |(record, _)| remarks::State::of(record).as_str().into()),
-        ("proven_by", |(_, case)| case.and_then(Case::optimal).map(|run| run.solver.name.as_str()).into()),
-        ("ratio", |(_, case)| case.and_then(Case::ratio).map(|(_, ratio)| ratio).into()),
-        ("makespans", |(_, case)| case.and_then(Case::ratio).map(|(basis, _)| basis.makespans.as_str()).into()),
-        ("flags", |(_, case)| case.map(Case::flags).as_ref().into()),
+        ("host", |(_, of)| of.map(|of| of.host.name.as_str()).into()),
+        ("speeds", |(_, of)| of.map(|of| of.case.origin.as_str()).into()),
+        ("state", |(record, _)| State::of(record).as_str().into()),
+        ("proven_by", |(_, of)| of.and_then(|of| Some(of.solvers[of.case.optimal()?.solver].name.as_str())).into()),
+        ("ratio", |(_, of)| of.and_then(|of| of.case.ratio()).map(|(_, ratio)| ratio).into()),
+        ("makespans", |(_, of)| of.and_then(|of| of.case.ratio()).map(|(basis, _)| basis.makespans.as_str()).into()),
+        ("flags", |(_, of)| of.map(|of| &of.case.flags).into()),
         ("failure", |(record, _)| record.failure.as_deref().into()),
     ];
-    write_table(folder, "instances.csv", columns, analysis.instances())
 }
 
-fn write_jobs<'a>(cases: &'a [Case<'a>], folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    let columns: &[Column<'a, (&'a Case<'a>, &'a Job, JobIntervals)>] = &[
-        ("instance", |(case, ..)| case.record.name.as_str().into()),
-        ("host", |(case, ..)| case.host.name.as_str().into()),
-        ("speeds", |(case, ..)| case.origin().as_str().into()),
+type JobRow<'a> = (Detail<'a>, &'a Job, JobIntervals);
+
+impl<'a> Row<'a> for JobRow<'a> {
+    const FILE: &'static str = "jobs.csv";
+    const COLUMNS: &'a [Column<'a, Self>] = &[
+        ("instance", |(of, ..)| of.record.name.as_str().into()),
+        ("host", |(of, ..)| of.host.name.as_str().into()),
+        ("speeds", |(of, ..)| of.case.origin.as_str().into()),
         ("job", |(_, job, _)| job.name.as_str().into()),
         ("solo_ms", |(_, job, _)| job.solo_ms.into()),
         ("solo_low_ms", |(.., known)| known.solo_ms.map(|ends| ends.low).into()),
@@ -104,18 +149,13 @@ fn write_jobs<'a>(cases: &'a [Case<'a>], folder: &mut Folder<'_>) -> Result<(), 
         ("bus_percent", |(_, job, _)| job.bus_percent.into()),
         ("bus_low_percent", |(.., known)| known.bus_percent.map(|ends| ends.low).into()),
         ("bus_high_percent", |(.., known)| known.bus_percent.map(|ends| ends.high).into()),
-        ("flags", |(case, ..)| (&case.task.measurement.flags).into()),
+        ("flags", |(of, ..)| (&of.task.measurement.flags).into()),
     ];
-    let rows = cases.iter().flat_map(|case| {
-        let intervals = case.task.measurement.jobs.iter().copied().chain(std::iter::repeat(JobIntervals::default()));
-        case.instance().jobs().iter().zip(intervals).map(move |(job, known)| (case, job, known))
-    });
-    write_table(folder, "jobs.csv", columns, rows)
 }
 
 /// One job in one configuration.
 struct SpeedRow<'a> {
-    case: &'a Case<'a>,
+    of: Detail<'a>,
     jobs: &'a [JobId],
     position: usize,
     speed: f64,
@@ -123,21 +163,21 @@ struct SpeedRow<'a> {
 }
 
 impl<'a> SpeedRow<'a> {
-    fn all(case: &'a Case<'a>) -> impl Iterator<Item = Self> {
-        let known = case.task.measurement.configurations.iter();
+    fn all(of: Detail<'a>) -> impl Iterator<Item = Self> {
+        let known = of.task.measurement.configurations.iter();
         let known: BTreeMap<_, _> = known.map(|evidence| (evidence.jobs.as_slice(), evidence)).collect();
-        case.instance().table().into_iter().flat_map(|table| table.iter()).flat_map(move |(jobs, speeds)| {
+        of.instance().table().into_iter().flat_map(|table| table.iter()).flat_map(move |(jobs, speeds)| {
             let evidence = known.get(jobs).copied();
-            speeds.iter().enumerate().map(move |(position, &speed)| Self { case, jobs, position, speed, evidence })
+            speeds.iter().enumerate().map(move |(position, &speed)| Self { of, jobs, position, speed, evidence })
         })
     }
 
     /// An instance with predicted speeds has some that were timed, and one from a matrix has its imported pairs.
     fn origin(&self) -> Origin {
-        match (self.evidence, self.case.origin()) {
+        match (self.evidence, self.of.case.origin) {
             (Some(evidence), Origin::Measured | Origin::Predicted) if evidence.rounds > 0 => Origin::Measured,
             (Some(_), Origin::Measured) => Origin::Predicted,
-            (_, Origin::Predicted) if self.case.record.workload.is_none() && self.jobs.len() == 2 => Origin::Imported,
+            (_, Origin::Predicted) if self.of.case.from_file && self.jobs.len() == 2 => Origin::Imported,
             (_, origin) => origin,
         }
     }
@@ -147,13 +187,14 @@ impl<'a> SpeedRow<'a> {
     }
 }
 
-fn write_speeds<'a>(cases: &'a [Case<'a>], folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    let columns: &[Column<'a, SpeedRow<'a>>] = &[
-        ("instance", |row| row.case.record.name.as_str().into()),
-        ("host", |row| row.case.host.name.as_str().into()),
+impl<'a> Row<'a> for SpeedRow<'a> {
+    const FILE: &'static str = "speeds.csv";
+    const COLUMNS: &'a [Column<'a, Self>] = &[
+        ("instance", |row| row.of.record.name.as_str().into()),
+        ("host", |row| row.of.host.name.as_str().into()),
         ("origin", |row| row.origin().as_str().into()),
-        ("configuration", |row| row.case.instance().describe(row.jobs).into()),
-        ("job", |row| row.case.instance().job(row.jobs[row.position]).name.as_str().into()),
+        ("configuration", |row| row.of.instance().describe(row.jobs).into()),
+        ("job", |row| row.of.instance().job(row.jobs[row.position]).name.as_str().into()),
         ("speed", |row| row.speed.into()),
         ("low", |row| row.interval().map(|ends| ends.low).into()),
         ("high", |row| row.interval().map(|ends| ends.high).into()),
@@ -161,11 +202,11 @@ fn write_speeds<'a>(cases: &'a [Case<'a>], folder: &mut Folder<'_>) -> Result<()
         ("predicted", |row| row.evidence.and_then(|evidence| evidence.predicted.get(row.position).copied()).into()),
         ("flags", |row| row.evidence.map(|evidence| &evidence.flags).into()),
     ];
-    write_table(folder, "speeds.csv", columns, cases.iter().flat_map(SpeedRow::all))
 }
 
-fn write_hosts<'a>(hosts: &[&'a Host], folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    let columns: &[Column<'a, &'a Host>] = &[
+impl<'a> Row<'a> for &'a Host {
+    const FILE: &'static str = "hosts.csv";
+    const COLUMNS: &'a [Column<'a, Self>] = &[
         ("host", |host| host.name.as_str().into()),
         ("processor", |host| host.processor.as_deref().into()),
         ("caches", |host| host.caches.as_deref().into()),
@@ -180,5 +221,4 @@ fn write_hosts<'a>(hosts: &[&'a Host], folder: &mut Folder<'_>) -> Result<(), Re
         ("instruction_set", |host| host.instruction_set.as_deref().into()),
         ("warnings", |host| host.warnings.join(" | ").into()),
     ];
-    write_table(folder, "hosts.csv", columns, hosts.iter().copied())
 }

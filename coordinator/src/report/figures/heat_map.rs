@@ -5,8 +5,8 @@ use plotters::style::text_anchor::HPos;
 use worker::drawing::{self, Canvas, Drawn, GREY, HEADING_HEIGHT, INK, LABEL_CHARACTER_WIDTH, label_text};
 
 use super::{Figure, SIZE};
-use crate::report::analysis::Analysis;
 use crate::report::analysis::pairs::PairSpeeds;
+use crate::report::analysis::results::Results;
 
 const LONGEST_LABEL: usize = 18;
 /// The side of the grid, unless that would make the cells too small or too large.
@@ -41,9 +41,9 @@ struct Layout {
     fastest: f64,
 }
 
-/// `alone` is the analysis of one host.
-pub fn heat_map(alone: &Analysis<'_>, file_name: &str) -> Option<Figure> {
-    let (host, pairs) = (alone.hosts.first()?, PairSpeeds::new(&alone.cases)?);
+/// `host` is an index into the campaign's hosts.
+pub fn heat_map(results: &Results, host: usize, file_name: &str) -> Option<Figure> {
+    let (host, pairs) = (&results.campaign.hosts[host], results.pairs[host].medians()?);
     let labels: Vec<_> = pairs.labels.iter().map(|label| drawing::shortened(label, LONGEST_LABEL)).collect();
     let longest = labels.iter().map(|label| label.chars().count()).max()?;
     let cell = (GRID_SIDE / labels.len() as i32).clamp(CELL_SIDES.0, CELL_SIDES.1);
@@ -63,14 +63,15 @@ pub fn heat_map(alone: &Analysis<'_>, file_name: &str) -> Option<Figure> {
         draw_labels(&canvas, &layout, &labels)?;
         draw_scale(&canvas, &layout)
     });
-    let mut caption = "Each cell is the median over the instances. Blank pairs were not timed.".to_owned();
+    let mut caption = "A pair that was timed more than once shows its median. Blank pairs were not timed.".to_owned();
     if pairs.programs > labels.len() {
-        caption += &format!(" These are the first {} of {} programs; speeds.csv has all.", labels.len(), pairs.programs);
+        caption +=
+            &format!(" These are the first {} of {} programs; speeds.csv has all.", labels.len(), pairs.programs);
     }
     Some(Figure { name: format!("speeds_{file_name}"), svg, caption })
 }
 
-fn draw_cells(canvas: &Canvas<'_>, layout: &Layout, pairs: &PairSpeeds) -> Drawn {
+fn draw_cells(canvas: &Canvas<'_>, layout: &Layout, pairs: &PairSpeeds<'_>) -> Drawn {
     let &Layout { margin, cell, side, slowest, fastest } = layout;
     for (&(row, column), &speed) in &pairs.speeds {
         let (x, y) = (margin + column as i32 * cell, row as i32 * cell);
@@ -78,7 +79,11 @@ fn draw_cells(canvas: &Canvas<'_>, layout: &Layout, pairs: &PairSpeeds) -> Drawn
         canvas.draw(&Rectangle::new([(x, y), (x + cell, y + cell)], colour(share).filled()))?;
         if cell >= CELL_WITH_NUMBER {
             let ink = if share < 0.55 { &WHITE } else { &INK };
-            canvas.draw_text(&format!("{speed:.2}"), &label_text(HPos::Center).color(ink), (x + cell / 2, y + cell / 2))?;
+            canvas.draw_text(
+                &format!("{speed:.2}"),
+                &label_text(HPos::Center).color(ink),
+                (x + cell / 2, y + cell / 2),
+            )?;
         }
     }
     Ok(canvas.draw(&Rectangle::new([(margin, 0), (margin + side, side)], GREY))?)

@@ -36,7 +36,7 @@ pub struct Figures {
 
 impl Figures {
     pub fn new(analysis: &Analysis<'_>) -> Self {
-        if analysis.is_own_workload() {
+        if analysis.results.is_own_workload() {
             return Self::default();
         }
         let hosts = match analysis.hosts[..] {

@@ -36,7 +36,8 @@ fn figure(ratios: &Ratios, range: Range<f64>, hosts: &str) -> Figure {
     let svg = drawing::svg(SIZE, &title, &subtitle, |canvas| {
         let rest = legend.draw(canvas)?;
         let jobs = Axis::categories("Jobs", ratios.by_jobs.keys().map(usize::to_string).collect(), 12);
-        let chart = drawing::chart(&rest, jobs, Axis::numbers(&format!("Ratio of {} makespans", basis.makespans), range))?;
+        let chart =
+            drawing::chart(&rest, jobs, Axis::numbers(&format!("Ratio of {} makespans", basis.makespans), range))?;
         let ends = [-0.5, ratios.by_jobs.len() as f64 - 0.5].map(|x| chart.backend_coord(&(x, paper::MEDIAN_RATIO)));
         reference.draw(canvas, ends.into())?;
         let half_width = 0.25_f64.min(0.07 * ratios.by_jobs.len() as f64);

@@ -24,14 +24,19 @@ struct Curve {
 
 impl Curve {
     fn new(analysis: &Analysis<'_>, times: &SolverTimes<'_>) -> Self {
-        let runs = analysis.cases.iter().flat_map(|case| &case.runs).filter(|run| run.record.solver == times.index);
-        let ended = runs.filter(|run| matches!(run.status(), Status::Optimal | Status::Feasible));
-        let solved = Sample::new(ended.map(|run| run.record.answer.cpu_seconds.max(LEAST_SECONDS).log10()));
+        let runs = analysis.cases.iter().filter_map(|case| case.run_at(times.index));
+        let ended = runs.filter(|run| matches!(run.status, Status::Optimal | Status::Feasible));
+        let solved = Sample::new(ended.map(|run| run.cpu_seconds.max(LEAST_SECONDS).log10()));
         // The palette's last colour, yellow, is too faint for a line.
         let colour = PALETTE[..PALETTE.len() - 1].get(times.index % PALETTE.len()).copied().unwrap_or(INK);
         let mark = if times.all.statuses.of(Status::Feasible) > 0 { Mark::Dashes(colour) } else { Mark::Line(colour) };
         let (runs, count) = (times.all.statuses.total(), solved.as_ref().map_or(0, Sample::count));
-        Self { mark, label: format!("{} ({count} of {runs})", drawing::shortened(&times.solver.name, 24)), runs, solved }
+        Self {
+            mark,
+            label: format!("{} ({count} of {runs})", drawing::shortened(&times.solver.name, 24)),
+            runs,
+            solved,
+        }
     }
 
     /// The corners of its staircase, up to `end`.

@@ -6,10 +6,10 @@ use shared::measurement::Execution;
 use shared::order::Order;
 use shared::schedule::Schedule;
 
-use crate::report::analysis::Analysis;
 use crate::report::analysis::case::{Case, Run};
+use crate::report::analysis::detail::{Detail, RunDetail};
+use crate::report::analysis::results::State;
 use crate::report::number::{self, counted, milliseconds, percent};
-use crate::report::remarks::State;
 use crate::store::snapshot::InstanceRecord;
 
 /// A larger campaign shows an even sample of its instances.
@@ -19,29 +19,41 @@ const MOST_BYTES: usize = 3_500_000;
 /// An instance with more jobs is listed, but not drawn.
 const MOST_DRAWN_JOBS: usize = 200;
 
-/// Some or all instances, as a JSON array that is safe inside a script element.
+/// All instances, or an even sample of them.
 pub struct Listing {
-    pub json: String,
-    pub instances: usize,
+    /// The JSON of every `stride`-th instance.
+    entries: Vec<String>,
+    stride: usize,
+    seen: usize,
+    bytes: usize,
 }
 
 impl Listing {
-    pub fn new(analysis: &Analysis<'_>) -> Self {
-        const PROBES: usize = 50;
-        let all: Vec<_> = analysis.instances().collect();
-        let evenly = |count: usize| {
-            let (all, count) = (&all, count.min(all.len()));
-            (0..count).map(move |n| all[n * all.len() / count]).map(|(record, case)| Entry::new(record, case).json())
-        };
-        let probed_bytes: usize = evenly(PROBES).map(|entry| entry.len()).sum();
-        let fitting = MOST_BYTES * 9 / 10 * all.len().min(PROBES) / probed_bytes.max(1);
-        let mut bytes = 0;
-        let within_budget = |entry: &String| {
-            bytes += entry.len() + 1;
-            bytes <= MOST_BYTES
-        };
-        let entries: Vec<_> = evenly(fitting.min(MOST_INSTANCES)).take_while(within_budget).collect();
-        Self { json: format!("[{}]", entries.join(",")), instances: entries.len() }
+    pub fn new(instances: usize) -> Self {
+        Self { entries: Vec::new(), stride: instances.div_ceil(MOST_INSTANCES).max(1), seen: 0, bytes: 0 }
+    }
+
+    pub fn add(&mut self, record: &InstanceRecord, detail: Option<Detail<'_>>) {
+        if self.seen.is_multiple_of(self.stride) {
+            let entry = Entry::new(record, detail).json();
+            self.bytes += entry.len();
+            self.entries.push(entry);
+        }
+        self.seen += 1;
+        while self.bytes > MOST_BYTES && self.entries.len() > 1 {
+            self.entries = std::mem::take(&mut self.entries).into_iter().step_by(2).collect();
+            self.stride *= 2;
+            self.bytes = self.entries.iter().map(String::len).sum();
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// An array that is safe inside a script element.
+    pub fn json(&self) -> String {
+        format!("[{}]", self.entries.join(","))
     }
 }
 
@@ -67,7 +79,8 @@ struct Entry<'a> {
 }
 
 impl<'a> Entry<'a> {
-    fn new(record: &'a InstanceRecord, case: Option<&Case<'a>>) -> Self {
+    fn new(record: &'a InstanceRecord, detail: Option<Detail<'a>>) -> Self {
+        let case = detail.map(|detail| detail.case);
         let (optimal, ratio) = (case.and_then(Case::optimal), case.and_then(Case::ratio));
         let drawn = record.jobs <= MOST_DRAWN_JOBS;
         Self {
@@ -75,17 +88,17 @@ impl<'a> Entry<'a> {
             jobs: record.jobs,
             order: record.order.as_str(),
             cores: record.cores,
-            host: case.map_or("", |case| &case.host.name),
-            speeds: case.map_or("", |case| case.origin().as_str()),
+            host: detail.map_or("", |detail| &detail.host.name),
+            speeds: case.map_or("", |case| case.origin.as_str()),
             state: State::of(record).as_str(),
-            flags: case.iter().flat_map(|case| case.flags()).map(|flag| flag.as_str()).collect::<Vec<_>>().join(" "),
+            flags: case.iter().flat_map(|case| &case.flags).map(|flag| flag.as_str()).collect::<Vec<_>>().join(" "),
             failure: record.failure.as_deref(),
             deviation: optimal.and_then(Run::deviation_percent).map(rounded),
             noise: optimal.and_then(Run::noise_percent).map(rounded),
             ratio: ratio.map(|(_, ratio)| rounded(ratio)),
             makespans: ratio.map(|(basis, _)| basis.makespans.as_str()),
-            graph: if drawn { graph(record, case) } else { Vec::new() },
-            runs: case.iter().flat_map(|case| &case.runs).map(|run| Charts::new(run, drawn)).collect(),
+            graph: if drawn { graph(record, detail) } else { Vec::new() },
+            runs: detail.into_iter().flat_map(Detail::runs).map(|run| Charts::new(run, drawn)).collect(),
         }
     }
 
@@ -99,8 +112,8 @@ impl<'a> Entry<'a> {
 #[derive(Serialize)]
 struct Node<'a>(&'a str, String, usize, Vec<JobId>);
 
-fn graph<'a>(record: &'a InstanceRecord, case: Option<&Case<'a>>) -> Vec<Node<'a>> {
-    match (case.map(Case::instance), &record.workload) {
+fn graph<'a>(record: &'a InstanceRecord, detail: Option<Detail<'a>>) -> Vec<Node<'a>> {
+    match (detail.map(Detail::instance), &record.workload) {
         (Some(instance), _) => {
             let jobs = instance.jobs().iter().map(|job| {
                 let bus = job.bus_percent.map(|share| format!(", bus {share:.0}%")).unwrap_or_default();
@@ -142,25 +155,27 @@ struct Charts<'a> {
 }
 
 impl<'a> Charts<'a> {
-    fn new(run: &Run<'a>, drawn: bool) -> Self {
-        let mut repeats: Vec<_> = run.record.executions.iter().collect();
+    fn new(detail: RunDetail<'a>, drawn: bool) -> Self {
+        let mut repeats: Vec<_> = detail.record.executions.iter().collect();
         repeats.sort_by(|a, b| Execution::measured_ms(a).total_cmp(&b.measured_ms()));
         let middle = repeats.get(repeats.len().saturating_sub(1) / 2);
         Self {
-            solver: &run.solver.name,
-            facts: facts(run),
-            planned: run.plan().filter(|_| drawn).map(|plan| slots(plan, run.at_pace(1.0))),
+            solver: &detail.solver.name,
+            facts: facts(detail),
+            planned: detail.plan().filter(|_| drawn).map(|plan| slots(plan, detail.run.at_pace(1.0))),
             executed: middle.filter(|_| drawn).map(|repeat| slots(&repeat.observed, 1.0)),
         }
     }
 }
 
-fn facts(run: &Run<'_>) -> String {
-    let answer = &run.record.answer;
+fn facts(RunDetail { run, record, .. }: RunDetail<'_>) -> String {
+    let answer = &record.answer;
     let mut facts = vec![format!("{} in {}", answer.status, number::duration(answer.cpu_seconds))];
     facts.extend(run.predicted_ms().map(|ms| format!("predicted {}", milliseconds(ms))));
     match run.measured_ms() {
-        Some(ms) => facts.push(format!("measured {} ({})", milliseconds(ms), counted(run.record.executions.len(), "repeat"))),
+        Some(ms) => {
+            facts.push(format!("measured {} ({})", milliseconds(ms), counted(record.executions.len(), "repeat")))
+        }
         None => facts.extend(run.replayed_ms().map(|ms| format!("replayed {}, not executed", milliseconds(ms)))),
     }
     facts.extend(run.deviation_percent().map(|deviation| format!("deviation {}", percent(deviation))));
@@ -170,7 +185,11 @@ fn facts(run: &Run<'_>) -> String {
 }
 
 fn slots(schedule: &Schedule, pace: f64) -> Slots {
-    schedule.slots.iter().map(|slot| (slot.core.0, rounded(slot.start_ms * pace), rounded(slot.end_ms * pace))).collect()
+    schedule
+        .slots
+        .iter()
+        .map(|slot| (slot.core.0, rounded(slot.start_ms * pace), rounded(slot.end_ms * pace)))
+        .collect()
 }
 
 /// Five digits are more than a chart shows, and a third of the bytes.

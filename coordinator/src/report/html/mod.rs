@@ -3,17 +3,21 @@
 
 mod browser;
 
+use std::sync::LazyLock;
+
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use shared::host::Host;
 
-use self::browser::Listing;
+pub use self::browser::Listing;
 use super::analysis::Analysis;
 use super::analysis::claims::{self, Claim};
+use super::analysis::results::{Results, State};
 use super::figures::{self, Figure, Figures};
 use super::tables::claims::ClaimText;
 use super::tables::{Content, Table, Tables};
 use super::{ReportError, number, remarks};
-use crate::status::Status;
+use crate::status::{Status, rough_duration};
+use crate::store::Reader;
 
 /// Further hosts are described without their heat maps and tables, which are in the files.
 const MOST_DETAILED_HOSTS: usize = 6;
@@ -29,31 +33,51 @@ const TEMPLATES: [(&str, &str); 8] = [
     ("live.js", include_str!("../templates/live.js")),
 ];
 
-fn render(template: &str, values: Value) -> Result<String, ReportError> {
+static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
-    for (name, source) in TEMPLATES {
-        environment.add_template(name, source)?;
-    }
-    Ok(environment.get_template(template)?.render(values)?)
+    environment.set_loader(|name| Ok(TEMPLATES.iter().find(|known| known.0 == name).map(|known| known.1.to_owned())));
+    environment
+});
+
+fn render(template: &str, values: Value) -> Result<String, ReportError> {
+    Ok(ENVIRONMENT.get_template(template)?.render(values)?)
 }
 
-/// The whole report. If it is `live`, it keeps itself up to date from the server that it came from.
-pub fn page(analysis: &Analysis<'_>, tables: &Tables, figures: &Figures, live: bool) -> Result<String, ReportError> {
-    let (snapshot, listing) = (analysis.snapshot, Listing::new(analysis));
-    let claims = if analysis.is_own_workload() { Vec::new() } else { claims::all(analysis) };
+/// The report of what `reader` sees, which keeps itself up to date from the server that it came from.
+pub fn live_page(reader: &Reader) -> anyhow::Result<String> {
+    let campaign = reader.campaign()?;
+    let mut listing = Listing::new(campaign.instances);
+    let results = Results::read(reader, campaign, |record, detail| {
+        listing.add(record, detail);
+        Ok(())
+    })?;
+    let analysis = Analysis::new(&results);
+    Ok(page(&analysis, &Tables::new(&analysis), &Figures::new(&analysis), &listing, true)?)
+}
+
+/// The whole report.
+pub fn page(
+    analysis: &Analysis<'_>,
+    tables: &Tables,
+    figures: &Figures,
+    listing: &Listing,
+    live: bool,
+) -> Result<String, ReportError> {
+    let campaign = analysis.campaign;
+    let claims = if analysis.results.is_own_workload() { Vec::new() } else { claims::all(analysis) };
     let origins = remarks::origins(analysis).into_iter();
     let section = |figures: &[Figure], tables: &[Table]| {
         context! { figures => list(figures, figure), tables => list(tables, table) }
     };
     let values = context! {
         live,
-        name => snapshot.name.as_str(),
-        version => snapshot.version.as_str(),
-        spec => snapshot.spec.as_str(),
-        level => number::level(snapshot.confidence),
+        name => campaign.name.as_str(),
+        version => campaign.version.as_str(),
+        spec => campaign.spec.as_str(),
+        level => number::level(campaign.confidence),
         progress => remarks::progress(analysis),
-        partial => snapshot.instances.iter().any(|record| !record.done),
+        partial => analysis.results.states.of(State::Done) < campaign.instances,
         covered => remarks::hosts(analysis),
         origins => list(origins, |(origin, count, meaning)| context! { name => origin.as_str(), count, meaning }),
         prediction_check => remarks::prediction_check(analysis),
@@ -65,9 +89,9 @@ pub fn page(analysis: &Analysis<'_>, tables: &Tables, figures: &Figures, live: b
         ratio => section(&figures.ratio, &tables.ratio),
         timing => section(&figures.timing, &tables.timing),
         hosts => hosts(analysis),
-        instances => snapshot.instances.len(),
-        listed => listing.instances,
-        listing => Value::from_safe_string(listing.json),
+        instances => campaign.instances,
+        listed => listing.count(),
+        listing => Value::from_safe_string(listing.json()),
     };
     render("report.html", values)
 }
@@ -89,7 +113,7 @@ pub fn progress(status: &Status) -> Result<String, ReportError> {
         failed => status.failed,
         running => status.running,
         waiting => status.waiting,
-        left => status.eta_seconds.map(|seconds| number::duration(seconds.ceil())),
+        left => status.eta_seconds.map(rough_duration),
         workers,
         waits => list(&status.waits, |wait| context! { instances => wait.instances, reason => wait.reason.as_str() }),
     };
@@ -109,7 +133,8 @@ fn figure(figure: &Figure) -> Value {
 }
 
 fn table(table: &Table) -> Value {
-    let column = |(name, content): &(String, Content)| context! { name => name.as_str(), number => *content == Content::Number };
+    let column =
+        |(name, content): &(String, Content)| context! { name => name.as_str(), number => *content == Content::Number };
     context! {
         title => table.title.as_str(),
         columns => list(&table.columns, column),
@@ -134,11 +159,12 @@ fn claim(claim: &Claim) -> Value {
 }
 
 fn hosts(analysis: &Analysis<'_>) -> Value {
-    let names = super::host_file_names(analysis.snapshot);
+    let names = super::host_file_names(analysis.campaign);
     let mut detailed = analysis.by_host().take(MOST_DETAILED_HOSTS);
     list(&analysis.hosts, |host| {
         let details = detailed.next();
-        let heat_map = details.as_ref().and_then(|(index, alone)| figures::heat_map(alone, &names[*index]));
+        let heat_map =
+            details.as_ref().and_then(|(index, _)| figures::heat_map(analysis.results, *index, &names[*index]));
         let own_tables = details.as_ref().filter(|_| analysis.hosts.len() > 1).map(|(_, alone)| Tables::new(alone));
         context! {
             name => host.name.as_str(),

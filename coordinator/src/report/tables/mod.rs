@@ -65,9 +65,9 @@ pub struct Tables {
 
 impl Tables {
     pub fn new(analysis: &Analysis<'_>) -> Self {
-        let mut advice = if analysis.has_few_instances() { workload::tables(analysis) } else { Vec::new() };
+        let mut advice = workload::tables(analysis);
         advice.extend(comparison::gains(analysis));
-        if analysis.is_own_workload() {
+        if analysis.results.is_own_workload() {
             return Self { advice, ..Self::default() };
         }
         let ratio = comparison::ratios(analysis).into_iter().collect();

@@ -8,7 +8,7 @@ use shared::solver::{BuiltIn, Method};
 
 use super::Table;
 use crate::report::analysis::Analysis;
-use crate::report::analysis::ranking::{Extreme, Ranking};
+use crate::report::analysis::ranking::Extreme;
 use crate::report::analysis::timing::{SolverTimes, Times};
 use crate::report::number::{self, counted, or_none};
 use crate::report::{folder, paper};
@@ -140,8 +140,7 @@ fn outcomes(analysis: &Analysis<'_>) -> Table {
         let mut cells = vec![times.solver.name.clone()];
         cells.extend(statuses.iter().map(|&status| times.all.statuses.of(status).to_string()));
         if ranks {
-            let ranking = Ranking::new(times.index, &analysis.cases);
-            let winner = |extreme| ranking.clear_winner(extreme, analysis.confidence());
+            let winner = |extreme| times.ranking.clear_winner(extreme, analysis.confidence());
             let shown = |extreme| or_none(winner(extreme), |order: OrderKind| order.to_string());
             cells.extend([Extreme::Quickest, Extreme::Slowest].map(shown));
         }

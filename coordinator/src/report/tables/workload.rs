@@ -5,7 +5,7 @@ use shared::schedule::{Queues, Release};
 
 use super::{Content, Table};
 use crate::report::analysis::Analysis;
-use crate::report::analysis::case::{Case, Run};
+use crate::report::analysis::detail::{Detail, RunDetail};
 use crate::report::folder;
 use crate::report::number::{self, counted, milliseconds, or_none, percent};
 
@@ -13,26 +13,27 @@ use crate::report::number::{self, counted, milliseconds, or_none, percent};
 const MOST_JOBS: usize = 50;
 
 pub fn tables(analysis: &Analysis<'_>) -> Vec<Table> {
-    let names = folder::file_names(analysis.cases.iter().map(|case| case.record.name.as_str()));
+    let names = folder::file_names(analysis.details().map(|detail| detail.record.name.as_str()));
     let mut tables = Vec::new();
-    for (case, name) in analysis.cases.iter().zip(names).filter(|(case, _)| !case.runs.is_empty()) {
-        tables.push(schedules(case, &name));
-        tables.extend(case.best_planned().and_then(|run| recommended(case, run, &name)));
+    for (detail, name) in analysis.details().zip(names).filter(|(detail, _)| !detail.case.runs.is_empty()) {
+        tables.push(schedules(detail, &name));
+        let best = detail.case.best_planned().map(|run| run.solver);
+        tables.extend(detail.runs().find(|one| Some(one.run.solver) == best).and_then(|best| recommended(best, &name)));
     }
     tables
 }
 
-fn schedules(case: &Case<'_>, name: &str) -> Table {
-    let record = case.record;
-    let (jobs, cores) = (counted(record.jobs, "job"), counted(record.cores, "core"));
-    let title = format!("Schedules of {} ({jobs}, {cores}, {} speeds)", record.name, case.origin());
+fn schedules(detail: Detail<'_>, name: &str) -> Table {
+    let case = detail.case;
+    let (jobs, cores) = (counted(case.jobs, "job"), counted(case.cores, "core"));
+    let title = format!("Schedules of {} ({jobs}, {cores}, {} speeds)", detail.record.name, case.origin);
     let executed = case.was_executed();
     let outcome: &[_] = if executed { &["Measured", "Deviation", "Noise floor"] } else { &["Replayed"] };
     let columns = ["CPU time", "Predicted"].iter().chain(outcome).copied();
     let mut table = Table::new(format!("schedules_{name}"), title, &["Solver", "Status"], columns);
-    for run in &case.runs {
-        let cpu_time = number::duration(run.record.answer.cpu_seconds);
-        let mut cells = vec![run.solver.name.clone(), run.status().to_string(), cpu_time];
+    for RunDetail { solver, run, .. } in detail.runs() {
+        let cpu_time = number::duration(run.cpu_seconds);
+        let mut cells = vec![solver.name.clone(), run.status.to_string(), cpu_time];
         cells.push(or_none(run.predicted_ms(), milliseconds));
         if executed {
             cells.push(or_none(run.measured_ms(), milliseconds));
@@ -46,10 +47,10 @@ fn schedules(case: &Case<'_>, name: &str) -> Table {
 }
 
 /// The plan as the executor follows it, so that someone can follow it by hand.
-fn recommended(case: &Case<'_>, run: &Run<'_>, name: &str) -> Option<Table> {
-    let (plan, instance) = (run.plan()?, case.instance());
-    let proof = if run.status() == Status::Optimal { "proven optimal" } else { "not proven optimal" };
-    let title = format!("Recommended order for {} (from {}, {proof})", case.record.name, run.solver.name);
+fn recommended(best: RunDetail<'_>, name: &str) -> Option<Table> {
+    let (run, plan, instance) = (best.run, best.plan()?, best.of.instance());
+    let proof = if run.status == Status::Optimal { "proven optimal" } else { "not proven optimal" };
+    let title = format!("Recommended order for {} (from {}, {proof})", best.of.record.name, best.solver.name);
     let mut table = Table::new(format!("order_{name}"), title, &["Job"], ["Core", "Planned start", "Planned end"]);
     table.columns.push(("Starts".into(), Content::Prose));
     let queues = Queues::new(plan);
