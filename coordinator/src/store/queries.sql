@@ -162,7 +162,7 @@ SELECT name, jobs, order_kind, cores, replicate, programs, edges, state, failure
 SELECT name, task_id FROM instances WHERE in_spec;
 
 -- name: count_states
-SELECT count(*), count(*) FILTER (state = 'done'), count(*) FILTER (state = 'failed') FROM instances WHERE in_spec;
+SELECT count(*), count(*) FILTER (WHERE state = 'done'), count(*) FILTER (WHERE state = 'failed') FROM instances WHERE in_spec;
 
 -- name: failures
 SELECT name, failure FROM instances WHERE in_spec AND state = 'failed' ORDER BY id LIMIT ?;
