@@ -1,5 +1,5 @@
-//! `report.html`, and the progress panel of the live view. The templates escape every value but the figures, which
-//! the plotting library has escaped, and the browser's data.
+//! `report.html`, and the progress panel of the live view. The templates escape every value but our own style and
+//! scripts, the figures, which the plotting library has escaped, and the browser's data.
 
 mod browser;
 
@@ -22,16 +22,15 @@ use crate::store::Reader;
 /// Further hosts are described without their heat maps and tables, which are in the files.
 const MOST_DETAILED_HOSTS: usize = 6;
 
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 4] = [
     ("report.html", include_str!("../templates/report.html")),
     ("parts.html", include_str!("../templates/parts.html")),
     ("progress.html", include_str!("../templates/progress.html")),
     ("instances.html", include_str!("../templates/instances.html")),
-    ("report.css", include_str!("../templates/report.css")),
-    ("charts.js", include_str!("../templates/charts.js")),
-    ("browser.js", include_str!("../templates/browser.js")),
-    ("live.js", include_str!("../templates/live.js")),
 ];
+const STYLE: &str = include_str!("../templates/report.css");
+const SCRIPTS: [&str; 2] = [include_str!("../templates/charts.js"), include_str!("../templates/browser.js")];
+const LIVE_SCRIPT: &str = include_str!("../templates/live.js");
 
 static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut environment = Environment::new();
@@ -72,6 +71,8 @@ pub fn page(
     };
     let values = context! {
         live,
+        style => verbatim(STYLE),
+        scripts => list(SCRIPTS.into_iter().chain(live.then_some(LIVE_SCRIPT)), verbatim),
         name => campaign.name.as_str(),
         version => campaign.version.as_str(),
         spec => campaign.spec.as_str(),
@@ -91,7 +92,7 @@ pub fn page(
         hosts => hosts(analysis),
         instances => campaign.instances,
         listed => listing.count(),
-        listing => Value::from_safe_string(listing.json()),
+        listing => verbatim(listing.json()),
     };
     render("report.html", values)
 }
@@ -120,6 +121,10 @@ pub fn progress(status: &Status) -> Result<String, ReportError> {
     render("progress.html", values)
 }
 
+fn verbatim(html: impl Into<String>) -> Value {
+    Value::from_safe_string(html.into())
+}
+
 fn list<T>(items: impl IntoIterator<Item = T>, value: impl FnMut(T) -> Value) -> Value {
     items.into_iter().map(value).collect()
 }
@@ -127,7 +132,7 @@ fn list<T>(items: impl IntoIterator<Item = T>, value: impl FnMut(T) -> Value) ->
 fn figure(figure: &Figure) -> Value {
     context! {
         name => figure.name.as_str(),
-        svg => Value::from_safe_string(figure.svg.clone()),
+        svg => verbatim(&figure.svg),
         caption => figure.caption.as_str(),
     }
 }
