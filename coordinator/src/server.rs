@@ -16,7 +16,7 @@ use tonic::transport::{Server, ServerTlsConfig};
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::credentials::Credentials;
-use crate::engine::{ConnectionId, Event, Outbox};
+use crate::engine::{ConnectionId, Event};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(30);
 /// Pings free the connections of hosts that have vanished. Leases do not depend on them.
@@ -76,8 +76,10 @@ impl Campaign for Service {
         connected.map_err(|_| Status::unavailable("the coordinator is stopping"))?;
         let events = self.events.clone();
         tokio::spawn(async move {
-            if let Err(status) = forward(connection, incoming, &events).await {
-                errors.upgrade().map(|outbox: Outbox| outbox.send(Err(status)));
+            if let Err(status) = forward(connection, incoming, &events).await
+                && let Some(outbox) = errors.upgrade()
+            {
+                let _ = outbox.send(Err(status));
             }
             let _ = events.send(Event::Disconnected(connection)).await;
         });

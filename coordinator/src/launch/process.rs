@@ -115,9 +115,8 @@ impl Process {
         // If this fails the child has ended, and its output says why.
         let _ = lifeline.write_all(self.ticket.to_line().as_bytes()).await;
         let is_gone = async {
-            match timeout(JOIN_TIMEOUT, context.presence(worker, |_| true)).await {
-                Ok(()) => context.presence(worker, |presence| presence == Presence::Lost).await,
-                Err(_) => {}
+            if timeout(JOIN_TIMEOUT, context.presence(worker, |_| true)).await.is_ok() {
+                context.presence(worker, |presence| presence == Presence::Lost).await;
             }
         };
         tokio::select! {

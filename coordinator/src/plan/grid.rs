@@ -115,7 +115,9 @@ mod tests {
         let plan = plan(&[]);
         let planned = plan.instances.iter().find(|planned| planned.name == "j4-random-c2-r0").unwrap();
         let programs: Vec<_> = planned.programs().map(ToString::to_string).collect();
-        assert_eq!(format!("{programs:?} {:?} {}", planned.edges(), plan.key(planned).key()), "PIN");
+        assert_eq!(programs, ["asum-40M", "qr-1200", "asum-55M", "copy-30M"]);
+        assert_eq!(planned.edges(), [(JobId(0), JobId(2)), (JobId(1), JobId(3))]);
+        assert_eq!(plan.key(planned).key(), "e3d6618e130696b255b7285974df9a94");
     }
 
     #[test]

@@ -54,6 +54,7 @@ pub(super) async fn run(
         Ok(Err(status)) => return Ok(End::NotJoined(status.into())),
         Err(_) => return Ok(End::NotJoined(timed_out())),
     };
+    settings.note(format!("joined the campaign {} as {}", welcome.campaign, lab.host().name));
     let interval = Duration::try_from_secs_f64(welcome.heartbeat_seconds).unwrap_or_default();
     let mut heartbeat = tokio::time::interval(interval.clamp(Duration::from_millis(10), Duration::from_secs(60)));
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -69,7 +70,6 @@ pub(super) async fn run(
                 Ok(ToWorker::Acknowledge(sequence)) => {
                     desk.acknowledge(sequence);
                     if !std::mem::replace(&mut joined, true) {
-                        settings.note(format!("joined the campaign {} as {}", welcome.campaign, lab.host().name));
                         desk.unacknowledged().for_each(send);
                     }
                 }
