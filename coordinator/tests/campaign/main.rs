@@ -1,0 +1,17 @@
+//! Campaigns from end to end, on the real programs.
+
+mod bad_input;
+mod command_line;
+mod faults;
+mod gate;
+mod imported;
+mod measured;
+mod own_programs;
+mod process;
+mod protocol;
+mod security;
+mod site;
+mod slurm;
+mod ssh;
+mod storage;
+mod workers;
