@@ -33,7 +33,13 @@ fn steps(task: Task) -> [News; 3] {
     for jobs in order.configurations(workload.cores, usize::MAX).unwrap().into_iter().filter(|jobs| jobs.len() > 1) {
         table.insert(jobs.iter().map(|&job| (job, 0.8)));
         let intervals = vec![Interval { low: 0.7, high: 0.9 }; jobs.len()];
-        configurations.push(ConfigurationEvidence { jobs, intervals, rounds: 5, predicted: Vec::new(), flags: Flags::new() });
+        configurations.push(ConfigurationEvidence {
+            jobs,
+            intervals,
+            rounds: 5,
+            predicted: Vec::new(),
+            flags: Flags::new(),
+        });
     }
     configurations.sort_by(|a, b| a.jobs.cmp(&b.jobs));
     let jobs = workload.jobs.into_iter().map(|job| Job { name: job.name, solo_ms: SOLO_MS, bus_percent: Some(50.0) });
@@ -43,14 +49,25 @@ fn steps(task: Task) -> [News; 3] {
     let times: Vec<_> = (0..count).map(|job| (job as f64 * SOLO_MS, (job + 1) as f64 * SOLO_MS)).collect();
     let empty = Answer::without_schedule(Status::Feasible, SpeedModel::Table, "");
     let answer = Answer { schedule: Some(Schedule::from_times(&times)), message: None, ..empty };
-    [News::Step(Step::Measured(Box::new(measurement))), News::Step(Step::Solved { solver: "serial".into(), answer }), News::Finished]
+    [
+        News::Step(Step::Measured(Box::new(measurement))),
+        News::Step(Step::Solved { solver: "serial".into(), answer }),
+        News::Finished,
+    ]
 }
 
 /// Answers every task at once. Returns how many it got.
 async fn simulated_worker(index: usize, mut client: worker::link::Client) -> usize {
     let name = format!("simulated-{index}");
     let host = Host { name: name.clone(), cpus: vec![0, 1], backend: "simulated".into(), ..Host::default() };
-    let join = Join { worker: WorkerId(name.into()), version: "0".into(), host, allow_commands: false, tied: false, held: Vec::new() };
+    let join = Join {
+        worker: WorkerId(name.into()),
+        version: "0".into(),
+        host,
+        allow_commands: false,
+        tied: false,
+        held: Vec::new(),
+    };
     let (outgoing, stream) = mpsc::unbounded_channel();
     let send = |message: FromWorker| outgoing.send(proto::FromWorker::from(&message)).unwrap();
     send(FromWorker::Join(Box::new(join)));
@@ -75,7 +92,8 @@ async fn simulated_worker(index: usize, mut client: worker::link::Client) -> usi
 /// The seconds from the first join to the last commit, and those of the whole command, planning and export included.
 async fn campaign(tasks: usize) -> [f64; 2] {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let spec = format!("[grid]\njobs = 4\ncores = 2\nreplicates = {}\n[execute]\nrepeats = 0\n[solvers.serial]\n", tasks / 4);
+    let spec =
+        format!("[grid]\njobs = 4\ncores = 2\nreplicates = {}\n[execute]\nrepeats = 0\n[solvers.serial]\n", tasks / 4);
     std::fs::write(folder.path().join("scale.toml"), spec).unwrap();
     let started = Instant::now();
     let mut command = Command::new(env!("CARGO_BIN_EXE_coordinator"));
@@ -93,7 +111,8 @@ async fn campaign(tasks: usize) -> [f64; 2] {
         clients.push(worker::link::connect(&ticket).await.unwrap().0);
     }
     let joined = Instant::now();
-    let workers: JoinSet<_> = clients.into_iter().enumerate().map(|(index, client)| simulated_worker(index, client)).collect();
+    let workers: JoinSet<_> =
+        clients.into_iter().enumerate().map(|(index, client)| simulated_worker(index, client)).collect();
     assert_eq!(workers.join_all().await.into_iter().sum::<usize>(), tasks);
     let serving = joined.elapsed();
     let ended = tokio::task::spawn_blocking(move || coordinator.wait());
@@ -118,7 +137,10 @@ async fn main() {
         rounds.push((seconds_per_spawn(), campaign(TASKS / 10).await, campaign(TASKS).await));
     }
     let spawn = median(rounds.iter().map(|round| round.0)).unwrap();
-    println!("{WORKERS} workers, {TASKS} tasks, medians of {ROUNDS} rounds. Spawning /bin/true takes {:.0} µs.", spawn * 1e6);
+    println!(
+        "{WORKERS} workers, {TASKS} tasks, medians of {ROUNDS} rounds. Spawning /bin/true takes {:.0} µs.",
+        spawn * 1e6
+    );
     for (part, name) in ["serving", "whole command"].into_iter().enumerate() {
         let per_task = median(rounds.iter().map(|(_, _, all)| all[part])).unwrap() / TASKS as f64;
         let growth = median(rounds.iter().map(|(_, tenth, all)| all[part] / tenth[part])).unwrap();

@@ -37,14 +37,23 @@ pub async fn serve(
 ) -> anyhow::Result<(Ending, Status)> {
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     let mut credentials = Credentials::load(folder)?;
-    let address = options.listen.clone().unwrap_or_else(|| if options.has_remote_launcher() { Address::everywhere() } else { Address::loopback() });
-    let listener = address.bind(credentials.port).await.with_context(|| BadInput(format!("cannot listen on {address}; choose another --listen")))?;
+    let address = options
+        .listen
+        .clone()
+        .unwrap_or_else(|| if options.has_remote_launcher() { Address::everywhere() } else { Address::loopback() });
+    let listener = address
+        .bind(credentials.port)
+        .await
+        .with_context(|| BadInput(format!("cannot listen on {address}; choose another --listen")))?;
     let bound = listener.local_addr()?;
     let advertised = address.advertised(bound, options.advertise.as_ref())?;
     credentials.port = Some(bound.port());
     credentials.save(folder, &advertised)?;
     let ticket = folder.join(TICKET);
-    console.note(format!("listening on {bound}; add workers with: worker join {}", shell_words::quote(&ticket.to_string_lossy())));
+    console.note(format!(
+        "listening on {bound}; add workers with: worker join {}",
+        shell_words::quote(&ticket.to_string_lossy())
+    ));
 
     let launchers = launchers(options, folder, &credentials, &listen::from_here(bound).to_string(), &advertised)?;
     let welcome = proto::Welcome {
@@ -62,7 +71,13 @@ pub async fn serve(
     let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
     let (stop_workers, stop) = watch::channel(false);
     let status = engine.watch_status();
-    let context = Context { events: events.clone(), roster: engine.watch_roster(), status: status.clone(), stop, console: console.clone() };
+    let context = Context {
+        events: events.clone(),
+        roster: engine.watch_roster(),
+        status: status.clone(),
+        stop,
+        console: console.clone(),
+    };
 
     let mut background = JoinSet::new();
     background.spawn(tick(events.clone(), LONGEST_TICK.min(options.lease / 10)));
@@ -72,7 +87,9 @@ pub async fn serve(
         background.spawn(live_view(&address, folder, status.clone(), console).await?);
     }
     let (stop_server, server_stopped) = tokio::sync::oneshot::channel::<()>();
-    let server = tokio::spawn(server::serve(listener, &credentials, welcome, events.clone(), async { _ = server_stopped.await })?);
+    let server = tokio::spawn(server::serve(listener, &credentials, welcome, events.clone(), async {
+        _ = server_stopped.await
+    })?);
     let mut engine = tokio::task::spawn_blocking(move || engine.run(store, inbox));
     let launchers: JoinSet<()> = launchers.into_iter().map(|launcher| launcher.run(context.clone())).collect();
 
@@ -111,7 +128,10 @@ async fn live_view(
     status: watch::Receiver<Status>,
     console: &Console,
 ) -> anyhow::Result<impl Future<Output = ()> + use<>> {
-    let listener = address.bind(None).await.with_context(|| BadInput(format!("cannot serve on {address}; choose another --web-listen")))?;
+    let listener = address
+        .bind(None)
+        .await
+        .with_context(|| BadInput(format!("cannot serve on {address}; choose another --web-listen")))?;
     console.note(format!("live view at http://{}/", listen::from_here(listener.local_addr()?)));
     let folder = folder.to_owned();
     Ok(async move { _ = report::live::serve(listener, folder, status).await })
@@ -127,14 +147,24 @@ fn launchers(
     let executable = std::env::current_exe().context("cannot find this program's own file")?;
     let mut launchers = Vec::new();
     if !options.no_local_worker {
-        launchers.push(Launcher::Process(Process::local(&executable, options.host.to_arguments(), credentials.ticket(local_address))));
+        launchers.push(Launcher::Process(Process::local(
+            &executable,
+            options.host.to_arguments(),
+            credentials.ticket(local_address),
+        )));
     }
     let allow_commands = options.allow_commands.then(|| "--allow-commands".to_owned());
     let arguments = options.worker_arg.iter().cloned().chain(allow_commands).collect();
     let worker = RemoteWorker { command: options.worker_command.clone(), executable, arguments };
     for (index, host) in options.ssh.iter().enumerate() {
         let ticket = credentials.ticket(remote_address);
-        launchers.push(Launcher::Process(Process::ssh(index, host.clone(), options.ssh_arg.clone(), worker.clone(), ticket)));
+        launchers.push(Launcher::Process(Process::ssh(
+            index,
+            host.clone(),
+            options.ssh_arg.clone(),
+            worker.clone(),
+            ticket,
+        )));
     }
     if let Some(allocations) = options.slurm {
         launchers.push(Launcher::Slurm(Slurm {

@@ -46,7 +46,8 @@ impl Console {
                 continue;
             };
             let now = status.borrow_and_update().clone();
-            let doing: Vec<_> = now.workers.iter().flat_map(|worker| worker.doing.iter().map(String::as_str)).take(8).collect();
+            let doing: Vec<_> =
+                now.workers.iter().flat_map(|worker| worker.doing.iter().map(String::as_str)).take(8).collect();
             bar.set_length(now.instances as u64);
             bar.set_position((now.done + now.failed) as u64);
             bar.set_prefix(now.headline());

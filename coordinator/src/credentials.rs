@@ -47,7 +47,8 @@ impl Credentials {
     /// Keeps the credentials in `folder`, with a ticket to `address`.
     pub fn save(&self, folder: &Path, address: &str) -> anyhow::Result<()> {
         for (name, content) in [(KEY, serde_json::to_string(self)?), (TICKET, self.ticket(address).to_line())] {
-            write_private(folder, name, &content).with_context(|| format!("cannot write {}", folder.join(name).display()))?;
+            write_private(folder, name, &content)
+                .with_context(|| format!("cannot write {}", folder.join(name).display()))?;
         }
         Ok(())
     }

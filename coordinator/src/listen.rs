@@ -36,7 +36,11 @@ impl FromStr for Address {
 
 impl std::fmt::Display for Address {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        if self.host.contains(':') { write!(f, "[{}]", self.host)? } else { f.write_str(&self.host)? }
+        if self.host.contains(':') {
+            write!(f, "[{}]", self.host)?
+        } else {
+            f.write_str(&self.host)?
+        }
         self.port.map_or(Ok(()), |port| write!(f, ":{port}"))
     }
 }
@@ -93,7 +97,10 @@ mod tests {
         for same in ["lab", "lab:7070", "0.0.0.0", "[::1]", "[::1]:7070"] {
             assert_eq!(read(same).as_deref(), Some(same));
         }
-        assert_eq!((read(":7070").unwrap(), read("::").unwrap(), read("lab:0").unwrap()), ("0.0.0.0:7070".into(), "[::]".into(), "lab".into()));
+        assert_eq!(
+            (read(":7070").unwrap(), read("::").unwrap(), read("lab:0").unwrap()),
+            ("0.0.0.0:7070".into(), "[::]".into(), "lab".into())
+        );
         for bad in ["", "7070", "lab:", "lab:99999", "https://lab:1"] {
             assert_eq!(read(bad), None, "{bad}");
         }
@@ -101,7 +108,8 @@ mod tests {
 
     #[test]
     fn the_advertised_address_can_differ_from_the_bound_one() {
-        let advertise = |chosen: &str| Address::everywhere().advertised(([0, 0, 0, 0], 7).into(), Some(&chosen.parse().unwrap()));
+        let advertise =
+            |chosen: &str| Address::everywhere().advertised(([0, 0, 0, 0], 7).into(), Some(&chosen.parse().unwrap()));
         assert_eq!((advertise("gate").unwrap(), advertise("gate:9").unwrap()), ("gate:7".into(), "gate:9".into()));
     }
 }

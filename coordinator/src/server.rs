@@ -88,7 +88,12 @@ impl Campaign for Service {
 }
 
 async fn receive(incoming: &mut Streaming<proto::FromWorker>) -> Result<Option<FromWorker>, Status> {
-    incoming.message().await?.map(FromWorker::try_from).transpose().map_err(|error| Status::invalid_argument(error.to_string()))
+    incoming
+        .message()
+        .await?
+        .map(FromWorker::try_from)
+        .transpose()
+        .map_err(|error| Status::invalid_argument(error.to_string()))
 }
 
 async fn forward(

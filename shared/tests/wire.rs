@@ -34,7 +34,13 @@ fn schedule() -> Schedule {
 
 fn answer() -> Answer {
     let empty = Answer::without_schedule(Status::TimeLimit, SpeedModel::Table, "why");
-    Answer { schedule: Some(schedule()), lower_bound_ms: Some(20.0), cpu_seconds: 1.5, build_seconds: Some(0.5), ..empty }
+    Answer {
+        schedule: Some(schedule()),
+        lower_bound_ms: Some(20.0),
+        cpu_seconds: 1.5,
+        build_seconds: Some(0.5),
+        ..empty
+    }
 }
 
 fn from_worker() -> Vec<FromWorker> {
@@ -48,7 +54,13 @@ fn from_worker() -> Vec<FromWorker> {
             predicted: vec![0.7, 0.9],
             flags: flags.clone(),
         }],
-        samples: vec![Sample { at_unix_ms: 1e12, program: "p".into(), beside: vec!["q".into()], elapsed_ms: 9.0, flags: flags.clone() }],
+        samples: vec![Sample {
+            at_unix_ms: 1e12,
+            program: "p".into(),
+            beside: vec!["q".into()],
+            elapsed_ms: 9.0,
+            flags: flags.clone(),
+        }],
         flags: flags.clone(),
         ..Measurement::bare(instance(), Origin::Measured)
     };
@@ -60,16 +72,35 @@ fn from_worker() -> Vec<FromWorker> {
         News::Finished,
         News::Failed("why".into()),
     ];
-    let host = Host { name: "lab".into(), cpus: vec![2, 3], smt: Some(false), backend: "mkl".into(), warnings: vec!["w".into()], ..Host::default() };
-    let join = Join { worker: WorkerId("w".into()), version: "1".into(), host, allow_commands: true, tied: true, held: vec![LEASE] };
-    let others = [FromWorker::Join(Box::new(join)), FromWorker::Heartbeat(vec![(LEASE, "measuring".into())]), FromWorker::Leave];
+    let host = Host {
+        name: "lab".into(),
+        cpus: vec![2, 3],
+        smt: Some(false),
+        backend: "mkl".into(),
+        warnings: vec!["w".into()],
+        ..Host::default()
+    };
+    let join = Join {
+        worker: WorkerId("w".into()),
+        version: "1".into(),
+        host,
+        allow_commands: true,
+        tied: true,
+        held: vec![LEASE],
+    };
+    let others =
+        [FromWorker::Join(Box::new(join)), FromWorker::Heartbeat(vec![(LEASE, "measuring".into())]), FromWorker::Leave];
     news.into_iter().map(|news| FromWorker::Report(Report { sequence: 3, lease: LEASE, news })).chain(others).collect()
 }
 
 fn to_worker() -> Vec<ToWorker> {
     let kernel = Program::Kernel(Kernel { kind: KernelKind::Qr, size: 1000, passes: 3 });
-    let command = Program::Command(Command { arguments: vec!["gzip".into(), "a b".into()], time_limit: Duration::from_millis(1500) });
-    let programs = instance().jobs().iter().map(|job| job.name.clone()).zip([kernel.clone(), command, kernel]).collect::<Vec<_>>();
+    let command = Program::Command(Command {
+        arguments: vec!["gzip".into(), "a b".into()],
+        time_limit: Duration::from_millis(1500),
+    });
+    let programs =
+        instance().jobs().iter().map(|job| job.name.clone()).zip([kernel.clone(), command, kernel]).collect::<Vec<_>>();
     let jobs = programs.into_iter().map(|(name, program)| WorkloadJob { name, program }).collect();
     let method = Method::Command { arguments: vec!["solve".into()], model: Formulation::Compact };
     let own = Solver { name: "mine".into(), method, seed: u64::MAX, ..Solver::built_in(BuiltIn::Milp) };
@@ -85,7 +116,12 @@ fn to_worker() -> Vec<ToWorker> {
         measure: MeasureSettings { backend: Some(Backend::Mkl), ..MeasureSettings::default() },
         seed: 9,
     };
-    vec![ToWorker::Assign(LEASE, Box::new(task)), ToWorker::Acknowledge(4), ToWorker::Revoke(LEASE), ToWorker::Dismiss("done".into())]
+    vec![
+        ToWorker::Assign(LEASE, Box::new(task)),
+        ToWorker::Acknowledge(4),
+        ToWorker::Revoke(LEASE),
+        ToWorker::Dismiss("done".into()),
+    ]
 }
 
 fn read<Wire: Message + Default, T: TryFrom<Wire>>(bytes: &[u8]) -> Option<T> {

@@ -32,7 +32,8 @@ pub(super) fn plan(spec: &SpecOptions, json: bool) -> anyhow::Result<()> {
 }
 
 pub(super) fn status(dir: &Path, json: bool) -> anyhow::Result<()> {
-    let stored = || Reader::open(dir)?.status().map(|stored| status::Status { active: folder::is_active(dir), ..stored });
+    let stored =
+        || Reader::open(dir)?.status().map(|stored| status::Status { active: folder::is_active(dir), ..stored });
     show(&folder::live_status(dir).map_or_else(stored, Ok)?, json)
 }
 

@@ -27,7 +27,8 @@ pub(super) fn check(plan: &Plan, lab: &Lab) -> anyhow::Result<()> {
     });
     match jobs.chain(solvers).collect::<BTreeSet<_>>().into_iter().find(|(_, program)| !can_run(program)) {
         Some((key, program)) => {
-            let problem = format!("there is no program `{program}` to run: install it, or give its path and make it executable");
+            let problem =
+                format!("there is no program `{program}` to run: install it, or give its path and make it executable");
             Err(plan.spec.error(key, problem).into())
         }
         None => Ok(()),
@@ -39,5 +40,6 @@ fn can_run(program: &str) -> bool {
     if program.contains('/') {
         return is_executable(Path::new(program));
     }
-    std::env::var_os("PATH").is_none_or(|path| std::env::split_paths(&path).any(|folder| is_executable(&folder.join(program))))
+    std::env::var_os("PATH")
+        .is_none_or(|path| std::env::split_paths(&path).any(|folder| is_executable(&folder.join(program))))
 }

@@ -20,7 +20,9 @@ use crate::store::{Changes, Store};
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let console = Console::new();
     let plan = options.spec.plan()?;
-    let open_lab = || Lab::open(&options.host, plan.spec.measure.backend).context(BadInput("the local worker cannot start".into()));
+    let open_lab = || {
+        Lab::open(&options.host, plan.spec.measure.backend).context(BadInput("the local worker cannot start".into()))
+    };
     let lab = (!options.no_local_worker).then(open_lab).transpose()?;
     if let Some(lab) = lab.as_ref().filter(|_| options.is_local_only()) {
         preflight::check(&plan, lab)?;
@@ -34,7 +36,8 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let folder = Folder::claim(&options.out.clone().unwrap_or_else(|| Path::new("results").join(&plan.spec.name)))?;
     let mut store = Store::open(&folder.path)?;
     if store.on_network {
-        console.note("the results are on a network file system: using a rollback journal, which is safe there but slower");
+        console
+            .note("the results are on a network file system: using a rollback journal, which is safe there but slower");
     }
     let registration = store.commit(|batch| batch.register(&plan, options.retry_failed))?;
     registration.changes.iter().for_each(|changes| console.note(describe(changes)));
@@ -77,14 +80,20 @@ fn describe(changes: &Changes) -> String {
 /// Each reason why the campaign is not a success.
 fn complaints(results: &Results, ended: Option<(Ending, Status)>) -> Vec<String> {
     let mut complaints = match ended {
-        Some((Ending::Stopped, status)) => vec![format!("stopped with {} of {} instances done: the same command resumes", status.done, status.instances)],
-        Some((Ending::Stuck, status)) => {
-            status.waits.iter().map(|wait| format!("incomplete: {} instances need {}", wait.instances, wait.reason)).collect()
-        }
+        Some((Ending::Stopped, status)) => vec![format!(
+            "stopped with {} of {} instances done: the same command resumes",
+            status.done, status.instances
+        )],
+        Some((Ending::Stuck, status)) => status
+            .waits
+            .iter()
+            .map(|wait| format!("incomplete: {} instances need {}", wait.instances, wait.reason))
+            .collect(),
         Some((Ending::Complete, _)) | None => Vec::new(),
     };
     for (what, failures) in [("instances", results.failed_instances()), ("solver runs", results.failed_runs())] {
-        let complain = |(count, first)| format!("{count} {what} failed; --retry-failed tries them again. The first is {first}");
+        let complain =
+            |(count, first)| format!("{count} {what} failed; --retry-failed tries them again. The first is {first}");
         complaints.extend(failures.map(complain));
     }
     complaints

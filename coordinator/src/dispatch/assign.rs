@@ -64,7 +64,8 @@ impl Dispatch {
         let first_from = |home| self.waiting.get(&home)?.first(|needs| self.accepts(offer, needs));
         let fresh = [Some(offer.host), None].into_iter().filter_map(first_from).min();
         fresh.or_else(|| {
-            let groups = self.suspects.groups().filter(|&(needs, _)| worker.tasks.is_empty() && self.accepts(offer, needs));
+            let groups =
+                self.suspects.groups().filter(|&(needs, _)| worker.tasks.is_empty() && self.accepts(offer, needs));
             groups.flat_map(|(_, group)| group).copied().find(|&rank| self.may_retry_on(&self.tasks[rank], offer.host))
         })
     }
@@ -79,12 +80,15 @@ impl Dispatch {
 
     /// Whether [`Self::accepts`] holds for some worker.
     fn anyone_accepts(&self, needs: Needs) -> bool {
-        self.offers().map(|offer| needs.fit(offer)).any(|fit| fit == Fit::Whole || (fit == Fit::Modelled && !self.expects_workers))
+        self.offers()
+            .map(|offer| needs.fit(offer))
+            .any(|fit| fit == Fit::Whole || (fit == Fit::Modelled && !self.expects_workers))
     }
 
     /// A task goes back to a host that it failed on only if no other can try, so one broken host cannot fail it.
     fn may_retry_on(&self, task: &Task, host: HostId) -> bool {
-        let mut others = self.workers.values().filter(|worker| worker.connected).filter_map(|worker| worker.offer.as_ref());
+        let mut others =
+            self.workers.values().filter(|worker| worker.connected).filter_map(|worker| worker.offer.as_ref());
         !task.failed_on.contains(&host)
             || !others.any(|other| !task.failed_on.contains(&other.host) && self.accepts(other, task.stored.needs))
     }

@@ -11,7 +11,8 @@ impl Dispatch {
     /// A worker connects, or connects again, and says which leases it believes that it has.
     pub fn on_join(&mut self, id: &WorkerId, offer: Offer, held: &[Lease], now: Instant) {
         let tasks = self.workers.remove(id).map(|worker| worker.tasks).unwrap_or_default();
-        let worker = Worker { offer: Some(offer), connected: true, deadline: now + self.policy.lease, tasks: tasks.clone() };
+        let worker =
+            Worker { offer: Some(offer), connected: true, deadline: now + self.policy.lease, tasks: tasks.clone() };
         self.workers.insert(id.clone(), worker);
         // These were sent on a connection that broke, and never arrived.
         for rank in tasks {
@@ -83,7 +84,8 @@ impl Dispatch {
             // The coordinator itself stood still, and could not have heard anyone.
             self.workers.values_mut().for_each(|worker| worker.deadline = worker.deadline.max(now + self.policy.lease));
         }
-        let silent: Vec<_> = self.workers.iter().filter(|(_, worker)| worker.deadline < now).map(|(id, _)| id.clone()).collect();
+        let silent: Vec<_> =
+            self.workers.iter().filter(|(_, worker)| worker.deadline < now).map(|(id, _)| id.clone()).collect();
         for id in silent {
             let worker = &self.workers[&id];
             // A worker that has not come back since the coordinator restarted says nothing about its tasks.
@@ -111,7 +113,9 @@ impl Dispatch {
 
     fn end(&mut self, rank: Rank, outcome: Outcome) {
         let task = &mut self.tasks[rank];
-        let State::Running(worker) = &task.stored.state else { unreachable!("only a running task has an attempt to end") };
+        let State::Running(worker) = &task.stored.state else {
+            unreachable!("only a running task has an attempt to end")
+        };
         let offer = self.workers[worker].offer;
         let (needs, failures) = (task.stored.needs, task.stored.failures);
         self.effects.push_back(Effect::Ended(task.lease(), outcome.clone()));

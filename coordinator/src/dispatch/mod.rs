@@ -199,7 +199,8 @@ impl Dispatch {
 
     /// Whether `worker` may report on `lease`. Whatever else it reports is late, and must be ignored.
     pub fn holds(&self, worker: &WorkerId, lease: Lease) -> bool {
-        self.current(lease).is_some_and(|rank| matches!(&self.tasks[rank].stored.state, State::Running(by) if by == worker))
+        self.current(lease)
+            .is_some_and(|rank| matches!(&self.tasks[rank].stored.state, State::Running(by) if by == worker))
     }
 
     /// A task's position among those given to [`Self::new`].

@@ -85,7 +85,13 @@ impl World {
         world.restart_coordinator();
         for index in 0..world.random.random_range(1..=4) {
             let (host, slots) = (world.random.random_range(0..=index), world.random.random_range(1..=3));
-            let peer = world.new_peer(Offer { host: HostId(host), cores: 4 - host as usize, memory_bytes: None, commands: false, slots });
+            let peer = world.new_peer(Offer {
+                host: HostId(host),
+                cores: 4 - host as usize,
+                memory_bytes: None,
+                commands: false,
+                slots,
+            });
             world.peers.push(peer);
         }
         world
@@ -158,7 +164,8 @@ impl World {
         }
         let mut reports = Vec::new();
         if peer.inbox.is_none() {
-            let held: BTreeSet<_> = peer.working.keys().copied().chain(peer.unacknowledged.iter().map(|r| r.0)).collect();
+            let held: BTreeSet<_> =
+                peer.working.keys().copied().chain(peer.unacknowledged.iter().map(|r| r.0)).collect();
             self.dispatch.on_join(&peer.id, peer.offer, &Vec::from_iter(held), now);
             self.outbox.retain(|(to, _)| *to != peer.id);
             reports.clone_from(&peer.unacknowledged);
@@ -219,14 +226,16 @@ impl World {
                     (row.task.attempt, row.task.state) = (lease.attempt, State::Running(id.clone()));
                     if let Some(peer) = self.peers.iter().find(|peer| peer.id == id) {
                         assert!(peer.offer.cores >= row.task.needs.cores);
-                        self.outbox.push((id, Down::Assign(lease, row.steps.get(&peer.offer.host).copied().unwrap_or(0))));
+                        self.outbox
+                            .push((id, Down::Assign(lease, row.steps.get(&peer.offer.host).copied().unwrap_or(0))));
                     }
                 }
                 Effect::Ended(lease, outcome) => {
                     let row = &mut self.uncommitted[lease.task.0 as usize];
                     row.task.failures += u32::from(matches!(outcome, Outcome::Failed(_)));
                     row.finishes += u32::from(outcome == Outcome::Finished);
-                    row.task.state = if outcome == Outcome::Finished { State::Done } else { State::Waiting { home: None } };
+                    row.task.state =
+                        if outcome == Outcome::Finished { State::Done } else { State::Waiting { home: None } };
                 }
                 Effect::Revived(lease) => {
                     let revived = &self.dispatch.tasks[self.dispatch.rank(lease.task)].stored;
@@ -236,7 +245,9 @@ impl World {
                 }
                 Effect::GivenUp(task, _) => self.uncommitted[task.0 as usize].task.state = State::Failed,
                 Effect::Revoke(id, lease) => self.outbox.push((id, Down::Revoke(lease))),
-                Effect::Lost(id) => self.peers.iter_mut().filter(|peer| peer.id == id).for_each(|peer| peer.inbox = None),
+                Effect::Lost(id) => {
+                    self.peers.iter_mut().filter(|peer| peer.id == id).for_each(|peer| peer.inbox = None)
+                }
                 Effect::Reopened(_) => unreachable!("nothing is modelled while workers are expected"),
             }
         }

@@ -55,7 +55,12 @@ impl Engine {
 
 impl Assignment {
     /// Checks a step from a worker with `host_cores` cores, and stores it unless it is stored already.
-    pub(super) fn record(&mut self, batch: &Batch<'_>, step: Step, host_cores: usize) -> Result<Result<(), Refusal>, Problem> {
+    pub(super) fn record(
+        &mut self,
+        batch: &Batch<'_>,
+        step: Step,
+        host_cores: usize,
+    ) -> Result<Result<(), Refusal>, Problem> {
         match check::step(&self.task, &step, host_cores) {
             Ok(Novelty::New) => self.store(batch, step).map(Ok),
             verdict => Ok(verdict.map(drop)),
@@ -72,7 +77,8 @@ impl Assignment {
     }
 
     fn store(&mut self, batch: &Batch<'_>, step: Step) -> Result<(), Problem> {
-        let index_of = |task: &Task, name: &str| task.runs.iter().position(|run| run.solver.name == name).expect("checked");
+        let index_of =
+            |task: &Task, name: &str| task.runs.iter().position(|run| run.solver.name == name).expect("checked");
         match step {
             Step::Measured(measurement) => {
                 self.row = Some(batch.add_measurement(self.id, self.host, &measurement)?);

@@ -44,7 +44,9 @@ pub(super) fn step(task: &Task, step: &Step, host_cores: usize) -> Result<Novelt
         (Step::Solved { solver, answer }, _, Some((instance, _))) => {
             answer.verify(instance).map(|()| Novelty::New).map_err(|error| Refusal::Answer(solver.clone(), error))
         }
-        (Step::Executed { solver, execution: done }, _, Some((instance, _))) => execution(task, run_of(solver)?, instance, done),
+        (Step::Executed { solver, execution: done }, _, Some((instance, _))) => {
+            execution(task, run_of(solver)?, instance, done)
+        }
     }
 }
 

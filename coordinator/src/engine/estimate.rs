@@ -29,7 +29,8 @@ impl Cost {
 
     pub(super) fn add_samples(&mut self, samples: &[Sample]) {
         // Jobs that are timed side by side share their time.
-        self.host_seconds += samples.iter().map(|sample| sample.elapsed_ms / (1 + sample.beside.len()) as f64).sum::<f64>() / 1e3;
+        self.host_seconds +=
+            samples.iter().map(|sample| sample.elapsed_ms / (1 + sample.beside.len()) as f64).sum::<f64>() / 1e3;
     }
 
     pub(super) fn add_answer(&mut self, solver: usize, answer: &Answer) {
@@ -69,7 +70,11 @@ fn remember(recent: &mut VecDeque<f64>, seconds: f64) {
 
 impl Estimate {
     pub(super) fn new(solvers: usize) -> Self {
-        Self { solvers: vec![SolverWork::default(); solvers], by_cores: BTreeMap::new(), recent_extra_seconds: VecDeque::new() }
+        Self {
+            solvers: vec![SolverWork::default(); solvers],
+            by_cores: BTreeMap::new(),
+            recent_extra_seconds: VecDeque::new(),
+        }
     }
 
     pub(super) fn add(&mut self, plan: &Plan, planned: &Planned) {
@@ -96,11 +101,15 @@ impl Estimate {
     /// The time left on `workers` workers with `slots` slots in all, once any task has finished.
     pub(super) fn seconds_left(&self, workers: usize, slots: usize) -> Option<f64> {
         let overhead = self.recent_extra_seconds.iter().copied().reduce(f64::min).filter(|_| workers > 0)?;
-        let solving: f64 = self.solvers.iter().map(|work| work.left as f64 * work.seconds / work.runs.max(1) as f64).sum();
+        let solving: f64 =
+            self.solvers.iter().map(|work| work.left as f64 * work.seconds / work.runs.max(1) as f64).sum();
         let recent = |work: &HostWork| mean(work.recent_seconds.iter().copied());
         let typical = mean(self.by_cores.values().filter_map(recent))?;
         let on_host: f64 = self.by_cores.values().map(|work| work.left as f64 * recent(work).unwrap_or(typical)).sum();
         let left: usize = self.by_cores.values().map(|work| work.left).sum();
-        Some((solving + left as f64 * overhead) / slots.min(left).max(1) as f64 + on_host / workers.min(left).max(1) as f64)
+        Some(
+            (solving + left as f64 * overhead) / slots.min(left).max(1) as f64
+                + on_host / workers.min(left).max(1) as f64,
+        )
     }
 }

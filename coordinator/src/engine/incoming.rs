@@ -26,7 +26,12 @@ impl Engine {
         // Each task may be in a solver at once, so their limits must fit in the host's memory together.
         let solvers_that_fit = memory_bytes.and_then(|bytes| bytes.checked_div(self.plan.solver_bytes()));
         let slots = solvers_that_fit.map_or(cores, |solvers| solvers.clamp(1, cores as u64) as usize);
-        self.dispatch.on_join(&id, Offer { host, cores, memory_bytes, commands: join.allow_commands, slots }, &join.held, now);
+        self.dispatch.on_join(
+            &id,
+            Offer { host, cores, memory_bytes, commands: join.allow_commands, slots },
+            &join.held,
+            now,
+        );
         match self.peers.remove(&id) {
             Some(earlier) => drop(self.connections.remove(&earlier.connection)),
             None => self.console.note(format!("a worker on {host_name} joined, with {cores} of its cores")),
@@ -81,7 +86,9 @@ impl Engine {
         let assignment = self.assignments.get_mut(&lease).expect("just loaded");
         let peer = &self.peers[id];
         let refusal = match news {
-            News::Step(step) => assignment.record(batch, step, peer.join.host.cpus.len())?.err().map(|refusal| refusal.to_string()),
+            News::Step(step) => {
+                assignment.record(batch, step, peer.join.host.cpus.len())?.err().map(|refusal| refusal.to_string())
+            }
             News::Finished => {
                 let verdict = assignment.finish(batch)?;
                 if verdict.is_ok() {

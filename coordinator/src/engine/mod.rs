@@ -180,12 +180,18 @@ impl Engine {
         }
     }
 
-    fn handle_all(&mut self, batch: &Batch<'_>, events: impl Iterator<Item = Event>) -> Result<Option<Ending>, Problem> {
+    fn handle_all(
+        &mut self,
+        batch: &Batch<'_>,
+        events: impl Iterator<Item = Event>,
+    ) -> Result<Option<Ending>, Problem> {
         let now = Instant::now();
         let (mut ticked, mut stopped) = (false, false);
         for event in events {
             match event {
-                Event::Connected(connection, join, outbox) => self.on_connected(batch, connection, join, outbox, now)?,
+                Event::Connected(connection, join, outbox) => {
+                    self.on_connected(batch, connection, join, outbox, now)?
+                }
                 Event::Received(connection, message) => self.on_received(batch, connection, message, now)?,
                 Event::Disconnected(connection) => self.on_disconnected(connection),
                 Event::Died(worker, reason) => self.dispatch.on_died(&worker, reason),
@@ -210,7 +216,10 @@ impl Engine {
     }
 
     fn send_replies(&mut self) {
-        let acknowledgements = self.acknowledgements.drain().map(|(_, (outbox, sequence))| (outbox, (&ToWorker::Acknowledge(sequence)).into()));
+        let acknowledgements = self
+            .acknowledgements
+            .drain()
+            .map(|(_, (outbox, sequence))| (outbox, (&ToWorker::Acknowledge(sequence)).into()));
         for (outbox, message) in self.replies.drain(..).chain(acknowledgements) {
             // A connection that has closed reports that in an event of its own.
             let _ = outbox.send(Ok(message));
@@ -231,7 +240,8 @@ impl Engine {
 
     /// Whether a launcher with these prospects has no worker at the moment.
     fn awaits(&self, prospects: &[Prospect]) -> bool {
-        let has_worker = |name: &str| self.peers.keys().any(|id| id.0.rsplit_once('/').is_some_and(|(by, _)| by == name));
+        let has_worker =
+            |name: &str| self.peers.keys().any(|id| id.0.rsplit_once('/').is_some_and(|(by, _)| by == name));
         self.launchers.iter().any(|(name, prospect)| prospects.contains(prospect) && !has_worker(name))
     }
 

@@ -86,8 +86,12 @@ impl Process {
                     context.console.note(format!("giving up after {failed_starts} tries: {reason}"));
                     return context.set_prospect(&self.name, Prospect::GivenUp).await;
                 }
-                Some(seen) if seen.elapsed() > LONG_ABSENCE => context.set_prospect(&self.name, Prospect::Doubtful).await,
-                Some(_) if !exit.clean && failed_starts <= 1 => context.console.note(format!("starting again: {reason}")),
+                Some(seen) if seen.elapsed() > LONG_ABSENCE => {
+                    context.set_prospect(&self.name, Prospect::Doubtful).await
+                }
+                Some(_) if !exit.clean && failed_starts <= 1 => {
+                    context.console.note(format!("starting again: {reason}"))
+                }
                 _ => {}
             }
             context.tell(Event::Died(worker, reason)).await;
@@ -100,13 +104,23 @@ impl Process {
 
     /// Runs one child to its end. None means that the campaign has stopped.
     async fn run_once(&self, worker: &WorkerId, context: &Context) -> Option<Exit> {
-        let mut command = (self.command)(&["-", "--tied", "--give-up-after", "10m", "--first-contact", "10s", "--worker-id", &worker.0]);
+        let mut command = (self.command)(&[
+            "-",
+            "--tied",
+            "--give-up-after",
+            "10m",
+            "--first-contact",
+            "10s",
+            "--worker-id",
+            &worker.0,
+        ]);
         // In a group of its own, it does not get the terminal's Ctrl-C, and so can be stopped in good order.
         command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).process_group(0).kill_on_drop(true);
         let mut child = match command.spawn() {
             Ok(child) => child,
             Err(error) => {
-                let description = format!("could not be started by {}: {error}", command.as_std().get_program().display());
+                let description =
+                    format!("could not be started by {}: {error}", command.as_std().get_program().display());
                 return Some(Exit { description, clean: false });
             }
         };
@@ -127,7 +141,10 @@ impl Process {
         drop(lifeline);
         let (description, clean) = match timeout(GRACE, child.wait()).await {
             Ok(Ok(status)) => (format!("ended with {status}"), status.success()),
-            _ => (child.kill().await.map_or("stopped answering", |()| "stopped answering and was killed").to_owned(), false),
+            _ => (
+                child.kill().await.map_or("stopped answering", |()| "stopped answering and was killed").to_owned(),
+                false,
+            ),
         };
         // A shared ssh connection can keep the pipe open after the child has gone.
         let output = timeout(Duration::from_secs(1), output).await.ok().and_then(Result::ok).unwrap_or_default();

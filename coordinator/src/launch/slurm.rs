@@ -85,7 +85,9 @@ impl Slurm {
         let states = "--states=PENDING,CONFIGURING,RUNNING,SUSPENDED";
         let live: BTreeSet<String> = match self.on_own_jobs("squeue", &["--noheader", "--format=%i", states]).await {
             Ok(listing) => listing.split_whitespace().map(str::to_owned).collect(),
-            Err(reason) if context.roster.borrow().keys().all(|id| !id.0.starts_with(NAME)) && allocations.live.is_empty() => {
+            Err(reason)
+                if context.roster.borrow().keys().all(|id| !id.0.starts_with(NAME)) && allocations.live.is_empty() =>
+            {
                 return allocations.fail(reason);
             }
             // It has worked before, so the controller is probably restarting.
@@ -97,13 +99,17 @@ impl Slurm {
             if context.has_joined(&worker) {
                 allocations.failed_starts = 0;
             } else {
-                allocations.fail(format!("job {job} ended before its worker joined; see {}{output}", self.log(job).display()));
+                allocations
+                    .fail(format!("job {job} ended before its worker joined; see {}{output}", self.log(job).display()));
             }
             context.tell(Event::Died(worker, format!("Slurm job {job} ended{output}"))).await;
         }
         let status = context.status.borrow().clone();
         let wanted = if status.active { self.allocations.min(status.waiting + status.running) } else { 1 };
-        while allocations.live.len() < wanted && allocations.failed_starts < MAX_FAILED_STARTS && !*context.stop.borrow() {
+        while allocations.live.len() < wanted
+            && allocations.failed_starts < MAX_FAILED_STARTS
+            && !*context.stop.borrow()
+        {
             match self.submit().await {
                 Ok(job) => {
                     context.console.note(format!("submitted Slurm job {job}"));
@@ -131,7 +137,9 @@ impl Slurm {
         sbatch.args(["--parsable", "--job-name", &self.job_name]);
         let answer = output_of(sbatch, &format!("#!/bin/sh\n{}\n", self.worker.script(&join))).await?;
         let job = answer.lines().last().and_then(|line| line.split(';').next()).map(str::trim);
-        job.filter(|job| job.parse::<u64>().is_ok()).map(str::to_owned).ok_or(format!("sbatch gave no job id: {answer}"))
+        job.filter(|job| job.parse::<u64>().is_ok())
+            .map(str::to_owned)
+            .ok_or(format!("sbatch gave no job id: {answer}"))
     }
 
     async fn cancel(&self, allocations: &Allocations, context: &Context) {
@@ -140,7 +148,8 @@ impl Slurm {
         }
         let workers: Vec<_> = allocations.live.iter().map(|job| worker_of(job)).collect();
         let mut roster = context.roster.clone();
-        let handed_back = roster.wait_for(|roster| workers.iter().all(|worker| roster.get(worker) != Some(&Presence::Joined)));
+        let handed_back =
+            roster.wait_for(|roster| workers.iter().all(|worker| roster.get(worker) != Some(&Presence::Joined)));
         let _ = timeout(GRACE, handed_back).await;
     }
 
@@ -155,7 +164,8 @@ impl Slurm {
 async fn output_of(mut command: Command, input: &str) -> Result<String, String> {
     let program = command.as_std().get_program().display().to_string();
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0).kill_on_drop(true);
-    let mut child = command.spawn().map_err(|error| format!("cannot run {program}: {error}; is this a Slurm login node?"))?;
+    let mut child =
+        command.spawn().map_err(|error| format!("cannot run {program}: {error}; is this a Slurm login node?"))?;
     if let Some(mut stdin) = child.stdin.take() {
         // A program that ends without reading says why below.
         let _ = stdin.write_all(input.as_bytes()).await;

@@ -27,7 +27,8 @@ pub(super) fn expand(spec: &Spec, grid: &Grid) -> Result<Vec<Planned>, SpecError
     let pool: Vec<_> = grid.pool.iter().cloned().map(Arc::new).collect();
     let mut regular_orders = HashMap::new();
     let mut instances = Vec::new();
-    for (&count, replicate) in grid.jobs.iter().flat_map(|count| (0..grid.replicates).map(move |index| (count, index))) {
+    for (&count, replicate) in grid.jobs.iter().flat_map(|count| (0..grid.replicates).map(move |index| (count, index)))
+    {
         let stream = |purpose: &str| ChaCha8Rng::from_seed(Digest::of(&(spec.seed, purpose, count, replicate)).0);
         let jobs = draw_jobs(&pool, count, &mut stream("jobs"));
         for &order_kind in &grid.orders {
@@ -131,7 +132,8 @@ mod tests {
     #[test]
     fn the_first_tasks_fill_every_cell_and_share_their_job_sets() {
         let plan = plan(&[]);
-        let cells: HashSet<_> = plan.instances[..8].iter().map(|planned| (planned.jobs(), planned.order_kind)).collect();
+        let cells: HashSet<_> =
+            plan.instances[..8].iter().map(|planned| (planned.jobs(), planned.order_kind)).collect();
         assert_eq!(cells.len(), 8);
         let job_sets: HashSet<Vec<_>> = plan.instances.iter().map(|planned| planned.programs().collect()).collect();
         assert_eq!(job_sets.len(), 2 * 3);

@@ -11,7 +11,8 @@ use crate::spec::{Import, Spec, SpecError};
 
 pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<Planned>, SpecError> {
     let files = find(spec, import)?;
-    let core_counts: Vec<_> = import.cores.as_ref().map_or(vec![None], |cores| cores.iter().copied().map(Some).collect());
+    let core_counts: Vec<_> =
+        import.cores.as_ref().map_or(vec![None], |cores| cores.iter().copied().map(Some).collect());
     check_count(spec, "import", (files.len() * core_counts.len()) as u128)?;
     let bus_table = import.bus_table.as_deref().map(BusTable::read).transpose()?;
     let wants_greedy = spec.solvers.iter().any(|choice| choice.solver.method == Method::BuiltIn(BuiltIn::Greedy));

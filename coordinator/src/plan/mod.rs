@@ -85,7 +85,8 @@ impl Plan {
                 Digest::of(&(&planned.name, planned.cores, jobs, edges, self.spec.measure.backend))
             }
             Content::Imported(instance, _) => {
-                let jobs: Vec<_> = instance.jobs().iter().map(|job| (&job.name, job.solo_ms, job.bus_percent)).collect();
+                let jobs: Vec<_> =
+                    instance.jobs().iter().map(|job| (&job.name, job.solo_ms, job.bus_percent)).collect();
                 let table: Option<Vec<_>> = instance.table().map(|table| table.iter().collect());
                 Digest::of(&(&planned.name, planned.cores, jobs, edges, table))
             }
@@ -171,7 +172,9 @@ fn expand_fixed(spec: &Spec, fixed: &Fixed) -> Vec<Planned> {
 
 fn check_count(spec: &Spec, key: &str, count: u128) -> Result<(), SpecError> {
     if count > MAX_TASKS as u128 {
-        return Err(spec.error(key, format!("this makes {count} instances: split it into campaigns of at most {MAX_TASKS}")));
+        return Err(
+            spec.error(key, format!("this makes {count} instances: split it into campaigns of at most {MAX_TASKS}"))
+        );
     }
     Ok(())
 }

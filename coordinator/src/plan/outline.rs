@@ -53,7 +53,10 @@ impl Outline {
         let (spec, all) = (&plan.spec, || plan.instances.iter());
         let mut forecast = Forecast::new(&spec.measure, host_cores);
         for planned in all() {
-            planned.workload().iter().for_each(|workload| forecast.add(workload, plan.solvers_for(planned).count(), spec.repeats));
+            planned
+                .workload()
+                .iter()
+                .for_each(|workload| forecast.add(workload, plan.solvers_for(planned).count(), spec.repeats));
         }
         let job_times = || forecast.job_times().iter().map(|(program, times)| (program, (times.least, times.most)));
         let solvers = spec.solvers.iter().map(|choice| SolverOutline {
@@ -114,13 +117,25 @@ impl fmt::Display for Outline {
         }
         writeln!(f, "\nOn this host, with {} cores", self.host_cores)?;
         if self.modelled_here > 0 {
-            writeln!(f, "  {} instances need more cores: unless a larger worker joins, they are modelled and not executed", self.modelled_here)?;
+            writeln!(
+                f,
+                "  {} instances need more cores: unless a larger worker joins, they are modelled and not executed",
+                self.modelled_here
+            )?;
         }
         if self.buffer_bytes_per_core > 0 {
             writeln!(f, "  the kernels need {} per core", ByteSize(self.buffer_bytes_per_core).display().si())?;
         }
-        let basis = if self.command_runs.is_empty() { "at typical memory speeds" } else { "if each command takes 1 s alone" };
-        writeln!(f, "  measuring and executing take roughly {} to {}, {basis}", rough_duration(least), rough_duration(most))?;
-        self.command_runs.iter().try_for_each(|(command, (least, most))| writeln!(f, "  about {least} to {most} runs of: {command}"))
+        let basis =
+            if self.command_runs.is_empty() { "at typical memory speeds" } else { "if each command takes 1 s alone" };
+        writeln!(
+            f,
+            "  measuring and executing take roughly {} to {}, {basis}",
+            rough_duration(least),
+            rough_duration(most)
+        )?;
+        self.command_runs
+            .iter()
+            .try_for_each(|(command, (least, most))| writeln!(f, "  about {least} to {most} runs of: {command}"))
     }
 }

@@ -143,7 +143,10 @@ impl<'a> Document<'a> {
         let value = match text.trim().parse::<Value>() {
             Ok(value) => value,
             Err(error) if text.trim().starts_with(['[', '{']) => {
-                return Err(invalid(format!("{}; quote it for the shell, as in 'KEY=[\"a\", \"b\"]'", error.message().trim())));
+                return Err(invalid(format!(
+                    "{}; quote it for the shell, as in 'KEY=[\"a\", \"b\"]'",
+                    error.message().trim()
+                )));
             }
             Err(_) => Value::String(text.to_owned()),
         };
@@ -157,7 +160,9 @@ impl<'a> Document<'a> {
                 Value::Array(items) => {
                     let last = items.len().saturating_sub(1);
                     let item = key.parse::<usize>().ok().and_then(|index| items.get_mut(index));
-                    item.ok_or_else(|| invalid(format!("`{outer}` is a list: follow it with a position from 0 to {last}")))?
+                    item.ok_or_else(|| {
+                        invalid(format!("`{outer}` is a list: follow it with a position from 0 to {last}"))
+                    })?
                 }
                 _ => return Err(invalid(format!("`{outer}` is a plain value, with no key `{key}` inside"))),
             };

@@ -87,9 +87,16 @@ impl Spec {
 }
 
 fn name(root: &Section<'_>, path: &Path) -> Result<String, SpecError> {
-    let name = root.text("name")?.unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into_owned());
-    if name.is_empty() || name.len() > 200 || name.starts_with('.') || name.contains(|c: char| c == '/' || c.is_control()) {
-        return Err(root.error("name", "the name is also a folder's: give 1 to 200 characters, with no `/` or leading `.`"));
+    let name =
+        root.text("name")?.unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into_owned());
+    if name.is_empty()
+        || name.len() > 200
+        || name.starts_with('.')
+        || name.contains(|c: char| c == '/' || c.is_control())
+    {
+        return Err(
+            root.error("name", "the name is also a folder's: give 1 to 200 characters, with no `/` or leading `.`")
+        );
     }
     Ok(name)
 }

@@ -151,15 +151,17 @@ impl<'a> Section<'a> {
 
     pub(super) fn fraction(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>, SpecError> {
         let advice = format!("give a fraction from {} to {}", range.start(), range.end());
-        self.one(key, |value| value.as_float().filter(|share| range.contains(share)).ok_or_else(|| unfit(value, &advice)))
+        self.one(key, |value| {
+            value.as_float().filter(|share| range.contains(share)).ok_or_else(|| unfit(value, &advice))
+        })
     }
 
     pub(super) fn duration(&self, key: &str) -> Result<Option<Duration>, SpecError> {
         self.one(key, |value| {
             let parsed = value.as_str().and_then(|text| humantime::parse_duration(text.trim()).ok());
-            parsed
-                .filter(|duration| !duration.is_zero() && *duration <= LONGEST_DURATION)
-                .ok_or_else(|| unfit(value, "give a time with its unit, up to a year, as in \"50ms\", \"30s\" or \"2h\""))
+            parsed.filter(|duration| !duration.is_zero() && *duration <= LONGEST_DURATION).ok_or_else(|| {
+                unfit(value, "give a time with its unit, up to a year, as in \"50ms\", \"30s\" or \"2h\"")
+            })
         })
     }
 
@@ -192,7 +194,8 @@ impl<'a> Section<'a> {
         };
         let Some(mut arguments) = self.list(key, argument)? else { return Ok(None) };
         if !self.table[key].is_array() || arguments.first().is_none_or(String::is_empty) {
-            let advice = "give the program and its arguments as a list, as in [\"gzip\", \"-c\", \"file\"]; there is no shell";
+            let advice =
+                "give the program and its arguments as a list, as in [\"gzip\", \"-c\", \"file\"]; there is no shell";
             return Err(self.error(key, advice));
         }
         if arguments[0].contains('/') {

@@ -39,7 +39,8 @@ pub(super) fn read(root: &Section<'_>, seed: u64, with_baselines: bool) -> Resul
             choices.push(SolverChoice { solver: baseline, replicates: None, max_jobs: None });
         }
     }
-    choices.sort_by_key(|choice| choice.solver.name.parse::<BuiltIn>().map_or(usize::MAX, |built_in| built_in as usize));
+    choices
+        .sort_by_key(|choice| choice.solver.name.parse::<BuiltIn>().map_or(usize::MAX, |built_in| built_in as usize));
     Ok(choices)
 }
 

@@ -85,9 +85,13 @@ impl Source {
             refuse(&["kernels"], "[workload]")?;
             read_fixed(root, workload).map(Self::Fixed)
         } else if root.has("jobs") {
-            Err(root.error("jobs", "add [workload] with `cores = 2` to schedule these jobs, or [grid] to draw from them"))
+            Err(root
+                .error("jobs", "add [workload] with `cores = 2` to schedule these jobs, or [grid] to draw from them"))
         } else {
-            Err(root.error("grid", "there are no instances: add [grid], [workload] or [import]; `coordinator init` shows how"))
+            Err(root.error(
+                "grid",
+                "there are no instances: add [grid], [workload] or [import]; `coordinator init` shows how",
+            ))
         }
     }
 
@@ -176,7 +180,8 @@ fn read_commands<'a>(root: &Section<'a>) -> Result<(Vec<WorkloadJob>, Vec<Sectio
         if name.is_empty() || jobs.iter().any(|job| job.name == name) {
             return Err(section.error("name", format!("`{name}` does not tell this job from the others: rename it")));
         }
-        let arguments = section.command("command")?.ok_or_else(|| section.missing("command", "[\"gzip\", \"-c\", \"file\"]"))?;
+        let arguments =
+            section.command("command")?.ok_or_else(|| section.missing("command", "[\"gzip\", \"-c\", \"file\"]"))?;
         let time_limit = section.duration("time_limit")?.unwrap_or(DEFAULT_JOB_TIME_LIMIT);
         jobs.push(WorkloadJob { name, program: Program::Command(Command { arguments, time_limit }) });
     }
@@ -198,6 +203,7 @@ fn read_fixed(root: &Section<'_>, section: Section<'_>) -> Result<Fixed, SpecErr
             edges.push((*ids.get(before.as_str()).ok_or_else(unknown)?, JobId::new(index)));
         }
     }
-    let order = Order::new(jobs.len(), edges).map_err(|error| root.error("jobs", error.describe(|job| names[job.index()])))?;
+    let order =
+        Order::new(jobs.len(), edges).map_err(|error| root.error("jobs", error.describe(|job| names[job.index()])))?;
     Ok(Fixed { jobs, order, cores })
 }

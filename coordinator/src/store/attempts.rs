@@ -44,7 +44,8 @@ impl Batch<'_> {
 
     /// Records that `worker` is given a lease.
     pub fn start_attempt(&self, lease: Lease, spec: i64, host: HostId, worker: &Join) -> Result<(), Problem> {
-        let values = params![lease.task.0, lease.attempt.0, spec, host.0, &*worker.worker.0, worker.version, worker.tied];
+        let values =
+            params![lease.task.0, lease.attempt.0, spec, host.0, &*worker.worker.0, worker.version, worker.tied];
         Ok(self.0.run("insert_attempt", values)?)
     }
 

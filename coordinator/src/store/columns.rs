@@ -40,7 +40,10 @@ pub(super) trait Columns {
 
     /// Words or numbers with spaces or commas between them.
     fn list<T: FromStr<Err: Error + Send + Sync + 'static>, C: FromIterator<T>>(&self, column: usize) -> Result<C> {
-        self.text(column)?.split_terminator([' ', ',']).map(|item| item.parse().map_err(|error| invalid(column, error))).collect()
+        self.text(column)?
+            .split_terminator([' ', ','])
+            .map(|item| item.parse().map_err(|error| invalid(column, error)))
+            .collect()
     }
 
     fn json<T: DeserializeOwned>(&self, column: usize) -> Result<T> {

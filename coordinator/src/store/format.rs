@@ -121,7 +121,8 @@ mod tests {
     fn a_database_moved_to_nfs_leaves_its_write_ahead_log() {
         let folder = tempfile::tempdir().unwrap();
         let journal = |magic| -> String {
-            let connection = open_for_writing(&folder.path().join("db"), is_network_file_system(magic), &[FIRST]).unwrap();
+            let connection =
+                open_for_writing(&folder.path().join("db"), is_network_file_system(magic), &[FIRST]).unwrap();
             connection.pragma_query_value(None, "journal_mode", |row| row.get(0)).unwrap()
         };
         assert_eq!(journal(nix::sys::statfs::EXT4_SUPER_MAGIC.0 as u32), "wal");

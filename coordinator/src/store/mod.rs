@@ -40,7 +40,9 @@ pub enum Problem {
     Newer { found: u32, known: u32 },
     #[error("it is not a corun database: move it away, or choose another folder with --out. The file is untouched")]
     Foreign,
-    #[error("it is damaged ({0}): restore it from a backup, or choose another folder with --out. The file is untouched")]
+    #[error(
+        "it is damaged ({0}): restore it from a backup, or choose another folder with --out. The file is untouched"
+    )]
     Damaged(String),
     #[error(
         "it cannot be written ({0}): the disk may be full or over its quota. Everything acknowledged is stored; \

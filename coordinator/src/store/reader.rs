@@ -87,7 +87,9 @@ impl Reader {
     /// The current spec's instances by job count, order, cores and replicate. Together they may not fit in memory.
     pub fn instances(&self) -> Result<impl Iterator<Item = Result<InstanceRecord, StoreError>>, StoreError> {
         let connection = &self.connection;
-        let place = |row: &Row<'_>| Ok::<_, rusqlite::Error>((row.count(1)?, row.word::<OrderKind>(2)?, row.count(3)?, row.count(4)?));
+        let place = |row: &Row<'_>| {
+            Ok::<_, rusqlite::Error>((row.count(1)?, row.word::<OrderKind>(2)?, row.count(3)?, row.count(4)?))
+        };
         let (hosts, mut places) = on_file(&self.path, || {
             let hosts = connection.all("current_hosts", [], |row| Ok(host(row)?.0))?;
             Ok((hosts, connection.all("current_instances", [], |row| Ok((place(row)?, row.get::<_, i64>(0)?)))?))
@@ -110,7 +112,10 @@ fn connect(folder: &Path, path: &Path) -> Result<Connection, Problem> {
     }
     // An archived campaign: SQLite could not make its side files here, and there is no journal to look at.
     let escaped = path.to_string_lossy().replace('%', "%25").replace('?', "%3f").replace('#', "%23");
-    format::connect(format!("file:{escaped}?immutable=1"), OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)
+    format::connect(
+        format!("file:{escaped}?immutable=1"),
+        OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI,
+    )
 }
 
 /// Copies a database to a temporary one. Under a rollback journal a reader holds up commits, so the copy takes its lock

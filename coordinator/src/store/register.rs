@@ -45,7 +45,9 @@ impl Batch<'_> {
         let solvers: Vec<&Solver> = plan.spec.solvers.iter().map(|choice| &choice.solver).collect();
         let digest = Digest::of(&(&plan.spec.toml, &solvers, &keys)).key();
         let version = env!("CARGO_PKG_VERSION");
-        let before = self.0.maybe("current_spec", [], |row| Ok((row.get(0)?, row.text(3)? == digest, row.text(6)? == version)))?;
+        let before = self
+            .0
+            .maybe("current_spec", [], |row| Ok((row.get(0)?, row.text(3)? == digest, row.text(6)? == version)))?;
         let old_solvers: Vec<Solver> = self.0.all("current_solvers", [], |row| row.json(0))?;
         let spec = match before {
             Some((id, true, true)) => id,
@@ -57,7 +59,9 @@ impl Batch<'_> {
             }
         };
         if retry_failed {
-            ["forgive_attempts", "reopen_failed", "delete_failed_runs"].iter().try_for_each(|name| self.0.run(name, []))?;
+            ["forgive_attempts", "reopen_failed", "delete_failed_runs"]
+                .iter()
+                .try_for_each(|name| self.0.run(name, []))?;
         }
         self.0.run("hand_back_orphans", [&digest])?;
         let (mut tasks, mut kept) = (Vec::with_capacity(keys.len()), 0);
@@ -71,7 +75,11 @@ impl Batch<'_> {
             new: tasks.len() - kept,
             left_out: self.0.one("count_retired", [], |row| row.count(0))?,
             new_solvers: solvers.iter().filter(|new| !old_solvers.contains(new)).map(|new| new.name.clone()).collect(),
-            left_out_solvers: old_solvers.iter().filter(|old| !solvers.contains(old)).map(|old| old.name.clone()).collect(),
+            left_out_solvers: old_solvers
+                .iter()
+                .filter(|old| !solvers.contains(old))
+                .map(|old| old.name.clone())
+                .collect(),
         };
         Ok(Registration { spec, tasks, changes: matches!(before, Some((_, false, _))).then_some(changes) })
     }
@@ -89,7 +97,10 @@ impl Batch<'_> {
             };
             let (jobs, cores, order) = (planned.jobs() as u32, planned.cores as u32, planned.order_kind.as_str());
             let edges = to_json(&planned.edges());
-            self.0.run("upsert_instance", params![key, planned.name, jobs, order, cores, planned.replicate, programs, edges])?;
+            self.0.run(
+                "upsert_instance",
+                params![key, planned.name, jobs, order, cores, planned.replicate, programs, edges],
+            )?;
         }
         Ok(())
     }
@@ -98,9 +109,17 @@ impl Batch<'_> {
     fn stored_task(&self, plan: &Plan, planned: &Planned, key: &str) -> Result<(StoredTask, bool), Problem> {
         let (id, gave_up, results, attempt, failures, worker) = self.0.one("instance_progress", [key], |row| {
             let task: Option<i64> = row.get(2)?;
-            let results = task.map(|task| Ok::<_, rusqlite::Error>((task, HostId(row.get(3)?), row.word::<Origin>(4)?)));
+            let results =
+                task.map(|task| Ok::<_, rusqlite::Error>((task, HostId(row.get(3)?), row.word::<Origin>(4)?)));
             let worker = row.get::<_, Option<String>>(7)?.map(|worker| WorkerId(worker.into()));
-            Ok((TaskId(row.get(0)?), row.text(1)? == "failed", results.transpose()?, Attempt(row.get(5)?), row.get(6)?, worker))
+            Ok((
+                TaskId(row.get(0)?),
+                row.text(1)? == "failed",
+                results.transpose()?,
+                Attempt(row.get(5)?),
+                row.get(6)?,
+                worker,
+            ))
         })?;
         let complete = match results {
             Some((task, _, origin)) => {

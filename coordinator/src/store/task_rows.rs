@@ -15,7 +15,14 @@ use super::sql::Named;
 /// The task with id `task`. `host_index` turns its host's id into the record's index.
 pub(super) fn read(connection: &Connection, task: i64, host_index: impl FnOnce(u32) -> usize) -> Result<TaskRecord> {
     let (host, origin, has_table, flags, cores, order) = connection.one("task", [task], |row| {
-        Ok((row.get(0)?, row.word(1)?, row.get::<_, bool>(2)?, row.list(3)?, row.count(4)?, row.order(row.count(5)?, 6)?))
+        Ok((
+            row.get(0)?,
+            row.word(1)?,
+            row.get::<_, bool>(2)?,
+            row.list(3)?,
+            row.count(4)?,
+            row.order(row.count(5)?, 6)?,
+        ))
     })?;
     let rows = connection.all("jobs", [task], |row| {
         let job = Job { name: row.get(0)?, solo_ms: row.get(1)?, bus_percent: row.get(4)? };

@@ -36,7 +36,10 @@ impl Batch<'_> {
     /// Stores an instance's numbers on `host`.
     pub fn add_measurement(&self, task: TaskId, host: HostId, measurement: &Measurement) -> Result<TaskRow, Problem> {
         let Measurement { instance, origin, flags, .. } = measurement;
-        self.0.run("insert_task", params![task.0, host.0, origin.as_str(), instance.table().is_some(), flag_words(flags)])?;
+        self.0.run(
+            "insert_task",
+            params![task.0, host.0, origin.as_str(), instance.table().is_some(), flag_words(flags)],
+        )?;
         let row = self.0.last_insert_rowid();
         let mut insert = self.0.named("insert_job")?;
         for (job, id) in instance.jobs().iter().zip(instance.job_ids()) {
@@ -54,7 +57,8 @@ impl Batch<'_> {
     }
 
     fn add_speeds(&self, row: i64, measurement: &Measurement) -> Result<(), Problem> {
-        let evidence: HashMap<_, _> = measurement.configurations.iter().map(|evidence| (&evidence.jobs[..], evidence)).collect();
+        let evidence: HashMap<_, _> =
+            measurement.configurations.iter().map(|evidence| (&evidence.jobs[..], evidence)).collect();
         let mut insert = self.0.named("insert_speed")?;
         for (jobs, speeds) in measurement.instance.table().iter().flat_map(|table| table.iter()) {
             let configuration = joined(jobs.iter().map(|job| job.0), ",");
@@ -71,7 +75,13 @@ impl Batch<'_> {
     }
 
     /// Stores the answer of the solver at position `solver` in the spec.
-    pub fn add_answer(&self, row: TaskRow, solver: usize, answer: &Answer, replayed_ms: Option<f64>) -> Result<(), Problem> {
+    pub fn add_answer(
+        &self,
+        row: TaskRow,
+        solver: usize,
+        answer: &Answer,
+        replayed_ms: Option<f64>,
+    ) -> Result<(), Problem> {
         #[rustfmt::skip]
         self.0.run("insert_run", params![
             row.0, solver as u32, answer.status.as_str(), answer.speed_model.as_str(), answer.cpu_seconds,

@@ -105,7 +105,9 @@ fn a_second_coordinator_refuses_while_status_and_export_work() {
     site.wait_at_gate(1);
     assert_has(&site.start_run("").ends_with(2).errors, &["another coordinator is running in out"]);
 
-    let doing = |status: &coordinator::status::Status| status.workers.iter().flat_map(|worker| worker.doing.clone()).collect::<String>();
+    let doing = |status: &coordinator::status::Status| {
+        status.workers.iter().flat_map(|worker| worker.doing.clone()).collect::<String>()
+    };
     let status = site.status_when("the worker's activity", |status| doing(status) == "i0: solving with gate");
     assert_eq!((status.active, status.running, &status.waits[0].reason[..]), (true, 1, "a free worker"));
     site.start("export out").ends_with(0);

@@ -9,7 +9,8 @@ use crate::process::assert_has;
 use crate::site::{IMPORT, INSTANCE, Row, Site, number};
 
 fn planned_ms(site: &Site) -> Vec<(String, String, f64)> {
-    let row = |run: Row| (run["instance"].clone(), run["speeds"].clone(), (number(&run, "planned_ms") * 10.0).round() / 10.0);
+    let row =
+        |run: Row| (run["instance"].clone(), run["speeds"].clone(), (number(&run, "planned_ms") * 10.0).round() / 10.0);
     site.table("runs.csv").into_iter().map(row).collect()
 }
 
@@ -31,7 +32,9 @@ fn every_format_is_imported_and_nothing_looks_measured() {
         ("pair-c3", "imported", 117.8),
     ];
     assert_eq!(found, expected.map(|(name, speeds, ms)| (name.to_owned(), speeds.to_owned(), ms)));
-    assert!(site.table("runs.csv").iter().all(|run| run["measured_ms"].is_empty() && run["deviation_percent"].is_empty()));
+    assert!(
+        site.table("runs.csv").iter().all(|run| run["measured_ms"].is_empty() && run["deviation_percent"].is_empty())
+    );
     assert_eq!(site.count("samples") + site.count("executions"), 0);
 }
 
@@ -54,20 +57,27 @@ fn a_spec_saved_by_windows_is_the_same_campaign() {
 fn the_published_campaign_gives_the_known_answers() {
     let data = PathBuf::from(std::env::var_os("CORUN_DATA").expect("CORUN_DATA is not set")).join("published");
     let site = Site::new(include_str!("../../../campaigns/published.toml"));
-    let small_milps = "--set solvers.milp.max_jobs=4 --set solvers.milp-compact.max_jobs=4 --set solvers.search.time_limit=1ms";
+    let small_milps =
+        "--set solvers.milp.max_jobs=4 --set solvers.milp-compact.max_jobs=4 --set solvers.search.time_limit=1ms";
     assert_has(&site.run(&format!("--set 'import.folder={}' {small_milps}", data.display())).output, &["503 imported"]);
 
-    let expected = csv::Reader::from_path(data.join("expected.csv")).unwrap().deserialize().map(Result::unwrap).collect::<Vec<Row>>();
+    let expected = csv::Reader::from_path(data.join("expected.csv"))
+        .unwrap()
+        .deserialize()
+        .map(Result::unwrap)
+        .collect::<Vec<Row>>();
     let stem = |row: &Row| PathBuf::from(&row["file"]).file_stem().unwrap().to_str().unwrap().to_owned();
     let expected: HashMap<_, _> = expected.iter().map(|row| (stem(row), row)).collect();
     let mut replayed = HashMap::new();
     for run in site.table("runs.csv").iter().filter(|run| run["solver"] != "search") {
-        let known = number(expected[&run["instance"]], if run["solver"] == "greedy" { "greedy_ms" } else { "optimum_ms" });
+        let known =
+            number(expected[&run["instance"]], if run["solver"] == "greedy" { "greedy_ms" } else { "optimum_ms" });
         assert!((number(run, "predicted_ms") / known - 1.0).abs() < 2e-6, "{run:?}");
         replayed.insert((run["instance"].clone(), run["solver"].clone()), number(run, "replayed_ms"));
     }
     let ratios: Vec<_> = site.table("instances.csv").iter().map(|row| number(row, "ratio")).collect();
-    let by_hand = expected.iter().map(|(name, row)| replayed[&(name.clone(), "greedy".into())] / number(row, "optimum_ms"));
+    let by_hand =
+        expected.iter().map(|(name, row)| replayed[&(name.clone(), "greedy".into())] / number(row, "optimum_ms"));
     assert_eq!(ratios.len(), 503);
     assert!((median(ratios).unwrap() - median(by_hand).unwrap()).abs() < 1e-5);
 }

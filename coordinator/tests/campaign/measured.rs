@@ -108,8 +108,12 @@ fn too_few_cores_give_modelled_speeds_until_a_larger_worker_comes() {
 
 #[test]
 fn an_instance_never_mixes_two_hosts() {
-    let site = Site::new(&SPEC.replace("repeats = 3", "repeats = 3\n[solvers.slow]\ncommand = ['sh', '{spec_dir}/slow.sh']"));
-    site.write("slow.sh", "while [ ! -e \"$CORUN_TEST_SITE/open\" ]; do sleep 0.05; done; echo '{\"status\": \"too-large\"}'");
+    let site =
+        Site::new(&SPEC.replace("repeats = 3", "repeats = 3\n[solvers.slow]\ncommand = ['sh', '{spec_dir}/slow.sh']"));
+    site.write(
+        "slow.sh",
+        "while [ ! -e \"$CORUN_TEST_SITE/open\" ]; do sleep 0.05; done; echo '{\"status\": \"too-large\"}'",
+    );
     let coordinator = site.serve("--lease 2s --set grid.orders=none");
     let first = site.worker("first", &format!("--allow-commands {}", with_cores(2)));
     site.wait_for_rows("runs", 2);
@@ -119,7 +123,12 @@ fn an_instance_never_mixes_two_hosts() {
     coordinator.ends_with(0);
 
     assert_eq!((site.count("tasks"), site.count("runs")), (2, 2 + 3));
-    assert!(["runs.csv", "executions.csv", "speeds.csv"].iter().flat_map(|name| site.table(name)).all(|row| row["host"] == "second"));
+    assert!(
+        ["runs.csv", "executions.csv", "speeds.csv"]
+            .iter()
+            .flat_map(|name| site.table(name))
+            .all(|row| row["host"] == "second")
+    );
     let solo_ms = site.column::<f64>(
         "SELECT solo_ms FROM jobs JOIN tasks ON tasks.id = task_id JOIN hosts ON hosts.id = host_id
          WHERE hosts.name = 'second' ORDER BY job",

@@ -24,7 +24,8 @@ impl Puppet {
         let (mut client, _) = worker::link::connect(&site.ticket()).await.unwrap();
         let host = Host { name: name.into(), cpus: vec![0], memory_bytes, backend: "none".into(), ..Host::default() };
         let version = "some other build".into();
-        let join = Join { worker: WorkerId(name.into()), version, host, allow_commands: false, tied: false, held: Vec::new() };
+        let join =
+            Join { worker: WorkerId(name.into()), version, host, allow_commands: false, tied: false, held: Vec::new() };
         let (outgoing, stream) = mpsc::unbounded_channel();
         outgoing.send((&FromWorker::Join(Box::new(join))).into()).unwrap();
         let incoming = client.work(UnboundedReceiverStream::new(stream)).await.unwrap().into_inner();
@@ -118,7 +119,9 @@ async fn an_oversized_or_empty_message_ends_only_its_connection() {
 
 #[tokio::test]
 async fn a_task_goes_only_to_a_worker_with_the_memory() {
-    let site = Site::new("[grid]\njobs = 1\ncores = 1\norders = 'none'\n[[kernels]]\nkind = 'copy'\nsizes = 1e6\n[solvers.greedy]");
+    let site = Site::new(
+        "[grid]\njobs = 1\ncores = 1\norders = 'none'\n[[kernels]]\nkind = 'copy'\nsizes = 1e6\n[solvers.greedy]",
+    );
     let _coordinator = site.serve("--lease 1h");
     let mut small = Puppet::join(&site, "small", Some(15_000_000)).await;
     small.acknowledged().await;

@@ -23,7 +23,13 @@ fn an_allocation_that_ends_hands_back_its_task_and_is_replaced() {
     let [(first, state)] = &jobs(&site)[..] else { panic!("not one job") };
     assert_eq!(state, "RUNNING mine");
     // This brings the allocation to its time limit.
-    assert!(site.command("scontrol").args(["update", &format!("JobId={first}"), "EndTime=now+1"]).status().unwrap().success());
+    assert!(
+        site.command("scontrol")
+            .args(["update", &format!("JobId={first}"), "EndTime=now+1"])
+            .status()
+            .unwrap()
+            .success()
+    );
     site.wait_at_gate(2);
     site.open_gate();
     coordinator.ends_with(0);

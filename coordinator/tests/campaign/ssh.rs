@@ -16,7 +16,10 @@ fn over_ssh(hosts: &str) -> String {
 fn a_worker_that_dies_is_started_again_and_none_is_left() {
     let site = Site::gated(4);
     // The solver's grandparent is its worker.
-    site.write("gate.sh", format!("awk '/^PPid/ {{print $2}}' /proc/$PPID/status > \"$CORUN_TEST_SITE/pid\"\n{}", site.read("gate.sh")));
+    site.write(
+        "gate.sh",
+        format!("awk '/^PPid/ {{print $2}}' /proc/$PPID/status > \"$CORUN_TEST_SITE/pid\"\n{}", site.read("gate.sh")),
+    );
     let coordinator = site.start_run(&format!("{} --allow-commands", over_ssh("lab1")));
     site.wait_at_gate(1);
     let secret = site.ticket().secret.header().replace("Bearer ", "");

@@ -88,7 +88,8 @@ impl TryFrom<report::News> for News {
 impl From<&FromWorker> for proto::FromWorker {
     fn from(message: &FromWorker) -> Self {
         use from_worker::Message;
-        let activity = |(lease, doing): &(Lease, String)| proto::Activity { lease: Some(lease.into()), doing: doing.clone() };
+        let activity =
+            |(lease, doing): &(Lease, String)| proto::Activity { lease: Some(lease.into()), doing: doing.clone() };
         let message = match message {
             FromWorker::Join(join) => Message::Join(Box::new(join.as_ref().into())),
             FromWorker::Heartbeat(doing) => {

@@ -44,7 +44,9 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let failure = |error: LinkError| if error.is_bad_input() { Failure::BadInput(error.into()) } else { Failure::Failed(error.into()) };
+    let failure = |error: LinkError| {
+        if error.is_bad_input() { Failure::BadInput(error.into()) } else { Failure::Failed(error.into()) }
+    };
     let settings = Settings {
         ticket: ticket(arguments).map_err(failure)?,
         id: WorkerId(arguments.worker_id.clone().unwrap_or_else(|| format!("{:016x}", rand::random::<u64>())).into()),
@@ -56,7 +58,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     let work = || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let result = runtime.block_on(async { std::io::Result::Ok(link::work(&settings, stop_requests(arguments.tied)?).await) });
+        let result = runtime
+            .block_on(async { std::io::Result::Ok(link::work(&settings, stop_requests(arguments.tied)?).await) });
         // A name lookup that hangs must not hold up the exit.
         runtime.shutdown_background();
         result

@@ -46,7 +46,9 @@ impl From<Status> for ConnectError {
     fn from(status: Status) -> Self {
         match status.code() {
             Code::Unauthenticated => wrong_ticket(status.message()),
-            Code::FailedPrecondition | Code::InvalidArgument | Code::Unimplemented => Self::Refused(status.message().into()),
+            Code::FailedPrecondition | Code::InvalidArgument | Code::Unimplemented => {
+                Self::Refused(status.message().into())
+            }
             _ => Self::Unreachable(status.source().map_or_else(|| status.message().to_owned(), root_cause)),
         }
     }
@@ -66,21 +68,26 @@ pub(super) fn timed_out() -> ConnectError {
 
 /// Connects, and agrees on the protocol.
 pub async fn connect(ticket: &Ticket) -> Result<(Client, proto::Welcome), ConnectError> {
-    let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(&ticket.certificate)).domain_name(SERVER_NAME);
+    let tls =
+        ClientTlsConfig::new().ca_certificate(Certificate::from_pem(&ticket.certificate)).domain_name(SERVER_NAME);
     let endpoint = Endpoint::from_shared(format!("https://{}", ticket.address))
         .and_then(|endpoint| endpoint.tls_config(tls))
         .map_err(|_| wrong_ticket("its address or certificate is damaged"))?
         .http2_keep_alive_interval(KEEPALIVE)
         .keep_alive_timeout(KEEPALIVE);
-    let mut header: AsciiMetadataValue = ticket.secret.header().parse().map_err(|_| wrong_ticket("its secret is damaged"))?;
+    let mut header: AsciiMetadataValue =
+        ticket.secret.header().parse().map_err(|_| wrong_ticket("its secret is damaged"))?;
     header.set_sensitive(true);
     let greet = async {
         let channel = endpoint.connect().await.map_err(|error| match root_cause(&error) {
             // rustls's error reaches us only as text inside an I/O error.
-            cause if cause.contains("invalid peer certificate") => wrong_ticket("it trusts another campaign's certificate"),
+            cause if cause.contains("invalid peer certificate") => {
+                wrong_ticket("it trusts another campaign's certificate")
+            }
             cause => ConnectError::Unreachable(cause),
         })?;
-        let mut client = CampaignClient::with_interceptor(channel, Authorisation(header)).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let mut client = CampaignClient::with_interceptor(channel, Authorisation(header))
+            .max_decoding_message_size(MAX_MESSAGE_BYTES);
         let welcome = client.hello(proto::Greeting { protocol: PROTOCOL_VERSION }).await?.into_inner();
         Ok((client, welcome))
     };

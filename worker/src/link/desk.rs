@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use prost::Message;
+use shared::answer::Status;
 use shared::limits::MAX_MESSAGE_BYTES;
 use shared::message::{FromWorker, Lease, News, Report};
 use shared::program::{Backend, Program};
 use shared::solver::Method;
 use shared::task::{Step, Task};
-use shared::answer::Status;
 use tokio::sync::mpsc;
 
 use crate::cancel::Cancel;
@@ -143,10 +143,14 @@ impl Desk {
             self.running.remove(&lease);
         }
         self.sequence += 1;
-        let encode = |news| proto::FromWorker::from(&FromWorker::Report(Report { sequence: self.sequence, lease, news }));
+        let encode =
+            |news| proto::FromWorker::from(&FromWorker::Report(Report { sequence: self.sequence, lease, news }));
         let mut message = encode(news);
         if message.encoded_len() > MAX_MESSAGE_BYTES {
-            message = encode(News::Failed(format!("a result is larger than {} MiB, the most that can be sent", MAX_MESSAGE_BYTES >> 20)));
+            message = encode(News::Failed(format!(
+                "a result is larger than {} MiB, the most that can be sent",
+                MAX_MESSAGE_BYTES >> 20
+            )));
         }
         self.reports.push_back(Unacknowledged { sequence: self.sequence, lease, message: message.clone() });
         Some(message)
@@ -163,5 +167,9 @@ impl Desk {
 
 fn runs_commands(task: &Task) -> bool {
     task.runs.iter().any(|run| matches!(run.solver.method, Method::Command { .. }))
-        || task.workload.iter().flat_map(|workload| &workload.jobs).any(|job| matches!(job.program, Program::Command(_)))
+        || task
+            .workload
+            .iter()
+            .flat_map(|workload| &workload.jobs)
+            .any(|job| matches!(job.program, Program::Command(_)))
 }

@@ -105,7 +105,11 @@ pub async fn work(settings: &Settings, stop: watch::Receiver<bool>) -> Result<()
     result
 }
 
-async fn keep_connected(settings: &Settings, desk: &mut Desk, mut stop: watch::Receiver<bool>) -> Result<(), LinkError> {
+async fn keep_connected(
+    settings: &Settings,
+    desk: &mut Desk,
+    mut stop: watch::Receiver<bool>,
+) -> Result<(), LinkError> {
     let mut ticket = settings.ticket.read()?;
     let (mut patience, mut since, mut tries) = (settings.first_contact, Instant::now(), 0);
     loop {
@@ -121,7 +125,9 @@ async fn keep_connected(settings: &Settings, desk: &mut Desk, mut stop: watch::R
         match end {
             End::Over => return Ok(()),
             End::Broken(reason) => {
-                settings.note(format!("lost the coordinator at {address} ({reason}); keeping all results and trying again"));
+                settings.note(format!(
+                    "lost the coordinator at {address} ({reason}); keeping all results and trying again"
+                ));
                 (patience, since, tries) = (settings.give_up_after, Instant::now(), 0);
             }
             End::NotJoined(ConnectError::Refused(reason)) => return Err(LinkError::Refused { address, reason }),
@@ -131,7 +137,8 @@ async fn keep_connected(settings: &Settings, desk: &mut Desk, mut stop: watch::R
                     return Err(LinkError::Unreachable { address, tries, seconds: since.elapsed().as_secs(), reason });
                 } else if tries == 1 {
                     let patience = humantime::format_duration(patience);
-                    settings.note(format!("cannot reach the coordinator at {address} ({reason}); trying for {patience}"));
+                    settings
+                        .note(format!("cannot reach the coordinator at {address} ({reason}); trying for {patience}"));
                 }
             }
         }

@@ -93,6 +93,7 @@ pub(super) async fn run(
 }
 
 async fn receive(incoming: &mut Streaming<proto::ToWorker>) -> Result<ToWorker, ConnectError> {
-    let message = incoming.message().await?.ok_or_else(|| ConnectError::Unreachable("it closed the connection".into()))?;
+    let message =
+        incoming.message().await?.ok_or_else(|| ConnectError::Unreachable("it closed the connection".into()))?;
     message.try_into().map_err(|error| ConnectError::Refused(format!("{error}")))
 }
