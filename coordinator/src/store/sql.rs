@@ -40,3 +40,17 @@ impl Named for Connection {
 pub(super) fn keep_prepared(connection: &Connection) {
     connection.set_prepared_statement_cache_capacity(STATEMENTS.len());
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::format::{MIGRATIONS, migrate};
+
+    #[test]
+    fn every_statement_fits_the_schema() {
+        let mut connection = Connection::open_in_memory().unwrap();
+        migrate(&mut connection, 0, MIGRATIONS).unwrap();
+        let broken: Vec<_> = STATEMENTS.keys().filter_map(|name| connection.named(name).err()).collect();
+        assert!(broken.is_empty(), "{broken:#?}");
+    }
+}
