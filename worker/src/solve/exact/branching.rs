@@ -14,6 +14,16 @@ pub(super) struct Stretch {
     pub duration_ms: f64,
 }
 
+/// What a tree decides first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    /// Follows time from the start. It suits strong slowdown, where a poor choice of co-runners shows in the bound.
+    ByTime,
+    /// Packs the jobs onto cores, longest first, and only then follows time. It suits weak slowdown, where uneven
+    /// loads decide, which the relaxation does not see until the jobs have cores.
+    ByCores,
+}
+
 pub(super) struct Branching<'a> {
     problem: &'a Problem,
     symmetry: &'a Symmetry,
@@ -22,17 +32,14 @@ pub(super) struct Branching<'a> {
 }
 
 impl<'a> Branching<'a> {
-    /// Follows time from the start. It suits strong slowdown, where a poor choice of co-runners shows in the bound.
-    pub fn by_time(problem: &'a Problem, symmetry: &'a Symmetry) -> Self {
-        Self { problem, symmetry, to_place: Vec::new() }
-    }
-
-    /// Packs the jobs onto cores, longest first, and only then follows time. It suits weak slowdown, where uneven
-    /// loads decide, which the relaxation does not see until the jobs have cores.
-    pub fn by_cores(problem: &'a Problem, symmetry: &'a Symmetry, shortest_ms: &[f64]) -> Self {
-        let mut jobs: Vec<usize> = problem.jobs.iter().filter(|&job| !problem.partners[job].is_empty()).collect();
-        jobs.sort_by(|&a, &b| problem.solo_ms[b].total_cmp(&problem.solo_ms[a]));
-        Self { problem, symmetry, to_place: jobs.into_iter().map(|job| (job, shortest_ms[job])).collect() }
+    pub fn new(problem: &'a Problem, symmetry: &'a Symmetry, strategy: Strategy) -> Self {
+        let mut to_place = Vec::new();
+        if strategy == Strategy::ByCores {
+            let jobs = problem.jobs.iter().filter(|&job| !problem.partners[job].is_empty());
+            to_place.extend(jobs.map(|job| (job, problem.shortest_ms[job])));
+            to_place.sort_by(|a, b| problem.solo_ms[b.0].total_cmp(&problem.solo_ms[a.0]));
+        }
+        Self { problem, symmetry, to_place }
     }
 
     /// Adds the branches of a node to `branches`. Returns `false` if there is nothing left to decide: then the

@@ -5,6 +5,7 @@ use shared::instance::Instance;
 use shared::speeds::Speeds;
 
 use super::job_set::JobSet;
+use crate::solve::bound;
 
 /// The most jobs. Far fewer can be proven unless the order is tight.
 pub(super) const MAX_JOBS: usize = JobSet::CAPACITY;
@@ -26,6 +27,8 @@ pub(super) struct Problem {
     /// The most jobs in any configuration: the cores that can be used.
     pub cores: usize,
     pub solo_ms: Vec<f64>,
+    /// Each job's run time at the best speed that it ever has.
+    pub shortest_ms: Vec<f64>,
     /// For each job, those that must end before it starts, directly or not.
     pub ancestors: Vec<JobSet>,
     /// For each job, the others that it can run beside.
@@ -69,6 +72,7 @@ impl Problem {
             jobs: (0..jobs).collect(),
             cores,
             solo_ms: instance.jobs().iter().map(|job| job.solo_ms).collect(),
+            shortest_ms: bound::shortest_ms(instance),
             ancestors: ancestors(instance),
             partners: vec![JobSet::EMPTY; jobs],
             columns: Vec::with_capacity(columns.len()),

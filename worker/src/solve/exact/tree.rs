@@ -15,6 +15,8 @@ const WORK_PER_NODE: usize = 60;
 struct Node<const N: usize> {
     outline: Outline<N>,
     relaxation: Relaxation<N>,
+    /// A guess at the share of the whole tree that lies below it.
+    share: f64,
 }
 
 /// The open nodes of a problem with at most `N` jobs.
@@ -37,7 +39,7 @@ pub(super) struct Tree<'a, const N: usize> {
 
 impl<const N: usize> Node<N> {
     fn root(problem: &Problem) -> Box<Self> {
-        Box::new(Self { outline: Outline::new(problem), relaxation: Relaxation::new(problem) })
+        Box::new(Self { outline: Outline::new(problem), relaxation: Relaxation::new(problem), share: 1.0 })
     }
 }
 
@@ -72,6 +74,12 @@ impl<'a, const N: usize> Tree<'a, N> {
     /// The work done so far, as [`Simplex::work`] counts it.
     pub fn work(&self) -> usize {
         self.simplex.work
+    }
+
+    /// A guess at the work that is left, from the share of the tree that the work so far has closed.
+    pub fn work_left(&self) -> f64 {
+        let open: f64 = self.open.iter().map(|node| node.share).sum();
+        self.work() as f64 * open / (1.0 - open).max(1e-12)
     }
 
     /// The most memory that its nodes can take after one more split.
@@ -115,7 +123,12 @@ impl<'a, const N: usize> Tree<'a, N> {
                 self.spare.push(child);
             }
         }
-        self.open[first..].sort_by(|a, b| b.relaxation.bound_ms().total_cmp(&a.relaxation.bound_ms()));
+        let children = &mut self.open[first..];
+        children.sort_by(|a, b| b.relaxation.bound_ms().total_cmp(&a.relaxation.bound_ms()));
+        // A subtree grows steeply with the gap that it has to close.
+        let size = |node: &Node<N>| (cutoff_ms - node.relaxation.bound_ms()).powi(3);
+        let scale = parent.share / children.iter().map(|child| size(child)).sum::<f64>();
+        children.iter_mut().for_each(|child| child.share = scale * size(child));
     }
 
     fn solve(&mut self, mut node: Box<Node<N>>, cutoff_ms: f64) {

@@ -86,10 +86,10 @@ impl<'a> Annealer<'a> {
         self.round.temperature_ms *= self.round.cooling_per_move;
         // Drawing the Metropolis threshold first lets the move aim for it and the timeline stop at it.
         let luck: f64 = self.moves.random.random();
-        let most_ms = self.current.makespan_ms - self.round.temperature_ms * (1.0 - luck).ln();
+        let slack_ms = -self.round.temperature_ms * (1.0 - luck).ln();
         self.trial.clone_from(&self.current.plan);
-        if self.moves.change(&mut self.trial, &self.current.times, most_ms) {
-            self.try_plan(most_ms, deadline);
+        if self.moves.change(&mut self.trial, &self.current.times, slack_ms) {
+            self.try_plan(self.current.makespan_ms + slack_ms, deadline);
         }
     }
 

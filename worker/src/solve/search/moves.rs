@@ -10,7 +10,7 @@ use super::plan::{Plan, Start};
 use crate::solve::bound;
 
 /// How many pairs of jobs a trade looks at for one that fits.
-const TRADE_ATTEMPTS: usize = 60;
+const TRADE_ATTEMPTS: usize = 100;
 
 pub(super) struct Moves<'a> {
     instance: &'a Instance,
@@ -45,12 +45,12 @@ impl<'a> Moves<'a> {
         self.layout = None;
     }
 
-    /// Changes `plan`, whose jobs run at `times`, hoping for a makespan below `most_ms`. Returns `false` if it found
+    /// Changes `plan`, whose jobs run at `times`, in a way that may cost up to `slack_ms`. Returns `false` if it found
     /// no valid change; `plan` is then of no use.
-    pub fn change(&mut self, plan: &mut Plan, times: &[(f64, f64)], most_ms: f64) -> bool {
+    pub fn change(&mut self, plan: &mut Plan, times: &[(f64, f64)], slack_ms: f64) -> bool {
         let place = self.random.random_range(0..plan.len());
-        if self.may_trade && self.random.random_ratio(1, 2) {
-            return self.trade(plan, times, most_ms);
+        if self.may_trade && self.random.random_ratio(2, 3) {
+            return self.trade(plan, times, slack_ms);
         }
         match self.random.random_range(0..if self.may_idle { 10 } else { 6 }) {
             0..=2 => self.shift(plan, place),
@@ -118,7 +118,7 @@ impl<'a> Moves<'a> {
 
     /// Swaps two jobs between their cores and leaves all others on theirs. A swap in the order of starts reshuffles
     /// every later job instead, so it seldom evens out loads that are nearly even.
-    fn trade(&mut self, plan: &mut Plan, times: &[(f64, f64)], most_ms: f64) -> bool {
+    fn trade(&mut self, plan: &mut Plan, times: &[(f64, f64)], slack_ms: f64) -> bool {
         let (schedule, ends_ms) = self.layout.get_or_insert_with(|| layout(times, self.instance.cores()));
         let length_ms = |job: usize| times[job].1 - times[job].0;
         let core = |job: usize| schedule.slots[job].core.index();
@@ -126,7 +126,9 @@ impl<'a> Moves<'a> {
             std::iter::repeat_with(|| [(); 2].map(|()| self.random.random_range(0..times.len()))).take(TRADE_ATTEMPTS);
         let Some([long, short]) = pairs.find(|&[long, short]| {
             let gain_ms = length_ms(long) - length_ms(short);
-            core(long) != core(short) && gain_ms > 0.0 && ends_ms[core(short)] + gain_ms < most_ms
+            core(long) != core(short)
+                && gain_ms > 0.0
+                && ends_ms[core(short)] + gain_ms < ends_ms[core(long)] + slack_ms
         }) else {
             return false;
         };

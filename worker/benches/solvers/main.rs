@@ -1,0 +1,81 @@
+//! The figures of docs/solvers.md: `CORUN_DATA=FOLDER cargo bench --bench solvers [-- SECTION...]`.
+
+#[path = "../../tests/scheduling/data.rs"]
+mod data;
+#[path = "../../tests/scheduling/generate.rs"]
+mod generate;
+mod heuristics;
+#[path = "../../tests/scheduling/literal.rs"]
+mod literal;
+#[path = "../../tests/scheduling/plain.rs"]
+mod plain;
+mod proofs;
+
+use std::fmt::Display;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use nix::time::ClockId;
+use shared::answer::{Answer, Status};
+use shared::instance::Instance;
+use shared::solver::{BuiltIn, Solver};
+use worker::cancel::Cancel;
+
+/// `reach` is first, since it reports the peak memory of the whole process.
+const SECTIONS: [(&str, fn()); 7] = [
+    ("reach", proofs::reach),
+    ("plain", proofs::against_plain),
+    ("milp", proofs::against_milp),
+    ("search", heuristics::search_published),
+    ("large", heuristics::search_large),
+    ("stg", heuristics::search_task_graphs),
+    ("greedy", heuristics::greedy),
+];
+
+fn main() -> ExitCode {
+    worker::solve::use_child_program(env!("CARGO_BIN_EXE_worker"));
+    let asked: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let names = SECTIONS.map(|(name, _)| name);
+    if let Some(unknown) = asked.iter().find(|name| !names.contains(&name.as_str())) {
+        eprintln!("there is no section `{unknown}`: choose from {}", names.join(", "));
+        return ExitCode::from(2);
+    }
+    for (name, run) in SECTIONS.iter().filter(|(name, _)| asked.is_empty() || asked.iter().any(|asked| asked == name)) {
+        println!("\n== {name}");
+        run();
+    }
+    ExitCode::SUCCESS
+}
+
+/// Prints a figure beside its target.
+fn report(what: &str, figure: impl Display, target: &str, met: bool) {
+    println!("{what}: {figure} (target: {target}; {})", if met { "met" } else { "MISSED" });
+}
+
+/// A replayed answer with its CPU time, just as a campaign gets them.
+fn solve(instance: &Instance, solver: &Solver) -> Answer {
+    let answer = worker::solve::solve(instance, solver, &Cancel::default());
+    assert!(!matches!(answer.status, Status::Failed | Status::TooLarge), "{answer:?}");
+    answer
+}
+
+fn within(solver: BuiltIn, seconds: f64) -> Solver {
+    Solver { time_limit: Duration::from_secs_f64(seconds), ..Solver::built_in(solver) }
+}
+
+/// The result of `run`, and the CPU seconds that it took on this thread.
+fn timed<T>(run: impl FnOnce() -> T) -> (T, f64) {
+    let now = || Duration::from(ClockId::CLOCK_THREAD_CPUTIME_ID.now().expect("Linux has CPU clocks"));
+    let start = now();
+    let result = std::hint::black_box(run());
+    (result, (now() - start).as_secs_f64())
+}
+
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    values.sum::<f64>() / count
+}
+
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(f64::NEG_INFINITY, f64::max)
+}

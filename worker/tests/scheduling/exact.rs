@@ -1,0 +1,102 @@
+//! `exact` against the plain version, which has none of its pruning rules, and at its limits.
+
+use std::time::Duration;
+
+use shared::answer::{Answer, Status};
+use shared::format::json::write_instance;
+use shared::instance::Instance;
+use shared::order::OrderKind;
+use shared::solver::{BuiltIn, Solver};
+use worker::cancel::Cancel;
+use worker::solve::exact::{self, Strategy};
+
+use crate::awkward::{self, AMPLE, delayed_start, encloses, solve, within};
+use crate::generate::{ORDERS, Recipe, Slowdown};
+use crate::plain;
+
+fn assert_proves(instance: &Instance, answer: &Answer, optimum_ms: f64, case: &str) {
+    let proves = answer.verify(instance).is_ok() && answer.status == Status::Optimal && encloses(answer, optimum_ms);
+    assert!(proves, "{case}: the optimum is {optimum_ms}, not {answer:?}\n{}", write_instance(instance));
+}
+
+/// Each tree is tried alone too: together, the other tree or the local search could find an optimum that one cuts off.
+fn assert_all_ways_prove(instance: &Instance, seed: u64) {
+    let (optimum_ms, solver) = (plain::optimum_ms(instance), within(BuiltIn::Exact, AMPLE));
+    let answer = exact::solve(instance, &solver, &Cancel::default());
+    assert_proves(instance, &answer, optimum_ms, &format!("seed {seed}"));
+    for strategy in [Strategy::ByTime, Strategy::ByCores] {
+        let answer = exact::solve_with(instance, &solver, &Cancel::default(), Some(strategy));
+        assert_proves(instance, &answer, optimum_ms, &format!("seed {seed}, {strategy:?}"));
+    }
+}
+
+#[test]
+fn it_starts_a_job_when_no_other_ends() {
+    let instance = delayed_start();
+    let answer = solve(&instance, &within(BuiltIn::Exact, AMPLE));
+    assert_proves(&instance, &answer, 50.0, "delayed start");
+    assert!((answer.schedule.unwrap().slots[1].start_ms - 10.0).abs() < 1e-6);
+}
+
+#[test]
+fn it_agrees_with_the_plain_version_on_awkward_instances() {
+    awkward::instances(1500).for_each(|(seed, instance)| assert_all_ways_prove(&instance, seed));
+}
+
+#[test]
+fn it_agrees_with_the_plain_version_on_more_jobs_in_a_tight_order() {
+    for (seed, jobs) in (0..).zip([9, 11, 12, 14, 16, 18]) {
+        let recipe = Recipe::new(jobs, 2, OrderKind::Random, Slowdown::Between(0.3, 1.1));
+        assert_all_ways_prove(&recipe.instance(seed), seed);
+    }
+}
+
+#[test]
+fn a_proof_repeats_exactly() {
+    let instance = Recipe::new(9, 3, OrderKind::None, Slowdown::Between(0.85, 1.0)).instance(0);
+    let [first, second] = [(); 2].map(|()| solve(&instance, &within(BuiltIn::Exact, AMPLE)));
+    assert_eq!(first.status, Status::Optimal);
+    assert_eq!(first.schedule, second.schedule);
+}
+
+#[test]
+fn wherever_it_is_stopped_its_schedule_and_bound_enclose_the_optimum() {
+    let mut stopped = 0;
+    for (seed, order) in (0..).zip(ORDERS) {
+        let instance = Recipe::new(9, 3, order, Slowdown::Between(0.8, 1.0)).instance(seed);
+        let optimum_ms = solve(&instance, &within(BuiltIn::Exact, AMPLE)).makespan_ms().unwrap();
+        for micros in [0, 100, 1000, 3000, 10_000] {
+            let answer = solve(&instance, &within(BuiltIn::Exact, Duration::from_micros(micros)));
+            assert!(matches!(answer.status, Status::Optimal | Status::TimeLimit), "{answer:?}");
+            assert!(encloses(&answer, optimum_ms), "seed {seed}: {answer:?}");
+            stopped += usize::from(answer.status == Status::TimeLimit);
+        }
+    }
+    assert!(stopped > 0);
+}
+
+#[test]
+fn each_limit_leaves_a_schedule_and_a_bound() {
+    let instance = Recipe::new(24, 3, OrderKind::None, Slowdown::Between(0.85, 1.0)).instance(0);
+    let (ample, cancel) = (within(BuiltIn::Exact, AMPLE), Cancel::default());
+    cancel.cancel();
+    for (answer, status) in [
+        (solve(&instance, &within(BuiltIn::Exact, Duration::from_millis(50))), Status::TimeLimit),
+        (solve(&instance, &Solver { memory_limit_bytes: 1 << 18, ..ample.clone() }), Status::MemoryLimit),
+        (worker::solve::solve(&instance, &ample, &cancel), Status::TimeLimit),
+    ] {
+        assert_eq!(answer.status, status);
+        assert!(answer.lower_bound_ms.unwrap() < answer.makespan_ms().unwrap());
+    }
+}
+
+#[test]
+fn too_many_jobs_or_configurations_are_refused_with_a_solver_that_fits() {
+    for (jobs, cores) in [(33, 2), (30, 16), (20_000, 8)] {
+        let instance = Recipe::new(jobs, cores, OrderKind::None, Slowdown::Bus(20, 90)).instance(0);
+        let answer = solve(&instance, &within(BuiltIn::Exact, AMPLE));
+        assert_eq!(answer.status, Status::TooLarge);
+        assert!(answer.message.unwrap().contains("use `search`"));
+        assert!(solve(&instance, &within(BuiltIn::Search, Duration::from_millis(20))).schedule.is_some());
+    }
+}

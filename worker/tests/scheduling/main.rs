@@ -1,0 +1,11 @@
+//! The solvers that run in-process: `greedy`, the baselines, `exact` and `search`.
+
+mod awkward;
+mod data;
+mod exact;
+mod generate;
+mod greedy;
+mod known;
+mod literal;
+mod plain;
+mod search;
