@@ -117,7 +117,7 @@ impl Rule {
         } else if met {
             Verdict::Holds
         } else {
-            Verdict::NotTested("short of the paper, but within the interval; add replicates".into())
+            Verdict::NotTested("too close to call; add replicates".into())
         }
     }
 }
@@ -166,7 +166,10 @@ fn on_deviations(analysis: &Analysis<'_>, subject: Subject) -> Vec<Claim> {
     let noise = deviations.and_then(|found| found.noise.as_ref()).map(Sample::absolute);
     let formulation = subject.figure();
     let claim = |key: String, statement: String, paper: f64, rule: Rule, find: &dyn Fn(&Sample) -> Finding| {
-        let floor = noise.as_ref().map(|noise| format!("between repeats: {:.1}%", find(noise).value));
+        let floor = noise.as_ref().map(find).map(|floor| {
+            let too_noisy = if rule.judge(&floor) == Verdict::DoesNotHold { ", itself short of the claim" } else { "" };
+            format!("noise floor: {:.1}%{too_noisy}", floor.value)
+        });
         let here = sizes.as_ref().map(|sizes| find(sizes).remark(floor));
         Claim {
             key: format!("{subject}-{key}"),
@@ -240,7 +243,7 @@ fn on_orders(
         let word = if extreme == Extreme::Quickest { "Quickest" } else { "Slowest" };
         Claim {
             key: format!("{name}-{}", word.to_lowercase()),
-            topic: format!("CPU time of {name} (the paper's is of its {})", table.solver),
+            topic: format!("CPU time of {name}, against the paper's {}", table.solver),
             subject: name.into(),
             statement: format!("{word} on the order “{order}”"),
             unit: Unit::Percent,
@@ -270,7 +273,7 @@ fn judge_order(ranking: &Ranking, extreme: Extreme, order: OrderKind, confidence
     } else if closest.1.of == 0 {
         return (None, Verdict::NotTested(format!("no pair of instances tells it from “{}” yet", closest.0)));
     } else {
-        (closest, Verdict::NotTested("the orders cannot be told apart; add replicates".into()))
+        (closest, Verdict::NotTested("too close to call; add replicates".into()))
     };
     let word = if extreme == Extreme::Quickest { "quicker" } else { "slower" };
     (

@@ -3,7 +3,7 @@
 //! Means cannot rank orders once limits cut them off. So instances that differ only in their order are compared in
 //! pairs, where a run that was stopped or refused is slower than one that ended.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use shared::answer::Status;
 use shared::host::Host;
@@ -55,8 +55,8 @@ impl Ranking {
 
     /// The order that wins significantly more than half of its pairs against each other order, if there is one.
     pub fn clear_winner(&self, extreme: Extreme, confidence: f64) -> Option<OrderKind> {
-        let orders = self.0.keys().map(|pair| pair.0);
+        let orders: BTreeSet<_> = self.0.keys().map(|pair| pair.0).collect();
         let beats = |order, rival| order == rival || self.wins(extreme, order, rival).interval(confidence).low > 50.0;
-        orders.clone().find(|&order| orders.clone().all(|rival| beats(order, rival)))
+        orders.iter().copied().find(|&order| orders.iter().all(|&rival| beats(order, rival)))
     }
 }

@@ -4,8 +4,8 @@ use plotters::prelude::*;
 use shared::measurement::Origin;
 use worker::drawing::{self, Axis, INK, PALETTE};
 
-use super::{Figure, Legend, Mark, SIZE};
-use crate::report::analysis::accuracy::{Accuracy, Bins, Deviations};
+use super::{Figure, Legend, Mark, SIZE, left_out};
+use crate::report::analysis::accuracy::{Accuracy, Bins, Deviations, Subject};
 use crate::report::analysis::statistics::Sample;
 use crate::report::number::{counted, percent};
 
@@ -49,11 +49,11 @@ fn shares(bins: Bins, sample: &Sample) -> [f64; Bins::COUNT] {
 
 pub fn figures(accuracy: &Accuracy, hosts: &str) -> Vec<Figure> {
     let frame = Frame::new(accuracy);
-    accuracy.subjects.iter().map(|found| figure(&frame, found, accuracy.speeds, hosts)).collect()
+    accuracy.subjects.iter().map(|found| figure(&frame, found, accuracy, hosts)).collect()
 }
 
-fn figure(frame: &Frame, found: &Deviations, speeds: Origin, hosts: &str) -> Figure {
-    let (subject, number) = (found.subject, found.subject.figure());
+fn figure(frame: &Frame, found: &Deviations, accuracy: &Accuracy, hosts: &str) -> Figure {
+    let (subject, number, speeds) = (found.subject, found.subject.figure(), accuracy.speeds);
     let title = format!("Figure {number}. Deviation of {subject} schedules (F{number})");
     let subtitle = format!("{} executed, {speeds} speeds, {hosts}", counted(found.predicted.count(), "schedule"));
     let (bar, outline) = (Mark::Area(PALETTE[usize::from(number) - 1].mix(0.8)), Mark::Line(INK));
@@ -75,8 +75,9 @@ fn figure(frame: &Frame, found: &Deviations, speeds: Origin, hosts: &str) -> Fig
     let floor = found.noise_floor_percent().map(|floor| format!(", beside a noise floor of {}", percent(floor)));
     let median = percent(found.predicted.absolute().median());
     let caption = format!(
-        "The median absolute deviation is {median}{}. Left of zero, a schedule ran longer than predicted.",
-        floor.unwrap_or_default()
+        "The median absolute deviation is {median}{}. Left of zero, a schedule ran longer than predicted.{}",
+        floor.unwrap_or_default(),
+        left_out(if subject == Subject::Optimal { accuracy.unproven } else { 0 })
     );
     let suffix = if speeds == Origin::Measured { String::new() } else { format!("_{speeds}") };
     Figure { name: format!("figure{number}_{subject}{suffix}"), svg, caption }

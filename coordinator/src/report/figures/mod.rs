@@ -55,6 +55,15 @@ impl Figures {
     }
 }
 
+/// The end of a caption, if a figure lacks instances for want of a proof.
+fn left_out(unproven: usize) -> String {
+    if unproven == 0 {
+        String::new()
+    } else {
+        format!(" Left out: {} with no proven optimum.", counted(unproven, "instance"))
+    }
+}
+
 /// How a series is drawn, which its legend entry repeats.
 #[derive(Debug, Clone, Copy)]
 enum Mark {
@@ -89,7 +98,7 @@ impl Legend {
     fn new(width: u32, entries: impl IntoIterator<Item = (Mark, String)>) -> Self {
         let (mut x, mut y) = (0, LEGEND_ROW_HEIGHT / 2);
         let place = |(mark, label): (Mark, String)| {
-            let needs = LEGEND_MARK_WIDTH + 14 + (label.chars().count() as f64 * LABEL_CHARACTER_WIDTH * 0.9) as i32;
+            let needs = LEGEND_MARK_WIDTH + 24 + (label.chars().count() as f64 * LABEL_CHARACTER_WIDTH) as i32;
             if x > 0 && x + needs > width as i32 {
                 (x, y) = (0, y + LEGEND_ROW_HEIGHT);
             }

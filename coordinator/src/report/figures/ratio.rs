@@ -1,12 +1,11 @@
 //! Figure 3: box plots of the ratio of greedy to optimal makespans, by job count.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 
 use plotters::prelude::*;
 use worker::drawing::{self, Axis, Chart, Drawn, GREY, INK, PALETTE};
 
-use super::{Figure, Legend, Mark, SIZE};
+use super::{Figure, Legend, Mark, SIZE, left_out};
 use crate::report::analysis::Analysis;
 use crate::report::analysis::case::{Basis, Makespans};
 use crate::report::analysis::comparison::Ratios;
@@ -14,16 +13,15 @@ use crate::report::analysis::statistics::Sample;
 use crate::report::number::counted;
 use crate::report::paper;
 
-/// One figure for each basis, all on one scale.
+/// One figure for each basis.
 pub fn figures(analysis: &Analysis<'_>, hosts: &str) -> Vec<Figure> {
-    let least = analysis.ratios.iter().map(|ratios| ratios.all.least()).fold(1.0, f64::min);
-    let most = analysis.ratios.iter().map(|ratios| ratios.all.most()).fold(1.1, f64::max);
-    let margin = 0.05 * (most - least);
-    analysis.ratios.iter().map(|ratios| figure(ratios, least - margin..most + margin, hosts)).collect()
+    let unproven = |basis| analysis.unproven.iter().filter(|(key, _)| key.0 == basis).map(|(_, count)| count).sum();
+    analysis.ratios.iter().map(|ratios| figure(ratios, unproven(ratios.basis), hosts)).collect()
 }
 
-fn figure(ratios: &Ratios, range: Range<f64>, hosts: &str) -> Figure {
-    let basis = ratios.basis;
+fn figure(ratios: &Ratios, unproven: usize, hosts: &str) -> Figure {
+    let (basis, least, most) = (ratios.basis, ratios.all.least().min(1.0), ratios.all.most().max(1.1));
+    let range = least - 0.05 * (most - least)..most + 0.05 * (most - least);
     let (fill, warning) = match basis.makespans {
         Makespans::Measured => (PALETTE[0].mix(0.45), ""),
         Makespans::Replayed => (GREY.mix(0.2), ", not executed"),
@@ -48,7 +46,8 @@ fn figure(ratios: &Ratios, range: Range<f64>, hosts: &str) -> Figure {
         Makespans::Measured => "Both schedules really ran, so noise can put a ratio below 1.",
         Makespans::Replayed => "A simulation: these schedules did not both run.",
     };
-    let caption = format!("{caption} Whiskers reach the furthest ratio within 1.5 interquartile ranges.");
+    let caption =
+        format!("{caption} Whiskers reach the furthest ratio within 1.5 interquartile ranges.{}", left_out(unproven));
     let suffix = if basis == Basis::REAL { String::new() } else { format!("_{}_{}", basis.makespans, basis.speeds) };
     Figure { name: format!("figure3_ratio{suffix}"), svg, caption }
 }

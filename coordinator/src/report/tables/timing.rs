@@ -133,7 +133,7 @@ fn outcomes(analysis: &Analysis<'_>) -> Table {
     let occurs = |status: &Status| analysis.times.iter().any(|times| times.all.statuses.of(*status) > 0);
     let statuses: Vec<_> = Status::ALL.iter().copied().filter(occurs).collect();
     let ranks = analysis.grid.orders.len() > 1;
-    let extremes = if ranks { ["Quickest", "Slowest"].as_slice() } else { &[] };
+    let extremes = if ranks { ["Quickest order", "Slowest order"].as_slice() } else { &[] };
     let columns = statuses.iter().map(|status| status.as_str()).chain(extremes.iter().copied());
     let mut table = Table::new("outcomes".into(), "How the solvers' runs ended".into(), &["Solver"], columns);
     for times in &analysis.times {
@@ -141,7 +141,7 @@ fn outcomes(analysis: &Analysis<'_>) -> Table {
         cells.extend(statuses.iter().map(|&status| times.all.statuses.of(status).to_string()));
         if ranks {
             let winner = |extreme| times.ranking.clear_winner(extreme, analysis.confidence());
-            let shown = |extreme| or_none(winner(extreme), |order: OrderKind| order.to_string());
+            let shown = |extreme| or_none(winner(extreme), |order: OrderKind| format!("“{order}”"));
             cells.extend([Extreme::Quickest, Extreme::Slowest].map(shown));
         }
         table.push(cells);

@@ -87,6 +87,7 @@ function showDetail() {
   if (!entry) return;
   const parts = [element("h3", "", `${entry.name} `, badge(entry), entry.host && ` on ${entry.host}`)];
   if (entry.failure) parts.push(element("p", "warnings", `Failed: ${entry.failure}`));
+  if (entry.flags) parts.push(element("p", "note", `Flags: ${entry.flags}`));
   if (entry.graph.length) {
     parts.push(element("p", "note", "Jobs with their solo times. An arrow points to a job that waits."));
     parts.push(element("div", "scroll", drawGraph(entry.graph)));

@@ -7,7 +7,7 @@
 
 // Okabe and Ito's colours, as in the figures.
 const PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"];
-const CHARACTER_WIDTH = 6.6;
+const CHARACTER_WIDTH = 7.2;
 
 /**
  * @param {string} tag

@@ -1,0 +1,128 @@
+//! A campaign whose figures were worked out apart from corun: by arithmetic, and the intervals with SciPy.
+
+use coordinator::store::snapshot::InstanceRecord;
+use shared::answer::{Answer, Status};
+use shared::measurement::Flag;
+use shared::solver::BuiltIn;
+use shared::speeds::SpeedModel;
+
+use crate::invented::{ORDERS, add_run, campaign};
+use crate::{Exported, pair, task};
+
+pub const SOLVERS: [BuiltIn; 3] = [BuiltIn::Greedy, BuiltIn::Milp, BuiltIn::Exact];
+
+/// Instance n of 40. At a drift of 1.1 its optimal schedule deviates by 0.4 n − 3.9 percent, and its greedy one takes
+/// 1.0005 + 0.003 n times as long. Repeats take 1.02, 1 and 0.99 times their median. `milp` runs out of time without
+/// an order.
+pub fn instance(n: usize) -> InstanceRecord {
+    let mut record = pair(&format!("i{n}"), ORDERS[n % 4], n as u32 / 4, ["a", "b"]);
+    let task = task(&mut record);
+    let optimal_ms = 137.5 / (1.0 + (0.4 * n as f64 - 3.9) / 100.0);
+    let repeats = |ms: f64| [1.02 * ms, ms, 0.99 * ms];
+    add_run(task, (Status::Feasible, SpeedModel::Bus), 2, &repeats(optimal_ms * (1.0005 + 0.003 * n as f64)));
+    add_run(task, (Status::Optimal, SpeedModel::Table), 2, &repeats(optimal_ms));
+    add_run(task, (Status::Optimal, SpeedModel::Table), 2, &repeats(if n % 4 == 0 { optimal_ms } else { 1.0 }));
+    if n % 4 == 0 {
+        let milp = &mut task.runs[1];
+        milp.answer = Answer::without_schedule(Status::TimeLimit, SpeedModel::Table, "no time");
+        (milp.replayed_ms, milp.executions) = (None, Vec::new());
+    }
+    task.runs[0].answer.cpu_seconds = [1e-6, 2e-6, 4e-6, 3e-6][n % 4];
+    task.runs[1].answer.cpu_seconds = [30.0, 1.0, 2.0, 3.0][n % 4];
+    task.runs.iter_mut().flat_map(|run| &mut run.executions).for_each(|execution| execution.drift = 1.1);
+    task.runs[0].executions[1].flags.extend((n == 7).then_some(Flag::Steal));
+    record
+}
+
+pub fn exported() -> Exported {
+    Exported::new(&campaign(&SOLVERS), (0..40).map(instance))
+}
+
+#[test]
+fn runs_and_executions_have_the_contracts_columns() {
+    let files = exported();
+    let columns = "instance,jobs,order,cores,replicate,host,speeds,solver,status,cpu_seconds,predicted_ms,\
+                   lower_bound_ms,replayed_ms,measured_ms,deviation_percent,";
+    assert!(files.text("runs.csv").starts_with(columns));
+    assert!(files.text("executions.csv").starts_with("instance,solver,repeat,measured_ms,"));
+    let exact = files.row("runs.csv", "instance=i0, solver=exact");
+    exact.has("speeds=measured, status=optimal, predicted_ms=137.5, lower_bound_ms=137.5, measured_ms=143.080");
+    exact.has("deviation_percent=-3.900, noise_percent=1.505, no_slowdown_ms=110, planned_ms=125");
+    files.row("runs.csv", "instance=i0, solver=greedy").has("predicted_ms=110, replayed_ms=137.5, lower_bound_ms=");
+    files.row("runs.csv", "instance=i0, solver=milp").has("status=time-limit, measured_ms=, deviation_percent=");
+    files.row("executions.csv", "instance=i0, solver=exact, repeat=0").has("measured_ms=145.942");
+    files.row("speeds.csv", "instance=i0, job=a").has("origin=measured, speed=0.8, low=0.790, high=0.810, rounds=5");
+}
+
+#[test]
+fn deviations_are_of_the_first_proven_schedule_and_stand_beside_the_noise() {
+    let files = exported();
+    files.row("instances.csv", "instance=i0").has("proven_by=exact");
+    files.row("instances.csv", "instance=i1").has("proven_by=milp, ratio=1.0035, makespans=measured");
+    let optimal = files.row("accuracy.csv", "schedule=optimal");
+    optimal.has("schedules=40, within_5_percent=57.5, within_10_percent=87.5, max_percent=11.700");
+    optimal.has("median_percent=4.000, median_low_percent=2.700, median_high_percent=6.500");
+    optimal.has("noise_floor_percent=1.505, no_slowdown_median_percent=16.880");
+    files.row("deviation.csv", "schedule=optimal, from_percent=-5").has("to_percent=-2.5, count=4, share_percent=10");
+    files.row("deviation.csv", "schedule=optimal, from_percent=0").has("noise_count=80");
+    files.says("optimal here 40 57.5% 87.5% 4.0% 11.7%");
+    files.says("paper 964 73% 98%");
+    files.says("ignoring slowdown it is 16.9%");
+}
+
+#[test]
+fn the_ratio_has_its_quartiles_and_interval() {
+    let row = exported().row("ratio.csv", "jobs=2");
+    row.has("makespans=measured, instances=40, unproven=0, min=1.0005, q1=1.02975, median=1.0590, q3=1.08825");
+    row.has("max=1.1175, median_low=1.0395, median_high=1.0785, within_5_percent=42.5, within_10_percent=85");
+}
+
+#[test]
+fn a_mean_with_a_time_out_is_a_lower_bound() {
+    let files = exported();
+    assert_eq!(
+        files.text("table1_milp.csv"),
+        "order,jobs_2_seconds\nnone,>=30\none-many-one,1\nrandom,2\nbinary-tree,3\n"
+    );
+    files.row("table2_greedy.csv", "order=random").has("jobs_2_microseconds=4");
+    files.row("timing.csv", "solver=milp, order=none").has("runs=10, hit_limit=10, is_lower_bound=true");
+    files.says("none here ≥ 30 s");
+}
+
+#[test]
+fn each_claim_gets_its_verdict() {
+    let files = exported();
+    for (claim, expected) in [
+        ("optimal-within-5", "verdict=does not hold, paper=73, here=57.5, low=42.20, high=71.49, sample_size=40"),
+        ("optimal-largest", "verdict=does not hold, paper=11, here=11.700"),
+        ("ratio-median", "verdict=holds"),
+        ("ratio-worst", "verdict=holds"),
+        ("ratio-within-5", "verdict=does not hold, high=57.80"),
+        ("ratio-within-10", "verdict=holds"),
+        ("milp-slowest", "verdict=holds, here=100, sample_size=10"),
+        ("milp-quickest", "verdict=does not hold, here=0"),
+        ("greedy-quickest", "verdict=holds"),
+        ("greedy-slowest", "verdict=holds"),
+    ] {
+        files.row("claims.csv", &format!("claim={claim}")).has(expected);
+    }
+}
+
+#[test]
+fn few_instances_or_an_undecided_interval_test_nothing() {
+    let few = Exported::new(&campaign(&SOLVERS), (0..8).map(instance));
+    few.row("claims.csv", "claim=optimal-within-5").has("verdict=not tested, here=100, reason=fewer than 20 instances");
+    few.row("claims.csv", "claim=greedy-quickest").has("verdict=not tested");
+    // 23 of 33 is below 73%, but its interval reaches 82.6%.
+    let close = Exported::new(&campaign(&SOLVERS), (0..33).map(instance));
+    close.row("claims.csv", "claim=optimal-within-5").has("verdict=not tested, here=69.7, high=82.6");
+}
+
+#[test]
+fn a_flag_reaches_the_files_and_the_summary() {
+    let files = exported();
+    files.row("runs.csv", "flags=steal").has("instance=i7, solver=greedy");
+    files.row("executions.csv", "flags=steal").has("instance=i7, repeat=1");
+    files.says("Flag “steal” on 1 instance: the hypervisor");
+    assert!(files.text("report.html").contains("Flag “steal” on 1 instance"));
+}
