@@ -19,6 +19,7 @@ type Dasum = unsafe extern "C" fn(c_int, *const f64, c_int) -> f64;
 type Daxpy = unsafe extern "C" fn(c_int, f64, *const f64, c_int, *mut f64, c_int);
 type Dgeqrf = unsafe extern "C" fn(&c_int, &c_int, *mut f64, &c_int, *mut f64, *mut f64, &c_int, &mut c_int);
 type SetThreads = unsafe extern "C" fn(c_int);
+type GetThreads = unsafe extern "C" fn() -> c_int;
 
 /// The routines of a library that stays loaded for the life of the process.
 #[derive(Debug)]
@@ -30,38 +31,50 @@ pub(super) struct Blas {
     daxpy: Daxpy,
     dgeqrf: Dgeqrf,
     set_threads: SetThreads,
+    get_threads: GetThreads,
 }
 
 impl Blas {
     /// Loads MKL from `file`, or from where the dynamic linker finds it.
     pub(super) fn mkl(file: Option<&Path>) -> Result<Self, KernelError> {
         let (backend, advice) = (Backend::Mkl, "Install MKL (`pip install mkl`) and add its folder to LD_LIBRARY_PATH");
+        let threads = ["MKL_Set_Num_Threads", "MKL_Get_Max_Threads"];
         SharedObject::open(file, &["libmkl_rt.so", "libmkl_rt.so.3", "libmkl_rt.so.2", "libmkl_rt.so.1"])
-            .and_then(|object| Self::bind(&object, backend, start_mkl(&object)?, "MKL_Set_Num_Threads"))
+            .and_then(|object| Self::bind(&object, backend, start_mkl(&object)?, threads))
             .map_err(|reason| KernelError::Load { backend, reason, advice })
     }
 
     /// Loads OpenBLAS from `file`, or from where the dynamic linker finds it.
     pub(super) fn openblas(file: Option<&Path>) -> Result<Self, KernelError> {
         let (backend, advice) = (Backend::OpenBlas, "Install OpenBLAS (`apt install libopenblas0`)");
+        let threads = ["openblas_set_num_threads", "openblas_get_num_threads"];
         SharedObject::open(file, &["libopenblas.so.0", "libopenblas.so", "libscipy_openblas.so"])
-            .and_then(|object| Self::bind(&object, backend, start_openblas(&object)?, "openblas_set_num_threads"))
+            .and_then(|object| Self::bind(&object, backend, start_openblas(&object)?, threads))
             .map_err(|reason| KernelError::Load { backend, reason, advice })
     }
 
-    fn bind(object: &SharedObject, backend: Backend, version: String, set_threads: &str) -> Result<Self, String> {
+    fn bind(object: &SharedObject, backend: Backend, version: String, [set, get]: [&str; 2]) -> Result<Self, String> {
         // SAFETY: the types are those of CBLAS and LAPACK with 32-bit integers, which `start_*` has made sure of.
-        unsafe {
-            Ok(Self {
+        let blas = unsafe {
+            Self {
                 backend,
                 version,
                 dcopy: object.function("cblas_dcopy")?,
                 dasum: object.function("cblas_dasum")?,
                 daxpy: object.function("cblas_daxpy")?,
                 dgeqrf: object.function("dgeqrf_")?,
-                set_threads: object.function(set_threads)?,
-            })
-        }
+                set_threads: object.function(set)?,
+                get_threads: object.function(get)?,
+            }
+        };
+        blas.use_one_thread();
+        if blas.threads() == 1 { Ok(blas) } else { Err(format!("{} refuses to use only one thread", object.name)) }
+    }
+
+    /// How many threads a call from this thread would use.
+    pub(super) fn threads(&self) -> c_int {
+        // SAFETY: the function only reads a setting.
+        unsafe { (self.get_threads)() }
     }
 
     /// Keeps the calling thread's calls on that thread. Builds with OpenMP hold this setting per thread.

@@ -1,11 +1,10 @@
 //! One suite that every back end must pass, through the same workspace that measurements use.
 
 use std::cell::Cell;
-use std::time::Duration;
 
-use nix::time::{ClockId, clock_gettime};
 use shared::program::{Backend, Kernel, KernelKind};
 
+use super::library::Routines;
 use super::workspace::ALPHA;
 use super::{Ended, InstructionSet, KernelError, Library, Workspace};
 use crate::host::HostOptions;
@@ -112,18 +111,12 @@ fn library_conforms(backend: Backend, variable: &str) {
     assert!(library.to_string().starts_with(&format!("{backend} ")) && library.to_string().contains('.'));
     conforms(&library);
 
-    // Work that a library hands to other threads shows as CPU time of the process that this thread lacks. Other
-    // tests add to the former, so one quiet round is enough.
-    let big = kernel(KernelKind::Qr, 700, 1);
-    let mut workspace = prepared(&library, &[big]);
-    let cpu = |clock| Duration::from(clock_gettime(clock).unwrap());
-    let elsewhere = || cpu(ClockId::CLOCK_PROCESS_CPUTIME_ID).saturating_sub(cpu(ClockId::CLOCK_THREAD_CPUTIME_ID));
-    let stays_on_this_thread = (0..5000).any(|_| {
-        let before = elsewhere();
-        workspace.run(&big, &|| false).unwrap();
-        elsewhere().saturating_sub(before) < Duration::from_micros(200)
-    });
-    assert!(stays_on_this_thread);
+    let Routines::Blas(blas) = &library.0 else { panic!("{backend} fell back to the built-in kernels") };
+    let threads_after_a_run = || {
+        prepared(&library, &[kernel(KernelKind::Qr, 50, 1)]);
+        blas.threads()
+    };
+    assert_eq!(std::thread::scope(|scope| scope.spawn(threads_after_a_run).join().unwrap()), 1);
 }
 
 #[test]

@@ -1,4 +1,25 @@
 //! The built-in copy, asum and axpy, for each instruction set.
+//!
+//! At the paper's sizes they wait for memory, so each loop takes one cache line per turn and asks for the line a page
+//! ahead. `docs/kernels.md` compares this with unrolling and with several streams.
+
+use pulp::{Simd, WithSimd};
+
+/// The numbers in a cache line.
+const LINE: usize = 8;
+
+/// Starts to fetch the line that a loop reaches 4 KiB after `line`.
+#[inline(always)]
+fn prefetch_beyond(line: &[f64; LINE]) {
+    let ahead = line.as_ptr().wrapping_byte_add(4096);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch may name any address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(ahead.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = ahead;
+}
 
 /// Vector instructions that this processor is known to have.
 #[derive(Debug, Clone, Copy)]
@@ -42,14 +63,115 @@ impl InstructionSet {
     }
 
     pub(super) fn copy(self, x: &[f64], y: &mut [f64]) {
-        y.copy_from_slice(x);
+        assert_eq!(x.len(), y.len());
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: the variant holds the proof that the processor has these instructions.
+            Proof::Avx512(_) => unsafe { streaming::copy_avx512(x, y) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: as above.
+            Proof::Avx2(_) => unsafe { streaming::copy_avx2(x, y) },
+            Proof::Portable => y.copy_from_slice(x),
+        }
     }
 
     pub(super) fn asum(self, x: &[f64]) -> f64 {
-        x.iter().map(|x| x.abs()).sum()
+        self.dispatch(Asum(x))
     }
 
     pub(super) fn axpy(self, alpha: f64, x: &[f64], y: &mut [f64]) {
-        y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
+        assert_eq!(x.len(), y.len());
+        self.dispatch(Axpy { alpha, x, y });
+    }
+
+    fn dispatch<Routine: WithSimd>(self, routine: Routine) -> Routine::Output {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Proof::Avx512(simd) => Simd::vectorize(simd, routine),
+            #[cfg(target_arch = "x86_64")]
+            Proof::Avx2(simd) => Simd::vectorize(simd, routine),
+            Proof::Portable => routine.with_simd(pulp::Scalar),
+        }
+    }
+}
+
+struct Asum<'a>(&'a [f64]);
+
+impl WithSimd for Asum<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let (lines, rest) = self.0.as_chunks::<LINE>();
+        let mut sums = [0.0; LINE];
+        for line in lines {
+            prefetch_beyond(line);
+            for (sum, x) in S::as_mut_simd_f64s(&mut sums).0.iter_mut().zip(S::as_simd_f64s(line).0) {
+                *sum = simd.add_f64s(*sum, simd.abs_f64s(*x));
+            }
+        }
+        sums.iter().chain(rest).map(|x| x.abs()).sum()
+    }
+}
+
+struct Axpy<'a> {
+    alpha: f64,
+    x: &'a [f64],
+    y: &'a mut [f64],
+}
+
+impl WithSimd for Axpy<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let ((x_lines, x_rest), (y_lines, y_rest)) = (self.x.as_chunks::<LINE>(), self.y.as_chunks_mut::<LINE>());
+        let alpha = simd.splat_f64s(self.alpha);
+        for (x, y) in x_lines.iter().zip(y_lines) {
+            prefetch_beyond(x);
+            prefetch_beyond(y);
+            for (x, y) in S::as_simd_f64s(x).0.iter().zip(S::as_mut_simd_f64s(y).0) {
+                *y = simd.mul_add_e_f64s(alpha, *x, *y);
+            }
+        }
+        x_rest.iter().zip(y_rest).for_each(|(x, y)| *y += self.alpha * x);
+    }
+}
+
+/// Copies that write past the cache, which spares reading the target first. Unlike `memcpy`, they do so at every size.
+#[cfg(target_arch = "x86_64")]
+mod streaming {
+    use std::arch::x86_64::*;
+
+    use super::{LINE, prefetch_beyond};
+
+    #[target_feature(enable = "avx512f")]
+    pub(super) fn copy_avx512(x: &[f64], y: &mut [f64]) {
+        // SAFETY: `by_lines` gives whole lines, with an aligned target.
+        by_lines(x, y, |x, y| unsafe { _mm512_stream_pd(y, _mm512_loadu_pd(x)) });
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub(super) fn copy_avx2(x: &[f64], y: &mut [f64]) {
+        // SAFETY: as above.
+        by_lines(x, y, |x, y| unsafe {
+            _mm256_stream_pd(y, _mm256_loadu_pd(x));
+            _mm256_stream_pd(y.add(LINE / 2), _mm256_loadu_pd(x.add(LINE / 2)));
+        });
+    }
+
+    #[inline(always)]
+    fn by_lines(x: &[f64], y: &mut [f64], stream: impl Fn(*const f64, *mut f64)) {
+        let unaligned = y.as_ptr().align_offset(size_of::<[f64; LINE]>()).min(y.len());
+        let ((x_head, x), (y_head, y)) = (x.split_at(unaligned), y.split_at_mut(unaligned));
+        let ((x_lines, x_rest), (y_lines, y_rest)) = (x.as_chunks::<LINE>(), y.as_chunks_mut::<LINE>());
+        y_head.copy_from_slice(x_head);
+        y_rest.copy_from_slice(x_rest);
+        for (x, y) in x_lines.iter().zip(y_lines) {
+            prefetch_beyond(x);
+            stream(x.as_ptr(), y.as_mut_ptr());
+        }
+        // SAFETY: every x86-64 processor has SSE. The fence orders the streamed stores before any later access.
+        unsafe { _mm_sfence() };
     }
 }

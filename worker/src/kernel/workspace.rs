@@ -18,6 +18,11 @@ pub(super) const ALPHA: f64 = 1.0 / 1024.0;
 /// The numbers that a built-in vector kernel handles between two looks at `stop`.
 const CHUNK: usize = 1 << 18;
 
+/// The largest matrix that is factorised just to make a back end allocate its packing buffers.
+const WARM_SIDE: u64 = 1500;
+/// A run of this size only loads a routine's code.
+const WARM_SIZE: u64 = 16;
+
 /// The buffers of one core, shared by every job that runs there.
 pub struct Workspace {
     routines: Routines,
@@ -33,6 +38,11 @@ impl Workspace {
     /// A workspace without buffers.
     pub fn new(library: &Library) -> Self {
         Self { routines: library.0.clone(), data: None, scratch: None, scratch_side: 0, sum: 0.0 }
+    }
+
+    /// Keeps the data but changes the back end, so that back ends can be compared on the same pages. Prepare again.
+    pub fn switch_to(&mut self, library: &Library) {
+        *self = Self { data: self.data.take(), ..Self::new(library) };
     }
 
     /// Allocates and touches what `kernel` needs. Kernels that were prepared before stay so, unless this fails.
@@ -52,9 +62,9 @@ impl Workspace {
             let len = len.max(self.scratch.as_ref().map_or(1, |scratch| scratch.len()));
             self.scratch = Some(allocate(kernel, len as u64)?);
             self.scratch_side = kernel.size;
-            self.warm_up(kernel, 1500)?;
+            self.warm_up(kernel, WARM_SIDE)?;
         }
-        self.warm_up(kernel, 16)
+        self.warm_up(kernel, WARM_SIZE)
     }
 
     /// Libraries load code and allocate packing buffers on first use, which must not fall into a timing.
