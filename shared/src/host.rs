@@ -27,7 +27,7 @@ pub struct Host {
     pub system: Option<String>,
     /// The kernels' back end, with its version.
     pub backend: String,
-    /// The widest instruction set that the built-in kernels use here.
+    /// The instruction set of the built-in kernels. A library makes its own choice, which is unknown.
     pub instruction_set: Option<String>,
     /// What may spoil measurements here, each with what to change.
     pub warnings: Vec<String>,

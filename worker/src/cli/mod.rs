@@ -1,5 +1,6 @@
 //! The `worker` command line.
 
+mod doctor;
 mod join;
 mod solve;
 
@@ -32,6 +33,8 @@ enum Command {
     Join(join::Arguments),
     /// Schedule the instance in a file
     Solve(Box<solve::Arguments>),
+    /// Show what this host is, how fit it is for measuring, and what to change
+    Doctor(doctor::Arguments),
     /// Print a shell's completion script
     Completions {
         /// The shell
@@ -58,6 +61,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     let outcome = match Arguments::parse_from(arguments).command {
         Command::Join(arguments) => join::run(&arguments),
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Doctor(arguments) => doctor::run(&arguments),
         Command::Completions { shell } => completions(shell),
     };
     let (status, error) = match outcome {

@@ -23,9 +23,9 @@ use files::SystemFiles;
 pub use lock::{ExclusiveGuard, HostLock, LockError, SharedGuard};
 pub use options::HostOptions;
 use topology::Topology;
-pub use warning::Warning;
+pub(crate) use warning::Warning;
 
-use crate::kernel::{InstructionSet, Library};
+use crate::kernel::Library;
 
 /// Why the host cannot be used as asked.
 #[derive(Debug, thiserror::Error)]
@@ -67,7 +67,7 @@ pub fn describe(options: &HostOptions, library: &Library) -> Result<Host, HostEr
     Ok(Host {
         name: name.unwrap_or_else(|| "unknown".to_owned()),
         backend: library.to_string(),
-        instruction_set: Some(InstructionSet::widest().name().to_owned()),
+        instruction_set: library.instruction_set().map(|set| set.name().to_owned()),
         ..survey(&SystemFiles::real(), &affinity::allowed()?, options.cpus.as_ref())?
     })
 }
@@ -96,7 +96,7 @@ fn survey(files: &SystemFiles, allowed: &CpuList, asked: Option<&CpuList>) -> Re
 }
 
 /// A warning if the kernel's data fits in the largest cache of `cpu`, where it cannot load the bus.
-pub fn cache_warning(cpu: u32, kernel: &Kernel) -> Option<Warning> {
+pub(crate) fn cache_warning(cpu: u32, kernel: &Kernel) -> Option<Warning> {
     Warning::about_cache(kernel, largest_cache_bytes(cpu)?)
 }
 
@@ -105,7 +105,7 @@ fn largest_cache_bytes(cpu: u32) -> Option<u64> {
 }
 
 /// A counter that rises whenever heat or this process's cgroup quota slows the given CPUs.
-pub fn throttle_events(cpus: &[u32]) -> u64 {
+pub(crate) fn throttle_events(cpus: &[u32]) -> u64 {
     let files = SystemFiles::real();
     let thermal: u64 = cpus.iter().map(|&cpu| facts::thermal_events(&files, cpu)).sum();
     thermal + Cgroup::find(&files, "cpu").throttled_periods()

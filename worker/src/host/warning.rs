@@ -9,7 +9,7 @@ use super::facts;
 
 /// Something about a host that its user should know. It displays as the finding, then the advice.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Warning {
+pub(crate) enum Warning {
     /// Nothing can run beside anything else.
     OneCore,
     /// The system does not say which CPUs share a core.
@@ -42,6 +42,8 @@ pub enum Warning {
         /// The largest cache.
         cache_bytes: u64,
     },
+    /// Something else took this many percent of the cores' time.
+    Loaded(f64),
     /// Repeats of one job differ by this many percent.
     Noisy(f64),
     /// This many cores together do not slow each other.
@@ -84,11 +86,14 @@ impl Warning {
                 format!("the host is virtual ({name}), so unseen neighbours may share its cores and bus")
             }
             Self::FitsCache { kernel, cache_bytes } => format!(
-                "the data of `{}` ({:.1} MiB) fits in the {:.1} MiB cache, so alone it hardly uses the bus",
+                "the data of `{}` ({:.1} MiB) fits in the {:.1} MiB cache, so it may not load the bus",
                 Program::Kernel(*kernel),
                 mebibytes(kernel.data_bytes()),
                 mebibytes(*cache_bytes)
             ),
+            Self::Loaded(percent) => {
+                format!("other work took {percent:.0}% of the cores' time, so these figures are not the host's own")
+            }
             Self::Noisy(percent) => {
                 format!("repeats of one job differ by {percent:.1}%, which limits every prediction")
             }
@@ -119,6 +124,9 @@ impl Warning {
             Self::FitsCache { kernel, cache_bytes } => {
                 let size = size_for(kernel.kind, 2 * cache_bytes);
                 return format!("if it should, use a size of {size} or more");
+            }
+            Self::Loaded(_) => {
+                "stop it (`top` shows programs, and `st` there the hypervisor's share), or choose idle CPUs with --cpus"
             }
             Self::Noisy(_) => "stop other programs, or raise `measure.max_rounds` and `execute.repeats`",
             Self::BusNotLoaded(_) => {

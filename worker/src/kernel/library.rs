@@ -48,6 +48,14 @@ impl Library {
         Self(Routines::BuiltIn(set))
     }
 
+    /// The instruction set of the built-in kernels. A library chooses its own.
+    pub(crate) fn instruction_set(&self) -> Option<InstructionSet> {
+        match self.0 {
+            Routines::BuiltIn(set) => Some(set),
+            Routines::Blas(_) => None,
+        }
+    }
+
     /// Which back end this is.
     pub fn backend(&self) -> Backend {
         match &self.0 {
