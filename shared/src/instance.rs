@@ -48,7 +48,7 @@ pub enum InstanceError {
     NoSpeeds,
     #[error("job `{job}` has speed {speed:?} in {configuration}: give a positive, finite speed (from 1e-6 to 1e6)")]
     Speed { job: String, configuration: String, speed: f64 },
-    #[error("the speeds miss the configuration {0}: add it, or order these jobs so that they cannot run together")]
+    #[error("the speeds miss the configuration {0}: add it, use fewer cores, or put these jobs in an order")]
     MissingConfiguration(String),
     #[error("{0}: use bus shares in place of a speed table, or fewer cores")]
     TooManyConfigurations(#[from] TooManyConfigurations),

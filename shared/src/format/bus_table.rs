@@ -12,8 +12,18 @@ use crate::limits::MAX_JOBS;
 const LAYOUT: &str = "each row is a name, a solo time and a bus share, such as `10_COPY 1311 76`";
 
 /// Bus shares in percent, by name in any letter case.
-#[derive(Debug, Clone, PartialEq)]
-pub struct BusTable(HashMap<String, f64>);
+#[derive(Debug, Clone)]
+pub struct BusTable {
+    shares: HashMap<String, f64>,
+    /// The rows above the first entry. One that is taken for a title may be an entry with a slip in it.
+    skipped: Vec<Row>,
+}
+
+impl PartialEq for BusTable {
+    fn eq(&self, other: &Self) -> bool {
+        self.shares == other.shares
+    }
+}
 
 impl BusTable {
     /// Reads a table whose cells are separated by spaces, tabs, commas or semicolons.
@@ -22,23 +32,22 @@ impl BusTable {
     }
 
     pub(super) fn parse(text: &str) -> Result<Self, Fault> {
-        let table = Table::detect(text, |row| entry(row).is_some())
+        let table = Table::detect(text, |row| entry(row).is_some())?
             .ok_or_else(|| Fault::new(format!("this is not a bus table: {LAYOUT}")))?;
-        let header = table.rows().take_while(|row| entry(row).is_none()).last();
-        let share_column = if header.is_some_and(|header| names_the_share_first(&header)) { 0 } else { 1 };
-        let rows: Vec<_> = table.rows().skip_while(|row| entry(row).is_none()).take(MAX_JOBS + 1).collect();
-        if rows.len() > MAX_JOBS {
-            return Err(Fault::new(format!("the table has more than the limit of {MAX_JOBS} rows")));
-        }
-        let entries = rows.iter().map(|row| match entry(row) {
-            Some((name, numbers)) => Ok((row.line, name, numbers[share_column])),
+        let skipped: Vec<_> = table.rows().take_while(|row| entry(row).is_none()).collect();
+        let share_column = if skipped.last().is_some_and(names_the_share_first) { 0 } else { 1 };
+        let entries = table.rows().skip(skipped.len()).map(|row| match entry(&row) {
+            Some((name, numbers)) => Ok((row.line, name.to_owned(), numbers[share_column].to_owned())),
             None => Err(Fault::at(row.line, format!("cannot read `{}`: {LAYOUT}", row.cells.join(" ")))),
         });
-        let entries = entries.collect::<Result<Vec<_>, _>>()?;
-        let notation = table.notation(entries.iter().map(|&(line, _, share)| (line, share)))?;
+        let entries = entries.take(MAX_JOBS + 1).collect::<Result<Vec<_>, _>>()?;
+        if entries.len() > MAX_JOBS {
+            return Err(Fault::new(format!("the table has more than the limit of {MAX_JOBS} rows")));
+        }
+        let notation = table.notation(entries.iter().map(|(line, _, share)| (*line, share.as_str())))?;
         let mut shares = HashMap::new();
         for (line, name, share) in entries {
-            let percent = notation.parse(line, share)?;
+            let percent = notation.parse(line, &share)?;
             if !(0.0..=100.0).contains(&percent) {
                 return Err(Fault::at(line, format!("`{name}` has a bus share of {share}: give one from 0 to 100")));
             }
@@ -46,18 +55,23 @@ impl BusTable {
                 return Err(Fault::at(line, format!("`{name}` has another bus share above: remove one of the rows")));
             }
         }
-        Ok(Self(shares))
+        Ok(Self { shares, skipped })
     }
 
     pub(super) fn percent(&self, name: &str) -> Result<f64, Fault> {
-        let percent = self.0.get(&name.to_lowercase()).copied();
-        percent.ok_or_else(|| Fault::new(format!("the bus table has no row for `{name}`: add one")))
+        let key = name.to_lowercase();
+        self.shares.get(&key).copied().ok_or_else(|| {
+            Fault::new(match self.skipped.iter().find(|row| filled(row)[0].to_lowercase() == key) {
+                Some(row) => format!("cannot read line {} of the bus table, for `{name}`: {LAYOUT}", row.line),
+                None => format!("the bus table has no row for `{name}`: add one"),
+            })
+        })
     }
 
     /// Gives the jobs their shares by name. Jobs that have shares, or of which the table knows none, stay as they
     /// are, so that one table can serve an import of many kinds of file.
     pub(super) fn apply(&self, jobs: &mut [Job]) -> Result<(), Fault> {
-        let known = |job: &Job| self.0.contains_key(&job.name.to_lowercase());
+        let known = |job: &Job| self.shares.contains_key(&job.name.to_lowercase());
         if jobs.iter().all(|job| job.bus_percent.is_none()) && jobs.iter().any(known) {
             for job in jobs {
                 job.bus_percent = Some(self.percent(&job.name)?);
@@ -74,10 +88,12 @@ fn entry(row: &Row) -> Option<(&str, [&str; 2])> {
     numbers.iter().all(|number| is_number(number)).then_some((name, numbers))
 }
 
+/// A title of three words, such as `Measured bus usage`, must not pass for such a header.
 fn names_the_share_first(header: &Row) -> bool {
-    let is_share =
-        |title: &str| ["bus", "percent", "share", "%"].iter().any(|word| title.to_lowercase().contains(word));
-    matches!(filled(header), [_, first, second] if is_share(first) && !is_share(second))
+    let has = |title: &str, words: &[&str]| words.iter().any(|word| title.to_lowercase().contains(word));
+    let is_share = |title| has(title, &["bus", "percent", "share", "%"]);
+    let is_time = |title| has(title, &["solo", "time", "ms", "duration", "alone"]);
+    matches!(filled(header), [_, first, second] if is_share(first) && is_time(second) && !is_share(second))
 }
 
 /// A row without its empty cells on the left.

@@ -15,8 +15,11 @@ const ALONE: &str = "nothing";
 /// The most jobs whose pairs stay within [`MAX_CONFIGURATIONS`].
 const MAX_JOBS: usize = (2 * MAX_CONFIGURATIONS).isqrt() - 1;
 
+/// Leaves room for empty columns.
+const MAX_COLUMNS: usize = 2 * MAX_JOBS;
+
 pub(super) fn is_in(text: &str) -> bool {
-    Table::detect(text, is_header).is_some()
+    Table::detect(text, is_header).is_ok_and(|table| table.is_some())
 }
 
 fn is_header(row: &Row) -> bool {
@@ -61,10 +64,14 @@ impl Matrix {
         let no_header = || {
             Fault::new("this is not a co-run matrix: its header needs a column `nothing`, with each row's time alone")
         };
-        let table = Table::detect(text, is_header).ok_or_else(no_header)?;
+        let table = Table::detect(text, is_header)?.ok_or_else(no_header)?;
         let mut rows = table.rows().skip_while(|row| !is_header(row));
         let header = rows.next().ok_or_else(no_header)?;
-        let rows: Vec<_> = rows.take(MAX_JOBS + 1).collect();
+        let narrow = |row: Row| match row.cells.len() {
+            ..=MAX_COLUMNS => Ok(row),
+            cells => Err(Fault::at(row.line, format!("this row has {cells} cells, but the limit is {MAX_JOBS} jobs"))),
+        };
+        let rows = rows.take(MAX_JOBS + 1).map(narrow).collect::<Result<Vec<_>, _>>()?;
         if !(1..=MAX_JOBS).contains(&rows.len()) {
             return Err(Fault::at(header.line, format!("give from 1 to {MAX_JOBS} rows below this header")));
         }

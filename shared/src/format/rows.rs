@@ -2,16 +2,15 @@
 
 use super::Fault;
 use super::number::Notation;
-use crate::limits::MAX_TABLE_JOBS;
 
 /// The separator is found within this many rows: the title, the header and the first data.
 const LEADING_ROWS: usize = 50;
 
-/// Cells past this many are not kept; no table that we read may be so wide.
-const MAX_CELLS: usize = 2 * MAX_TABLE_JOBS;
+/// A line takes many times its length in memory once it is split.
+const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// A row that is not blank.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Row {
     pub(super) line: usize,
     /// Trimmed, and without empty cells at the end.
@@ -28,10 +27,15 @@ pub(super) struct Table<'a> {
 
 impl<'a> Table<'a> {
     /// Takes the first separator under which one of the leading rows is `recognised`.
-    pub(super) fn detect(text: &'a str, recognised: impl Fn(&Row) -> bool) -> Option<Self> {
+    pub(super) fn detect(text: &'a str, recognised: impl Fn(&Row) -> bool) -> Result<Option<Self>, Fault> {
+        if let Some(long) = text.lines().position(|line| line.len() > MAX_LINE_BYTES) {
+            let message = format!("this line is longer than the limit of {} MiB for a row", MAX_LINE_BYTES >> 20);
+            return Err(Fault::at(long + 1, message));
+        }
         // Commas come last, since under the other separators they may be decimal marks.
         let mut tables = b";\t| ,".iter().map(|&separator| Self { text, separator });
-        tables.find(|table| table.rows().take(LEADING_ROWS).any(|row| recognised(&row) && table.splits_cleanly(&row)))
+        Ok(tables
+            .find(|table| table.rows().take(LEADING_ROWS).any(|row| recognised(&row) && table.splits_cleanly(&row))))
     }
 
     /// Spaces also split `a, b, c`, but leave the commas behind.
@@ -69,7 +73,8 @@ impl<'a> Table<'a> {
 fn row<'a>(line: usize, cells: impl Iterator<Item = &'a str>) -> Row {
     // The CSV reader leaves the quotes on a cell that starts with a space.
     let unquoted = |cell: &'a str| cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell);
-    let mut cells: Vec<_> = cells.take(MAX_CELLS).map(|cell| unquoted(cell.trim()).trim().to_owned()).collect();
+    let mut cells: Vec<_> = cells.map(|cell| unquoted(cell.trim()).trim().to_owned()).collect();
     cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells.shrink_to_fit();
     Row { line, cells }
 }

@@ -74,6 +74,7 @@ fn bus_tables_from_spreadsheets() {
         "Bus shares\nkernel;solo ms;bus %\n10_copy;13;76\n;;\n1000_qr;78;35,5\n20_xpy;25;100",
         "10_COPY, 13, 76%\n\"1000_QR\", 78, \"35.5%\"\n20_XPY, 25, 100%",
         "name\tbus_percent\tsolo_ms\n10_COPY\t76\t13\n1000_QR\t35.5\t78\n20_XPY\t100\t25",
+        "Measured bus usage\n10_COPY 13 76\n1000_QR 78 35.5\n20_XPY 25 100",
         "# from the lab\n10_COPY\t13   76\n1000_QR 78 35,5\n20_XPY 25 100\n20_XPY 25 100",
     ] {
         assert_eq!(bus_table(text).unwrap(), bus_table(BUS_TABLE).unwrap(), "{text}");

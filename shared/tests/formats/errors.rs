@@ -133,6 +133,9 @@ fn input_past_the_limits() {
     assert!(
         MATRIX.read_as(format!(",a,nothing\n{}", "a,1,1\n".repeat(2000))).unwrap_err().contains("from 1 to 1413 rows")
     );
+    let wide = |cells| MATRIX.read_as(format!(",a,nothing\na{}", ",1".repeat(cells))).unwrap_err();
+    assert!(wide(5000).contains("line 2: this row has 5001 cells, but the limit is 1413 jobs"));
+    assert!(wide(1 << 20).contains("line 2: this line is longer than the limit of 1 MiB"));
     let long_key = JSON.read_as(JSON.edited("cores", &"x".repeat(100_000))).unwrap_err();
     assert!(long_key.len() < 1000 && long_key.ends_with("choose from cores, jobs, speeds"));
 }

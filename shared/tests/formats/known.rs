@@ -77,6 +77,7 @@ fn a_bus_table_gives_shares_to_the_jobs_that_it_names() {
     assert_eq!(shares("zip 10 1\nTRIÉ 4 2\nhash 1 3"), Ok(Some(vec![1.0, 2.0, 3.0])));
     assert_eq!(shares(BUS_TABLE), Ok(None));
     assert!(shares("zip 10 1").unwrap_err().contains("no row for `trié`"));
+    assert!(shares("zip 10 n/a\ntrié 4 2\nhash 1 3").unwrap_err().contains("cannot read line 1 of the bus table"));
 }
 
 #[test]
