@@ -6,7 +6,8 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shared::answer::{OPTIMALITY_GAP, Status};
-use shared::format::json::write_instance;
+use shared::format::ReadOptions;
+use shared::format::json::{parse_instance, write_instance};
 use shared::ids::JobId;
 use shared::instance::{Instance, Job};
 use shared::order::Order;
@@ -143,6 +144,19 @@ fn times_that_span_six_orders_of_magnitude() {
         _ => 10_f64.powf(random.random_range(-2.0..4.0)),
     };
     Family { jobs: (3, 4), solo_ms, ..SLOWDOWN }.check();
+}
+
+/// One run of HiGHS 1.16 on the compact model proves a makespan that is 3e-6 too long.
+#[test]
+fn an_optimum_that_rounding_hides() {
+    let text = r#"{"cores": 2, "jobs": [
+        {"name": "a", "solo_ms": 0.01, "bus_percent": 0}, {"name": "b", "solo_ms": 10000, "bus_percent": 0},
+        {"name": "c", "solo_ms": 0.019153155871655198, "bus_percent": 0},
+        {"name": "d", "solo_ms": 1.546817760249513, "bus_percent": 0}], "speeds": [
+        {"a": 0.6472625921123238, "b": 0.662736494828059}, {"a": 0.21869541122501968, "c": 0.27448102164124216},
+        {"a": 0.7354491303738793, "d": 0.8185251871811026}, {"b": 0.48640726208484236, "c": 0.2764922995626643},
+        {"b": 0.31216076373552504, "d": 0.8138957452701236}, {"c": 0.2485093763855998, "d": 0.7621871621496439}]}"#;
+    check(&parse_instance(text, &ReadOptions::default()).unwrap());
 }
 
 #[test]

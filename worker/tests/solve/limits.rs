@@ -19,7 +19,7 @@ fn a_time_limit_keeps_the_best_schedule_and_the_bound() {
     let instance = unordered(8);
     let optimum_ms = solve(&instance, &built_in(BuiltIn::Exact)).makespan_ms().unwrap();
     // How much HiGHS gets done in a given time depends on the load.
-    let mut answers = [1, 3, 9].into_iter().map(|seconds| {
+    let mut answers = [2, 6, 18, 54].into_iter().map(|seconds| {
         let answer =
             solve(&instance, &Solver { time_limit: Duration::from_secs(seconds), ..built_in(BuiltIn::MilpCompact) });
         assert_eq!(answer.status, Status::TimeLimit);

@@ -25,6 +25,17 @@ const INTEGRALITY_TOLERANCE: f64 = 1e-9;
 /// HiGHS's tolerances are absolute, so the unit of time is chosen to make all solo times add up to about this.
 const SERIAL_UNITS: f64 = 1024.0;
 
+/// When solo times differ by more than this factor, rounding now and then makes HiGHS prove a wrong optimum.
+const TRUSTED_SPREAD: f64 = 1e4;
+
+/// Which of at most two runs of HiGHS this is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Run {
+    First,
+    /// Takes another path to the optimum, so that it does not repeat a slip of the first.
+    Confirming,
+}
+
 /// What is known so far. Times are on the CPU clock of the thread that builds and solves.
 #[derive(Default)]
 struct Progress {
@@ -32,6 +43,8 @@ struct Progress {
     built: Option<Duration>,
     schedule: Option<Schedule>,
     lower_bound_ms: Option<f64>,
+    /// The first run's bound, while a second one confirms it. The lower of the two counts.
+    unconfirmed_ms: Option<f64>,
 }
 
 impl Progress {
@@ -59,7 +72,7 @@ pub(in crate::solve) fn solve(instance: &Instance, formulation: Formulation, wat
     let so_far = |now| lock(&progress).answer(instance, Status::Optimal, now);
     let stop = watch.guard(
         |stop| watch.stopped(stop, so_far(clock::other_threads())),
-        || build_and_solve(instance, formulation, watch, &progress),
+        || solve_and_confirm(instance, formulation, watch, &progress),
     )?;
     let mut answer = so_far(clock::this_thread());
     if let Some(stop) = stop {
@@ -70,9 +83,26 @@ pub(in crate::solve) fn solve(instance: &Instance, formulation: Formulation, wat
 }
 
 /// Returns the limit that HiGHS stopped at by itself, if any.
+fn solve_and_confirm(
+    instance: &Instance,
+    formulation: Formulation,
+    watch: &Watch,
+    progress: &Mutex<Progress>,
+) -> anyhow::Result<Option<Stop>> {
+    let stop = build_and_solve(instance, formulation, Run::First, watch, progress)?;
+    let solo_ms = || instance.jobs().iter().map(|job| job.solo_ms);
+    if stop.is_some() || solo_ms().fold(0.0, f64::max) <= TRUSTED_SPREAD * solo_ms().fold(f64::INFINITY, f64::min) {
+        return Ok(stop);
+    }
+    let first_ms = lock(progress).lower_bound_ms.take();
+    lock(progress).unconfirmed_ms = first_ms;
+    build_and_solve(instance, formulation, Run::Confirming, watch, progress)
+}
+
 fn build_and_solve(
     instance: &Instance,
     formulation: Formulation,
+    run: Run,
     watch: &Watch,
     progress: &Mutex<Progress>,
 ) -> anyhow::Result<Option<Stop>> {
@@ -80,8 +110,8 @@ fn build_and_solve(
     // A power of two changes no digit.
     let unit_ms = (serial_ms / SERIAL_UNITS).log2().round().exp2();
     let (milp, mut model) = Milp::build(instance, formulation, unit_ms, |_| ())?;
-    lock(progress).built = Some(clock::this_thread());
-    configure(&mut model, watch.time_left());
+    lock(progress).built.get_or_insert_with(clock::this_thread);
+    configure(&mut model, run, watch.time_left());
     let listener = Listener { milp, unit_ms, progress };
     let solved = listener.solve(model)?;
     let stop = match solved.status() {
@@ -102,7 +132,7 @@ fn build_and_solve(
     Ok(stop)
 }
 
-fn configure(model: &mut highs::Model, time_left: Duration) {
+fn configure(model: &mut highs::Model, run: Run, time_left: Duration) {
     model.set_option("threads", 1);
     model.set_option("parallel", "off");
     model.set_option("time_limit", time_left.as_secs_f64());
@@ -110,6 +140,11 @@ fn configure(model: &mut highs::Model, time_left: Duration) {
     model.set_option("mip_rel_gap", OPTIMALITY_GAP / 10.0);
     model.set_option("mip_abs_gap", 0.0);
     model.set_option("mip_feasibility_tolerance", INTEGRALITY_TOLERANCE);
+    if run == Run::Confirming {
+        model.set_option("mip_feasibility_tolerance", 10.0 * INTEGRALITY_TOLERANCE);
+        model.set_option("mip_allow_restart", false);
+        model.set_option("random_seed", 1);
+    }
 }
 
 /// Hears from HiGHS while it runs.
@@ -133,7 +168,9 @@ impl Listener<'_> {
 
     fn on_bound(&self, bound: f64) {
         if bound.is_finite() && bound > 0.0 {
-            lock(self.progress).lower_bound_ms = Some(bound * self.unit_ms);
+            let mut progress = lock(self.progress);
+            progress.lower_bound_ms =
+                Some((bound * self.unit_ms).min(progress.unconfirmed_ms.unwrap_or(f64::INFINITY)));
         }
     }
 
