@@ -10,7 +10,7 @@ use nix::unistd::Pid;
 /// Kills this process's children until it has none. It must be a subreaper, so that their children become its own.
 ///
 /// A child's number cannot be reused before it is reaped here, so no stranger is ever hit.
-pub(super) fn end_all() {
+pub(crate) fn end_all() {
     loop {
         match waitpid(None, Some(WaitPidFlag::WNOHANG)) {
             Err(Errno::ECHILD) => return,
@@ -46,7 +46,7 @@ fn parent(process: i32) -> Option<i32> {
 }
 
 /// The entries of a folder whose names are numbers.
-pub(super) fn numbered_entries(folder: &str) -> io::Result<impl Iterator<Item = i32>> {
+pub(crate) fn numbered_entries(folder: &str) -> io::Result<impl Iterator<Item = i32>> {
     Ok(fs::read_dir(folder)?.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok()))
 }
 

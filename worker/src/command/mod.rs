@@ -1,6 +1,6 @@
 //! Runs a user's command once: pinned, in a scratch folder, within its time limit, and leaving no process behind.
 
-mod descendants;
+pub(crate) mod descendants;
 mod keeper;
 #[cfg(test)]
 mod tests;

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::Stdio;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use shared::answer::{Answer, Status};
 use shared::solver::{Formulation, Solver};
@@ -150,6 +150,15 @@ fn nothing_is_left_after_the_worker_is_killed() {
     worker.kill().unwrap();
     worker.wait().unwrap();
     wait_for("the clean-up", || is_cleaned_up(&left).then_some(()));
+}
+
+#[test]
+fn a_child_that_gets_sigterm_cleans_up_and_its_parent_has_time_to_be_cancelled_too() {
+    let folder = tempfile::tempdir().unwrap();
+    let (note, started) = (folder.path().join("note"), Instant::now());
+    let answer = solve(&delayed_start(), &script(&escaping(&note, "kill -TERM $PPID; wait")));
+    assert_eq!(message(&answer), "cancelled");
+    assert!(started.elapsed() >= Duration::from_millis(500) && is_cleaned_up(&read_note(&note)));
 }
 
 #[test]

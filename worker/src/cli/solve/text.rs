@@ -26,6 +26,9 @@ pub(super) fn render(instance: &Instance, origin: Origin, solver: &str, answer: 
 fn facts(instance: &Instance, origin: Origin, solver: &str, answer: &Answer) -> [(&'static str, Option<String>); 8] {
     let ms = |time_ms: f64| format!("{time_ms:.*} ms", decimals(time_ms));
     let speeds = match (answer.speed_model, origin) {
+        (SpeedModel::Bus, _) if instance.jobs().iter().all(|job| job.bus_percent == Some(0.0)) => {
+            "no job slows another"
+        }
         (SpeedModel::Bus, _) => "from bus shares",
         (SpeedModel::Table, Origin::Predicted) => "predicted from pairs, for three or more jobs at once",
         (SpeedModel::Table, _) => "from the file's table",

@@ -35,6 +35,10 @@ const CHILD_ARGUMENT: &str = "--solver-child";
 /// A child that has not stopped itself this long after its time limit, or after being cancelled, is killed.
 const PATIENCE: Duration = Duration::from_secs(20);
 
+/// Slurm and systemd send SIGTERM to all of a worker's processes, so a child may die before its parent is cancelled.
+/// That is no failure of the solver, and must not be stored as one.
+const CANCEL_LAG: Duration = Duration::from_millis(500);
+
 const POLL: Duration = Duration::from_millis(2);
 
 static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
@@ -52,8 +56,13 @@ pub fn use_child_program(program: impl Into<PathBuf>) {
 
 pub(super) fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
     let request = Request { solver: solver.clone(), instance: json::write_instance(instance) };
-    ask(&request, cancel)
-        .unwrap_or_else(|error| no_schedule(instance, Status::Failed, format!("the solver's process failed: {error}")))
+    let answer = ask(&request, cancel)
+        .unwrap_or_else(|error| no_schedule(instance, Status::Failed, format!("the solver's process failed: {error}")));
+    let ended = Instant::now();
+    while answer.status == Status::Failed && !cancel.is_cancelled() && ended.elapsed() < CANCEL_LAG {
+        std::thread::sleep(POLL);
+    }
+    answer
 }
 
 fn ask(request: &Request, cancel: &Cancel) -> io::Result<Answer> {

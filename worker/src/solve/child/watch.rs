@@ -1,10 +1,13 @@
 //! Holds a child process to its solver's limits, from within.
 
+use std::ffi::c_int;
 use std::io::{self, Read, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use nix::sys::signal::{SigHandler, Signal, signal};
 use shared::answer::{Answer, Status};
 use shared::solver::Solver;
 
@@ -14,12 +17,18 @@ const POLL: Duration = Duration::from_millis(10);
 /// Time for HiGHS to stop by itself at the limit. It sometimes does not look at the clock for minutes.
 const GRACE: Duration = Duration::from_millis(200);
 
+static TERMINATED: AtomicBool = AtomicBool::new(false);
+
+extern "C" fn on_sigterm(_: c_int) {
+    TERMINATED.store(true, Ordering::Relaxed);
+}
+
 /// Why a solver has to stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(in crate::solve) enum Stop {
     Time,
     Memory,
-    /// The parent has cancelled or died.
+    /// The parent has cancelled or died, or this process has got SIGTERM.
     Abandoned,
 }
 
@@ -33,6 +42,8 @@ pub(in crate::solve) struct Watch {
 
 impl Watch {
     pub(super) fn start(solver: &Solver) -> Self {
+        // SAFETY: the handler only stores to an atomic. If it cannot be set, SIGTERM skips the clean-up.
+        let _ = unsafe { signal(Signal::SIGTERM, SigHandler::Handler(on_sigterm)) };
         let lifeline = thread::spawn(|| drop(io::stdin().read_to_end(&mut Vec::new())));
         let (time_limit, memory_limit_bytes) = (solver.time_limit, solver.memory_limit_bytes);
         Self { started: Instant::now(), time_limit, memory_limit_bytes, lifeline }
@@ -48,7 +59,7 @@ impl Watch {
 
     /// Why a solver that holds `resident_bytes`, and may overrun its time by `grace`, has to stop now.
     pub(in crate::solve) fn check(&self, grace: Duration, resident_bytes: u64) -> Option<Stop> {
-        if self.lifeline.is_finished() {
+        if self.lifeline.is_finished() || TERMINATED.load(Ordering::Relaxed) {
             Some(Stop::Abandoned)
         } else if resident_bytes > self.memory_limit_bytes {
             Some(Stop::Memory)

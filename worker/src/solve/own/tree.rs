@@ -10,10 +10,11 @@ use std::time::{Duration, Instant};
 
 use nix::sys::prctl;
 use nix::sys::resource::{UsageWho, getrusage};
-use nix::sys::signal::{Signal, kill};
+use nix::sys::signal::Signal;
 use nix::sys::time::TimeValLike;
-use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::{Pid, SysconfVar, sysconf};
+
+use crate::command::descendants::{end_all, numbered_entries};
 
 /// Looking through a host's processes takes no more than one part in this many of the solver's core.
 const LOOK_EVERY: u32 = 50;
@@ -57,15 +58,7 @@ impl Tree {
 
 impl Drop for Tree {
     fn drop(&mut self) {
-        // An error means that no child is left, and so no descendant.
-        while let Ok(status) = waitpid(None, Some(WaitPidFlag::WNOHANG)) {
-            if status == WaitStatus::StillAlive {
-                for process in descendants() {
-                    let _ = kill(process.id, Signal::SIGKILL);
-                }
-                std::thread::sleep(Duration::from_millis(1));
-            }
-        }
+        end_all();
     }
 }
 
@@ -82,8 +75,7 @@ struct Process {
 }
 
 fn descendants() -> Vec<Process> {
-    let ids =
-        fs::read_dir("/proc").into_iter().flatten().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+    let ids = numbered_entries("/proc").into_iter().flatten();
     let mut others: Vec<_> = ids.filter_map(|id| read_process(Pid::from_raw(id))).collect();
     let (mut found, mut parents) = (Vec::new(), vec![Pid::this()]);
     while let Some(parent) = parents.pop() {
