@@ -55,42 +55,61 @@ pub struct TooManyConfigurations {
 /// Precedence between jobs. It is acyclic, and need not be transitively closed or reduced.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Order {
-    predecessors: Vec<Vec<JobId>>,
-    successors: Vec<Vec<JobId>>,
+    predecessors: Neighbours,
+    successors: Neighbours,
     topological: Vec<JobId>,
+}
+
+/// A list of jobs for each job, all in one block: solvers visit them in no order, and a block stays in the cache.
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Neighbours {
+    /// Where each job's list begins, and where the last one ends.
+    bounds: Vec<usize>,
+    jobs: Vec<JobId>,
+}
+
+impl Neighbours {
+    /// The lists of `jobs` jobs from `(job, neighbour)` pairs. Repeated pairs count once.
+    fn new(jobs: usize, mut pairs: Vec<(JobId, JobId)>) -> Self {
+        pairs.sort_unstable();
+        pairs.dedup();
+        let bounds = (0..=jobs).map(|job| pairs.partition_point(|pair| pair.0.index() < job)).collect();
+        Self { bounds, jobs: pairs.into_iter().map(|(_, neighbour)| neighbour).collect() }
+    }
+
+    fn of(&self, job: JobId) -> &[JobId] {
+        &self.jobs[self.bounds[job.index()]..self.bounds[job.index() + 1]]
+    }
 }
 
 impl Order {
     /// An order on `jobs` jobs from `(before, after)` pairs. Repeated pairs count once.
     pub fn new(jobs: usize, edges: impl IntoIterator<Item = (JobId, JobId)>) -> Result<Self, OrderError> {
-        let mut edges: Vec<_> = edges.into_iter().collect();
-        edges.sort_unstable();
-        edges.dedup();
-        let mut order = Self::none(jobs);
-        for (before, after) in edges {
-            if before.max(after).index() >= jobs {
-                return Err(OrderError::NoSuchJob(before.max(after)));
-            }
-            order.predecessors[after.index()].push(before);
-            order.successors[before.index()].push(after);
+        let edges: Vec<_> = edges.into_iter().collect();
+        if let Some(job) = edges.iter().map(|&(before, after)| before.max(after)).find(|job| job.index() >= jobs) {
+            return Err(OrderError::NoSuchJob(job));
         }
+        let mut order = Self {
+            predecessors: Neighbours::new(jobs, edges.iter().map(|&(before, after)| (after, before)).collect()),
+            successors: Neighbours::new(jobs, edges),
+            topological: (0..jobs).map(JobId::new).collect(),
+        };
         order.sort_topologically()?;
         Ok(order)
     }
 
     /// The order in which no job waits for another.
     pub fn none(jobs: usize) -> Self {
-        let topological = (0..jobs).map(JobId::new).collect();
-        Self { predecessors: vec![Vec::new(); jobs], successors: vec![Vec::new(); jobs], topological }
+        Self::new(jobs, []).expect("no edges make no cycle")
     }
 
     fn sort_topologically(&mut self) -> Result<(), OrderError> {
-        let mut waiting: Vec<usize> = self.predecessors.iter().map(Vec::len).collect();
+        let mut waiting: Vec<usize> = self.topological.iter().map(|&job| self.predecessors(job).len()).collect();
         self.topological.retain(|job| waiting[job.index()] == 0);
         let mut next = 0;
         while let Some(&job) = self.topological.get(next) {
             next += 1;
-            for &successor in &self.successors[job.index()] {
+            for &successor in self.successors.of(job) {
                 waiting[successor.index()] -= 1;
                 if waiting[successor.index()] == 0 {
                     self.topological.push(successor);
@@ -119,17 +138,17 @@ impl Order {
 
     /// The number of jobs.
     pub fn jobs(&self) -> usize {
-        self.predecessors.len()
+        self.predecessors.bounds.len() - 1
     }
 
     /// The jobs that `job` directly waits for, ascending.
     pub fn predecessors(&self, job: JobId) -> &[JobId] {
-        &self.predecessors[job.index()]
+        self.predecessors.of(job)
     }
 
     /// The jobs that directly wait for `job`, ascending.
     pub fn successors(&self, job: JobId) -> &[JobId] {
-        &self.successors[job.index()]
+        self.successors.of(job)
     }
 
     /// All jobs, each after its predecessors.

@@ -19,6 +19,15 @@ pub(super) trait Rule {
     fn start(&mut self, running: &mut Vec<JobId>, free_cores: usize);
 }
 
+/// How far one job has come. Rules take jobs in no order, so its parts share a cache line.
+struct Progress {
+    /// How many of its predecessors have not ended.
+    waits_for: u32,
+    /// Its place in the order of starts.
+    place: u32,
+    left_ms: f64,
+}
+
 /// The schedule that `rule` makes on `cores` cores under `speeds`.
 pub(super) fn schedule(instance: &Instance, speeds: Speeds<'_>, cores: usize, rule: impl Rule) -> Schedule {
     schedule_until(instance, speeds, cores, rule, |_| false).expect("it is never stopped")
@@ -33,38 +42,48 @@ pub(super) fn schedule_until(
     mut stop: impl FnMut(usize) -> bool,
 ) -> Option<Schedule> {
     let order = instance.order();
-    let mut waits_for: Vec<u32> = instance.job_ids().map(|job| order.predecessors(job).len() as u32).collect();
-    let mut left_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
-    let mut times = vec![(f64::INFINITY, 0.0); left_ms.len()];
-    instance.job_ids().filter(|job| waits_for[job.index()] == 0).for_each(|job| rule.admit(job));
+    let unstarted = |job| Progress {
+        waits_for: order.predecessors(job).len() as u32,
+        place: 0,
+        left_ms: instance.job(job).solo_ms,
+    };
+    let mut jobs: Vec<Progress> = instance.job_ids().map(unstarted).collect();
+    // Times are kept in the order of starts, which spares Algorithm 2 nearly all of its sorting.
+    let mut times = Vec::with_capacity(jobs.len());
+    instance.job_ids().filter(|job| jobs[job.index()].waits_for == 0).for_each(|job| rule.admit(job));
     let (mut running, mut rates) = (Vec::with_capacity(cores), Vec::with_capacity(cores));
     let mut now_ms = 0.0;
     loop {
         let continuing = running.len();
         rule.start(&mut running, cores - continuing);
         if running.is_empty() {
-            return Some(Schedule::from_times(&times));
+            let by_start = Schedule::from_times(&times).slots;
+            return Some(Schedule { slots: jobs.iter().map(|job| by_start[job.place as usize]).collect() });
         }
         if stop(running.len()) {
             return None;
         }
-        running[continuing..].iter().for_each(|job| times[job.index()].0 = now_ms);
+        running[continuing..].sort_unstable();
+        for job in &running[continuing..] {
+            jobs[job.index()].place = times.len() as u32;
+            times.push((now_ms, now_ms));
+        }
         running.sort();
         speeds.fill(&running, &mut rates);
-        let needs_ms = running.iter().zip(&rates).map(|(job, rate)| left_ms[job.index()] / rate);
+        let needs_ms = running.iter().zip(&rates).map(|(job, rate)| jobs[job.index()].left_ms / rate);
         let duration_ms = needs_ms.fold(f64::INFINITY, f64::min);
         now_ms += duration_ms;
         let mut rates = rates.iter();
         running.retain(|&job| {
-            let (left_ms, rate) = (&mut left_ms[job.index()], rates.next().expect("a speed for each job"));
+            let (left_ms, rate) = (&mut jobs[job.index()].left_ms, rates.next().expect("a speed for each job"));
             if *left_ms / rate > duration_ms * (1.0 + SAME_END) {
                 *left_ms -= duration_ms * rate;
                 return true;
             }
-            times[job.index()].1 = now_ms;
+            times[jobs[job.index()].place as usize].1 = now_ms;
             for &successor in order.successors(job) {
-                waits_for[successor.index()] -= 1;
-                if waits_for[successor.index()] == 0 {
+                jobs[successor.index()].waits_for -= 1;
+                if jobs[successor.index()].waits_for == 0 {
                     rule.admit(successor);
                 }
             }
