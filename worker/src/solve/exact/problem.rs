@@ -12,8 +12,9 @@ pub(super) const MAX_JOBS: usize = JobSet::CAPACITY;
 /// The most configurations: every step of the simplex method reads them all.
 pub(super) const MAX_COLUMNS: usize = 100_000;
 
-/// One job's part in a column.
+/// One job's part in a column. Without padding, all columns of 12 jobs on 4 cores fit the first-level cache.
 #[derive(Debug, Clone, Copy, Default)]
+#[repr(C, packed)]
 pub(super) struct Term {
     pub job: u8,
     pub speed: f64,

@@ -66,7 +66,7 @@ fn next_tree<'t, 'a, const N: usize>(trees: &'t mut [Tree<'a, N>]) -> &'t mut Tr
 
 /// The local search gets about a third of the time at first, when a better incumbent saves the most, and later less.
 fn moves_after(turns: usize) -> usize {
-    100 + 100_000 / (100 + turns)
+    20 + 100_000 / (100 + turns)
 }
 
 /// Searches `tree` for one turn. Returns how the proof ended, if it did.

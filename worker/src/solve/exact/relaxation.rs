@@ -96,8 +96,25 @@ fn add_scaled<const N: usize>(sum: &mut [f64; N], factor: f64, other: &[f64; N])
     sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += factor * other);
 }
 
-/// For each job its price, and how fast that changes in this step. Side by side, one multiplication serves both.
-type PriceRay = [[f64; 2]; JobSet::CAPACITY];
+/// What a millisecond of a column earns at `prices`.
+#[inline(always)]
+fn worth(terms: &[Term], prices: &[f64; JobSet::CAPACITY]) -> f64 {
+    terms.iter().map(|term| prices[usize::from(term.job) % JobSet::CAPACITY] * term.speed).sum()
+}
+
+/// For each job its price, and how fast that changes in this step.
+#[derive(Default)]
+struct PriceRay {
+    prices: [f64; JobSet::CAPACITY],
+    changes: [f64; JobSet::CAPACITY],
+}
+
+impl PriceRay {
+    /// Sets the first `N` of `prices` to those at `distance`.
+    fn write_at<const N: usize>(&self, distance: f64, prices: &mut [f64]) {
+        (0..N).for_each(|job| prices[job] = self.prices[job] + distance * self.changes[job]);
+    }
+}
 
 impl<'a> Simplex<'a> {
     /// `scale_ms` is about the optimum, and not above it.
@@ -184,11 +201,12 @@ impl<'a> Simplex<'a> {
         cutoff_ms: f64,
     ) -> Option<Outcome> {
         let sign = relaxation.durations_ms[row].signum();
-        let mut ray: PriceRay = [[0.0; 2]; JobSet::CAPACITY];
+        let mut ray = PriceRay::default();
+        ray.prices[..N].copy_from_slice(&relaxation.prices);
         let mut gain_ms = 0.0;
         for (job, solo_ms) in self.problem.solo_ms.iter().enumerate().take(N) {
-            ray[job] = [relaxation.prices[job], sign * relaxation.inverse[job][row]];
-            gain_ms += ray[job][1] * solo_ms;
+            ray.changes[job] = sign * relaxation.inverse[job][row];
+            gain_ms += ray.changes[job] * solo_ms;
         }
         if gain_ms <= 0.0 || !gain_ms.is_finite() {
             return Some(Outcome::Stuck);
@@ -198,13 +216,13 @@ impl<'a> Simplex<'a> {
         let smallest_pivot = SMALLEST_PIVOT * weight.sqrt();
         // A constant width lets the compiler unroll the innermost loop.
         let entering = match self.problem.cores {
-            2 => self.first_tight(2, &ray, reach, smallest_pivot),
-            3 => self.first_tight(3, &ray, reach, smallest_pivot),
-            4 => self.first_tight(4, &ray, reach, smallest_pivot),
-            width => self.first_tight(width, &ray, reach, smallest_pivot),
+            2 => self.first_tight::<N>(2, &ray, reach, smallest_pivot),
+            3 => self.first_tight::<N>(3, &ray, reach, smallest_pivot),
+            4 => self.first_tight::<N>(4, &ray, reach, smallest_pivot),
+            width => self.first_tight::<N>(width, &ray, reach, smallest_pivot),
         };
         let Some((column, distance)) = entering else { return Some(Outcome::CutOff) };
-        relaxation.prices.iter_mut().zip(&ray).for_each(|(price, [_, change])| *price += distance * change);
+        ray.write_at::<N>(distance, &mut relaxation.prices);
         relaxation.bound_ms += distance * gain_ms;
         relaxation.pivot(row, column, self.problem.terms_of(column as usize));
         None
@@ -212,23 +230,30 @@ impl<'a> Simplex<'a> {
 
     /// The ratio test: the first column to become tight within `reach` along `ray`, and how far along that is.
     #[inline(always)]
-    fn first_tight(&self, width: usize, ray: &PriceRay, mut reach: f64, smallest_pivot: f64) -> Option<(u32, f64)> {
+    fn first_tight<const N: usize>(
+        &self,
+        width: usize,
+        ray: &PriceRay,
+        mut reach: f64,
+        smallest_pivot: f64,
+    ) -> Option<(u32, f64)> {
+        let (all_terms, costs) = (&self.problem.terms[..], &self.costs[..]);
         let mut first = None;
+        let mut prices_at_reach = [0.0; JobSet::CAPACITY];
+        ray.write_at::<N>(reach, &mut prices_at_reach);
         for &column in &self.allowed {
-            let terms = &self.problem.terms[column as usize * width..][..width];
-            let [value, pivot] = terms.iter().fold([-0.0; 2], |[value, pivot], term| {
-                let [price, change] = ray[usize::from(term.job) % JobSet::CAPACITY];
-                [value + price * term.speed, pivot + change * term.speed]
-            });
-            let reduced_cost = self.costs[column as usize] - value;
+            let (terms, cost) = (&all_terms[column as usize * width..][..width], costs[column as usize]);
+            // Nearly all columns are still slack at the end of the ray, and one sum shows that.
+            if worth(terms, &prices_at_reach) <= cost {
+                continue;
+            }
+            let (reduced_cost, pivot) = ((cost - worth(terms, &ray.prices)).max(0.0), worth(terms, &ray.changes));
             if reduced_cost + RATIO_SLACK < reach * pivot && pivot > smallest_pivot {
-                let reduced_cost = reduced_cost.max(0.0);
-                if reduced_cost + RATIO_SLACK < reach * pivot {
-                    reach = (reduced_cost + RATIO_SLACK) / pivot;
-                    first = Some((column, reduced_cost, pivot));
-                }
+                reach = (reduced_cost + RATIO_SLACK) / pivot;
+                first = Some((column, reduced_cost / pivot));
+                ray.write_at::<N>(reach, &mut prices_at_reach);
             }
         }
-        first.map(|(column, reduced_cost, pivot)| (column, reduced_cost / pivot))
+        first
     }
 }
