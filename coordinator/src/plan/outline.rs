@@ -51,14 +51,13 @@ impl Outline {
     /// Outlines `plan` for a host with `host_cores` cores.
     pub fn new(plan: &Plan, host_cores: usize) -> Self {
         let (spec, all) = (&plan.spec, || plan.instances.iter());
-        let mut forecast = Forecast::new(&spec.measure, host_cores);
+        let mut forecast = Forecast::new(&spec.measure, host_cores, nominal_seconds);
         for planned in all() {
             planned
                 .workload()
                 .iter()
                 .for_each(|workload| forecast.add(workload, plan.solvers_for(planned).count(), spec.repeats));
         }
-        let job_times = || forecast.job_times().iter().map(|(program, times)| (program, (times.least, times.most)));
         let solvers = spec.solvers.iter().map(|choice| SolverOutline {
             name: choice.solver.name.clone(),
             instances: all().filter(|planned| choice.covers(planned.jobs(), planned.replicate)).count(),
@@ -76,12 +75,12 @@ impl Outline {
             buffer_bytes_per_core: all().map(|planned| plan.needs(planned).bytes_per_core).max().unwrap_or(0),
             host_cores,
             modelled_here: all().filter(|planned| plan.needs(planned).cores > host_cores).count(),
-            measuring_seconds: job_times().fold((0.0, 0.0), |(low, high), (program, (least, most))| {
-                (low + least as f64 * nominal_seconds(program), high + most as f64 * nominal_seconds(program))
-            }),
-            command_runs: job_times()
+            measuring_seconds: (forecast.seconds().least, forecast.seconds().most),
+            command_runs: forecast
+                .runs()
+                .iter()
                 .filter(|(program, _)| matches!(program, Program::Command(_)))
-                .map(|(program, runs)| (program.to_string(), runs))
+                .map(|(program, runs)| (program.to_string(), (runs.least, runs.most)))
                 .collect(),
             instance_names: all().map(|planned| planned.name.clone()).collect(),
         }

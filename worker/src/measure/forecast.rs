@@ -12,17 +12,13 @@ use super::scope::Scope;
 use super::series::round_limits;
 use super::speeds::MIXES_PER_BLOCK;
 
-/// How many runs of one program are timed or executed. Runs on different cores overlap, so the time that all this takes
-/// is at most about the sum of each count times the program's length.
-///
-/// A short program also runs again and again beside a long one, which takes no extra time and is not counted. Neither
-/// are the timings that a disturbed or drifting host needs again.
+/// An amount of work at its two extremes. Neither has the timings that a disturbed or drifting host needs again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct JobTimes {
+pub struct Extremes<T> {
     /// If every interval is narrow enough after `min_rounds`.
-    pub least: u64,
+    pub least: T,
     /// If none is before `max_rounds`.
-    pub most: u64,
+    pub most: T,
 }
 
 /// Adds up the work of a campaign's instances on one host, which times no mix of programs twice.
@@ -30,61 +26,98 @@ pub struct JobTimes {
 pub struct Forecast {
     settings: MeasureSettings,
     host_cores: usize,
+    solo_seconds: fn(&Program) -> f64,
     timed: BTreeSet<Mix>,
-    job_times: BTreeMap<Program, JobTimes>,
+    runs: BTreeMap<Program, Extremes<u64>>,
+    seconds: Extremes<f64>,
 }
 
 impl Forecast {
-    /// The forecast of no work.
-    pub fn new(settings: &MeasureSettings, host_cores: usize) -> Self {
-        Self { settings: *settings, host_cores: host_cores.max(1), timed: BTreeSet::new(), job_times: BTreeMap::new() }
+    /// The forecast of no work. `solo_seconds` guesses how long a program takes alone.
+    pub fn new(settings: &MeasureSettings, host_cores: usize, solo_seconds: fn(&Program) -> f64) -> Self {
+        let (timed, runs, seconds) = Default::default();
+        Self { settings: *settings, host_cores: host_cores.max(1), solo_seconds, timed, runs, seconds }
     }
 
     /// Adds an instance, of which `schedules` schedules are each executed `repeats` times. One with too many
     /// configurations to list adds nothing, as it will be refused.
     pub fn add(&mut self, workload: &Workload, schedules: usize, repeats: u32) {
         let Ok(scope) = Scope::new(workload, &self.settings, self.host_cores, 0) else { return };
+        self.add_measuring(&scope);
+        if scope.origin != Origin::Modelled && schedules > 0 {
+            let (probes, executions) = (u64::from(repeats), u64::from(repeats) * schedules as u64);
+            scope.programs.iter().for_each(|&program| self.time([program], probes.saturating_sub(1), probes));
+            let programs = workload.jobs.iter().map(|job| &job.program);
+            self.count(programs, self.makespan_seconds(workload), executions, executions);
+        }
+    }
+
+    /// How often each program is timed or executed. A short one also runs again and again beside a long one, which is
+    /// not counted.
+    pub fn runs(&self) -> &BTreeMap<Program, Extremes<u64>> {
+        &self.runs
+    }
+
+    /// How long that takes if no job slows another.
+    pub fn seconds(&self) -> Extremes<f64> {
+        self.seconds
+    }
+
+    fn add_measuring(&mut self, scope: &Scope<'_>) {
         let (least, most) = (round_limits(&self.settings).0 as u64, most_rounds(&self.settings));
         let mut mixes = Vec::from_iter(scope.mixes(&self.settings));
         mixes.retain(|(mix, _)| self.timed.insert(mix.clone()));
         let paired: BTreeSet<_> = mixes.iter().flat_map(|(mix, _)| mix.programs()).collect();
         for &program in &scope.programs {
-            if !self.job_times.contains_key(program) {
-                // The warm-up run, and perhaps step 2 of the bus share: a solo and a full co-run in each round.
-                self.count(program, 1, 1 + most_rounds(&bus::settings(&self.settings)) * (scope.cores as u64 + 2));
+            if !self.runs.contains_key(program) {
+                // The warm-up run, and perhaps step 2 of the bus share, with the program standing in for the gauge.
+                let step_2 = most_rounds(&bus::settings(&self.settings));
+                self.time([program], 1, 1 + 2 * step_2);
+                self.time(vec![program; scope.cores], 0, step_2);
                 if !paired.contains(program) {
-                    self.count(program, least, least);
+                    self.time([program], least, least);
                 }
             } else if scope.origin != Origin::Modelled && !paired.contains(program) {
-                self.count(program, 1, most);
+                self.time([program], 1, 1);
             }
         }
         for block in mixes.chunks(MIXES_PER_BLOCK) {
             let mut solos = BTreeMap::new();
             for (mix, settings) in block {
+                self.time(mix.programs(), least, most_rounds(settings));
                 for program in mix.programs() {
-                    self.count(program, least, most_rounds(settings));
-                    let rounds = solos.entry(program).or_default();
+                    let rounds = solos.entry(program).or_insert(most);
                     *rounds = most_rounds(settings).max(*rounds);
                 }
             }
-            solos.into_iter().for_each(|(program, most)| self.count(program, least, most));
-        }
-        if scope.origin != Origin::Modelled && schedules > 0 {
-            let (probes, executions) = (u64::from(repeats), u64::from(repeats) * schedules as u64);
-            scope.programs.iter().for_each(|program| self.count(program, probes.saturating_sub(1), probes));
-            workload.jobs.iter().for_each(|job| self.count(&job.program, executions, executions));
+            solos.into_iter().for_each(|(program, most)| self.time([program], least, most));
         }
     }
 
-    /// The work so far, for each program.
-    pub fn job_times(&self) -> &BTreeMap<Program, JobTimes> {
-        &self.job_times
+    /// The longest chain, or the work shared evenly among the cores.
+    fn makespan_seconds(&self, workload: &Workload) -> f64 {
+        let lengths: Vec<_> = workload.jobs.iter().map(|job| (self.solo_seconds)(&job.program)).collect();
+        let mut ends = lengths.clone();
+        for &job in workload.order.topological() {
+            let before = workload.order.predecessors(job).iter().map(|before| ends[before.index()]);
+            ends[job.index()] += before.fold(0.0, f64::max);
+        }
+        ends.into_iter().fold(lengths.iter().sum::<f64>() / workload.cores as f64, f64::max)
     }
 
-    fn count(&mut self, program: &Program, least: u64, most: u64) {
-        let times = self.job_times.entry(program.clone()).or_default();
-        *times = JobTimes { least: times.least.saturating_add(least), most: times.most.saturating_add(most) };
+    /// Counts timings of programs side by side, which last as long as the longest.
+    fn time<'a>(&mut self, programs: impl IntoIterator<Item = &'a Program> + Clone, least: u64, most: u64) {
+        let seconds = programs.clone().into_iter().map(self.solo_seconds).fold(0.0, f64::max);
+        self.count(programs, seconds, least, most);
+    }
+
+    fn count<'a>(&mut self, programs: impl IntoIterator<Item = &'a Program>, seconds: f64, least: u64, most: u64) {
+        self.seconds.least += least as f64 * seconds;
+        self.seconds.most += most as f64 * seconds;
+        for program in programs {
+            let runs = self.runs.entry(program.clone()).or_default();
+            *runs = Extremes { least: runs.least.saturating_add(least), most: runs.most.saturating_add(most) };
+        }
     }
 }
 

@@ -16,7 +16,7 @@ use shared::instance::InstanceError;
 use shared::measurement::{Flag, Flags, Measurement, Origin};
 
 use self::bus::Shares;
-pub use self::forecast::{Forecast, JobTimes};
+pub use self::forecast::{Extremes, Forecast};
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::scope::Scope;
 use self::series::Series;

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use shared::measurement::{Flag, Flags, Interval, Origin};
+use shared::program::Command;
 use shared::speeds::predict_from_pairs;
 use worker::machine::simulated::{bus_percent, solo_ms, speeds};
-use worker::measure::Forecast;
+use worker::measure::{Extremes, Forecast};
 
 use super::*;
 
@@ -180,14 +181,19 @@ fn buffers_beyond_the_memory_are_refused_before_any_timing() {
 }
 
 #[test]
-fn the_forecast_brackets_the_runs_that_happen() {
-    let programs = six_kernels();
+fn the_forecast_is_near_the_runs_that_happen_and_their_time() {
+    fn end<T>(is_most: bool, extremes: Extremes<T>) -> T {
+        if is_most { extremes.most } else { extremes.least }
+    }
+    // Simulated commands do not slow each other, which is what the forecast of time assumes.
+    let command = |length| Command { arguments: vec!["x".into(); length], time_limit: std::time::Duration::MAX };
+    let programs: Vec<_> = (1..=6).map(|length| Program::Command(command(length))).collect();
     let tasks =
         [task(2, &programs[..4], &[]), task(3, &programs, &[(0, 1)]), task(5, &programs, &[]), task(2, &programs, &[])];
     for (noise, precision) in [(0.0, 0.02), (0.02, 0.001)] {
-        let (lab, _) = simulated(4, Conditions { noise, ..Conditions::default() });
-        let settings = MeasureSettings { precision, max_rounds: 10, ..MeasureSettings::default() };
-        let (mut forecast, mut runs) = (Forecast::new(&settings, 4), 0);
+        let (lab, machine) = simulated(4, Conditions { noise, ..Conditions::default() });
+        let settings = MeasureSettings { precision, max_rounds: 20, ..MeasureSettings::default() };
+        let (mut forecast, mut runs) = (Forecast::new(&settings, 4, |program| solo_ms(program) / 1e3), 0);
         for task in tasks.clone() {
             forecast.add(task.workload.as_ref().unwrap(), 2, 3);
             let steps =
@@ -195,12 +201,8 @@ fn the_forecast_brackets_the_runs_that_happen() {
             runs += measurement(&steps).samples.len();
             runs += executions(&steps).iter().map(|(_, execution)| execution.observed.slots.len()).sum::<usize>();
         }
-        let total =
-            |end: fn(&worker::measure::JobTimes) -> u64| forecast.job_times().values().map(end).sum::<u64>() as f64;
-        assert_near(
-            runs as f64,
-            if noise == 0.0 { total(|times| times.least) } else { total(|times| times.most) },
-            0.25,
-        );
+        let expected: u64 = forecast.runs().values().map(|&runs| end(noise > 0.0, runs)).sum();
+        assert_near(runs as f64, expected as f64, 0.25);
+        assert_near(machine.now_ms() / 1e3, end(noise > 0.0, forecast.seconds()), 0.25);
     }
 }
