@@ -54,7 +54,7 @@ fn a_partial_campaign_counts_what_is_missing() {
 fn without_executions_nothing_passes_for_measured() {
     for (origin, reason) in [
         (Origin::Measured, "the campaign only solves; set execute.repeats"),
-        (Origin::Imported, "needs real executions on speeds measured here"),
+        (Origin::Imported, "no executions on measured speeds"),
     ] {
         let mut campaign = campaign(&SOLVERS);
         campaign.repeats = 0;

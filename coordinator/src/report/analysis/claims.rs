@@ -117,7 +117,7 @@ impl Rule {
         } else if met {
             Verdict::Holds
         } else {
-            Verdict::NotTested("too close to call; add replicates".into())
+            Verdict::NotTested("undecided; add replicates".into())
         }
     }
 }
@@ -147,7 +147,7 @@ fn missing(analysis: &Analysis<'_>, subjects: &[Subject]) -> Verdict {
         } else if analysis.cases.is_empty() {
             "no results yet"
         } else if measured.peek().is_none() {
-            "needs real executions on speeds measured here"
+            "no executions on measured speeds"
         } else if campaign.repeats == 0 {
             "the campaign only solves; set execute.repeats"
         } else if subjects.contains(&Subject::Optimal) && measured.all(|case| case.optimal().is_none()) {
@@ -273,7 +273,7 @@ fn judge_order(ranking: &Ranking, extreme: Extreme, order: OrderKind, confidence
     } else if closest.1.of == 0 {
         return (None, Verdict::NotTested(format!("no pair of instances tells it from “{}” yet", closest.0)));
     } else {
-        (closest, Verdict::NotTested("too close to call; add replicates".into()))
+        (closest, Verdict::NotTested("undecided; add replicates".into()))
     };
     let word = if extreme == Extreme::Quickest { "quicker" } else { "slower" };
     (

@@ -75,7 +75,10 @@ pub fn figure(analysis: &Analysis<'_>, hosts: &str) -> Option<Figure> {
         }
         Ok(())
     });
-    let caption = "A curve that ends below 100% has runs that hit a limit, were too large or failed.".into();
+    let mut caption = "A curve that ends below 100% has runs that hit a limit, were too large or failed.".to_owned();
+    if curves.iter().any(|curve| curve.runs != curves[0].runs) {
+        caption += " The solvers did not all get the same instances.";
+    }
     Some(Figure { name: "solved".into(), svg, caption })
 }
 

@@ -33,7 +33,7 @@ const badge = (entry) => (entry.speeds ? element("span", `badge ${entry.speeds}`
 
 /** @type {[key: Key, heading: string, className: string, show?: (entry: Entry) => Node | string][]} */
 const COLUMNS = [
-  ["name", "Instance", "", (entry) => element("button", "", entry.name)],
+  ["name", "Instance", "", (entry) => Object.assign(element("button", "", entry.name), { title: entry.name })],
   ["jobs", "Jobs", "number"],
   ["order", "Order", ""],
   ["cores", "Cores", "number"],
@@ -85,7 +85,7 @@ function showRows() {
 function showDetail() {
   const entry = view.entries.find(({ name }) => name === view.chosen);
   if (!entry) return;
-  const parts = [element("h3", "", `${entry.name} `, badge(entry), entry.host && ` on ${entry.host}`)];
+  const parts = [element("h3", "", `${entry.name} `, ...(entry.speeds ? [badge(entry), ` on ${entry.host}`] : []))];
   if (entry.failure) parts.push(element("p", "warnings", `Failed: ${entry.failure}`));
   if (entry.flags) parts.push(element("p", "note", `Flags: ${entry.flags}`));
   if (entry.graph.length) {
