@@ -15,8 +15,8 @@ const LAYOUT: &str = "each row is a name, a solo time and a bus share, such as `
 #[derive(Debug, Clone)]
 pub struct BusTable {
     shares: HashMap<String, f64>,
-    /// The rows above the first entry. One that is taken for a title may be an entry with a slip in it.
-    skipped: Vec<Row>,
+    /// The line of each row above the first entry, by its first cell. It may be no title, but an entry with a slip.
+    skipped: HashMap<String, usize>,
 }
 
 impl PartialEq for BusTable {
@@ -34,9 +34,12 @@ impl BusTable {
     pub(super) fn parse(text: &str) -> Result<Self, Fault> {
         let table = Table::detect(text, |row| entry(row).is_some())?
             .ok_or_else(|| Fault::new(format!("this is not a bus table: {LAYOUT}")))?;
-        let skipped: Vec<_> = table.rows().take_while(|row| entry(row).is_none()).collect();
-        let share_column = if skipped.last().is_some_and(names_the_share_first) { 0 } else { 1 };
-        let entries = table.rows().skip(skipped.len()).map(|row| match entry(&row) {
+        let (mut rows, mut skipped, mut share_column) = (table.rows().peekable(), HashMap::new(), 1);
+        while let Some(title) = rows.next_if(|row| entry(row).is_none()) {
+            share_column = if names_the_share_first(&title) { 0 } else { 1 };
+            skipped.insert(filled(&title)[0].to_lowercase(), title.line);
+        }
+        let entries = rows.map(|row| match entry(&row) {
             Some((name, numbers)) => Ok((row.line, name.to_owned(), numbers[share_column].to_owned())),
             None => Err(Fault::at(row.line, format!("cannot read `{}`: {LAYOUT}", row.cells.join(" ")))),
         });
@@ -61,8 +64,8 @@ impl BusTable {
     pub(super) fn percent(&self, name: &str) -> Result<f64, Fault> {
         let key = name.to_lowercase();
         self.shares.get(&key).copied().ok_or_else(|| {
-            Fault::new(match self.skipped.iter().find(|row| filled(row)[0].to_lowercase() == key) {
-                Some(row) => format!("cannot read line {} of the bus table, for `{name}`: {LAYOUT}", row.line),
+            Fault::new(match self.skipped.get(&key) {
+                Some(line) => format!("cannot read line {line} of the bus table, for `{name}`: {LAYOUT}"),
                 None => format!("the bus table has no row for `{name}`: add one"),
             })
         })

@@ -53,6 +53,9 @@ fn other_mark(mark: char) -> char {
 
 /// The decimal mark, if `text` is a number under only one of the two.
 fn decimal_mark(text: &str) -> Option<char> {
+    if !text.contains(['.', ',']) {
+        return None;
+    }
     match (read(text, '.'), read(text, ',')) {
         (Some(_), None) => Some('.'),
         (None, Some(_)) => Some(','),

@@ -10,7 +10,7 @@ const LEADING_ROWS: usize = 50;
 const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// A row that is not blank.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub(super) struct Row {
     pub(super) line: usize,
     /// Trimmed, and without empty cells at the end.

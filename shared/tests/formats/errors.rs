@@ -136,6 +136,7 @@ fn input_past_the_limits() {
     let wide = |cells| MATRIX.read_as(format!(",a,nothing\na{}", ",1".repeat(cells))).unwrap_err();
     assert!(wide(5000).contains("line 2: this row has 5001 cells, but the limit is 1413 jobs"));
     assert!(wide(1 << 20).contains("line 2: this line is longer than the limit of 1 MiB"));
+    assert!(PUBLISHED.read_as(PUBLISHED.edited("s(\"3", "s(\"4096")).unwrap_err().contains("limit of 4096 jobs"));
     let long_key = JSON.read_as(JSON.edited("cores", &"x".repeat(100_000))).unwrap_err();
     assert!(long_key.len() < 1000 && long_key.ends_with("choose from cores, jobs, speeds"));
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::format::number::Notation;
 use crate::format::{Fault, text};
+use crate::limits::MAX_TABLE_JOBS;
 
 /// A value with the line that assigns it.
 pub(super) struct Assigned {
@@ -70,6 +71,9 @@ impl Assignments {
             let earlier = match (statement.parameter.as_str(), statement.indices.as_slice()) {
                 ("tmax", []) => None,
                 ("q" | "a", _) if value != 0.0 && value != 1.0 => return Err(fault("give 0 or 1")),
+                ("s" | "q" | "v", &[job, ..]) if job as usize >= MAX_TABLE_JOBS => {
+                    return Err(fault(&format!("number the jobs from 0, within the limit of {MAX_TABLE_JOBS} jobs")));
+                }
                 ("s", &[job]) => all.solo_ms.insert(job, assigned),
                 ("q", &[job, k]) => all.members.insert((job, k), assigned),
                 ("v", &[job, k]) => all.speeds.insert((job, k), assigned),
