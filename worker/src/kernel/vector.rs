@@ -1,7 +1,7 @@
 //! The built-in copy, asum and axpy, for each instruction set.
 //!
-//! At the paper's sizes they wait for memory, so each loop takes one cache line per turn and asks for the line a page
-//! ahead. `docs/kernels.md` compares this with unrolling and with several streams.
+//! At the paper's sizes they wait for memory. copy and axpy are fastest with one cache line per turn and a prefetch,
+//! and asum with independent sums and none. `docs/kernels.md` has the alternatives.
 
 use pulp::{Simd, WithSimd};
 
@@ -102,15 +102,20 @@ impl WithSimd for Asum<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (lines, rest) = self.0.as_chunks::<LINE>();
-        let mut sums = [0.0; LINE];
-        for line in lines {
-            prefetch_beyond(line);
-            for (sum, x) in S::as_mut_simd_f64s(&mut sums).0.iter_mut().zip(S::as_simd_f64s(line).0) {
+        const SUMS: usize = 8;
+        let (vectors, numbers) = S::as_simd_f64s(self.0);
+        let (turns, vectors) = vectors.as_chunks::<SUMS>();
+        let mut sums = [simd.splat_f64s(0.0); SUMS];
+        for turn in turns {
+            for (sum, x) in sums.iter_mut().zip(turn) {
                 *sum = simd.add_f64s(*sum, simd.abs_f64s(*x));
             }
         }
-        sums.iter().chain(rest).map(|x| x.abs()).sum()
+        let mut total = simd.splat_f64s(0.0);
+        for x in sums.iter().chain(vectors) {
+            total = simd.add_f64s(total, simd.abs_f64s(*x));
+        }
+        simd.reduce_sum_f64s(total) + numbers.iter().map(|x| x.abs()).sum::<f64>()
     }
 }
 
