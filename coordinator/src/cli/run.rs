@@ -13,7 +13,7 @@ use crate::console::Console;
 use crate::dispatch::{State, StoredTask};
 use crate::engine::Ending;
 use crate::folder::Folder;
-use crate::report::Results;
+use crate::report::{Results, counted};
 use crate::status::Status;
 use crate::store::{Changes, Store};
 
@@ -53,7 +53,11 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
         console.note("nothing is left to do");
         None
     } else {
-        console.note(format!("campaign {}: {to_do} of {} instances to do", plan.spec.name, plan.instances.len()));
+        console.note(format!(
+            "campaign {}: {to_do} of {} to do",
+            plan.spec.name,
+            counted(plan.instances.len(), "instance")
+        ));
         Some(runtime.block_on(campaign::serve(plan, store, registration, &folder.path, options, &console))?)
     };
     runtime.shutdown_background();
@@ -65,12 +69,12 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
 
 fn describe(changes: &Changes) -> String {
     let Changes { kept, new, left_out, new_solvers, left_out_solvers } = changes;
-    let mut text = format!("the spec has changed: {kept} instances keep their results and {new} are new");
+    let mut text = format!("the spec has changed: {} with results kept, {new} new", counted(*kept, "instance"));
     if !new_solvers.is_empty() {
         text += &format!("\n  new solvers, or solvers with new settings: {}", new_solvers.join(", "));
     }
     let mut left: Vec<_> = left_out_solvers.iter().map(|name| format!("the earlier runs of {name}")).collect();
-    left.extend((*left_out > 0).then(|| format!("{left_out} instances")));
+    left.extend((*left_out > 0).then(|| counted(*left_out, "instance")));
     if !left.is_empty() {
         text += &format!("\n  left out of the tables, but kept in the database: {}", left.join(", "));
     }
@@ -81,19 +85,21 @@ fn describe(changes: &Changes) -> String {
 fn complaints(results: &Results, ended: Option<(Ending, Status)>) -> Vec<String> {
     let mut complaints = match ended {
         Some((Ending::Stopped, status)) => vec![format!(
-            "stopped with {} of {} instances done: the same command resumes",
-            status.done, status.instances
+            "stopped with {} of {} done: the same command resumes",
+            status.done,
+            counted(status.instances, "instance")
         )],
         Some((Ending::Stuck, status)) => status
             .waits
             .iter()
-            .map(|wait| format!("incomplete: {} instances need {}", wait.instances, wait.reason))
+            .map(|wait| format!("incomplete: {} waiting for {}", counted(wait.instances, "instance"), wait.reason))
             .collect(),
         Some((Ending::Complete, _)) | None => Vec::new(),
     };
-    for (what, failures) in [("instances", results.failed_instances()), ("solver runs", results.failed_runs())] {
-        let complain =
-            |(count, first)| format!("{count} {what} failed; --retry-failed tries them again. The first is {first}");
+    for (what, failures) in [("instance", results.failed_instances()), ("solver run", results.failed_runs())] {
+        let complain = |(count, first)| {
+            format!("{} failed; --retry-failed tries again. The first is {first}", counted(count, what))
+        };
         complaints.extend(failures.map(complain));
     }
     complaints

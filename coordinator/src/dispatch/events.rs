@@ -130,7 +130,7 @@ impl Dispatch {
             Outcome::Finished => return self.set_state(rank, State::Done),
             Outcome::HandedBack => self.set_state(rank, State::Waiting { home: None }),
             Outcome::Failed(reason) if failures + 1 >= self.policy.max_failures => {
-                let reason = format!("given up after {} attempts; the last failed because {reason}", failures + 1);
+                let reason = format!("given up after failed attempt {}: {reason}", failures + 1);
                 self.effects.push_back(Effect::GivenUp(task.stored.id, reason));
                 return self.change(rank, State::Failed, failures + 1);
             }

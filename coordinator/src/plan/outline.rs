@@ -10,6 +10,7 @@ use shared::program::{KernelKind, Program};
 use worker::measure::Forecast;
 
 use super::Plan;
+use crate::report::counted;
 use crate::status::rough_duration;
 
 /// Nominal rates of one core, for a rough time before anything is measured.
@@ -102,24 +103,24 @@ fn listed(items: &BTreeSet<impl ToString>) -> String {
 
 impl fmt::Display for Outline {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Campaign {}: {} instances", self.name, self.instances)?;
+        writeln!(f, "Campaign {}: {}", self.name, counted(self.instances, "instance"))?;
         writeln!(f, "  jobs        {}\n  orders      {}", listed(&self.jobs), listed(&self.orders))?;
         writeln!(f, "  cores       {}\n  replicates  {}", listed(&self.cores), self.replicates)?;
         writeln!(f, "  repeats     {}\n\nSolvers", self.repeats)?;
         let width = self.solvers.iter().map(|solver| solver.name.chars().count()).max().unwrap_or(0);
         for SolverOutline { name, instances, time_limit_seconds } in &self.solvers {
-            writeln!(f, "  {name:width$}  {instances} instances, at most {time_limit_seconds} s each")?;
+            writeln!(f, "  {name:width$}  {}, at most {time_limit_seconds} s each", counted(*instances, "instance"))?;
         }
         let (least, most) = self.measuring_seconds;
         if most == 0.0 {
             return writeln!(f, "\nThe instances are imported: nothing is measured or executed.");
         }
-        writeln!(f, "\nOn this host, with {} cores", self.host_cores)?;
+        writeln!(f, "\nOn this host, with {}", counted(self.host_cores, "core"))?;
         if self.modelled_here > 0 {
             writeln!(
                 f,
-                "  {} instances need more cores: unless a larger worker joins, they are modelled and not executed",
-                self.modelled_here
+                "  too few cores for {}: modelled and not executed, unless a larger worker joins",
+                counted(self.modelled_here, "instance")
             )?;
         }
         if self.buffer_bytes_per_core > 0 {

@@ -77,11 +77,11 @@ fn a_finished_campaign_does_nothing_again_and_an_edit_keeps_what_applies() {
 
     let edit = "--set solvers.search.time_limit=5ms --set execute.repeats=4 --set grid.orders=none";
     let said = site.run(&format!("{} {edit}", with_cores(2))).errors;
-    assert_has(&said, &["1 instances keep their results and 0 are new", "search", "in the database: 3 instances"]);
+    assert_has(&said, &["1 instance with results kept, 0 new", "search", "in the database: 3 instances"]);
     assert_eq!((site.count("tasks"), site.count("runs"), site.table("executions.csv").len()), (4, 9, 3 * 4));
     assert_eq!(stored(), executions);
 
-    assert_has(&site.run(&with_cores(2)).errors, &["4 instances keep their results", "nothing is left to do"]);
+    assert_has(&site.run(&with_cores(2)).errors, &["4 instances with results kept", "nothing is left to do"]);
     assert_eq!(site.table("runs.csv").len(), 8);
 }
 

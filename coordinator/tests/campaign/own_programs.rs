@@ -53,7 +53,7 @@ fn a_command_that_fails_or_overruns_shows_why_and_leaves_nothing() {
         (job("endless", "sleep 600 & sleep 600", "time_limit = '200ms'"), "time limit of 200ms"),
     ] {
         let site = Site::new(&format!("{HEAD}{WORKLOAD}{job}"));
-        assert_has(&site.start_run("--max-attempts 1").ends_with(1).errors, &["1 instances failed", expected]);
+        assert_has(&site.start_run("--max-attempts 1").ends_with(1).errors, &["1 instance failed", expected]);
         assert_eq!(site.table("runs.csv").len(), 0);
         assert_nothing_is_left(&site);
     }

@@ -56,5 +56,5 @@ fn a_host_that_cannot_start_a_worker_says_why() {
 #[ignore = "needs sshd; run it under .ci/lab"]
 fn commands_need_permission() {
     let site = Site::gated(1);
-    assert_has(&site.start_run(&over_ssh("lab1")).ends_with(1).errors, &["need a worker with --allow-commands"]);
+    assert_has(&site.start_run(&over_ssh("lab1")).ends_with(1).errors, &["waiting for a worker with --allow-commands"]);
 }

@@ -78,7 +78,7 @@ fn a_task_that_kills_every_worker_fails_alone_and_can_be_retried() {
     site.write("poison", "");
     site.open_gate();
     let said = site.start_run("--max-attempts 3").ends_with(1).errors;
-    assert_has(&said, &["1 instances failed", "i1: given up after 3 attempts", "SIGKILL", "--retry-failed"]);
+    assert_has(&said, &["1 instance failed", "i1: given up after failed attempt 3", "SIGKILL", "--retry-failed"]);
     let status = site.status();
     assert_eq!((status.done, status.failed, &status.failures[0].instance[..]), (3, 1, "i1"));
     site.wait_until_no_process_is_left();
