@@ -126,7 +126,7 @@ fn a_task_that_kills_workers_is_retried_last_and_alone_and_its_neighbour_survive
     assert_eq!(bench.finish("a", lease(2, 1))[1..], [assign("a", 0, 2)]);
     die(&mut bench);
     assert_eq!(bench.join("a", offer(0, 2, 2), &[]), [assign("a", 0, 3)]);
-    let reason = "given up after 3 attempts; the last failed because it crashed";
+    let reason = "given up after failed attempt 3: it crashed";
     assert_eq!(die(&mut bench)[1], GivenUp(TaskId(0), reason.into()));
     assert_eq!(bench.join("a", offer(0, 2, 2), &[]), [assign("a", 1, 2)]);
 }
