@@ -9,8 +9,8 @@ use shared::program::Program;
 use shared::statistics::{mean, median};
 use shared::task::MeasureSettings;
 use worker::cancel::Cancel;
-use worker::machine::simulated::{self, Conditions, Simulated};
 use worker::machine::Machine;
+use worker::machine::simulated::{self, Conditions, Simulated};
 use worker::measure::series::{Round, Series};
 
 use crate::{magnitude, programs, this_host};

@@ -109,10 +109,14 @@ fn measure(programs: &[Program], measure: MeasureSettings, seed: u64) -> Result<
     let workload = Some(Workload { cores: 4, jobs: jobs.collect(), order: Order::none(programs.len()) });
     let task = Task { name: seed.to_string(), workload, known: None, runs: Vec::new(), repeats: 0, measure, seed };
     let mut found = None;
-    Lab::on(Arc::new(Simulated::under(4, Conditions::drifting(seed)))).run(&task, &Cancel::default(), &mut |event| {
-        if let Event::Step(Step::Measured(measurement)) = event {
-            found = Some(measurement);
-        }
-    })?;
+    Lab::on(Arc::new(Simulated::under(4, Conditions::drifting(seed)))).run(
+        &task,
+        &Cancel::default(),
+        &mut |event| {
+            if let Event::Step(Step::Measured(measurement)) = event {
+                found = Some(measurement);
+            }
+        },
+    )?;
     found.context("the task gave no measurement")
 }
