@@ -1,21 +1,21 @@
 //! The built-in copy, asum and axpy, for each instruction set.
 //!
-//! At the paper's sizes they wait for memory. copy and axpy are fastest with one cache line per turn and a prefetch,
-//! and asum with independent sums and none. `docs/kernels.md` has the alternatives.
+//! At the paper's sizes they wait for memory, so each loop takes one cache line per turn and asks for a line a little
+//! ahead. `docs/kernels.md` has the alternatives, which are slower.
 
 use pulp::{Simd, WithSimd};
 
 /// The numbers in a cache line.
 const LINE: usize = 8;
 
-/// Starts to fetch the line that a loop reaches 4 KiB after `line`.
+/// Starts to fetch, into the second-level cache, the line that a loop reaches 1 KiB after `line`.
 #[inline(always)]
 fn prefetch_beyond(line: &[f64; LINE]) {
-    let ahead = line.as_ptr().wrapping_byte_add(4096);
+    let ahead = line.as_ptr().wrapping_byte_add(1024);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch may name any address.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(ahead.cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(ahead.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = ahead;
@@ -102,20 +102,15 @@ impl WithSimd for Asum<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        const SUMS: usize = 8;
-        let (vectors, numbers) = S::as_simd_f64s(self.0);
-        let (turns, vectors) = vectors.as_chunks::<SUMS>();
-        let mut sums = [simd.splat_f64s(0.0); SUMS];
-        for turn in turns {
-            for (sum, x) in sums.iter_mut().zip(turn) {
+        let (lines, rest) = self.0.as_chunks::<LINE>();
+        let mut sums = [0.0; LINE];
+        for line in lines {
+            prefetch_beyond(line);
+            for (sum, x) in S::as_mut_simd_f64s(&mut sums).0.iter_mut().zip(S::as_simd_f64s(line).0) {
                 *sum = simd.add_f64s(*sum, simd.abs_f64s(*x));
             }
         }
-        let mut total = simd.splat_f64s(0.0);
-        for x in sums.iter().chain(vectors) {
-            total = simd.add_f64s(total, simd.abs_f64s(*x));
-        }
-        simd.reduce_sum_f64s(total) + numbers.iter().map(|x| x.abs()).sum::<f64>()
+        sums.iter().chain(rest).map(|x| x.abs()).sum()
     }
 }
 
