@@ -79,7 +79,11 @@ fn work(kernel: &Kernel) -> f64 {
 }
 
 fn print_table(kind: KernelKind, columns: &[Column], workspace: &mut Workspace) -> Result<()> {
-    let titles: String = columns.iter().map(|column| format!("{:>10}", column.title)).collect();
+    let mut titles: Vec<_> = columns.iter().map(|column| column.title.as_str()).collect();
+    if kind == KernelKind::Qr {
+        titles[LIBRARIES] = "faer";
+    }
+    let titles: String = titles.iter().map(|title| format!("{title:>10}")).collect();
     println!("\n{:<10}{titles}{:>10}  95% interval", if kind == KernelKind::Qr { "GFLOP/s" } else { "GB/s" }, "ratio");
     let kernels = paper_kernels(kind);
     workspace.prepare(&kernels[kernels.len() - 1])?;

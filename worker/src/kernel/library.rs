@@ -38,9 +38,9 @@ impl Library {
         Ok(Self(Routines::Blas(Arc::new(blas))))
     }
 
-    /// The built-in kernels, with the widest instruction set that this host has.
+    /// The built-in kernels, with the fastest instruction set that this host has.
     pub fn built_in() -> Self {
-        Self::built_in_with(InstructionSet::widest())
+        Self::built_in_with(InstructionSet::fastest())
     }
 
     /// The built-in kernels, with one instruction set for copy, asum and axpy. QR always uses the widest.

@@ -21,6 +21,14 @@ fn prefetch_beyond(line: &[f64; LINE]) {
     let _ = ahead;
 }
 
+/// Zen 4 runs a 512-bit instruction as two halves, and streams a few percent faster with AVX2. Zen 3 has no other.
+#[cfg(target_arch = "x86_64")]
+fn is_zen_3_or_4() -> bool {
+    use std::arch::x86_64::__cpuid;
+    let (is_amd, signature) = (__cpuid(0).ebx.to_le_bytes() == *b"Auth", __cpuid(1).eax);
+    is_amd && ((signature >> 8) & 0xf) + ((signature >> 20) & 0xff) == 0x19
+}
+
 /// Vector instructions that this processor is known to have.
 #[derive(Debug, Clone, Copy)]
 pub struct InstructionSet(Proof);
@@ -35,19 +43,22 @@ enum Proof {
 }
 
 impl InstructionSet {
-    /// Those that this processor has, widest first.
+    /// Those that this processor has, fastest first.
     pub fn available() -> Vec<Self> {
         let mut sets = Vec::new();
         #[cfg(target_arch = "x86_64")]
         {
             sets.extend(pulp::x86::V4::try_new().map(Proof::Avx512));
             sets.extend(pulp::x86::V3::try_new().map(Proof::Avx2));
+            if is_zen_3_or_4() {
+                sets.reverse();
+            }
         }
         sets.into_iter().chain([Proof::Portable]).map(Self).collect()
     }
 
-    /// The widest that this processor has.
-    pub fn widest() -> Self {
+    /// The fastest that this processor has.
+    pub fn fastest() -> Self {
         Self::available()[0]
     }
 
