@@ -27,14 +27,16 @@ const KEPT_OUTPUT_BYTES: usize = 8192;
 /// `ssh` must fail rather than ask, and notice a host that has vanished.
 const SSH_OPTIONS: [&str; 4] = ["-T", "-oBatchMode=yes", "-oConnectTimeout=20", "-oServerAliveInterval=30"];
 
+/// Makes a worker's command, given the arguments of `worker join`.
+type MakeCommand = dyn Fn(&[&str]) -> Command + Send + Sync;
+
 /// A worker that runs as, or under, a child process.
 pub struct Process {
     pub(super) name: String,
     /// How messages call it.
     title: String,
     ticket: Ticket,
-    /// Makes the command, given the arguments of `worker join`.
-    command: Box<dyn Fn(&[&str]) -> Command + Send + Sync>,
+    command: Box<MakeCommand>,
 }
 
 /// How one child ended.

@@ -71,7 +71,11 @@ pub fn verdicts(claims: &[Claim]) -> String {
     let count = |verdict: Verdict| claims.iter().filter(|claim| claim.verdict == verdict).count();
     let (holding, refuted) = (count(Verdict::Holds), count(Verdict::DoesNotHold));
     let untested = claims.len() - holding - refuted;
-    format!("The paper's claims here: {holding} holding, {refuted} not holding, {untested} not tested.")
+    let counts = format!("The paper's claims here: {holding} holding, {refuted} not holding, {untested} not tested.");
+    match claims.iter().filter(|claim| claim.verdict == Verdict::DoesNotHold && claim.below_noise).count() {
+        0 => counts,
+        noisy => format!("{counts} On {noisy} of the {refuted}, the host's own noise misses the claim too."),
+    }
 }
 
 /// Everything that makes the figures less than they seem, each with what to do.

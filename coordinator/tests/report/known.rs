@@ -21,8 +21,13 @@ pub fn instance(n: usize) -> InstanceRecord {
     let repeats = |ms: f64| [1.02 * ms, ms, 0.99 * ms];
     add_run(task, (Status::Feasible, SpeedModel::Bus), 2, &repeats(optimal_ms * (1.0005 + 0.003 * n as f64)));
     add_run(task, (Status::Optimal, SpeedModel::Table), 2, &repeats(optimal_ms));
-    add_run(task, (Status::Optimal, SpeedModel::Table), 2, &repeats(if n % 4 == 0 { optimal_ms } else { 1.0 }));
-    if n % 4 == 0 {
+    add_run(
+        task,
+        (Status::Optimal, SpeedModel::Table),
+        2,
+        &repeats(if n.is_multiple_of(4) { optimal_ms } else { 1.0 }),
+    );
+    if n.is_multiple_of(4) {
         let milp = &mut task.runs[1];
         milp.answer = Answer::without_schedule(Status::TimeLimit, SpeedModel::Table, "no time");
         (milp.replayed_ms, milp.executions) = (None, Vec::new());
@@ -106,6 +111,18 @@ fn each_claim_gets_its_verdict() {
     ] {
         files.row("claims.csv", &format!("claim={claim}")).has(expected);
     }
+}
+
+#[test]
+fn the_summary_says_when_noise_alone_misses_a_claim() {
+    let noisy = |n| {
+        let mut record = instance(n);
+        let last_repeats = task(&mut record).runs.iter_mut().filter_map(|run| run.executions.last_mut());
+        last_repeats.flat_map(|repeat| &mut repeat.observed.slots).for_each(|slot| slot.end_ms /= 2.0);
+        record
+    };
+    Exported::new(&campaign(&SOLVERS), (0..40).map(noisy)).says("the host's own noise misses the claim too");
+    assert!(!exported().text("report.html").contains("own noise misses"));
 }
 
 #[test]

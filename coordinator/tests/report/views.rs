@@ -28,7 +28,7 @@ fn the_views_agree_with_the_csv_files() {
             let mut query = sql.prepare(&format!("SELECT * FROM {view} WHERE {}", conditions.join(" AND "))).unwrap();
             // The files also flag what disturbed an execution, and name a configuration's jobs.
             let is_shared = |column: &&str| row.0.contains_key(*column) && !["flags", "configuration"].contains(column);
-            for column in query.column_names().into_iter().filter(is_shared).map(str::to_owned).collect::<Vec<_>>() {
+            for column in query.column_names().filter(is_shared).map(str::to_owned).collect::<Vec<_>>() {
                 let value = match query.query_row([], |found| found.get(column.as_str())).unwrap() {
                     Value::Integer(number) => number.to_string(),
                     Value::Real(number) => format!("{number:.9}"),

@@ -92,6 +92,8 @@ pub struct Claim {
     pub paper: Option<f64>,
     pub here: Option<Finding>,
     pub verdict: Verdict,
+    /// Whether the host's own repeats refute it too, so that it says nothing against the model.
+    pub below_noise: bool,
 }
 
 /// What a figure must be for a claim to hold.
@@ -166,10 +168,10 @@ fn on_deviations(analysis: &Analysis<'_>, subject: Subject) -> Vec<Claim> {
     let noise = deviations.and_then(|found| found.noise.as_ref()).map(Sample::absolute);
     let formulation = subject.figure();
     let claim = |key: String, statement: String, paper: f64, rule: Rule, find: &dyn Fn(&Sample) -> Finding| {
-        let floor = noise.as_ref().map(find).map(|floor| {
-            let too_noisy = if rule.judge(&floor) == Verdict::DoesNotHold { ", itself short of the claim" } else { "" };
-            format!("noise floor: {:.1}%{too_noisy}", floor.value)
-        });
+        let floor = noise.as_ref().map(find);
+        let below_noise = floor.as_ref().is_some_and(|floor| rule.judge(floor) == Verdict::DoesNotHold);
+        let too_noisy = if below_noise { ", itself short of the claim" } else { "" };
+        let floor = floor.map(|floor| format!("noise floor: {:.1}%{too_noisy}", floor.value));
         let here = sizes.as_ref().map(|sizes| find(sizes).remark(floor));
         Claim {
             key: format!("{subject}-{key}"),
@@ -179,6 +181,7 @@ fn on_deviations(analysis: &Analysis<'_>, subject: Subject) -> Vec<Claim> {
             unit: Unit::Percent,
             paper: Some(paper),
             verdict: here.as_ref().map_or_else(|| missing(analysis, &[subject]), |found| rule.judge(found)),
+            below_noise,
             here,
         }
     };
@@ -207,6 +210,7 @@ fn on_ratios(analysis: &Analysis<'_>) -> Vec<Claim> {
             unit,
             paper: Some(paper),
             verdict: real.map_or_else(|| missing(analysis, Subject::ALL), |found| rule.judge(found)),
+            below_noise: false,
             here,
         }
     };
@@ -250,6 +254,7 @@ fn on_orders(
             paper: None,
             here,
             verdict,
+            below_noise: false,
         }
     })
 }

@@ -58,6 +58,9 @@ pub struct Gains {
     pub noise_floor_percent: Option<f64>,
 }
 
+/// One instance's gain, and the differences between repeats of its two schedules, all in percent.
+type Gain = (f64, Vec<f64>);
+
 impl Gains {
     pub fn by_baseline(cases: &[&Case]) -> Vec<Self> {
         let gain = |case: &'_ Case, baseline| {
@@ -68,7 +71,7 @@ impl Gains {
         };
         let gains =
             cases.iter().flat_map(|case| BASELINES.into_iter().filter_map(move |baseline| gain(case, baseline)));
-        let summarise = |((basis, baseline), gains): ((Basis, BuiltIn), Vec<(f64, Vec<f64>)>)| {
+        let summarise = |((basis, baseline), gains): ((Basis, BuiltIn), Vec<Gain>)| {
             let noise = Sample::new(gains.iter().flat_map(|(_, noise)| noise).map(|percent| percent.abs()));
             let noise_floor_percent = noise.filter(|_| basis.makespans == Makespans::Measured).map(|n| n.median());
             Some(Self { baseline, basis, percent: Sample::new(gains.iter().map(|gain| gain.0))?, noise_floor_percent })

@@ -135,8 +135,11 @@ fn write_deviation(analysis: &Analysis<'_>, folder: &mut Folder<'_>, name: &str)
     write_table(folder, name, columns, analysis.accuracy.iter().flat_map(BinRow::all))
 }
 
+/// Deviations on one kind of speeds, with their sizes and the interval of the median size.
+type AccuracyRow<'a> = (Origin, &'a Deviations, Sample, Option<Interval>);
+
 fn write_accuracy<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>, name: &str) -> Result<(), ReportError> {
-    let columns: &[Column<'a, (Origin, &'a Deviations, Sample, Option<Interval>)>] = &[
+    let columns: &[Column<'a, AccuracyRow<'a>>] = &[
         ("schedule", |(_, found, ..)| found.subject.as_str().into()),
         ("speeds", |(speeds, ..)| speeds.as_str().into()),
         ("schedules", |(_, _, sizes, _)| sizes.count().into()),

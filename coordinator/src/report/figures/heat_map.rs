@@ -15,7 +15,7 @@ const CELL_SIDES: (i32, i32) = (16, 52);
 /// Cells from this size on show their speed.
 const CELL_WITH_NUMBER: i32 = 32;
 const SCALE_WIDTH: i32 = 96;
-const AXIS_TITLE: i32 = 26;
+const AXIS_TITLE: i32 = 38;
 
 /// Five points of the viridis colour map by Smith and van der Walt, which is ordered in brightness for every reader.
 const VIRIDIS: [[f64; 3]; 5] =
