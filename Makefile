@@ -17,7 +17,7 @@ test: setup
 build: setup
 	cargo build $(CARGO_FLAGS)
 
-# Packs both programs with their completions, the campaigns and the manual.
+# Packs both programs with their completions, the campaigns, the manual and its example results.
 dist: build
 	rm -rf dist/$(PACKAGE)
 	mkdir -p dist/$(PACKAGE)/bin dist/$(PACKAGE)/completions
@@ -27,7 +27,7 @@ dist: build
 	    $(BIN)/$$program completions zsh > dist/$(PACKAGE)/completions/_$$program && \
 	    $(BIN)/$$program completions fish > dist/$(PACKAGE)/completions/$$program.fish || exit 1; \
 	done
-	cp --parents -r README.md docs campaigns/*.toml adapters/*.py data dist/$(PACKAGE)
+	cp --parents -r README.md docs campaigns/*.toml adapters/*.py data results/example dist/$(PACKAGE)
 	tar -C dist --owner=0 --group=0 -czf dist/$(PACKAGE).tar.gz $(PACKAGE)
 	rm -r dist/$(PACKAGE)
 	@echo "Wrote dist/$(PACKAGE).tar.gz"
