@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::resource::{UsageWho, getrusage};
 use shared::answer::{Answer, Status};
+use shared::feature::Features;
 use shared::host::Host;
 use shared::instance::{Instance, Job};
 use shared::measurement::{ConfigurationEvidence, Flags, Interval, JobIntervals, Measurement, Origin};
@@ -67,6 +68,7 @@ async fn simulated_worker(index: usize, mut client: worker::link::Client) -> usi
         allow_commands: false,
         tied: false,
         held: Vec::new(),
+        features: Features::ALL,
     };
     let (outgoing, stream) = mpsc::unbounded_channel();
     let send = |message: FromWorker| outgoing.send(proto::FromWorker::from(&message)).unwrap();

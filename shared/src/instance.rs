@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
+use crate::fitted::{FittedSpeeds, InvalidModel};
 use crate::ids::JobId;
 use crate::limits::{MAX_CONFIGURATIONS, MAX_CORES, MAX_JOBS};
 use crate::order::{Order, TooManyConfigurations};
@@ -52,15 +53,18 @@ pub enum InstanceError {
     MissingConfiguration(String),
     #[error("{0}: use bus shares in place of a speed table, or fewer cores")]
     TooManyConfigurations(#[from] TooManyConfigurations),
+    #[error("in the fitted model, {0}")]
+    Model(#[from] InvalidModel),
 }
 
-/// A scheduling problem. It has a complete speed table, bus shares for all jobs, or both.
+/// A scheduling problem. It has a complete speed table or a fitted model, bus shares for all jobs, or both.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Instance {
     cores: usize,
     jobs: Vec<Job>,
     order: Order,
     table: Option<SpeedTable>,
+    fitted: Option<Box<FittedSpeeds>>,
     bus_percents: Option<Vec<f64>>,
 }
 
@@ -68,15 +72,7 @@ impl Instance {
     /// Checks the parts. Table entries that the order or the core count forbid are dropped. Without bus shares the
     /// table may be left out only if no two jobs can run together.
     pub fn new(cores: usize, jobs: Vec<Job>, order: Order, table: Option<SpeedTable>) -> Result<Self, InstanceError> {
-        if !(1..=MAX_CORES).contains(&cores) {
-            return Err(InstanceError::Cores(cores));
-        }
-        check_jobs(&jobs)?;
-        if order.jobs() != jobs.len() {
-            return Err(InstanceError::OtherJobs);
-        }
-        let bus_percents = jobs.iter().map(|job| job.bus_percent).collect();
-        let mut instance = Self { cores, jobs, order, table: None, bus_percents };
+        let mut instance = Self::without_speeds(cores, jobs, order)?;
         instance.table = match table {
             Some(table) => Some(instance.complete(&table)?),
             None if instance.bus_percents.is_some() => None,
@@ -85,8 +81,34 @@ impl Instance {
         Ok(instance)
     }
 
-    /// The entries of `table` for exactly this instance's configurations.
-    fn complete(&self, table: &SpeedTable) -> Result<SpeedTable, InstanceError> {
+    /// Checks the parts of an instance with fitted speeds. Its configurations are never listed.
+    pub fn with_fitted(
+        cores: usize,
+        jobs: Vec<Job>,
+        order: Order,
+        fitted: FittedSpeeds,
+    ) -> Result<Self, InstanceError> {
+        let instance = Self::without_speeds(cores, jobs, order)?;
+        if fitted.profile_indices().len() != instance.jobs.len() {
+            return Err(InstanceError::OtherJobs);
+        }
+        instance.check_speeds(fitted.timed())?;
+        Ok(Self { fitted: Some(Box::new(fitted)), ..instance })
+    }
+
+    fn without_speeds(cores: usize, jobs: Vec<Job>, order: Order) -> Result<Self, InstanceError> {
+        if !(1..=MAX_CORES).contains(&cores) {
+            return Err(InstanceError::Cores(cores));
+        }
+        check_jobs(&jobs)?;
+        if order.jobs() != jobs.len() {
+            return Err(InstanceError::OtherJobs);
+        }
+        let bus_percents = jobs.iter().map(|job| job.bus_percent).collect();
+        Ok(Self { cores, jobs, order, table: None, fitted: None, bus_percents })
+    }
+
+    fn check_speeds(&self, table: &SpeedTable) -> Result<(), InstanceError> {
         for (jobs, speeds) in table.iter() {
             if jobs.iter().any(|job| job.index() >= self.jobs.len()) {
                 return Err(InstanceError::OtherJobs);
@@ -96,6 +118,12 @@ impl Instance {
                 return Err(InstanceError::Speed { job, configuration: self.describe(jobs), speed });
             }
         }
+        Ok(())
+    }
+
+    /// The entries of `table` for exactly this instance's configurations.
+    fn complete(&self, table: &SpeedTable) -> Result<SpeedTable, InstanceError> {
+        self.check_speeds(table)?;
         let mut complete = SpeedTable::default();
         for jobs in self.configurations()?.into_iter().filter(|jobs| jobs.len() > 1) {
             let speeds = table.get(&jobs).ok_or_else(|| InstanceError::MissingConfiguration(self.describe(&jobs)))?;
@@ -134,6 +162,16 @@ impl Instance {
         self.table.as_ref()
     }
 
+    /// The fitted model, if there is one.
+    pub fn fitted(&self) -> Option<&FittedSpeeds> {
+        self.fitted.as_deref()
+    }
+
+    /// The configurations that have speeds of their own: a whole table, or those that a model was fitted to.
+    pub fn listed_speeds(&self) -> Option<&SpeedTable> {
+        self.table().or(self.fitted().map(FittedSpeeds::timed))
+    }
+
     /// Each job's bus share, if the jobs have them.
     pub fn bus_percents(&self) -> Option<&[f64]> {
         self.bus_percents.as_deref()
@@ -144,12 +182,14 @@ impl Instance {
         match model {
             SpeedModel::Table => self.table().map(Speeds::Table),
             SpeedModel::Bus => self.bus_percents().map(Speeds::Bus),
+            SpeedModel::Fitted => self.fitted().map(Speeds::Fitted),
         }
     }
 
-    /// The best speeds that the instance has: its table, else Algorithm 1 on its bus shares.
+    /// The best speeds that the instance has: its table or fitted model, else Algorithm 1 on its bus shares.
     pub fn speeds(&self) -> Speeds<'_> {
-        self.speeds_by(SpeedModel::Table).or(self.speeds_by(SpeedModel::Bus)).expect("checked in `new`")
+        let best_first = [SpeedModel::Table, SpeedModel::Fitted, SpeedModel::Bus];
+        best_first.into_iter().find_map(|model| self.speeds_by(model)).expect("checked in `new`")
     }
 
     /// Every configuration, as [`Order::configurations`] lists them.

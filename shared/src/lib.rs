@@ -8,6 +8,8 @@
 pub mod answer;
 pub mod bus;
 pub mod digest;
+pub mod feature;
+pub mod fitted;
 pub mod format;
 pub mod host;
 pub mod ids;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use crate::fitted::FitEvidence;
 use crate::ids::JobId;
 use crate::instance::Instance;
 use crate::schedule::Schedule;
@@ -13,7 +14,7 @@ crate::word_enum! {
     pub enum Origin as "origin of speeds" {
         /// Every configuration was timed on the host.
         Measured = "measured",
-        /// Solos and pairs were timed on the host; larger configurations are predicted from the pairs.
+        /// Only some configurations were timed. The rest come from a fitted model, or from adding up pairs.
         Predicted = "predicted",
         /// The host has too few cores: Algorithm 1 on the bus shares measured there.
         Modelled = "modelled",
@@ -81,7 +82,7 @@ pub struct ConfigurationEvidence {
     pub intervals: Vec<Interval>,
     /// The paired timings behind each speed; 0 if the speeds are predicted.
     pub rounds: u32,
-    /// What the pairs predict for each job, if the configuration was timed to check that; else empty.
+    /// What was predicted for each job without this timing, if there was such a prediction; else empty.
     pub predicted: Vec<f64>,
     /// What disturbed it.
     pub flags: Flags,
@@ -102,6 +103,19 @@ pub struct Sample {
     pub flags: Flags,
 }
 
+/// One raw timing of programs side by side, or of one alone. Unlike [`Sample`]s, it grows only linearly with the cores.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Timing {
+    /// When it was taken, in milliseconds since 1970.
+    pub at_unix_ms: f64,
+    /// For each program that ran, the workload's first job that has it.
+    pub jobs: Vec<JobId>,
+    /// The time of one whole run of each.
+    pub elapsed_ms: Vec<f64>,
+    /// What disturbed it.
+    pub flags: Flags,
+}
+
 /// An instance as one host sees it, with the evidence for its numbers.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Measurement {
@@ -111,10 +125,13 @@ pub struct Measurement {
     pub origin: Origin,
     /// One entry per job; empty if imported.
     pub jobs: Vec<JobIntervals>,
-    /// One entry per configuration of the speed table; empty if imported or modelled.
+    /// One entry per configuration of [`Instance::listed_speeds`]; empty if imported or modelled.
     pub configurations: Vec<ConfigurationEvidence>,
-    /// The timings taken for this instance. Those reused from earlier instances came with them.
+    /// The timings taken for this instance. Those reused from earlier instances came with them. Those of a
+    /// fitted instance travel as [`Timing`]s.
     pub samples: Vec<Sample>,
+    /// How far its fitted model can be trusted, if it was fitted to timings on the host.
+    pub fit: Option<FitEvidence>,
     /// Everything that disturbed any of its numbers.
     pub flags: Flags,
 }
@@ -128,6 +145,7 @@ impl Measurement {
             jobs: Vec::new(),
             configurations: Vec::new(),
             samples: Vec::new(),
+            fit: None,
             flags: Flags::new(),
         }
     }

@@ -1,7 +1,9 @@
 //! The conversation between a worker and its coordinator. `proto/corun/v1/campaign.proto` documents each message.
 #![allow(missing_docs, reason = "documented with the protocol")]
 
+use crate::feature::Features;
 use crate::host::Host;
+use crate::measurement::Timing;
 use crate::task::{Step, Task};
 
 /// A worker and a coordinator work together if these are equal, whatever their builds.
@@ -34,11 +36,19 @@ pub struct Join {
     pub allow_commands: bool,
     pub tied: bool,
     pub held: Vec<Lease>,
+    pub features: Features,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Timed {
+    pub timings: Vec<Timing>,
+    pub seconds_left: f64,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum News {
     Step(Step),
+    Timed(Timed),
     Finished,
     Failed(String),
 }

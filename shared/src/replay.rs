@@ -98,11 +98,17 @@ fn work_done(speeds: Speeds<'_>, plan: &Schedule) -> Vec<(f64, f64)> {
 
 /// What the executor would do with a verified `plan` if the jobs ran at exactly `speeds`.
 pub fn simulate(instance: &Instance, speeds: Speeds<'_>, plan: &Schedule) -> Schedule {
+    let solos_ms = instance.jobs().iter().map(|job| job.solo_ms).collect();
+    simulate_by(solos_ms, |running, rates| speeds.fill(running, rates), plan)
+}
+
+/// As [`simulate`], for jobs with these solo times, whose speeds `fill` gives as [`Speeds::fill`] does.
+pub fn simulate_by(solos_ms: Vec<f64>, fill: impl Fn(&[JobId], &mut Vec<f64>), plan: &Schedule) -> Schedule {
     let queues = Queues::new(plan);
     let mut heads: Vec<_> = queues.cores.iter().map(|queue| queue.iter().peekable()).collect();
     let mut busy = vec![false; heads.len()];
     let mut result = plan.clone();
-    let mut left_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
+    let mut left_ms = solos_ms;
     // Entry n is the time at which the first n jobs of `by_end` had all ended.
     let mut released_ms = vec![0.0];
     let (mut running, mut rates) = (Vec::<JobId>::new(), Vec::new());
@@ -123,7 +129,7 @@ pub fn simulate(instance: &Instance, speeds: Speeds<'_>, plan: &Schedule) -> Sch
             }
         }
         running.sort_unstable();
-        speeds.fill(&running, &mut rates);
+        fill(&running, &mut rates);
         let end_ms = |left_ms: f64, rate: f64| now_ms + left_ms / rate;
         next_ms =
             running.iter().zip(&rates).map(|(job, &rate)| end_ms(left_ms[job.index()], rate)).fold(next_ms, f64::min);

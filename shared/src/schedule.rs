@@ -81,6 +81,22 @@ impl Schedule {
         self.makespan_ms() * SAME_MOMENT
     }
 
+    /// The configurations that it passes through, each with its jobs ascending and how long it lasts.
+    pub fn configurations(&self) -> Vec<(Vec<JobId>, f64)> {
+        let moment_ms = self.moment_ms();
+        let mut moments_ms: Vec<f64> = self.slots.iter().flat_map(|slot| [slot.start_ms, slot.end_ms]).collect();
+        moments_ms.sort_by(f64::total_cmp);
+        let mut starts = self.jobs_by(|slot| slot.start_ms).into_iter().peekable();
+        let (mut running, mut found) = (Vec::new(), Vec::new());
+        for span_ms in moments_ms.windows(2).filter(|span_ms| span_ms[1] - span_ms[0] > moment_ms) {
+            running.extend(std::iter::from_fn(|| starts.next_if(|&job| self.slot(job).start_ms <= span_ms[0])));
+            running.retain(|&job| self.slot(job).end_ms > span_ms[0]);
+            running.sort_unstable();
+            found.extend((!running.is_empty()).then(|| (running.clone(), span_ms[1] - span_ms[0])));
+        }
+        found
+    }
+
     /// The jobs by one of their times, earliest first; ties go to the job that ends first, then to the lowest id.
     pub fn jobs_by(&self, time: impl Fn(&Slot) -> f64) -> Vec<JobId> {
         let mut jobs: Vec<_> = (0..self.slots.len()).map(JobId::new).collect();
@@ -144,6 +160,13 @@ mod tests {
         let slots = Schedule::from_configurations(3, sequence).slots;
         let slots: Vec<_> = slots.iter().map(|slot| (slot.core.0, slot.start_ms, slot.end_ms)).collect();
         assert_eq!(slots, [(0, 0.0, 3.0), (1, 0.0, 12.0), (0, 7.0, 12.0)]);
+    }
+
+    #[test]
+    fn configurations_change_at_each_start_and_end_and_leave_out_idle_time() {
+        let [a, b, c] = [0, 1, 2].map(JobId);
+        let found = Schedule::from_times(&[(0.0, 30.0), (10.0, 30.0), (35.0, 50.0)]).configurations();
+        assert_eq!(found, [(vec![a], 10.0), (vec![a, b], 20.0), (vec![c], 15.0)]);
     }
 
     #[test]

@@ -1,8 +1,9 @@
-//! How fast jobs run beside each other: from a table (formulation F1) or from bus shares (F2).
+//! How fast jobs run beside each other: from a table (formulation F1), from bus shares (F2) or from a fitted model.
 
 use std::collections::BTreeMap;
 
 use crate::bus;
+use crate::fitted::FittedSpeeds;
 use crate::ids::JobId;
 
 crate::word_enum! {
@@ -12,6 +13,8 @@ crate::word_enum! {
         Table = "table",
         /// Algorithm 1 on the jobs' bus shares.
         Bus = "bus",
+        /// A formula that is fitted to some timed configurations, and those timings.
+        Fitted = "fitted",
     }
 }
 
@@ -51,6 +54,8 @@ pub enum Speeds<'a> {
     Table(&'a SpeedTable),
     /// Each job's bus share, in percent.
     Bus(&'a [f64]),
+    /// A fitted model.
+    Fitted(&'a FittedSpeeds),
 }
 
 impl Speeds<'_> {
@@ -62,6 +67,7 @@ impl Speeds<'_> {
         match self {
             Self::Table(_) => SpeedModel::Table,
             Self::Bus(_) => SpeedModel::Bus,
+            Self::Fitted(_) => SpeedModel::Fitted,
         }
     }
 
@@ -81,6 +87,7 @@ impl Speeds<'_> {
                 let share = bus::fair_share(asked.clone());
                 out.extend(asked.map(|percent| bus::speed(percent, share)));
             }
+            Self::Fitted(fitted) => fitted.extend(jobs, out),
         }
     }
 

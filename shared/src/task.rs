@@ -5,8 +5,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::answer::Answer;
+use crate::feature::Features;
 use crate::instance::Instance;
-use crate::measurement::{Execution, Measurement, Origin};
+use crate::measurement::{Execution, Measurement, Origin, Timing};
 use crate::order::Order;
 use crate::program::{Backend, Program};
 use crate::solver::Solver;
@@ -46,8 +47,12 @@ pub struct MeasureSettings {
     pub max_rounds: u32,
     /// After this long on one configuration, no round beyond `min_rounds` starts.
     pub budget: Duration,
-    /// An instance with more configurations has its solos and pairs measured, and the rest predicted.
+    /// An instance with more configurations has a model fitted to a few of them.
     pub max_configurations: usize,
+    /// How many are timed for the first fit, for each distinct program.
+    pub configurations_per_job: u32,
+    /// The most turns in which a plan's own configurations are timed, and the model is fitted again.
+    pub max_checks: u32,
 }
 
 impl Default for MeasureSettings {
@@ -60,7 +65,24 @@ impl Default for MeasureSettings {
             max_rounds: 30,
             budget: Duration::from_secs(60),
             max_configurations: 500,
+            configurations_per_job: 2,
+            max_checks: 3,
         }
+    }
+}
+
+impl MeasureSettings {
+    /// Whether jobs in this order on this many cores have too many configurations to time them all.
+    pub fn calls_for_a_fit(&self, order: &Order, cores: usize) -> bool {
+        let jobs = order.jobs();
+        let sets_by_size = (1..=cores.min(jobs)).scan(1.0, |sets, size| {
+            *sets *= (jobs + 1 - size) as f64 / size as f64;
+            Some(*sets)
+        });
+        // Counting all sets of jobs settles most cases without listing any.
+        let may_be_too_many = sets_by_size.sum::<f64>() > self.max_configurations as f64;
+        let is_chain = || order.topological().windows(2).all(|pair| order.successors(pair[0]).contains(&pair[1]));
+        cores > 1 && may_be_too_many && !is_chain() && order.configurations(cores, self.max_configurations).is_err()
     }
 }
 
@@ -92,6 +114,27 @@ pub struct Task {
     pub measure: MeasureSettings,
     /// The seed of the order in which timings and executions are interleaved.
     pub seed: u64,
+    /// What the coordinator understands.
+    pub features: Features,
+    /// What an earlier attempt on this host has timed, if the instance is not measured yet.
+    pub timings: Vec<Timing>,
+}
+
+impl Task {
+    /// The task of measuring `workload` with the default settings, and of nothing else.
+    pub fn measuring(name: &str, workload: Workload) -> Self {
+        Self {
+            name: name.to_owned(),
+            workload: Some(workload),
+            known: None,
+            runs: Vec::new(),
+            repeats: 0,
+            measure: MeasureSettings::default(),
+            seed: 0,
+            features: Features::ALL,
+            timings: Vec::new(),
+        }
+    }
 }
 
 /// One finished step of a task. Steps come in order: the measurement, each answer, then executions.

@@ -5,6 +5,8 @@ use std::time::Duration;
 use proptest::prelude::*;
 use prost::Message;
 use shared::answer::{Answer, Status};
+use shared::feature::Features;
+use shared::fitted::{Curves, FitEvidence, FittedSpeeds, Model, PlanCheck, Profile};
 use shared::host::Host;
 use shared::ids::JobId;
 use shared::instance::{Instance, Job};
@@ -26,6 +28,23 @@ fn instance() -> Instance {
     table.insert([(JobId(0), 0.8), (JobId(1), 1.1)]);
     let order = Order::new(3, [(JobId(0), JobId(2)), (JobId(1), JobId(2))]).unwrap();
     Instance::new(2, vec![job("a"), job("é"), job("c")], order, Some(table)).unwrap()
+}
+
+fn fitted_measurement() -> Measurement {
+    let profile = Profile { demand: 0.4, sensitivity: 0.9, footprint: 0.2, cache_sensitivity: -0.1 };
+    let curves = Curves { bus_sharpness: 3.0, cache_sharpness: 1.5 };
+    let (model, plain) = (Model { curves, profiles: vec![profile, Profile::default()] }, instance());
+    let fitted = FittedSpeeds::new(model, vec![0, 1, 0], plain.table().unwrap().clone()).unwrap();
+    let configurations = vec![vec![JobId(0), JobId(1)]];
+    let checks = vec![PlanCheck { configurations, speed_error_percent: 2.0, planned_ms: 20.0, checked_ms: 21.0 }];
+    let fit = Some(FitEvidence { held_out_percent: Some(1.5), converged: true, checks, plan_holds: false });
+    let instance = Instance::with_fitted(2, plain.jobs().to_vec(), plain.order().clone(), fitted).unwrap();
+    Measurement { fit, ..Measurement::bare(instance, Origin::Predicted) }
+}
+
+fn timings() -> Vec<Timing> {
+    let flags = Flags::from([Flag::Steal]);
+    vec![Timing { at_unix_ms: 1e12, jobs: vec![JobId(1), JobId(0)], elapsed_ms: vec![9.0, 12.5], flags }]
 }
 
 fn schedule() -> Schedule {
@@ -69,6 +88,8 @@ fn from_worker() -> Vec<FromWorker> {
         News::Step(Step::Measured(Box::new(measurement))),
         News::Step(Step::Solved { solver: "milp".into(), answer: answer() }),
         News::Step(Step::Executed { solver: "milp".into(), execution }),
+        News::Step(Step::Measured(Box::new(fitted_measurement()))),
+        News::Timed(Timed { timings: timings(), seconds_left: 4.5 }),
         News::Finished,
         News::Failed("why".into()),
     ];
@@ -87,6 +108,7 @@ fn from_worker() -> Vec<FromWorker> {
         allow_commands: true,
         tied: true,
         held: vec![LEASE],
+        features: Features::ALL,
     };
     let others =
         [FromWorker::Join(Box::new(join)), FromWorker::Heartbeat(vec![(LEASE, "measuring".into())]), FromWorker::Leave];
@@ -115,6 +137,8 @@ fn to_worker() -> Vec<ToWorker> {
         repeats: 5,
         measure: MeasureSettings { backend: Some(Backend::Mkl), ..MeasureSettings::default() },
         seed: 9,
+        features: Features::ALL,
+        timings: timings(),
     };
     vec![
         ToWorker::Assign(LEASE, Box::new(task)),
@@ -147,7 +171,7 @@ proptest! {
             *at.get_mut(&mut bytes) = byte;
             bytes
         };
-        let report = damage(proto::FromWorker::from(which.get(&from_worker()[..3])).encode_to_vec());
+        let report = damage(proto::FromWorker::from(which.get(&from_worker()[..5])).encode_to_vec());
         if let Some(message) = read::<proto::FromWorker, FromWorker>(&report) {
             prop_assert!(FromWorker::try_from(proto::FromWorker::from(&message)).is_ok());
         }

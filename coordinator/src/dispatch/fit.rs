@@ -1,6 +1,7 @@
 //! Whether a worker can do a task.
 
 use bytesize::ByteSize;
+use shared::feature::Features;
 
 /// A host's row in the database.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -15,6 +16,8 @@ pub struct Needs {
     pub bytes_per_core: u64,
     /// Whether it runs a user's programs.
     pub commands: bool,
+    /// What the worker's build must understand.
+    pub features: Features,
 }
 
 /// What a worker has.
@@ -28,6 +31,8 @@ pub struct Offer {
     pub memory_bytes: Option<u64>,
     /// Whether it may run a user's programs.
     pub commands: bool,
+    /// What its build understands.
+    pub features: Features,
     /// How many tasks it takes at once.
     pub slots: usize,
 }
@@ -52,7 +57,8 @@ impl Needs {
     /// How well `offer` suits these needs.
     pub fn fit(self, offer: &Offer) -> Fit {
         let has_memory = offer.memory_bytes.is_none_or(|bytes| self.bytes_on(offer.cores) <= bytes);
-        match (has_memory && (offer.commands || !self.commands), self.cores <= offer.cores) {
+        let is_able = (offer.commands || !self.commands) && offer.features.has_all(self.features);
+        match (has_memory && is_able, self.cores <= offer.cores) {
             (false, _) => Fit::None,
             (true, true) => Fit::Whole,
             (true, false) => Fit::Modelled,
@@ -72,6 +78,9 @@ impl Needs {
         }
         if self.commands && (none_here || lacking(&|offer| !offer.commands)) {
             parts.push("--allow-commands".into());
+        }
+        if lacking(&|offer| !offer.features.has_all(self.features)) {
+            parts.push(format!("a newer release of corun (for {})", self.features.words().join(", ")));
         }
         if parts.is_empty() { "a worker".into() } else { format!("a worker with {}", parts.join(" and ")) }
     }

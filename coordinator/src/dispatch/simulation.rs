@@ -6,6 +6,7 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use shared::feature::Features;
 
 use super::*;
 
@@ -62,7 +63,12 @@ impl World {
     fn new(seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let row = |id| {
-            let needs = Needs { cores: random.random_range(1..=4), bytes_per_core: 0, commands: false };
+            let needs = Needs {
+                cores: random.random_range(1..=4),
+                bytes_per_core: 0,
+                commands: false,
+                features: Features::NONE,
+            };
             let state = State::Waiting { home: None };
             let task = StoredTask { id: TaskId(id), needs, attempt: Attempt(0), failures: 0, state };
             Row { task, steps: BTreeMap::new(), current: None, finishes: 0, kills_workers: random.random_bool(0.03) }
@@ -90,6 +96,7 @@ impl World {
                 cores: 4 - host as usize,
                 memory_bytes: None,
                 commands: false,
+                features: Features::NONE,
                 slots,
             });
             world.peers.push(peer);

@@ -1,5 +1,7 @@
 //! The dispatcher's rules, one by one. Each step asserts every effect, so nothing else can have been sent.
 
+use shared::feature::Features;
+
 use super::Effect::*;
 use super::*;
 
@@ -24,11 +26,11 @@ fn assign(name: &str, task: u32, attempt: u32) -> Effect {
 }
 
 fn offer(host: u32, cores: usize, slots: usize) -> Offer {
-    Offer { host: HostId(host), cores, memory_bytes: Some(1000), commands: false, slots }
+    Offer { host: HostId(host), cores, memory_bytes: Some(1000), commands: false, features: Features::ALL, slots }
 }
 
 fn cores(cores: usize) -> Needs {
-    Needs { cores, bytes_per_core: 0, commands: false }
+    Needs { cores, bytes_per_core: 0, commands: false, features: Features::NONE }
 }
 
 fn silent() -> Outcome {
@@ -154,7 +156,7 @@ fn a_large_task_waits_while_workers_are_expected_then_is_modelled_and_later_redo
 
 #[test]
 fn memory_and_permission_decide_who_gets_a_task() {
-    let mut bench = Bench::new(&[(Needs { cores: 2, bytes_per_core: 400, commands: true }, WAITING)]);
+    let mut bench = Bench::new(&[(Needs { bytes_per_core: 400, commands: true, ..cores(2) }, WAITING)]);
     assert_eq!(bench.join("a", offer(0, 2, 1), &[]), []);
     assert_eq!(bench.join("b", Offer { commands: true, memory_bytes: Some(799), ..offer(1, 2, 1) }, &[]), []);
     let wanted = "a worker with 400 B of memory per core and --allow-commands";

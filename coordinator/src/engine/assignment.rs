@@ -1,7 +1,8 @@
 //! A task in a worker's hands: what was asked, and how much of it is stored.
 
+use shared::feature::Features;
 use shared::measurement::Measurement;
-use shared::message::{Lease, TaskId};
+use shared::message::{Lease, TaskId, Timed};
 use shared::task::{Run, Step, Task};
 
 use super::Engine;
@@ -21,6 +22,8 @@ pub(super) struct Assignment {
     row: Option<TaskRow>,
     /// What the worker last said that it is doing.
     pub(super) doing: String,
+    /// The worker's latest guess of how much longer it will measure. None before the first, and once it has measured.
+    pub(super) measuring_seconds_left: Option<f64>,
     pub(super) cost: Cost,
 }
 
@@ -40,6 +43,7 @@ impl Engine {
             Content::Programs(..) => record.map(|record| (record.measurement.instance, record.measurement.origin)),
         };
         let spec = &self.plan.spec;
+        let timings = if known.is_none() { batch.timings(lease.task, host)? } else { Vec::new() };
         let task = Task {
             name: planned.name.clone(),
             workload: planned.workload(),
@@ -48,8 +52,19 @@ impl Engine {
             repeats: spec.repeats,
             measure: spec.measure,
             seed: shared::digest::Digest::of(&(spec.seed, &planned.name)).seed(),
+            features: Features::ALL,
+            timings,
         };
-        Ok(Assignment { id: lease.task, host, task, positions, row, doing: String::new(), cost: Cost::start() })
+        Ok(Assignment {
+            id: lease.task,
+            host,
+            task,
+            positions,
+            row,
+            doing: String::new(),
+            measuring_seconds_left: None,
+            cost: Cost::start(),
+        })
     }
 }
 
@@ -63,6 +78,17 @@ impl Assignment {
     ) -> Result<Result<(), Refusal>, Problem> {
         match check::step(&self.task, &step, host_cores) {
             Ok(Novelty::New) => self.store(batch, step).map(Ok),
+            verdict => Ok(verdict.map(drop)),
+        }
+    }
+
+    /// Checks and stores timings of an instance that is still being measured.
+    pub(super) fn record_timings(&mut self, batch: &Batch<'_>, timed: &Timed) -> Result<Result<(), Refusal>, Problem> {
+        match check::timings(&self.task, &timed.timings) {
+            Ok(Novelty::New) => {
+                self.measuring_seconds_left = Some(timed.seconds_left);
+                batch.add_timings(self.id, self.host, &timed.timings).map(Ok)
+            }
             verdict => Ok(verdict.map(drop)),
         }
     }
@@ -84,6 +110,7 @@ impl Assignment {
                 self.row = Some(batch.add_measurement(self.id, self.host, &measurement)?);
                 self.chosen_row(batch)?;
                 self.cost.add_samples(&measurement.samples);
+                self.measuring_seconds_left = None;
                 self.task.known = Some((measurement.instance, measurement.origin));
             }
             Step::Solved { solver, answer } => {

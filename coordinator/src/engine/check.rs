@@ -2,7 +2,7 @@
 
 use shared::answer::AnswerError;
 use shared::instance::Instance;
-use shared::measurement::{Execution, Measurement, Origin};
+use shared::measurement::{Execution, Measurement, Origin, Timing};
 use shared::replay::{self, Violation};
 use shared::task::{Run, Step, Task, Workload};
 
@@ -50,6 +50,15 @@ pub(super) fn step(task: &Task, step: &Step, host_cores: usize) -> Result<Novelt
     }
 }
 
+/// Timings that arrive after their measurement were sent again, and are in it.
+pub(super) fn timings(task: &Task, timings: &[Timing]) -> Result<Novelty, Refusal> {
+    let jobs = task.workload.as_ref().ok_or(Refusal::OutOfTurn)?.jobs.len();
+    if timings.iter().flat_map(|timing| &timing.jobs).any(|job| job.index() >= jobs) {
+        return Err(Refusal::OtherInstance);
+    }
+    Ok(if task.known.is_some() { Novelty::Duplicate } else { Novelty::New })
+}
+
 pub(super) fn complete(task: &Task) -> Result<(), Refusal> {
     let is_complete = |run: &Run| run.answer.is_some() && run.executed >= repeats_due(task, run);
     if task.known.is_some() && task.runs.iter().all(is_complete) { Ok(()) } else { Err(Refusal::Incomplete) }
@@ -61,17 +70,19 @@ fn repeats_due(task: &Task, run: &Run) -> u32 {
 }
 
 fn measurement(workload: &Workload, measured: &Measurement, host_cores: usize) -> Result<Novelty, Refusal> {
-    let Measurement { instance, origin, configurations, .. } = measured;
+    let Measurement { instance, origin, configurations, fit, .. } = measured;
     let same_jobs = instance.jobs().iter().map(|job| &job.name).eq(workload.jobs.iter().map(|job| &job.name));
     if !same_jobs || instance.cores() != workload.cores || *instance.order() != workload.order {
         return Err(Refusal::OtherInstance);
     }
     let mut evidenced: Vec<_> = configurations.iter().map(|evidence| &evidence.jobs[..]).collect();
     evidenced.sort_unstable();
-    let covers_table = instance.table().is_some_and(|table| table.iter().map(|(jobs, _)| jobs).eq(evidenced));
+    let covers_table = instance.listed_speeds().is_some_and(|table| table.iter().map(|(jobs, _)| jobs).eq(evidenced));
     let has_cores = workload.cores <= host_cores;
+    let all_timed = covers_table && configurations.iter().all(|evidence| evidence.rounds > 0);
     let fits = match origin {
-        Origin::Measured => has_cores && covers_table && configurations.iter().all(|evidence| evidence.rounds > 0),
+        _ if instance.fitted().is_some() => *origin == Origin::Predicted && has_cores && all_timed && fit.is_some(),
+        Origin::Measured => has_cores && all_timed,
         Origin::Predicted => has_cores && covers_table,
         Origin::Modelled => !has_cores && instance.table().is_none() && configurations.is_empty(),
         Origin::Imported => false,

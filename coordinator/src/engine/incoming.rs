@@ -28,7 +28,7 @@ impl Engine {
         let slots = solvers_that_fit.map_or(cores, |solvers| solvers.clamp(1, cores as u64) as usize);
         self.dispatch.on_join(
             &id,
-            Offer { host, cores, memory_bytes, commands: join.allow_commands, slots },
+            Offer { host, cores, memory_bytes, commands: join.allow_commands, features: join.features, slots },
             &join.held,
             now,
         );
@@ -89,6 +89,7 @@ impl Engine {
             News::Step(step) => {
                 assignment.record(batch, step, peer.join.host.cpus.len())?.err().map(|refusal| refusal.to_string())
             }
+            News::Timed(timed) => assignment.record_timings(batch, &timed)?.err().map(|refusal| refusal.to_string()),
             News::Finished => {
                 let verdict = assignment.finish(batch)?;
                 if verdict.is_ok() {

@@ -7,6 +7,7 @@ pub mod outline;
 use std::sync::Arc;
 
 use shared::digest::Digest;
+use shared::feature::{Feature, Features};
 use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::limits::MAX_TASKS;
@@ -88,7 +89,10 @@ impl Plan {
                 let jobs: Vec<_> =
                     instance.jobs().iter().map(|job| (&job.name, job.solo_ms, job.bus_percent)).collect();
                 let table: Option<Vec<_>> = instance.table().map(|table| table.iter().collect());
-                Digest::of(&(&planned.name, planned.cores, jobs, edges, table))
+                match instance.fitted() {
+                    Some(_) => Digest::of(&(&planned.name, shared::format::json::write_instance(instance))),
+                    None => Digest::of(&(&planned.name, planned.cores, jobs, edges, table)),
+                }
             }
         }
     }
@@ -100,6 +104,23 @@ impl Plan {
             cores: if planned.programs().next().is_some() { planned.cores } else { 1 },
             bytes_per_core: planned.programs().map(Program::buffer_bytes).max().unwrap_or(0),
             commands: own_solver || planned.programs().any(|program| matches!(program, Program::Command(_))),
+            features: self.features(planned),
+        }
+    }
+
+    /// What a worker's build must understand to do an instance.
+    fn features(&self, planned: &Planned) -> Features {
+        let is_needed = |feature: &Feature| match feature {
+            Feature::FittedSpeeds => self.is_fitted(planned),
+        };
+        Feature::ALL.iter().copied().filter(is_needed).collect()
+    }
+
+    /// Whether an instance has fitted speeds on a host with enough cores.
+    pub fn is_fitted(&self, planned: &Planned) -> bool {
+        match &planned.content {
+            Content::Programs(_, order) => self.spec.measure.calls_for_a_fit(order, planned.cores),
+            Content::Imported(instance, _) => instance.fitted().is_some(),
         }
     }
 

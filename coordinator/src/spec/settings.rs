@@ -11,7 +11,17 @@ const DEFAULT_REPEATS: u32 = 5;
 pub(super) fn measure(root: &Section<'_>) -> Result<MeasureSettings, SpecError> {
     let default = MeasureSettings::default();
     let Some(section) = root.section("measure")? else { return Ok(default) };
-    let keys = ["backend", "confidence", "precision", "min_rounds", "max_rounds", "budget", "max_configurations"];
+    let keys = [
+        "backend",
+        "confidence",
+        "precision",
+        "min_rounds",
+        "max_rounds",
+        "budget",
+        "max_configurations",
+        "configurations_per_job",
+        "max_checks",
+    ];
     let section = section.with_only(&keys)?;
     let max_rounds = section.number("max_rounds", 2..=10_000)?;
     let min_rounds = section.number("min_rounds", 2..=max_rounds.unwrap_or(10_000))?;
@@ -26,6 +36,10 @@ pub(super) fn measure(root: &Section<'_>) -> Result<MeasureSettings, SpecError> 
         max_configurations: section
             .number("max_configurations", 1..=MAX_CONFIGURATIONS)?
             .unwrap_or(default.max_configurations),
+        configurations_per_job: section
+            .number("configurations_per_job", 1..=100)?
+            .unwrap_or(default.configurations_per_job),
+        max_checks: section.number("max_checks", 0..=100)?.unwrap_or(default.max_checks),
     })
 }
 

@@ -2,12 +2,14 @@
 
 mod attempts;
 mod columns;
+mod fits;
 mod format;
 mod reader;
 mod register;
 pub mod snapshot;
 mod sql;
 mod task_rows;
+mod timings;
 mod write_steps;
 
 use std::path::{Path, PathBuf};

@@ -105,6 +105,36 @@ VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
 -- name: insert_sample
 INSERT INTO samples (task_id, at_unix_ms, program, beside, elapsed_ms, flags) VALUES (?, ?, ?, ?, ?, ?);
 
+-- name: insert_timing
+INSERT OR IGNORE INTO timings (instance_id, host_id, at_unix_ms, jobs, elapsed_ms, flags) VALUES (?, ?, ?, ?, ?, ?);
+
+-- name: timings
+SELECT at_unix_ms, jobs, elapsed_ms, flags FROM timings WHERE instance_id = ? AND host_id = ? ORDER BY at_unix_ms;
+
+-- name: delete_timings
+DELETE FROM timings WHERE instance_id = ? AND host_id = ?;
+
+-- name: insert_fit
+INSERT INTO fits (task_id, bus_sharpness, cache_sharpness, held_out_percent, converged, plan_holds)
+VALUES (?, ?, ?, ?, ?, ?);
+
+-- name: fit
+SELECT bus_sharpness, cache_sharpness, held_out_percent, converged, plan_holds FROM fits WHERE task_id = ?;
+
+-- name: insert_profile
+INSERT INTO profiles (task_id, job, profile, demand, sensitivity, footprint, cache_sensitivity)
+VALUES (?, ?, ?, ?, ?, ?, ?);
+
+-- name: profiles
+SELECT profile, demand, sensitivity, footprint, cache_sensitivity FROM profiles WHERE task_id = ? ORDER BY job;
+
+-- name: insert_plan_check
+INSERT INTO plan_checks (task_id, turn, speed_error_percent, planned_ms, checked_ms, configurations)
+VALUES (?, ?, ?, ?, ?, ?);
+
+-- name: plan_checks
+SELECT speed_error_percent, planned_ms, checked_ms, configurations FROM plan_checks WHERE task_id = ? ORDER BY turn;
+
 -- name: insert_run
 INSERT INTO runs (task_id, solver_id, status, speed_model, cpu_seconds, build_seconds, planned_ms, lower_bound_ms,
                   replayed_ms, message)

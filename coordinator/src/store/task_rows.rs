@@ -9,6 +9,7 @@ use shared::schedule::{Schedule, Slot};
 use shared::speeds::SpeedTable;
 
 use super::columns::{Columns, invalid};
+use super::fits;
 use super::snapshot::{RunRecord, TaskRecord};
 use super::sql::Named;
 
@@ -33,9 +34,14 @@ pub(super) fn read(connection: &Connection, task: i64, host_index: impl FnOnce(u
         intervals = Vec::new();
     }
     let (table, configurations) = speeds(connection, task)?;
-    let instance = Instance::new(cores, jobs, order, has_table.then_some(table)).map_err(|error| invalid(0, error))?;
+    let (instance, fit) = match fits::read(connection, task, &table)? {
+        Some((fitted, fit)) => (Instance::with_fitted(cores, jobs, order, fitted), fit),
+        None => (Instance::new(cores, jobs, order, has_table.then_some(table)), None),
+    };
+    let instance = instance.map_err(|error| invalid(0, error))?;
     let runs = connection.all("runs", [task], |row| run(connection, row, &instance))?;
-    let measurement = Measurement { instance, origin, jobs: intervals, configurations, samples: Vec::new(), flags };
+    let measurement =
+        Measurement { instance, origin, jobs: intervals, configurations, samples: Vec::new(), fit, flags };
     Ok(TaskRecord { host: host_index(host), measurement, runs })
 }
 

@@ -10,7 +10,7 @@ use shared::message::TaskId;
 use super::columns::{flag_words, joined, to_json};
 use super::snapshot::TaskRecord;
 use super::sql::Named;
-use super::{Batch, Problem, task_rows};
+use super::{Batch, Problem, fits, task_rows};
 use crate::dispatch::HostId;
 
 /// The row of one instance on one host.
@@ -48,6 +48,11 @@ impl Batch<'_> {
             insert.execute(params![row, id.0, job.name, job.solo_ms, solo.0, solo.1, job.bus_percent, bus.0, bus.1])?;
         }
         self.add_speeds(row, measurement)?;
+        match instance.fitted() {
+            Some(fitted) => fits::write(self.0, row, fitted, measurement.fit.as_ref())?,
+            // They are among the samples.
+            None => self.0.run("delete_timings", [task.0, host.0])?,
+        }
         let mut insert = self.0.named("insert_sample")?;
         for sample in &measurement.samples {
             let (beside, flags) = (to_json(&sample.beside), flag_words(&sample.flags));
@@ -60,7 +65,7 @@ impl Batch<'_> {
         let evidence: HashMap<_, _> =
             measurement.configurations.iter().map(|evidence| (&evidence.jobs[..], evidence)).collect();
         let mut insert = self.0.named("insert_speed")?;
-        for (jobs, speeds) in measurement.instance.table().iter().flat_map(|table| table.iter()) {
+        for (jobs, speeds) in measurement.instance.listed_speeds().iter().flat_map(|table| table.iter()) {
             let configuration = joined(jobs.iter().map(|job| job.0), ",");
             let evidence = evidence.get(jobs);
             let rounds = evidence.map(|evidence| evidence.rounds);

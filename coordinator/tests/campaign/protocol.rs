@@ -1,6 +1,7 @@
 //! A worker that sends what it should not, over real gRPC.
 
 use shared::answer::{Answer, Status};
+use shared::feature::Features;
 use shared::host::Host;
 use shared::limits::MAX_MESSAGE_BYTES;
 use shared::message::{FromWorker, Join, Lease, News, PROTOCOL_VERSION, Report, ToWorker, WorkerId};
@@ -24,8 +25,15 @@ impl Puppet {
         let (mut client, _) = worker::link::connect(&site.ticket()).await.unwrap();
         let host = Host { name: name.into(), cpus: vec![0], memory_bytes, backend: "none".into(), ..Host::default() };
         let version = "some other build".into();
-        let join =
-            Join { worker: WorkerId(name.into()), version, host, allow_commands: false, tied: false, held: Vec::new() };
+        let join = Join {
+            worker: WorkerId(name.into()),
+            version,
+            host,
+            allow_commands: false,
+            tied: false,
+            held: Vec::new(),
+            features: Features::NONE,
+        };
         let (outgoing, stream) = mpsc::unbounded_channel();
         outgoing.send((&FromWorker::Join(Box::new(join))).into()).unwrap();
         let incoming = client.work(UnboundedReceiverStream::new(stream)).await.unwrap().into_inner();

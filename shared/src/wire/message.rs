@@ -2,9 +2,10 @@
 
 use proto::{from_worker, report, to_worker};
 
-use super::{WireError, check, each, required};
+use super::{WireError, check, each, required, try_each};
+use crate::feature::Features;
 use crate::limits::MAX_CORES;
-use crate::message::{Attempt, FromWorker, Join, Lease, News, Report, TaskId, ToWorker, WorkerId};
+use crate::message::{Attempt, FromWorker, Join, Lease, News, Report, TaskId, Timed, ToWorker, WorkerId};
 use crate::task::Step;
 
 const MAX_ID_BYTES: usize = 100;
@@ -30,6 +31,7 @@ impl From<&Join> for proto::Join {
             allow_commands: join.allow_commands,
             tied: join.tied,
             held: each(&join.held),
+            features: join.features.words(),
         }
     }
 }
@@ -47,6 +49,7 @@ impl TryFrom<proto::Join> for Join {
             allow_commands: wire.allow_commands,
             tied: wire.tied,
             held: wire.held.into_iter().map(Into::into).collect(),
+            features: Features::from_words(&wire.features),
         })
     }
 }
@@ -60,6 +63,9 @@ impl From<&News> for report::News {
             }
             News::Step(Step::Executed { solver, execution }) => {
                 Self::Executed(proto::Executed { solver: solver.clone(), execution: Some(execution.into()) })
+            }
+            News::Timed(Timed { timings, seconds_left }) => {
+                Self::Timed(proto::Timed { timings: each(timings), seconds_left: *seconds_left })
             }
             News::Finished => Self::Finished(proto::Nothing {}),
             News::Failed(reason) => Self::Failed(reason.clone()),
@@ -78,6 +84,10 @@ impl TryFrom<report::News> for News {
             }
             report::News::Executed(proto::Executed { solver, execution }) => {
                 Self::Step(Step::Executed { solver, execution: required(execution, "execution")?.try_into()? })
+            }
+            report::News::Timed(proto::Timed { timings, seconds_left }) => {
+                check(seconds_left.is_finite() && seconds_left >= 0.0, "time left")?;
+                Self::Timed(Timed { timings: try_each(timings)?, seconds_left })
             }
             report::News::Finished(_) => Self::Finished,
             report::News::Failed(reason) => Self::Failed(reason),

@@ -10,15 +10,15 @@ use crate::measurement::{ConfigurationEvidence, Execution, Flags, Interval, JobI
 
 const MAX_HOST_NAME_BYTES: usize = 255;
 
-fn words(flags: &Flags) -> Vec<String> {
+pub(super) fn words(flags: &Flags) -> Vec<String> {
     flags.iter().map(ToString::to_string).collect()
 }
 
-fn flags(words: &[String]) -> Result<Flags, WireError> {
+pub(super) fn flags(words: &[String]) -> Result<Flags, WireError> {
     words.iter().map(|word| Ok(word.parse()?)).collect()
 }
 
-fn is_positive(number: f64) -> bool {
+pub(super) fn is_positive(number: f64) -> bool {
     number.is_finite() && number > 0.0
 }
 
@@ -112,6 +112,7 @@ impl From<&Measurement> for proto::Measurement {
             jobs: each(&measurement.jobs),
             configurations: each(&measurement.configurations),
             samples: each(&measurement.samples),
+            fit: measurement.fit.as_ref().map(Into::into),
             flags: words(&measurement.flags),
         }
     }
@@ -127,6 +128,7 @@ impl TryFrom<proto::Measurement> for Measurement {
             jobs: try_each(wire.jobs)?,
             configurations: try_each(wire.configurations)?,
             samples: try_each(wire.samples)?,
+            fit: wire.fit.map(TryInto::try_into).transpose()?,
             flags: flags(&wire.flags)?,
         })
     }

@@ -21,18 +21,23 @@ pub(super) fn order(jobs: usize, edges: &[proto::Edge]) -> Result<Order, WireErr
 impl From<&Instance> for proto::Instance {
     fn from(instance: &Instance) -> Self {
         let job = |job: &Job| proto::Job { name: job.name.clone(), solo_ms: job.solo_ms, bus_percent: job.bus_percent };
-        let configuration = |(jobs, speeds): (&[JobId], &[f64])| proto::Configuration {
-            jobs: jobs.iter().map(|job| job.0).collect(),
-            speeds: speeds.to_vec(),
-        };
         Self {
             cores: instance.cores() as u32,
             jobs: instance.jobs().iter().map(job).collect(),
             edges: edges(instance.order()),
-            table: instance
-                .table()
-                .map(|table| proto::SpeedTable { configurations: table.iter().map(configuration).collect() }),
+            table: instance.table().map(Into::into),
+            fitted: instance.fitted().map(Into::into),
         }
+    }
+}
+
+impl From<&SpeedTable> for proto::SpeedTable {
+    fn from(table: &SpeedTable) -> Self {
+        let configuration = |(jobs, speeds): (&[JobId], &[f64])| proto::Configuration {
+            jobs: jobs.iter().map(|job| job.0).collect(),
+            speeds: speeds.to_vec(),
+        };
+        Self { configurations: table.iter().map(configuration).collect() }
     }
 }
 
@@ -55,8 +60,12 @@ impl TryFrom<proto::Instance> for Instance {
     fn try_from(wire: proto::Instance) -> Result<Self, WireError> {
         let order = order(wire.jobs.len(), &wire.edges)?;
         let job = |job: proto::Job| Job { name: job.name, solo_ms: job.solo_ms, bus_percent: job.bus_percent };
-        let table = wire.table.map(TryInto::try_into).transpose()?;
-        Ok(Self::new(wire.cores as usize, wire.jobs.into_iter().map(job).collect(), order, table)?)
+        let (cores, jobs) = (wire.cores as usize, wire.jobs.into_iter().map(job).collect());
+        match (wire.table, wire.fitted) {
+            (table, None) => Ok(Self::new(cores, jobs, order, table.map(TryInto::try_into).transpose()?)?),
+            (None, Some(fitted)) => Ok(Self::with_fitted(cores, jobs, order, fitted.try_into()?)?),
+            (Some(_), Some(_)) => Err(WireError::Invalid("instance, with both a table and a fitted model")),
+        }
     }
 }
 

@@ -4,6 +4,7 @@ use proto::{solver, workload_job};
 
 use super::problem::{edges, order};
 use super::{WireError, check, duration, each, required, try_each};
+use crate::feature::Features;
 use crate::program::{Command, Kernel, Program};
 use crate::solver::{Method, Solver};
 use crate::task::{MeasureSettings, Run, Task, Workload, WorkloadJob};
@@ -115,6 +116,8 @@ impl From<&MeasureSettings> for proto::MeasureSettings {
             max_rounds: settings.max_rounds,
             budget_seconds: settings.budget.as_secs_f64(),
             max_configurations: settings.max_configurations as u64,
+            configurations_per_job: Some(settings.configurations_per_job),
+            max_checks: Some(settings.max_checks),
         }
     }
 }
@@ -123,6 +126,7 @@ impl TryFrom<proto::MeasureSettings> for MeasureSettings {
     type Error = WireError;
 
     fn try_from(wire: proto::MeasureSettings) -> Result<Self, WireError> {
+        let default = Self::default();
         Ok(Self {
             backend: wire.backend.map(|word| word.parse()).transpose()?,
             confidence: wire.confidence,
@@ -131,6 +135,8 @@ impl TryFrom<proto::MeasureSettings> for MeasureSettings {
             max_rounds: wire.max_rounds,
             budget: duration(wire.budget_seconds, "budget")?,
             max_configurations: wire.max_configurations as usize,
+            configurations_per_job: wire.configurations_per_job.unwrap_or(default.configurations_per_job),
+            max_checks: wire.max_checks.unwrap_or(default.max_checks),
         })
     }
 }
@@ -148,6 +154,8 @@ impl From<&Task> for proto::Task {
             repeats: task.repeats,
             measure: Some((&task.measure).into()),
             seed: task.seed,
+            features: task.features.words(),
+            timings: each(&task.timings),
         }
     }
 }
@@ -169,6 +177,8 @@ impl TryFrom<proto::Task> for Task {
             repeats: wire.repeats,
             measure: required(wire.measure, "settings")?.try_into()?,
             seed: wire.seed,
+            features: Features::from_words(&wire.features),
+            timings: try_each(wire.timings)?,
         })
     }
 }

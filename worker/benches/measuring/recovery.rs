@@ -106,8 +106,8 @@ pub fn speeds() -> Result<()> {
 /// Measures `programs`, with no order, on a new simulated host.
 fn measure(programs: &[Program], measure: MeasureSettings, seed: u64) -> Result<Box<Measurement>> {
     let jobs = programs.iter().map(|program| WorkloadJob { name: program.to_string(), program: program.clone() });
-    let workload = Some(Workload { cores: 4, jobs: jobs.collect(), order: Order::none(programs.len()) });
-    let task = Task { name: seed.to_string(), workload, known: None, runs: Vec::new(), repeats: 0, measure, seed };
+    let workload = Workload { cores: 4, jobs: jobs.collect(), order: Order::none(programs.len()) };
+    let task = Task { measure, seed, ..Task::measuring(&seed.to_string(), workload) };
     let mut found = None;
     Lab::on(Arc::new(Simulated::under(4, Conditions::drifting(seed)))).run(
         &task,

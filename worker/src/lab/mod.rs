@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use shared::host::Host;
 use shared::instance::Instance;
 use shared::measurement::{Flags, Measurement, Origin};
+use shared::message::Timed;
 use shared::program::Backend;
 use shared::replay;
 use shared::solver::{BuiltIn, Method, Solver};
@@ -28,6 +29,8 @@ use crate::solve;
 pub enum Event {
     /// A result to store.
     Step(Step),
+    /// Timings to store, so that another attempt can go on from them.
+    Timed(Timed),
     /// What it is busy with, for a progress display.
     Doing(String),
 }

@@ -36,7 +36,7 @@ impl<'a> Outbox<'a> {
 
     /// Sends an event of a session when it is time. A newer line of progress replaces an older one.
     pub fn hold(&mut self, now_ms: f64, event: Event) {
-        self.held.retain(|held| matches!(held, Event::Step(_)));
+        self.held.retain(|held| !matches!(held, Event::Doing(_)));
         self.held.push(event);
         if now_ms - *self.quiet_since_ms.get_or_insert(now_ms) >= QUIET_MS {
             // The next timing notices a cancellation.

@@ -113,6 +113,7 @@ impl Desk {
             };
             let mut on_event = |event| match event {
                 Event::Step(step) => send(Update::News(News::Step(step))),
+                Event::Timed(timed) => send(Update::News(News::Timed(timed))),
                 Event::Doing(doing) => send(Update::Doing(doing)),
             };
             let news = if runs_commands(&task) && !allow_commands {

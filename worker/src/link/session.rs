@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use shared::feature::Features;
 use shared::message::{FromWorker, Join, ToWorker};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{MissedTickBehavior, timeout};
@@ -47,6 +48,7 @@ pub(super) async fn run(
         allow_commands: settings.allow_commands,
         tied: settings.tied,
         held: desk.held(),
+        features: Features::ALL,
     };
     send((&FromWorker::Join(Box::new(join))).into());
     let mut incoming = match timeout(CONNECT_TIMEOUT, client.work(UnboundedReceiverStream::new(stream))).await {

@@ -1,18 +1,17 @@
 //! An invented host in virtual time, for tests and benchmarks. No command line leads to it.
 //!
-//! Its jobs share a memory bus by the paper's Algorithm 1, so their true solo times, bus shares and speeds are known.
+//! Its true solo times and speeds are known. Unless it is given another [`Truth`], its jobs share a memory bus by the
+//! paper's Algorithm 1.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shared::host::Host;
 use shared::ids::{CoreId, JobId};
-use shared::instance::{Instance, Job};
 use shared::measurement::{Flag, Flags};
-use shared::order::Order;
 use shared::program::{KernelKind, Program};
 use shared::replay;
 use shared::schedule::Schedule;
@@ -56,9 +55,34 @@ pub fn speeds(programs: &[&Program]) -> Vec<f64> {
     Speeds::Bus(&percents).of(&(0..programs.len()).map(JobId::new).collect::<Vec<_>>())
 }
 
+/// How programs really run on a simulated host.
+pub trait Truth: std::fmt::Debug + Send + Sync {
+    /// A program's time alone, when the drift is 1.
+    fn solo_ms(&self, program: &Program) -> f64;
+
+    /// The speeds of programs that run side by side.
+    fn speeds(&self, programs: &[&Program]) -> Vec<f64>;
+}
+
+/// The truth of [`solo_ms`] and [`speeds`].
+#[derive(Debug)]
+struct SharedBus;
+
+impl Truth for SharedBus {
+    fn solo_ms(&self, program: &Program) -> f64 {
+        solo_ms(program)
+    }
+
+    fn speeds(&self, programs: &[&Program]) -> Vec<f64> {
+        speeds(programs)
+    }
+}
+
 /// What makes a simulated host hard to measure. The default is a perfect host.
 #[derive(Debug, Clone)]
 pub struct Conditions {
+    /// How programs really run.
+    pub truth: Arc<dyn Truth>,
     /// The seed of the noise.
     pub seed: u64,
     /// The standard deviation of the logarithm of each timing.
@@ -78,7 +102,16 @@ pub struct Conditions {
 impl Default for Conditions {
     fn default() -> Self {
         let (disturbances, freezes_ms) = (Vec::new(), Vec::new());
-        Self { seed: 0, noise: 0.0, spikes: 0.0, drift: |_| 1.0, disturbances, freezes_ms, memory_bytes: None }
+        Self {
+            truth: Arc::new(SharedBus),
+            seed: 0,
+            noise: 0.0,
+            spikes: 0.0,
+            drift: |_| 1.0,
+            disturbances,
+            freezes_ms,
+            memory_bytes: None,
+        }
     }
 }
 
@@ -181,7 +214,11 @@ impl SimulatedSession<'_> {
         let spike = if chance < self.machine.conditions.spikes { 1.0 + spike } else { 1.0 };
         let disturbed = if self.flags().is_empty() { 1.0 } else { DISTURBED_SLOWDOWN };
         let drift = (self.machine.conditions.drift)(self.state.now_ms);
-        solo_ms(program) * drift * (normal * self.machine.conditions.noise).exp() * spike * disturbed
+        self.machine.conditions.truth.solo_ms(program)
+            * drift
+            * (normal * self.machine.conditions.noise).exp()
+            * spike
+            * disturbed
     }
 
     fn finish<T>(&mut self, value: T, elapsed_ms: f64) -> Result<Observed<T>, MachineError> {
@@ -214,22 +251,21 @@ impl Session for SimulatedSession<'_> {
         for (index, core) in cores.iter().enumerate() {
             assert!(core.index() < self.cores && !cores[..index].contains(core), "a job has no core of its own");
         }
+        let speeds = self.machine.conditions.truth.speeds(&programs);
         let times_ms: Vec<_> =
-            programs.iter().zip(speeds(&programs)).map(|(program, speed)| self.draw_ms(program) / speed).collect();
+            programs.iter().zip(speeds).map(|(program, speed)| self.draw_ms(program) / speed).collect();
         let longest_ms = times_ms.iter().copied().fold(0.0, f64::max);
         self.finish(times_ms, longest_ms)
     }
 
     fn execute(&mut self, programs: &[&Program], plan: &Schedule) -> Result<Observed<Schedule>, MachineError> {
         assert!(plan.slots.iter().all(|slot| slot.core.index() < self.cores), "the plan needs more cores");
-        let jobs = programs.iter().enumerate().map(|(job, program)| Job {
-            name: job.to_string(),
-            solo_ms: self.draw_ms(program),
-            bus_percent: Some(bus_percent(program)),
-        });
-        let (jobs, order) = (jobs.collect(), Order::none(programs.len()));
-        let truth = Instance::new(self.cores, jobs, order, None).expect("the simulated programs have valid times");
-        let observed = replay::simulate(&truth, truth.speeds(), plan);
+        let solos_ms = programs.iter().map(|program| self.draw_ms(program)).collect();
+        let fill = |running: &[JobId], speeds: &mut Vec<f64>| {
+            let running = Vec::from_iter(running.iter().map(|job| programs[job.index()]));
+            *speeds = self.machine.conditions.truth.speeds(&running);
+        };
+        let observed = replay::simulate_by(solos_ms, fill, plan);
         let makespan_ms = observed.makespan_ms();
         self.finish(observed, makespan_ms)
     }

@@ -39,7 +39,7 @@ pub(super) fn assemble(scope: &Scope<'_>, ledger: &mut Ledger, mut flags: Flags)
     let table = (scope.origin != Origin::Modelled).then_some(table);
     let instance = Instance::new(scope.workload.cores, jobs, scope.workload.order.clone(), table)?;
     let samples = std::mem::take(&mut ledger.unreported);
-    Ok(Measurement { instance, origin: scope.origin, jobs: intervals, configurations, samples, flags })
+    Ok(Measurement { instance, origin: scope.origin, jobs: intervals, configurations, samples, fit: None, flags })
 }
 
 fn timed(scope: &Scope<'_>, ledger: &Ledger, jobs: &[JobId]) -> (Vec<f64>, ConfigurationEvidence) {

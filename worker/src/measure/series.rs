@@ -156,6 +156,8 @@ mod tests {
         max_rounds: 30,
         budget: Duration::from_secs(1),
         max_configurations: 0,
+        configurations_per_job: 0,
+        max_checks: 0,
     };
 
     /// The series at the moment when it settles.

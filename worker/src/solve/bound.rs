@@ -1,5 +1,6 @@
 //! Lower bounds on the makespan that take little more than one pass over an instance.
 
+use shared::fitted::FittedSpeeds;
 use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::speeds::Speeds;
@@ -23,7 +24,7 @@ pub(super) fn lower_bound_ms(instance: &Instance) -> f64 {
 
 /// Each job's run time at the best speed that it has in any configuration.
 pub(super) fn shortest_ms(instance: &Instance) -> Vec<f64> {
-    let mut top_speeds = vec![1.0_f64; instance.jobs().len()];
+    let mut top_speeds = instance.fitted().map_or_else(|| vec![1.0; instance.jobs().len()], FittedSpeeds::top_speeds);
     for (jobs, speeds) in instance.table().into_iter().flat_map(|table| table.iter()) {
         for (job, &speed) in jobs.iter().zip(speeds) {
             top_speeds[job.index()] = top_speeds[job.index()].max(speed);
@@ -84,6 +85,7 @@ fn throughput_ms(instance: &Instance) -> f64 {
     let solos_ms = instance.jobs().iter().map(|job| job.solo_ms);
     match instance.speeds() {
         Speeds::Bus(percents) => solos_ms.zip(percents).map(|(solo_ms, percent)| solo_ms * percent / 100.0).sum(),
+        Speeds::Fitted(_) => 0.0,
         Speeds::Table(table) => {
             solos_ms.sum::<f64>() / table.iter().map(|(_, speeds)| speeds.iter().sum()).fold(1.0, f64::max)
         }
@@ -94,6 +96,7 @@ fn throughput_ms(instance: &Instance) -> f64 {
 pub(super) fn has_no_slowdown(instance: &Instance) -> bool {
     match instance.speeds() {
         Speeds::Table(table) => table.iter().flat_map(|(_, speeds)| speeds).all(|&speed| speed == 1.0),
+        Speeds::Fitted(_) => false,
         Speeds::Bus(percents) => {
             let mut percents = percents.to_vec();
             let together = instance.cores().min(percents.len());

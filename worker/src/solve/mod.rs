@@ -37,7 +37,7 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
         no_schedule(instance, Status::Failed, format!("the solver broke: {}", cause.unwrap_or("no cause is known")))
     });
     match check(instance, solver, &answer) {
-        Ok(()) => answer,
+        Ok(()) => say_what_is_proven(answer),
         Err(reason) => {
             // Times that are no times may be the very reason.
             let real = |seconds: &f64| seconds.is_finite() && *seconds >= 0.0;
@@ -48,6 +48,16 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
             }
         }
     }
+}
+
+/// A proof on fitted speeds is about the model, and not about the host.
+fn say_what_is_proven(mut answer: Answer) -> Answer {
+    if answer.speed_model == SpeedModel::Fitted && answer.lower_bound_ms.is_some() {
+        let proven = if answer.status == Status::Optimal { "optimum" } else { "lower bound" };
+        let caveat = format!("the {proven} is that of the fitted model, whose speeds are predicted");
+        answer.message = Some(answer.message.map_or(caveat.clone(), |message| format!("{message}; {caveat}")));
+    }
+    answer
 }
 
 fn run(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {

@@ -34,9 +34,8 @@ fn task(cores: usize, programs: &[Program], edges: &[(u32, u32)]) -> Task {
     let job =
         |(index, program): (usize, &Program)| WorkloadJob { name: format!("job{index}"), program: program.clone() };
     let order = Order::new(programs.len(), edges.iter().map(|&(a, b)| (JobId(a), JobId(b)))).unwrap();
-    let workload = Some(Workload { cores, jobs: programs.iter().enumerate().map(job).collect(), order });
-    let measure = MeasureSettings::default();
-    Task { name: "test".into(), workload, known: None, runs: Vec::new(), repeats: 0, measure, seed: 1 }
+    let workload = Workload { cores, jobs: programs.iter().enumerate().map(job).collect(), order };
+    Task { seed: 1, ..Task::measuring("test", workload) }
 }
 
 /// `task` with solvers, whose schedules are executed `repeats` times.

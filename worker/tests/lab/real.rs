@@ -117,7 +117,7 @@ fn cancelling_ends_a_running_job() {
     let (lab, cancel, started) = (Lab::on(Arc::new(machine)), Cancel::default(), folder.path().join("started"));
     let task = task(1, &[shell(&format!("touch '{}'; sleep 100", started.display()))], &[]);
     std::thread::scope(|scope| {
-        let run = scope.spawn(|| lab.run(&task, &cancel, &mut |event| assert!(matches!(event, Event::Doing(_)))));
+        let run = scope.spawn(|| lab.run(&task, &cancel, &mut |event| assert!(!matches!(event, Event::Step(_)))));
         while !started.exists() && !run.is_finished() {
             std::thread::sleep(Duration::from_millis(5));
         }

@@ -3,10 +3,11 @@
 mod syntax;
 
 use serde_json::{Map, Value, json};
-use syntax::{InstanceEntry, SpeedsEntry};
+use syntax::{FittedEntry, InstanceEntry, SpeedsEntry};
 
 use super::names::Names;
 use super::{Fault, ReadOptions};
+use crate::fitted::{FittedSpeeds, Model};
 use crate::ids::JobId;
 use crate::instance::{Instance, InstanceError, Job};
 use crate::order::Order;
@@ -33,14 +34,39 @@ pub fn parse_instance(text: &str, options: &ReadOptions<'_>) -> Result<Instance,
         bus_table.apply(&mut jobs)?;
     }
     let order = Order::new(jobs.len(), edges).map_err(|error| Fault::new(error.describe(|job| names.name(job))))?;
-    let table = entry.speeds.map(|speeds| table(&speeds, &names)).transpose()?;
-    Ok(Instance::new(cores, jobs, order, table)?)
+    let table = entry.speeds.map(|speeds| table("speeds", &speeds, &names)).transpose()?;
+    match (table, entry.fitted) {
+        (table, None) => Ok(Instance::new(cores, jobs, order, table)?),
+        (None, Some(model)) => {
+            let fitted = fitted(&model, &names, jobs.len())?;
+            Ok(Instance::with_fitted(cores, jobs, order, fitted)?)
+        }
+        (Some(_), Some(_)) => Err(Fault::new("there are both `speeds` and `fitted`: remove one")),
+    }
 }
 
-fn table(entries: &[SpeedsEntry<'_>], names: &Names<'_>) -> Result<SpeedTable, Fault> {
+fn fitted(entry: &FittedEntry<'_>, names: &Names<'_>, jobs: usize) -> Result<FittedSpeeds, Fault> {
+    let mut indices = vec![None; jobs];
+    for (index, profile) in entry.profiles.iter().enumerate() {
+        let fault = |message: String| Fault::new(format!("entry {} of `profiles`: {message}", index + 1));
+        for name in &profile.jobs {
+            let job = names.find(name.as_str()).map_err(|error| fault(error.to_string()))?;
+            if indices[job.index()].replace(index).is_some() {
+                return Err(fault(format!("`{}` has a profile already: remove one", name.as_str())));
+            }
+        }
+    }
+    let missing = |job| Fault::new(format!("`{}` is in none of the `profiles`: add it", names.name(JobId::new(job))));
+    let indices = indices.iter().enumerate().map(|(job, index)| index.ok_or_else(|| missing(job)));
+    let model = Model { curves: entry.curves, profiles: entry.profiles.iter().map(|entry| entry.profile).collect() };
+    let timed = table("timed", &entry.timed, names)?;
+    Ok(FittedSpeeds::new(model, indices.collect::<Result<_, _>>()?, timed).map_err(InstanceError::from)?)
+}
+
+fn table(key: &str, entries: &[SpeedsEntry<'_>], names: &Names<'_>) -> Result<SpeedTable, Fault> {
     let mut table = SpeedTable::default();
     for (number, SpeedsEntry(entry)) in (1..).zip(entries) {
-        let fault = |message: String| Fault::new(format!("entry {number} of `speeds`: {message}"));
+        let fault = |message: String| Fault::new(format!("entry {number} of `{key}`: {message}"));
         let speeds = entry.iter().map(|(name, speed)| names.find(name.as_str()).map(|job| (job, *speed)));
         let mut speeds = speeds.collect::<Result<Vec<_>, _>>().map_err(|error| fault(error.to_string()))?;
         speeds.sort_by_key(|&(job, _)| job);
@@ -70,11 +96,30 @@ pub fn write_instance(instance: &Instance) -> String {
         entry
     });
     let mut text = format!("{{\n  \"cores\": {},\n  \"jobs\": {}", instance.cores(), list(jobs));
-    if let Some(table) = instance.table() {
-        let entries = table.iter().map(|(jobs, speeds)| {
+    let entries = |table: &SpeedTable| {
+        list(table.iter().map(|(jobs, speeds)| {
             jobs.iter().map(name).zip(speeds.iter().map(|&speed| speed.into())).collect::<Map<_, _>>().into()
+        }))
+    };
+    if let Some(table) = instance.table() {
+        text += &format!(",\n  \"speeds\": {}", entries(table));
+    }
+    if let Some(fitted) = instance.fitted() {
+        let Model { curves, profiles } = fitted.model();
+        let mut jobs = vec![Vec::new(); profiles.len()];
+        instance.job_ids().zip(fitted.profile_indices()).for_each(|(job, &index)| jobs[index].push(name(&job)));
+        let profiles = profiles.iter().zip(jobs).map(|(profile, jobs)| {
+            let mut entry = json!(profile);
+            entry.as_object_mut().expect("a struct").shift_insert(0, "jobs".into(), jobs.into());
+            entry
         });
-        text += &format!(",\n  \"speeds\": {}", list(entries));
+        text += &format!(
+            ",\n  \"fitted\": {{\"bus_sharpness\": {}, \"cache_sharpness\": {}, \"profiles\": {}, \"timed\": {}}}",
+            curves.bus_sharpness,
+            curves.cache_sharpness,
+            list(profiles),
+            entries(fitted.timed())
+        );
     }
     text + "\n}\n"
 }

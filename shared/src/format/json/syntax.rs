@@ -7,6 +7,7 @@ use std::marker::PhantomData;
 
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
+use crate::fitted::{Curves, Profile};
 use crate::format::Fault;
 use crate::limits::{MAX_CONFIGURATIONS, MAX_CORES, MAX_JOBS};
 use crate::word::UnknownWord;
@@ -15,6 +16,18 @@ pub(super) struct InstanceEntry<'a> {
     pub(super) cores: Option<usize>,
     pub(super) jobs: Vec<JobEntry<'a>>,
     pub(super) speeds: Option<Vec<SpeedsEntry<'a>>>,
+    pub(super) fitted: Option<FittedEntry<'a>>,
+}
+
+pub(super) struct FittedEntry<'a> {
+    pub(super) curves: Curves,
+    pub(super) profiles: Vec<ProfileEntry<'a>>,
+    pub(super) timed: Vec<SpeedsEntry<'a>>,
+}
+
+pub(super) struct ProfileEntry<'a> {
+    pub(super) jobs: Vec<Name<'a>>,
+    pub(super) profile: Profile,
 }
 
 pub(super) struct JobEntry<'a> {
@@ -59,16 +72,63 @@ impl<'de> FromMap<'de> for InstanceEntry<'de> {
     const EXAMPLE: &'static str = r#"an instance such as {"cores": 2, "jobs": […]}"#;
 
     fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
-        let mut keys = Keys::new(["cores", "jobs", "speeds"]);
-        let (mut cores, mut jobs, mut speeds) = (None, None, None);
+        let mut keys = Keys::new(["cores", "jobs", "speeds", "fitted"]);
+        let (mut cores, mut jobs, mut speeds, mut fitted) = (None, None, None, None);
         while let Some(key) = keys.next(&mut map)? {
             match key {
                 "cores" => cores = Some(whole_cores(map.next_value()?)?),
                 "jobs" => jobs = Some(map.next_value::<List<Object<_>, MAX_JOBS>>()?.into_objects()),
+                "fitted" => fitted = map.next_value::<Option<Object<_>>>()?.map(|Object(entry)| entry),
                 _ => speeds = map.next_value::<Option<List<Object<_>, MAX_CONFIGURATIONS>>>()?.map(List::into_objects),
             }
         }
-        Ok(Self { cores, jobs: jobs.ok_or_else(|| Error::custom("there is no `jobs`: add a list of jobs"))?, speeds })
+        let jobs = jobs.ok_or_else(|| Error::custom("there is no `jobs`: add a list of jobs"))?;
+        Ok(Self { cores, jobs, speeds, fitted })
+    }
+}
+
+impl<'de> FromMap<'de> for FittedEntry<'de> {
+    const EXAMPLE: &'static str = r#"a model such as {"bus_sharpness": 3, "cache_sharpness": 1, "profiles": […]}"#;
+
+    fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
+        let mut keys = Keys::new(["bus_sharpness", "cache_sharpness", "profiles", "timed"]);
+        let (mut bus, mut cache, mut profiles, mut timed) = (None, None, Vec::new(), Vec::new());
+        while let Some(key) = keys.next(&mut map)? {
+            match key {
+                "bus_sharpness" => bus = Some(map.next_value()?),
+                "cache_sharpness" => cache = Some(map.next_value()?),
+                "profiles" => profiles = map.next_value::<List<Object<_>, MAX_JOBS>>()?.into_objects(),
+                _ => timed = map.next_value::<List<Object<_>, MAX_CONFIGURATIONS>>()?.into_objects(),
+            }
+        }
+        let missing = |key| Error::custom(format!("`fitted` has no `{key}`: add it"));
+        let curves = Curves {
+            bus_sharpness: bus.ok_or_else(|| missing("bus_sharpness"))?,
+            cache_sharpness: cache.ok_or_else(|| missing("cache_sharpness"))?,
+        };
+        Ok(Self { curves, profiles, timed })
+    }
+}
+
+impl<'de> FromMap<'de> for ProfileEntry<'de> {
+    const EXAMPLE: &'static str = r#"a profile such as {"jobs": ["a"], "demand": 0.4, "sensitivity": 0.9}"#;
+
+    fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
+        let mut keys = Keys::new(["jobs", "demand", "sensitivity", "footprint", "cache_sensitivity"]);
+        let (mut jobs, mut profile) = (Vec::new(), Profile::default());
+        while let Some(key) = keys.next(&mut map)? {
+            match key {
+                "jobs" => jobs = map.next_value::<List<_, MAX_JOBS>>()?.0,
+                "demand" => profile.demand = map.next_value()?,
+                "sensitivity" => profile.sensitivity = map.next_value()?,
+                "footprint" => profile.footprint = map.next_value()?,
+                _ => profile.cache_sensitivity = map.next_value()?,
+            }
+        }
+        if jobs.is_empty() {
+            return Err(Error::custom("this profile has no `jobs`: name those that have it"));
+        }
+        Ok(Self { jobs, profile })
     }
 }
 

@@ -32,6 +32,7 @@ fn facts(instance: &Instance, origin: Origin, solver: &str, answer: &Answer) -> 
         (SpeedModel::Bus, _) => "from bus shares",
         (SpeedModel::Table, Origin::Predicted) => "predicted from pairs, for three or more jobs at once",
         (SpeedModel::Table, _) => "from the file's table",
+        (SpeedModel::Fitted, _) => "predicted by a fitted model, except where they were timed",
     };
     let bound = answer.lower_bound_ms.map(|bound_ms| match answer.makespan_ms() {
         Some(makespan_ms) if answer.status != Status::Optimal => {

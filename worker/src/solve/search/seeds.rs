@@ -31,7 +31,7 @@ pub(super) fn greedy(instance: &Instance, deadline: &mut Deadline<'_>) -> Option
     let plan = greedy::schedule_until(instance, |running| deadline.passed_after(running))?;
     Some(match instance.speeds().model() {
         SpeedModel::Bus => plan,
-        SpeedModel::Table => replay::simulate(instance, instance.speeds(), &plan),
+        SpeedModel::Table | SpeedModel::Fitted => replay::simulate(instance, instance.speeds(), &plan),
     })
 }
 

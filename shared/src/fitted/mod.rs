@@ -1,0 +1,161 @@
+//! Speeds without a table: a [formula](formula) with a few numbers per job, and the timings that it was fitted to.
+
+mod evidence;
+mod formula;
+
+use std::collections::HashMap;
+
+pub use self::evidence::{FitEvidence, PlanCheck};
+pub use self::formula::{Crowding, Curves, Model, Profile, Response};
+use crate::ids::JobId;
+use crate::schedule::Schedule;
+use crate::speeds::SpeedTable;
+
+/// Why some numbers make no fitted speeds.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum InvalidModel {
+    #[error("a sharpness is out of range: give `bus_sharpness` from 1 to 50, and `cache_sharpness` from 0.25 to 20")]
+    Curves,
+    #[error(
+        "profile {} is out of range: give `cache_sensitivity` from -0.9 to 10000, and its other numbers from 0 to 10000",
+        .0 + 1
+    )]
+    Profile(usize),
+    #[error("a job has no profile, or a timed configuration names a job that does not exist")]
+    OtherJobs,
+    #[error("jobs that share a profile are timed at different speeds in the same company: give each its own profile")]
+    UnequalTwins,
+}
+
+/// The speeds of an instance whose configurations are too many to list. A configuration that was timed has its timing,
+/// and so does any other of the same programs. The rest have the formula's speeds.
+#[derive(Debug, Clone, PartialEq)]
+pub struct FittedSpeeds {
+    model: Model,
+    profile_indices: Vec<usize>,
+    timed: SpeedTable,
+    /// For each profile.
+    responses: Vec<Response>,
+    /// For the sum of a timed configuration's [`Self::mix_key`]s, each of its profiles with its speed, ascending.
+    timed_mixes: HashMap<u64, Vec<(usize, f64)>>,
+}
+
+impl FittedSpeeds {
+    /// Job `j` has the model's profile `profile_indices[j]`. Jobs that run the same program share one.
+    pub fn new(model: Model, profile_indices: Vec<usize>, timed: SpeedTable) -> Result<Self, InvalidModel> {
+        if !model.curves.is_valid() {
+            return Err(InvalidModel::Curves);
+        }
+        if let Some(index) = model.profiles.iter().position(|profile| !profile.is_valid()) {
+            return Err(InvalidModel::Profile(index));
+        }
+        if profile_indices.iter().any(|&index| index >= model.profiles.len())
+            || timed.iter().flat_map(|(jobs, _)| jobs).any(|job| job.index() >= profile_indices.len())
+        {
+            return Err(InvalidModel::OtherJobs);
+        }
+        let responses = model.profiles.iter().map(|profile| model.curves.response(profile)).collect();
+        let mut fitted = Self { model, profile_indices, timed, responses, timed_mixes: HashMap::new() };
+        for (jobs, speeds) in fitted.timed.iter() {
+            let mut mix: Vec<_> =
+                jobs.iter().map(|&job| fitted.profile_index(job)).zip(speeds.iter().copied()).collect();
+            mix.sort_by_key(|&(index, _)| index);
+            mix.dedup();
+            let is_ambiguous = mix.windows(2).any(|pair| pair[0].0 == pair[1].0);
+            if is_ambiguous || *fitted.timed_mixes.entry(fitted.key_of(jobs)).or_insert_with(|| mix.clone()) != mix {
+                return Err(InvalidModel::UnequalTwins);
+            }
+        }
+        Ok(fitted)
+    }
+
+    /// The formula's numbers.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Each job's index among the model's profiles.
+    pub fn profile_indices(&self) -> &[usize] {
+        &self.profile_indices
+    }
+
+    fn profile_index(&self, job: JobId) -> usize {
+        self.profile_indices[job.index()]
+    }
+
+    /// One job's numbers.
+    pub fn profile(&self, job: JobId) -> &Profile {
+        &self.model.profiles[self.profile_index(job)]
+    }
+
+    /// How one job responds to crowding, by the formula.
+    pub fn response(&self, job: JobId) -> Response {
+        self.responses[self.profile_index(job)]
+    }
+
+    /// The configurations that were timed.
+    pub fn timed(&self) -> &SpeedTable {
+        &self.timed
+    }
+
+    /// A number that looks random, and is the same for jobs that share a profile. The wrapping sum over a
+    /// configuration identifies its programs, and a solver can keep that sum as jobs start and end.
+    pub fn mix_key(&self, job: JobId) -> u64 {
+        // The output function of SplitMix64, by Steele, Lea and Flood.
+        let mut key = (self.profile_index(job) as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        key = (key ^ key >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        key = (key ^ key >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        key ^ key >> 31
+    }
+
+    /// The sum of the [`Self::mix_key`]s of `jobs`.
+    pub fn key_of(&self, jobs: &[JobId]) -> u64 {
+        jobs.iter().fold(0, |sum, &job| sum.wrapping_add(self.mix_key(job)))
+    }
+
+    /// Whether the configuration with this sum of [`Self::mix_key`]s was timed.
+    pub fn is_timed_mix(&self, key: u64) -> bool {
+        self.timed_mixes.contains_key(&key)
+    }
+
+    /// Whether the speeds of `jobs` are timings. Those of a job alone are.
+    pub fn is_timed(&self, jobs: &[JobId]) -> bool {
+        jobs.len() < 2 || self.is_timed_mix(self.key_of(jobs))
+    }
+
+    /// The share of the time in which `plan` runs jobs that rests on timed speeds, from 0 to 1.
+    pub fn timed_share(&self, plan: &Schedule) -> f64 {
+        let configurations = plan.configurations();
+        let total_ms = |timed_only: bool| -> f64 {
+            configurations.iter().filter(|(jobs, _)| !timed_only || self.is_timed(jobs)).map(|(_, ms)| ms).sum()
+        };
+        if configurations.is_empty() { 1.0 } else { total_ms(true).abs() / total_ms(false) }
+    }
+
+    /// Appends the speeds of `jobs`, in their order.
+    pub(crate) fn extend(&self, jobs: &[JobId], out: &mut Vec<f64>) {
+        let indices = jobs.iter().map(|&job| self.profile_index(job));
+        if jobs.len() < 2 {
+            out.extend(indices.map(|_| 1.0));
+        } else if let Some(mix) = self.timed_mixes.get(&self.key_of(jobs)) {
+            out.extend(indices.map(|index| mix[mix.partition_point(|&(other, _)| other < index).min(mix.len() - 1)].1));
+        } else {
+            let crowding = self.model.crowding(indices.clone());
+            out.extend(indices.map(|index| self.responses[index].slowdown(crowding).recip()));
+        }
+    }
+
+    /// For each job, a speed that it exceeds in no configuration. It is at least 1.
+    pub fn top_speeds(&self) -> Vec<f64> {
+        let by_formula = |profile: &Profile| {
+            let room = 1.0 - self.model.curves.crowding(0.0, profile.footprint).fill;
+            1.0 / (1.0 + profile.cache_sensitivity.min(0.0) * room)
+        };
+        let mut tops: Vec<f64> = self.model.profiles.iter().map(by_formula).collect();
+        for &(index, speed) in self.timed_mixes.values().flatten() {
+            tops[index] = tops[index].max(speed);
+        }
+        self.profile_indices.iter().map(|&index| tops[index]).collect()
+    }
+}
