@@ -17,10 +17,15 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<Planned>, SpecErr
     let bus_table = import.bus_table.as_deref().map(BusTable::read).transpose()?;
     let wants_greedy = spec.solvers.iter().any(|choice| choice.solver.method == Method::BuiltIn(BuiltIn::Greedy));
     let mut in_cell = HashMap::new();
+    let mut warned = BTreeSet::new();
     let mut instances = Vec::new();
     for (file, name) in files.iter().zip(names(&files)) {
         for &cores in &core_counts {
-            let loaded = read_instance(file, &ReadOptions { cores, bus_table: bus_table.as_ref() })?;
+            let Import { cells, diagonal, .. } = *import;
+            let loaded = read_instance(file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal })?;
+            for warning in loaded.warnings.iter().filter(|&warning| warned.insert(warning.clone())) {
+                eprintln!("warning: {warning}");
+            }
             if wants_greedy && loaded.instance.bus_percents().is_none() {
                 let fix = "set `import.bus_table`, give its jobs a `bus_percent`, or remove this solver";
                 return Err(spec.error("solvers.greedy", format!("{} has no bus shares: {fix}", file.display())));

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use shared::format::{Cells, Diagonal};
 use shared::ids::JobId;
 use shared::limits::{MAX_CORES, MAX_TASKS};
 use shared::order::{Order, OrderKind};
@@ -67,6 +68,10 @@ pub struct Import {
     pub bus_table: Option<PathBuf>,
     /// Core counts to use in place of the files' own.
     pub cores: Option<Vec<usize>>,
+    /// What the cells of matrices are.
+    pub cells: Option<Cells>,
+    /// What their diagonals are.
+    pub diagonal: Option<Diagonal>,
 }
 
 impl Source {
@@ -107,7 +112,7 @@ impl Source {
 }
 
 fn read_import(section: Section<'_>) -> Result<Import, SpecError> {
-    let section = section.with_only(&["folder", "files", "bus_table", "cores"])?;
+    let section = section.with_only(&["folder", "files", "bus_table", "cores", "cells", "diagonal"])?;
     let folder = section.text("folder")?.map(|folder| section.base_of("folder").join(folder));
     let base_of = |key| folder.clone().filter(|_| !section.is_rebased(key)).unwrap_or_else(|| section.base_of(key));
     Ok(Import {
@@ -115,6 +120,8 @@ fn read_import(section: Section<'_>) -> Result<Import, SpecError> {
         files: section.distinct_texts("files")?.ok_or_else(|| section.missing("files", "[\"instances/*.json\"]"))?,
         bus_table: section.text("bus_table")?.map(|file| base_of("bus_table").join(file)),
         cores: section.numbers("cores", 1..=MAX_CORES)?,
+        cells: section.word("cells")?,
+        diagonal: section.word("diagonal")?,
     })
 }
 

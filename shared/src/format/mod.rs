@@ -1,20 +1,24 @@
-//! The files that hold instances: our JSON, the authors' published format, Standard Task Graphs and co-run matrices.
+//! The files that hold instances: our JSON, the authors' published formats, Standard Task Graphs and co-run matrices.
 
 mod bus_table;
 mod error;
+mod job_list;
 pub mod json;
 mod matrix;
+mod milestones;
 mod names;
 mod number;
 mod published;
 mod rows;
 mod stg;
 pub mod text;
+mod unit;
 
 use std::path::Path;
 
 pub use bus_table::BusTable;
 pub use error::{Fault, FormatError};
+pub use matrix::{Cells, Diagonal};
 
 use crate::instance::Instance;
 use crate::measurement::Origin;
@@ -27,6 +31,10 @@ pub struct ReadOptions<'a> {
     pub cores: Option<usize>,
     /// Bus shares for jobs whose file has none.
     pub bus_table: Option<&'a BusTable>,
+    /// What a matrix's cells are. Without it they are times, and are refused if they look like anything else.
+    pub cells: Option<Cells>,
+    /// What a matrix's diagonal is.
+    pub diagonal: Option<Diagonal>,
 }
 
 /// An instance from a file.
@@ -38,12 +46,14 @@ pub struct Loaded {
     pub order: OrderKind,
     /// `predicted` if some speeds are predicted from pairs; else `imported`.
     pub origin: Origin,
+    /// What the user should know about how the file was read.
+    pub warnings: Vec<String>,
 }
 
 impl Loaded {
     fn imported(instance: Instance) -> Self {
         let order = if instance.order().edges().next().is_some() { OrderKind::Given } else { OrderKind::None };
-        Self { instance, order, origin: Origin::Imported }
+        Self { instance, order, origin: Origin::Imported, warnings: Vec::new() }
     }
 }
 
@@ -56,6 +66,7 @@ fn parse_instance(path: &Path, text: &str, options: &ReadOptions<'_>) -> Result<
     match Format::detect(path, text)? {
         Format::Json => json::parse_instance(text, options).map(Loaded::imported),
         Format::Published => published::parse(&path.file_stem().unwrap_or_default().to_string_lossy(), text, options),
+        Format::JobList => job_list::parse(text, options),
         Format::Stg => stg::parse(text, options).map(Loaded::imported),
         Format::Matrix => matrix::parse(text, options),
     }
@@ -64,6 +75,7 @@ fn parse_instance(path: &Path, text: &str, options: &ReadOptions<'_>) -> Result<
 enum Format {
     Json,
     Published,
+    JobList,
     Stg,
     Matrix,
 }
@@ -80,10 +92,11 @@ impl Format {
             "csv" | "tsv" => Ok(Self::Matrix),
             _ if first_line.starts_with(['{', '[']) => Ok(Self::Json),
             _ if published::is_in(text) => Ok(Self::Published),
+            _ if job_list::is_in(text) => Ok(Self::JobList),
             _ if first_line.parse::<usize>().is_ok() => Ok(Self::Stg),
             _ if matrix::is_in(text) => Ok(Self::Matrix),
             _ => Err(Fault::new(
-                "this is no instance: give corun's JSON, a published GAMS file, a Standard Task Graph or a co-run matrix",
+                "this is no instance: give corun's JSON, a published GAMS file or job list, a Standard Task Graph or a co-run matrix",
             )),
         }
     }

@@ -30,9 +30,12 @@ impl<'a> Names<'a> {
         self.names[job.index()]
     }
 
+    pub(super) fn get(&self, name: &str) -> Option<JobId> {
+        self.exact.get(name).copied().or_else(|| *self.folded().get(&name.to_lowercase())?)
+    }
+
     pub(super) fn find(&self, name: &str) -> Result<JobId, UnknownWord> {
-        let found = self.exact.get(name).copied().or_else(|| *self.folded().get(&name.to_lowercase())?);
-        found.ok_or_else(|| UnknownWord::new("job", name, &self.names))
+        self.get(name).ok_or_else(|| UnknownWord::new("job", name, &self.names))
     }
 
     /// Each name in lower case, with its job if only one has it.
@@ -44,5 +47,18 @@ impl<'a> Names<'a> {
             }
             folded
         })
+    }
+}
+
+/// Tells copies of one job apart: the second `10_COPY` is `10_COPY#2`.
+#[derive(Default)]
+pub(super) struct Copies(HashMap<String, usize>);
+
+impl Copies {
+    pub(super) fn name(&mut self, label: &str) -> String {
+        match *self.0.entry(label.to_owned()).and_modify(|copy| *copy += 1).or_insert(1) {
+            1 => label.to_owned(),
+            copy => format!("{label}#{copy}"),
+        }
     }
 }

@@ -9,12 +9,22 @@ const LEADING_ROWS: usize = 50;
 /// A line takes many times its length in memory once it is split.
 const MAX_LINE_BYTES: usize = 1 << 20;
 
+/// The titles of columns that are not read, whatever they hold.
+pub(super) const REMARK_WORDS: [&str; 7] = ["remark", "remarks", "note", "notes", "comment", "comments", "description"];
+
 /// A row that is not blank.
 #[derive(Debug)]
 pub(super) struct Row {
     pub(super) line: usize,
     /// Trimmed, and without empty cells at the end.
     pub(super) cells: Vec<String>,
+}
+
+impl Row {
+    /// Its cells without the empty ones on the left.
+    pub(super) fn filled(&self) -> &[String] {
+        &self.cells[self.cells.iter().take_while(|cell| cell.is_empty()).count()..]
+    }
 }
 
 /// A text with its separator.
@@ -26,27 +36,36 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    /// Takes the first separator under which one of the leading rows is `recognised`.
-    pub(super) fn detect(text: &'a str, recognised: impl Fn(&Row) -> bool) -> Result<Option<Self>, Fault> {
+    /// Tries each separator, and returns what `read` makes of the first to which it gives the highest score.
+    pub(super) fn best<T>(text: &'a str, read: impl Fn(Self) -> Option<(usize, T)>) -> Result<Option<T>, Fault> {
         if let Some(long) = text.lines().position(|line| line.len() > MAX_LINE_BYTES) {
             let message = format!("this line is longer than the limit of {} MiB for a row", MAX_LINE_BYTES >> 20);
             return Err(Fault::at(long + 1, message));
         }
         // Commas come last, since under the other separators they may be decimal marks.
-        let mut tables = b";\t| ,".iter().map(|&separator| Self { text, separator });
-        Ok(tables
-            .find(|table| table.rows().take(LEADING_ROWS).any(|row| recognised(&row) && table.splits_cleanly(&row))))
+        let tables = b";\t| ,".iter().map(|&separator| Self { text, separator });
+        Ok(tables.rev().filter_map(read).max_by_key(|(score, _)| *score).map(|(_, found)| found))
+    }
+
+    /// Whether white space separates the cells, so that a name of several words is several cells.
+    pub(super) fn is_spaced(self) -> bool {
+        self.separator == b' '
+    }
+
+    /// The rows by which the layout is judged.
+    pub(super) fn leading_rows(self) -> impl Iterator<Item = Row> + 'a {
+        self.rows().take(LEADING_ROWS).filter(move |row| self.splits_cleanly(row))
     }
 
     /// Spaces also split `a, b, c`, but leave the commas behind.
     fn splits_cleanly(self, row: &Row) -> bool {
-        self.separator != b' ' || row.cells.iter().all(|cell| !cell.starts_with(',') && !cell.ends_with(','))
+        !self.is_spaced() || row.cells.iter().all(|cell| !cell.starts_with(',') && !cell.ends_with(','))
     }
 
     /// The rows that are neither blank nor `#` comments.
     pub(super) fn rows(self) -> impl Iterator<Item = Row> + 'a {
         let rows: Box<dyn Iterator<Item = Row>> = match self.separator {
-            b' ' => Box::new(super::text::lines(self.text).map(|(line, text)| row(line, text.split_whitespace()))),
+            b' ' => Box::new(super::text::lines(self.text).map(|(line, text)| row(line, words(text)))),
             _ => Box::new(self.delimited_rows()),
         };
         rows.filter(|row| !row.cells.is_empty() && !row.cells[0].starts_with("# "))
@@ -68,6 +87,16 @@ impl<'a> Table<'a> {
     pub(super) fn notation<'n>(self, numbers: impl IntoIterator<Item = (usize, &'n str)>) -> Result<Notation, Fault> {
         Notation::detect(numbers, if self.separator == b';' { ',' } else { '.' })
     }
+}
+
+/// Splits at white space, except between quotes.
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    let (mut quoted, has_pairs) = (false, text.matches('"').count().is_multiple_of(2));
+    let ends_a_word = move |c: char| {
+        quoted ^= has_pairs && c == '"';
+        c.is_whitespace() && !quoted
+    };
+    text.split(ends_a_word).filter(|word| !word.is_empty())
 }
 
 fn row<'a>(line: usize, cells: impl Iterator<Item = &'a str>) -> Row {

@@ -1,14 +1,12 @@
 //! Standard Task Graph files: a count, then a line `id time predecessor-count predecessors…` for each task.
 
+use super::milestones::Parts;
 use super::number::Notation;
 use super::{Fault, ReadOptions, text};
 use crate::ids::JobId;
 use crate::instance::{Instance, Job};
-use crate::limits::{MAX_FILE_BYTES, MAX_JOBS};
+use crate::limits::MAX_JOBS;
 use crate::order::Order;
-
-/// Tasks of no length hand their predecessors on, which could otherwise give far more edges than a file can list.
-const MAX_EDGES: usize = MAX_FILE_BYTES as usize / 2;
 
 struct Task {
     time_ms: f64,
@@ -20,8 +18,13 @@ pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Instance, F
     let cores = options.cores.ok_or_else(|| {
         Fault::new("a Standard Task Graph has no core count: give one with `--cores`, or `cores` under `[import]`")
     })?;
-    let (jobs, order) = without_dummies(&tasks)?;
-    Ok(Instance::new(cores, jobs, order, None)?)
+    let job = |(id, task): (usize, &Task)| Job { name: id.to_string(), solo_ms: task.time_ms, bus_percent: Some(0.0) };
+    let jobs: Vec<_> = tasks.iter().enumerate().map(job).collect();
+    let edges =
+        (0..).zip(&tasks).flat_map(|(id, task)| task.predecessors.iter().map(move |&before| (before, JobId(id))));
+    let order =
+        Order::new(jobs.len(), edges).map_err(|error| Fault::new(error.describe(|id| &jobs[id.index()].name)))?;
+    Parts::new(jobs, order, None)?.instance(cores)
 }
 
 fn parse_tasks(text: &str) -> Result<Vec<Task>, Fault> {
@@ -63,36 +66,4 @@ fn parse_task(id: usize, line: usize, text: &str) -> Result<Task, Fault> {
         return Err(fault(format!("task {id} announces {count} predecessors but lists {}", predecessors.len())));
     }
     Ok(Task { time_ms, predecessors })
-}
-
-/// The tasks that take time, as jobs that slow nothing. The order through the others is kept.
-fn without_dummies(tasks: &[Task]) -> Result<(Vec<Job>, Order), Fault> {
-    let names: Vec<_> = (0..tasks.len()).map(|id| id.to_string()).collect();
-    let edges =
-        (0..).zip(tasks).flat_map(|(id, task)| task.predecessors.iter().map(move |&before| (before, JobId(id))));
-    let all = Order::new(tasks.len(), edges).map_err(|error| Fault::new(error.describe(|id| &names[id.index()])))?;
-    // What a successor of each task waits for: the task's own job, or what a dummy waits for.
-    let mut stands_for = vec![Vec::new(); tasks.len()];
-    let mut jobs = Vec::new();
-    for (id, task) in tasks.iter().enumerate().filter(|(_, task)| task.time_ms != 0.0) {
-        stands_for[id].push(JobId::new(jobs.len()));
-        jobs.push(Job { name: names[id].clone(), solo_ms: task.time_ms, bus_percent: Some(0.0) });
-    }
-    let (mut edges, mut handed_on) = (Vec::new(), 0);
-    for &id in all.topological() {
-        let waited_for = || all.predecessors(id).iter().map(|before| &stands_for[before.index()]);
-        handed_on += waited_for().map(Vec::len).sum::<usize>();
-        if handed_on > MAX_EDGES {
-            return Err(Fault::new(format!("the order has more than the limit of {MAX_EDGES} links")));
-        }
-        let mut before: Vec<_> = waited_for().flatten().copied().collect();
-        before.sort_unstable();
-        before.dedup();
-        match stands_for[id.index()].first() {
-            Some(&job) => edges.extend(before.into_iter().map(|before| (before, job))),
-            None => stands_for[id.index()] = before,
-        }
-    }
-    let order = Order::new(jobs.len(), edges).map_err(Fault::new)?;
-    Ok((jobs, order))
 }

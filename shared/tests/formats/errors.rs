@@ -59,7 +59,7 @@ fn published() {
         ],
     );
     let table = bus_table("10_COPY 13 76").unwrap();
-    let options = ReadOptions { cores: None, bus_table: Some(&table) };
+    let options = ReadOptions { bus_table: Some(&table), ..ReadOptions::default() };
     assert!(read(PUBLISHED.name, PUBLISHED.text, &options).unwrap_err().contains("no row for `1000_QR`"));
     assert!(read("mine.txt", PUBLISHED.text, &options).unwrap_err().contains("kernels in the file's name"));
 }
@@ -87,7 +87,8 @@ fn matrices() {
     assert_refused(
         MATRIX,
         &[
-            (",nothing", ",alone", "needs a column `nothing`"),
+            (",nothing", ",total", "column `total` has no row"),
+            (MATRIX.text, "hello", "this is not a co-run matrix"),
             ("trié,5,9,8,4\n", "", "line 1: column `trié` has no row"),
             ("trié,5,9,8,4\n", "\n\ntrié,5,9,8,4,5\n", "line 5: cell 6 has no title"),
             ("trié,5,9,8,4", "trié,5,9,8", "line 3: give `trié` a positive time beside `nothing`"),
@@ -105,12 +106,18 @@ fn bus_tables() {
     for (text, expected) in [
         ("a 1 50\nb 2\n", "bus.txt: line 2: cannot read `b 2`"),
         ("a 1 50\nb 2 150\n", "line 2: `b` has a bus share of 150"),
-        ("a 1 50\nA 1 60\n", "line 2: `A` has another bus share"),
         ("hello", "this is not a bus table"),
     ] {
         let message = bus_table(text).unwrap_err();
         assert!(message.contains(expected), "{message}");
     }
+}
+
+#[test]
+fn two_shares_for_one_job() {
+    let table = bus_table("zip 1 50\nZIP 1 60\n").unwrap();
+    let message = read(MATRIX.name, MATRIX.text, &ReadOptions { bus_table: Some(&table), ..ReadOptions::default() });
+    assert!(message.unwrap_err().contains("line 2 of the bus table: `zip` has another bus share"));
 }
 
 #[test]
@@ -138,5 +145,5 @@ fn input_past_the_limits() {
     assert!(wide(1 << 20).contains("line 2: this line is longer than the limit of 1 MiB"));
     assert!(PUBLISHED.read_as(PUBLISHED.edited("s(\"3", "s(\"4096")).unwrap_err().contains("limit of 4096 jobs"));
     let long_key = JSON.read_as(JSON.edited("cores", &"x".repeat(100_000))).unwrap_err();
-    assert!(long_key.len() < 1000 && long_key.ends_with("choose from cores, jobs, speeds"));
+    assert!(long_key.len() < 1000 && long_key.contains("choose from cores, jobs, speeds"));
 }

@@ -32,7 +32,9 @@ fn json() {
 #[test]
 fn a_published_file_takes_its_order_from_the_text_and_the_rest_from_its_name() {
     let table = bus_table(BUS_TABLE).unwrap();
-    let loaded = read(PUBLISHED.name, PUBLISHED.text, &ReadOptions { cores: None, bus_table: Some(&table) }).unwrap();
+    let loaded =
+        read(PUBLISHED.name, PUBLISHED.text, &ReadOptions { bus_table: Some(&table), ..ReadOptions::default() })
+            .unwrap();
     let expected =
         [("10_COPY", 13.0, 76.0), ("1000_QR", 78.0, 35.5), ("10_COPY#2", 13.0, 76.0), ("20_XPY", 25.0, 100.0)];
     assert_eq!(jobs(&loaded.instance), expected.map(|(name, solo_ms, percent)| (name, solo_ms, Some(percent))));
@@ -62,7 +64,7 @@ fn a_matrix_is_a_table_for_two_cores_and_a_prediction_for_more() {
     assert_eq!(jobs(&pairs.instance), [("zip", 10.0, None), ("trié", 4.0, None), ("hash", 1.0, None)]);
     assert_eq!((pairs.instance.cores(), pairs.origin), (2, Origin::Imported));
     assert_eq!(speeds(&pairs.instance, &[1, 2]), [0.5, 2.0]);
-    let triples = read(MATRIX.name, MATRIX.text, &ReadOptions { cores: Some(3), bus_table: None }).unwrap();
+    let triples = read(MATRIX.name, MATRIX.text, &ReadOptions { cores: Some(3), ..ReadOptions::default() }).unwrap();
     assert_eq!(triples.origin, Origin::Predicted);
     assert_eq!(speeds(&triples.instance, &[1, 2]), [0.5, 2.0]);
     assert_eq!(speeds(&triples.instance, &[0, 1, 2])[0], 10.0 / (10.0 + 2.5 + 10.0));
@@ -71,7 +73,7 @@ fn a_matrix_is_a_table_for_two_cores_and_a_prediction_for_more() {
 #[test]
 fn a_bus_table_gives_shares_to_the_jobs_that_it_names() {
     let shares = |table: &str| {
-        let options = ReadOptions { cores: None, bus_table: Some(&bus_table(table).unwrap()) };
+        let options = ReadOptions { bus_table: Some(&bus_table(table).unwrap()), ..ReadOptions::default() };
         read(MATRIX.name, MATRIX.text, &options).map(|loaded| loaded.instance.bus_percents().map(<[f64]>::to_vec))
     };
     assert_eq!(shares("zip 10 1\nTRIÉ 4 2\nhash 1 3"), Ok(Some(vec![1.0, 2.0, 3.0])));
@@ -85,7 +87,7 @@ fn without_an_extension_the_content_tells_the_format() {
     for sample in INSTANCES {
         let name = sample.name.rsplit_once('.').unwrap().0;
         let cores = Some(sample.loaded().instance.cores());
-        assert_eq!(read(name, sample.text, &ReadOptions { cores, bus_table: None }), Ok(sample.loaded()));
+        assert_eq!(read(name, sample.text, &ReadOptions { cores, ..ReadOptions::default() }), Ok(sample.loaded()));
     }
 }
 
@@ -95,9 +97,12 @@ fn every_outside_file_is_read() {
     let data = std::path::PathBuf::from(std::env::var_os("CORUN_DATA").expect("CORUN_DATA is not set"));
     let table = shared::format::BusTable::read(&data.join("published/bus_percents_results.txt")).unwrap();
     let read = |file: &str, cores| {
-        shared::format::read_instance(&data.join(file), &ReadOptions { cores, bus_table: Some(&table) })
-            .unwrap()
-            .instance
+        shared::format::read_instance(
+            &data.join(file),
+            &ReadOptions { cores, bus_table: Some(&table), ..ReadOptions::default() },
+        )
+        .unwrap()
+        .instance
     };
     for (folder, cores, count) in [("published", None, 503), ("large", None, 15), ("stg", Some(2), 24)] {
         let rows = csv::Reader::from_path(data.join(folder).join("expected.csv")).unwrap().into_records();

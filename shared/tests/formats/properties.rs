@@ -4,8 +4,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
-use shared::format::ReadOptions;
 use shared::format::json::{parse_instance, write_instance};
+use shared::format::{Cells, ReadOptions};
 use shared::ids::JobId;
 use shared::instance::{Instance, Job};
 use shared::order::Order;
@@ -117,7 +117,7 @@ proptest! {
     #[test]
     fn task_graph_round_trip(parts in parts()) {
         let instance = parts.instance(|job| (job + 1).to_string(), Some(0.0), false);
-        let options = ReadOptions { cores: Some(parts.cores), bus_table: None };
+        let options = ReadOptions { cores: Some(parts.cores), ..ReadOptions::default() };
         prop_assert_eq!(read(STG.name, as_task_graph(&instance), &options).unwrap().instance, instance);
     }
 
@@ -134,7 +134,7 @@ proptest! {
             matrix += &saved_row(name, &times[..=count], separator);
             table += &saved_row(name, &[times[count], times[0]], separator);
         }
-        let options = ReadOptions { cores: None, bus_table: Some(&bus_table(table).unwrap()) };
+        let options = ReadOptions { bus_table: Some(&bus_table(table).unwrap()), cells: Some(Cells::Times), ..ReadOptions::default() };
         let instance = read(MATRIX.name, matrix, &options).unwrap().instance;
         for ((job, name), times) in instance.jobs().iter().zip(names).zip(&times) {
             prop_assert_eq!(job, &Job { name, solo_ms: times[count], bus_percent: Some(times[0]) });

@@ -56,7 +56,7 @@ pub const BUS_TABLE: &str = "10_COPY 13 76 \n1000_QR 78 35.5\n20_XPY 25 100";
 impl Sample {
     /// Reads `bytes` under this sample's name. Only a task graph is told its cores.
     pub fn read_as(self, bytes: impl AsRef<[u8]>) -> Result<Loaded, String> {
-        read(self.name, bytes, &ReadOptions { cores: (self.name == STG.name).then_some(2), bus_table: None })
+        read(self.name, bytes, &ReadOptions { cores: (self.name == STG.name).then_some(2), ..ReadOptions::default() })
     }
 
     pub fn loaded(self) -> Loaded {

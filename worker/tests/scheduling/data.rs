@@ -34,7 +34,7 @@ pub fn cases(folder: &str) -> Vec<Case> {
     let case = |row: csv::Result<HashMap<String, String>>| {
         let row = row.unwrap();
         let cores = row.get("cores").map(|cores| cores.parse().unwrap());
-        let options = ReadOptions { cores, bus_table: bus_table.as_ref() };
+        let options = ReadOptions { cores, bus_table: bus_table.as_ref(), ..ReadOptions::default() };
         let Loaded { instance, order, .. } = format::read_instance(&folder.join(&row["file"]), &options).unwrap();
         Case { file: row["file"].clone(), instance, order, row }
     };

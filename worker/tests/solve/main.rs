@@ -3,6 +3,7 @@
 mod command_line;
 mod conformance;
 mod cplex;
+mod files;
 mod fixture;
 mod limits;
 mod own_solver;

@@ -5,6 +5,7 @@ mod syntax;
 use serde_json::{Map, Value, json};
 use syntax::{FittedEntry, InstanceEntry, SpeedsEntry};
 
+use super::milestones::Parts;
 use super::names::Names;
 use super::{Fault, ReadOptions};
 use crate::fitted::{FittedSpeeds, Model};
@@ -36,7 +37,7 @@ pub fn parse_instance(text: &str, options: &ReadOptions<'_>) -> Result<Instance,
     let order = Order::new(jobs.len(), edges).map_err(|error| Fault::new(error.describe(|job| names.name(job))))?;
     let table = entry.speeds.map(|speeds| table("speeds", &speeds, &names)).transpose()?;
     match (table, entry.fitted) {
-        (table, None) => Ok(Instance::new(cores, jobs, order, table)?),
+        (table, None) => Parts::new(jobs, order, table)?.instance(cores),
         (None, Some(model)) => {
             let fitted = fitted(&model, &names, jobs.len())?;
             Ok(Instance::with_fitted(cores, jobs, order, fitted)?)

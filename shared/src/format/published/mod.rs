@@ -3,15 +3,17 @@
 mod assignments;
 mod name;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use assignments::Assignments;
 pub(super) use assignments::is_in;
 use name::FileName;
 
+use super::milestones::Parts;
+use super::names::Copies;
 use super::{Fault, Loaded, ReadOptions};
 use crate::ids::JobId;
-use crate::instance::{Instance, Job};
+use crate::instance::Job;
 use crate::order::Order;
 use crate::speeds::SpeedTable;
 
@@ -27,7 +29,7 @@ pub(super) fn parse(file_stem: &str, text: &str, options: &ReadOptions<'_>) -> R
     // More cores than the largest configuration has jobs would change nothing, so a renamed file still has its optimum.
     let largest = configurations.values().map(Vec::len).max().unwrap_or(1);
     let cores = options.cores.or(name.as_ref().map(|name| name.cores)).unwrap_or(largest);
-    let loaded = Loaded::imported(Instance::new(cores, jobs, order, Some(table(&configurations)?))?);
+    let loaded = Loaded::imported(Parts::new(jobs, order, Some(table(&configurations)?))?.instance(cores)?);
     Ok(Loaded { order: name.and_then(|name| name.order).unwrap_or(loaded.order), ..loaded })
 }
 
@@ -44,7 +46,7 @@ fn jobs(assignments: &Assignments, name: Option<&FileName>, options: &ReadOption
              restore a name such as data_2j_NO_ORDER_2c_10_COPY_1000_QR.txt, or leave the bus table out",
         ));
     }
-    let mut copies = HashMap::new();
+    let mut copies = Copies::default();
     let mut jobs = Vec::new();
     for (expected, (&job, solo)) in (0..).zip(&assignments.solo_ms) {
         if job != expected {
@@ -52,11 +54,7 @@ fn jobs(assignments: &Assignments, name: Option<&FileName>, options: &ReadOption
         }
         let label = kernels.map_or_else(|| job.to_string(), |kernels| kernels[job as usize].clone());
         let bus_percent = options.bus_table.map(|table| table.percent(&label)).transpose()?;
-        let name = match *copies.entry(label.clone()).and_modify(|copy| *copy += 1).or_insert(1) {
-            1 => label,
-            copy => format!("{label}#{copy}"),
-        };
-        jobs.push(Job { name, solo_ms: solo.value, bus_percent });
+        jobs.push(Job { name: copies.name(&label), solo_ms: solo.value, bus_percent });
     }
     Ok(jobs)
 }

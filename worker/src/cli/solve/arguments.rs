@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::ensure;
 use bytesize::ByteSize;
 use clap::builder::RangedU64ValueParser;
+use shared::format::{Cells, Diagonal};
 use shared::limits::MAX_CORES;
 use shared::solver::{BuiltIn, Formulation, Method, Solver};
 
@@ -13,6 +14,7 @@ const EXAMPLES: &str = "\
 Examples:
   worker solve instance.json --solver exact
   worker solve data_4j_RANDOM_2c_….txt --solver greedy --bus-table bus_percents_results.txt --json
+  worker solve slowdowns.csv --solver exact --cells factors
   worker solve graph.stg --solver search --cores 4 --time-limit 5s
   worker solve instance.json --write-model model.lp --model milp-compact
   worker solve instance.json --solver cplex -- python3 adapters/cplex_adapter.py
@@ -22,7 +24,7 @@ Exit status: 0 with a schedule, 1 without one, 2 bad input.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Arguments {
-    /// An instance in JSON or the authors' published format, a Standard Task Graph, or a co-run matrix
+    /// An instance in JSON or the authors' published formats, a Standard Task Graph, or a co-run matrix
     pub(super) file: PathBuf,
     /// greedy, milp, milp-compact, exact, search, serial or list; or a name for your own COMMAND
     #[arg(long, value_name = "NAME", required_unless_present_any = ["write_model", "command"])]
@@ -39,9 +41,16 @@ pub(in crate::cli) struct Arguments {
     /// Use this many cores, whatever the file says
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_CORES as u64))]
     pub(super) cores: Option<usize>,
-    /// Bus shares for jobs that have none: rows of name, solo time and percent
+    /// Bus shares for jobs that have none: rows of name, perhaps solo time, and percent
     #[arg(long, value_name = "FILE")]
     pub(super) bus_table: Option<PathBuf>,
+    /// What a matrix's cells are: times, speeds, factors (of slowdown) or changes (relative) [default: times, if they
+    /// look like times]
+    #[arg(long, value_name = "KIND")]
+    pub(super) cells: Option<Cells>,
+    /// What the diagonal is in a matrix with no solo column: solo (the time alone) or self (beside itself)
+    #[arg(long, value_name = "MEANING")]
+    pub(super) diagonal: Option<Diagonal>,
     /// Print the answer as JSON
     #[arg(long)]
     pub(super) json: bool,

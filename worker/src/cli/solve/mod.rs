@@ -23,7 +23,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let solver = arguments.solver().map_err(Failure::bad_input)?;
     check_output(arguments.gantt.as_deref(), &["svg"])?;
     check_output(arguments.write_model.as_deref(), &["lp", "mps"])?;
-    let Loaded { instance, origin, .. } = load(arguments).map_err(Failure::bad_input)?;
+    let Loaded { instance, origin, warnings, .. } = load(arguments).map_err(Failure::bad_input)?;
+    for warning in warnings {
+        eprintln!("warning: {warning}");
+    }
     let is_greedy = solver.as_ref().is_some_and(|solver| solver.method == Method::BuiltIn(BuiltIn::Greedy));
     if is_greedy && instance.bus_percents().is_none() {
         return Err(Failure::bad_input(anyhow!("{}: {NEEDS_BUS_SHARES}", arguments.file.display())));
@@ -66,7 +69,8 @@ fn cannot_write(path: &Path) -> String {
 
 fn load(arguments: &Arguments) -> Result<Loaded, FormatError> {
     let bus_table = arguments.bus_table.as_deref().map(BusTable::read).transpose()?;
-    read_instance(&arguments.file, &ReadOptions { cores: arguments.cores, bus_table: bus_table.as_ref() })
+    let Arguments { cores, cells, diagonal, .. } = *arguments;
+    read_instance(&arguments.file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal })
 }
 
 fn write_model(arguments: &Arguments, instance: &Instance, path: &Path) -> anyhow::Result<()> {

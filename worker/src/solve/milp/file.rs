@@ -2,7 +2,7 @@
 
 use std::ffi::{CString, c_void};
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -45,12 +45,43 @@ impl<'a> Milp<'a> {
             Highs_writeModel(highs, CString::new(path.as_os_str().as_bytes())?.as_ptr())
         };
         ensure!(status != STATUS_ERROR && is_complete(path)?, "the model was not written in full; is the disk full?");
+        if path.extension().is_some_and(|extension| extension == "lp") {
+            spell_out_sections(path)?;
+        }
         Ok(milp)
     }
 }
 
+/// HiGHS abbreviates the integer sections to `bin` and `gen`. CBC takes those for variables, and solves the relaxation.
+/// GLPK knows no `semi`, which HiGHS writes although the section is empty.
+fn spell_out_sections(path: &Path) -> io::Result<()> {
+    let mut reader = BufReader::new(File::open(path)?);
+    // The sections come last, so the rows before them, which are nearly all of the file, stay where they are.
+    let (mut start, mut sections) = (0, String::new());
+    while reader.read_line(&mut sections)? > 0 && !matches!(sections.as_str(), "bin\n" | "gen\n" | "semi\n") {
+        start += sections.len() as u64;
+        sections.clear();
+    }
+    reader.read_to_string(&mut sections)?;
+    let mut spelt = String::new();
+    let mut lines = sections.lines().peekable();
+    while let Some(line) = lines.next() {
+        let is_empty = lines.peek().is_none_or(|next| !next.starts_with(' '));
+        spelt += match line {
+            "bin" | "gen" | "semi" if is_empty => continue,
+            "bin" => "binaries",
+            "gen" => "generals",
+            other => other,
+        };
+        spelt.push('\n');
+    }
+    let mut file = File::options().append(true).open(path)?;
+    file.set_len(start)?;
+    file.write_all(spelt.as_bytes())
+}
+
 /// HiGHS does not check its writes, so look for the format's last word.
-fn is_complete(path: &Path) -> std::io::Result<bool> {
+fn is_complete(path: &Path) -> io::Result<bool> {
     let mut file = File::open(path)?;
     file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(16)))?;
     let mut tail = String::new();

@@ -1,0 +1,74 @@
+//! Co-run matrices: each cell says how the row runs beside the column, and one column holds each row's time alone.
+
+mod cells;
+mod columns;
+mod sheet;
+
+pub use cells::{Cells, Diagonal};
+use columns::Start;
+use sheet::Sheet;
+
+use super::{Fault, Loaded, ReadOptions};
+use crate::ids::JobId;
+use crate::instance::{Instance, Job};
+use crate::limits::MAX_CONFIGURATIONS;
+use crate::measurement::Origin;
+use crate::order::Order;
+use crate::speeds::{SpeedTable, predict_from_pairs};
+
+pub(super) fn is_in(text: &str) -> bool {
+    Start::find(text).is_ok_and(|start| start.is_some())
+}
+
+pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fault> {
+    let Matrix { mut jobs, pair_speeds } = Matrix::parse(text, options)?;
+    if let Some(bus_table) = options.bus_table {
+        bus_table.apply(&mut jobs)?;
+    }
+    let cores = options.cores.unwrap_or(2);
+    let order = Order::none(jobs.len());
+    let configurations = order
+        .configurations(cores, MAX_CONFIGURATIONS)
+        .map_err(|error| Fault::new(format!("{error}: use fewer cores")))?;
+    let mut table = SpeedTable::default();
+    for configuration in configurations.iter().filter(|configuration| configuration.len() > 1) {
+        table.insert(configuration.iter().map(|&job| (job, speed(&pair_speeds[job.index()], job, configuration))));
+    }
+    let origin = if cores.min(jobs.len()) > 2 { Origin::Predicted } else { Origin::Imported };
+    Ok(Loaded { origin, ..Loaded::imported(Instance::new(cores, jobs, order, Some(table))?) })
+}
+
+/// The speed of `job` in `configuration`, from its speed `beside` each other job.
+fn speed(beside: &[f64], job: JobId, configuration: &[JobId]) -> f64 {
+    let mut pairs = configuration.iter().filter(|&&other| other != job).map(|other| beside[other.index()]);
+    match configuration.len() {
+        2 => pairs.next().expect("the other job of a pair"),
+        _ => predict_from_pairs(pairs),
+    }
+}
+
+struct Matrix {
+    jobs: Vec<Job>,
+    /// Each job's speed beside each job.
+    pair_speeds: Vec<Vec<f64>>,
+}
+
+impl Matrix {
+    fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Self, Fault> {
+        let sheet = Sheet::parse(text, options.diagonal)?;
+        let kind = sheet.kind(options.cells)?;
+        let working = sheet.working_jobs()?;
+        let mut matrix = Self { jobs: Vec::new(), pair_speeds: Vec::new() };
+        for &job in &working {
+            let solo_ms = sheet.solo_ms(job)?;
+            // A job never runs beside itself, so the diagonal may hold anything.
+            let speed = |&other: &usize| match other == job {
+                true => Ok(1.0),
+                false => sheet.speed(job, other, kind)?.ok_or_else(|| sheet.lacks(job, other, kind)),
+            };
+            matrix.pair_speeds.push(working.iter().map(speed).collect::<Result<_, Fault>>()?);
+            matrix.jobs.push(Job { name: sheet.name(job).to_owned(), solo_ms, bus_percent: None });
+        }
+        Ok(matrix)
+    }
+}
