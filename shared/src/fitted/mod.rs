@@ -1,12 +1,20 @@
 //! Speeds without a table: a [formula](formula) with a few numbers per job, and the timings that it was fitted to.
 
+mod bus_shares;
 mod evidence;
+mod fit;
 mod formula;
+mod least_squares;
+mod observed;
+mod survey;
 
 use std::collections::HashMap;
 
+pub use self::bus_shares::bus_percents;
 pub use self::evidence::{FitEvidence, PlanCheck};
+pub use self::fit::{Fit, fit, held_out_speeds, median_error_percent};
 pub use self::formula::{Crowding, Curves, Model, Profile, Response};
+pub use self::survey::Survey;
 use crate::ids::JobId;
 use crate::schedule::Schedule;
 use crate::speeds::SpeedTable;

@@ -1,11 +1,13 @@
 //! Does whole tasks on this host: measures, solves and executes, each under the lock that it needs.
 
+mod checking;
 mod error;
 mod outbox;
 mod repeats;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use shared::feature::Feature;
 use shared::host::Host;
 use shared::instance::Instance;
 use shared::measurement::{Flags, Measurement, Origin};
@@ -15,13 +17,14 @@ use shared::replay;
 use shared::solver::{BuiltIn, Method, Solver};
 use shared::task::{MeasureSettings, Step, Task, Workload};
 
+use self::checking::Checked;
 pub use self::error::LabError;
 use self::outbox::Outbox;
 use self::repeats::Plan;
 use crate::cancel::Cancel;
 use crate::host::HostOptions;
 use crate::machine::{Machine, MachineError, Real, Session};
-use crate::measure::{Ledger, Scope, Timer};
+use crate::measure::{self, Journal, Ledger, Scope, Timer};
 use crate::solve;
 
 /// What a running task tells its caller.
@@ -66,7 +69,7 @@ impl Lab {
     /// Does the steps of `task` that are not stored yet, and blocks until then. As many threads as the host has cores
     /// may call it at once.
     pub fn run(&self, task: &Task, cancel: &Cancel, on: &mut dyn FnMut(Event)) -> Result<(), LabError> {
-        let mut work = Work { lab: self, task, cancel, outbox: Outbox::new(on, cancel) };
+        let mut work = Work { lab: self, task, cancel, outbox: Outbox::new(on, cancel), checked: None };
         let measured;
         let (instance, origin) = match (&task.known, &task.workload) {
             (Some((instance, origin)), _) => (instance, *origin),
@@ -119,26 +122,66 @@ struct Work<'a> {
     task: &'a Task,
     cancel: &'a Cancel,
     outbox: Outbox<'a>,
+    /// The answer whose plan was checked while a model was fitted.
+    checked: Option<Checked>,
 }
 
 impl<'a> Work<'a> {
     fn measure(&mut self, workload: &Workload) -> Result<Measurement, LabError> {
         let (lab, task) = (self.lab, self.task);
+        if task.timings.iter().flat_map(|timing| &timing.jobs).any(|job| job.index() >= workload.jobs.len()) {
+            return Err(LabError::Inconsistent("its stored timings are of other jobs"));
+        }
         let scope = Scope::new(workload, &task.measure, lab.usable_cores(workload)?, task.seed)?;
         // A modelled instance is never executed, so old timings will do, and the other cores can go on solving.
         if scope.is_modelled() {
-            let from_old =
-                |ledger: &mut Ledger| scope.has_jobs_in(ledger).then(|| scope.measurement(ledger, Flags::new()));
+            let from_old = |ledger: &mut Ledger| {
+                scope.has_jobs_in(ledger).then(|| scope.measurement(ledger, Flags::new(), &task.timings))
+            };
             if let Some(measurement) = self.on_one_core(|| lab.with_ledger(task.measure, from_old))? {
                 return Ok(measurement?);
             }
         }
         self.outbox.doing("measuring".into())?;
-        Ok(self.exclusively(|session, ledger, outbox| {
-            let mut doing = |now_ms, line| outbox.hold(now_ms, Event::Doing(line));
-            let flags = scope.time(session, ledger, task.seed, &mut doing)?;
-            Ok(scope.measurement(ledger, flags))
-        })??)
+        let mut journal = Journal::new(workload, &task.timings);
+        if !scope.is_fitted() {
+            let measure = |timer: &mut Timer<'_>| {
+                let flags = scope.time_whole(timer)?;
+                Ok(scope.measurement(timer.ledger, flags, &task.timings))
+            };
+            return Ok(self.time(&scope, &mut journal, measure)??);
+        }
+        let (measurement, checked) = self.fit_and_check(&scope, &mut journal)?;
+        if !task.features.has(Feature::FittedSpeeds) {
+            return Ok(measure::tabulate(measurement)?);
+        }
+        self.checked = checked;
+        Ok(measurement)
+    }
+
+    /// Calls `work` with the host to itself, and has its timings stored as it takes them.
+    fn time<T>(
+        &mut self,
+        scope: &Scope<'_>,
+        journal: &mut Journal,
+        mut work: impl FnMut(&mut Timer<'_>) -> Result<T, MachineError>,
+    ) -> Result<T, LabError> {
+        let task = self.task;
+        self.exclusively(|session, ledger, outbox| {
+            let mut send = |timed, progress| {
+                let timed = task.features.has(Feature::FittedSpeeds).then_some(Event::Timed(timed));
+                outbox.send_between_timings(timed.into_iter().chain([Event::Doing(progress)]));
+            };
+            // Each session of a task gets its own order of timings.
+            let seed = task.seed.wrapping_add(journal.timings().len() as u64);
+            let result = work(&mut scope.timer((session, ledger), seed, journal, &mut send)?)?;
+            // The last timings of a whole table go with its samples.
+            if scope.is_fitted() {
+                let (timed, progress) = journal.take_unsent();
+                send(timed, progress);
+            }
+            Ok(result)
+        })
     }
 
     /// Runs the solvers that have no stored answer. Returns every schedule, stored or new.
@@ -152,7 +195,10 @@ impl<'a> Work<'a> {
                 Some(answer) => answer.schedule.clone(),
                 None => {
                     self.outbox.doing(format!("solving with {solver}"))?;
-                    let answer = self.on_one_core(|| solve::solve(instance, &run.solver, cancel))?;
+                    let answer = match self.checked.take_if(|checked| checked.solver == run.solver) {
+                        Some(checked) => checked.answer,
+                        None => self.on_one_core(|| solve::solve(instance, &run.solver, cancel))?,
+                    };
                     let schedule = answer.schedule.clone();
                     self.outbox.step(Step::Solved { solver: solver.clone(), answer })?;
                     schedule

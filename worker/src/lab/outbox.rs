@@ -34,6 +34,12 @@ impl<'a> Outbox<'a> {
         self.flush()
     }
 
+    /// Sends events of a session at once. The next timing notices a cancellation.
+    pub fn send_between_timings(&mut self, events: impl Iterator<Item = Event>) {
+        self.held.extend(events);
+        _ = self.flush();
+    }
+
     /// Sends an event of a session when it is time. A newer line of progress replaces an older one.
     pub fn hold(&mut self, now_ms: f64, event: Event) {
         self.held.retain(|held| !matches!(held, Event::Doing(_)));

@@ -3,11 +3,11 @@
 use shared::ids::JobId;
 use shared::instance::{Instance, InstanceError, Job};
 use shared::measurement::{ConfigurationEvidence, Flags, JobIntervals, Measurement, Origin};
-use shared::speeds::{SpeedTable, predict_from_pairs};
+use shared::speeds::SpeedTable;
 
 use super::bus::Shares;
-use super::ledger::Ledger;
-use super::scope::{Scope, Source};
+use super::ledger::{Ledger, MixSpeeds};
+use super::scope::Scope;
 
 /// The measurement of `scope`, all of whose timings are in the ledger. It carries off the ledger's raw samples.
 pub(super) fn assemble(scope: &Scope<'_>, ledger: &mut Ledger, mut flags: Flags) -> Result<Measurement, InstanceError> {
@@ -23,15 +23,8 @@ pub(super) fn assemble(scope: &Scope<'_>, ledger: &mut Ledger, mut flags: Flags)
         intervals.push(JobIntervals { solo_ms: Some(solo.interval), bus_percent: Some(share.value.interval) });
     }
     let (mut table, mut configurations) = (SpeedTable::default(), Vec::new());
-    for (jobs, source) in &scope.configurations {
-        let (speeds, evidence) = match source {
-            Source::Timed => timed(scope, ledger, jobs),
-            Source::Predicted => predicted(scope, ledger, jobs),
-            Source::Checked => {
-                let (speeds, evidence) = timed(scope, ledger, jobs);
-                (speeds, ConfigurationEvidence { predicted: predicted(scope, ledger, jobs).0, ..evidence })
-            }
-        };
+    for jobs in &scope.configurations {
+        let (speeds, evidence) = timed(scope, &ledger.mixes[&scope.mix(jobs)], jobs);
         table.insert(jobs.iter().copied().zip(speeds));
         flags.extend(&evidence.flags);
         configurations.push(evidence);
@@ -42,22 +35,10 @@ pub(super) fn assemble(scope: &Scope<'_>, ledger: &mut Ledger, mut flags: Flags)
     Ok(Measurement { instance, origin: scope.origin, jobs: intervals, configurations, samples, fit: None, flags })
 }
 
-fn timed(scope: &Scope<'_>, ledger: &Ledger, jobs: &[JobId]) -> (Vec<f64>, ConfigurationEvidence) {
-    let mix = &ledger.mixes[&scope.mix(jobs)];
+/// The speeds of `jobs`, whose programs were timed as `mix`, with their evidence.
+pub(super) fn timed(scope: &Scope<'_>, mix: &MixSpeeds, jobs: &[JobId]) -> (Vec<f64>, ConfigurationEvidence) {
     let estimates = jobs.iter().map(|&job| mix.speeds[scope.program(job)]);
     let (speeds, intervals) = estimates.map(|speed| (speed.value, speed.interval)).unzip();
-    (speeds, ConfigurationEvidence { intervals, rounds: mix.rounds, ..untimed(jobs, mix.flags.clone()) })
-}
-
-fn predicted(scope: &Scope<'_>, ledger: &Ledger, jobs: &[JobId]) -> (Vec<f64>, ConfigurationEvidence) {
-    let pairs = |job: JobId| {
-        jobs.iter().filter(move |&&other| other != job).map(move |&other| &ledger.mixes[&scope.mix(&[job, other])])
-    };
-    let speed = |&job: &JobId| predict_from_pairs(pairs(job).map(|pair| pair.speeds[scope.program(job)].value));
-    let flags = jobs.iter().flat_map(|&job| pairs(job)).flat_map(|pair| pair.flags.iter().copied()).collect();
-    (jobs.iter().map(speed).collect(), untimed(jobs, flags))
-}
-
-fn untimed(jobs: &[JobId], flags: Flags) -> ConfigurationEvidence {
-    ConfigurationEvidence { jobs: jobs.to_vec(), intervals: Vec::new(), rounds: 0, predicted: Vec::new(), flags }
+    let (jobs, rounds, flags) = (jobs.to_vec(), mix.rounds, mix.flags.clone());
+    (speeds, ConfigurationEvidence { jobs, intervals, rounds, predicted: Vec::new(), flags })
 }

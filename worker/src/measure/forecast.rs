@@ -10,7 +10,6 @@ use super::bus;
 use super::ledger::Mix;
 use super::scope::Scope;
 use super::series::round_limits;
-use super::speeds::MIXES_PER_BLOCK;
 
 /// An amount of work at its two extremes. Neither has the timings that a disturbed or drifting host needs again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -39,11 +38,14 @@ impl Forecast {
         Self { settings: *settings, host_cores: host_cores.max(1), solo_seconds, timed, runs, seconds }
     }
 
-    /// Adds an instance, of which `schedules` schedules are each executed `repeats` times. One with too many
-    /// configurations to list adds nothing, as it will be refused.
+    /// Adds an instance, of which `schedules` schedules are each executed `repeats` times.
     pub fn add(&mut self, workload: &Workload, schedules: usize, repeats: u32) {
         let Ok(scope) = Scope::new(workload, &self.settings, self.host_cores, 0) else { return };
-        self.add_measuring(&scope);
+        if scope.is_fitted() {
+            self.add_fitting(&scope)
+        } else {
+            self.add_measuring(&scope)
+        }
         if scope.origin != Origin::Modelled && schedules > 0 {
             let (probes, executions) = (u64::from(repeats), u64::from(repeats) * schedules as u64);
             scope.programs.iter().for_each(|&program| self.time([program], probes.saturating_sub(1), probes));
@@ -61,6 +63,28 @@ impl Forecast {
     /// How long that takes if no job slows another.
     pub fn seconds(&self) -> Extremes<f64> {
         self.seconds
+    }
+
+    /// The survey, and at the most every turn of checking. A plan's configurations mostly fill the cores, so the
+    /// survey's largest stand in for them.
+    fn add_fitting(&mut self, scope: &Scope<'_>) {
+        let (rounds, most) = (round_limits(&self.settings).0 as u64, most_rounds(&self.settings));
+        let mut configurations = Vec::from_iter(&scope.configurations);
+        configurations.sort_by_key(|jobs| std::cmp::Reverse(jobs.len()));
+        let turns = u64::from(self.settings.max_checks);
+        let checked = &configurations[..scope.most_checked()];
+        for (timed, least, most) in
+            [(&configurations[..], rounds, rounds), (checked, turns.min(1) * rounds, turns * rounds)]
+        {
+            for block in timed.chunks(scope.mixes_per_block()) {
+                let mixes: Vec<_> = block.iter().map(|jobs| scope.mix(jobs)).collect();
+                mixes.iter().for_each(|mix| self.time(mix.programs(), least, most));
+                let programs: BTreeSet<_> = mixes.iter().flat_map(Mix::programs).collect();
+                programs.into_iter().for_each(|program| self.time([program], least, most));
+            }
+        }
+        // The warm-up run, and the rounds that a solo time may need beyond those.
+        scope.programs.iter().for_each(|&program| self.time([program], 1, 1 + most - rounds));
     }
 
     fn add_measuring(&mut self, scope: &Scope<'_>) {
@@ -81,7 +105,7 @@ impl Forecast {
                 self.time([program], 1, 1);
             }
         }
-        for block in mixes.chunks(MIXES_PER_BLOCK) {
+        for block in mixes.chunks(scope.mixes_per_block()) {
             let mut solos = BTreeMap::new();
             for (mix, settings) in block {
                 self.time(mix.programs(), least, most_rounds(settings));

@@ -2,7 +2,9 @@
 
 mod assemble;
 mod bus;
+mod fitting;
 mod forecast;
+mod journal;
 mod ledger;
 mod scope;
 pub mod series;
@@ -13,10 +15,15 @@ mod timer;
 use std::collections::BTreeSet;
 
 use shared::instance::InstanceError;
-use shared::measurement::{Flag, Flags, Measurement, Origin};
+use shared::measurement::{Flag, Flags, Measurement, Origin, Timing};
+use shared::message::Timed;
+use shared::program::Program;
 
 use self::bus::Shares;
+pub(crate) use self::fitting::{Fitting, tabulate};
 pub use self::forecast::{Extremes, Forecast};
+pub(crate) use self::journal::Journal;
+use self::journal::Recorder;
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::scope::Scope;
 use self::series::Series;
@@ -30,6 +37,11 @@ impl Scope<'_> {
         self.origin == Origin::Modelled
     }
 
+    /// Whether the workload has too many configurations to time them all.
+    pub(crate) fn is_fitted(&self) -> bool {
+        self.origin == Origin::Predicted
+    }
+
     /// Whether the ledger has every solo time and bus share, however old. That is all that a modelled instance needs.
     pub(crate) fn has_jobs_in(&self, ledger: &Ledger) -> bool {
         let shares = Shares { ledger, cores: self.cores };
@@ -41,24 +53,37 @@ impl Scope<'_> {
         })
     }
 
-    /// Takes the timings that the ledger lacks, and fresh solo times. Returns the flags that belong to no single
-    /// number. `doing` gets the time and a line of progress.
-    pub(crate) fn time(
+    /// Makes the cores ready for this scope's timings, which go to `journal`, and from there in batches to `send`.
+    pub(crate) fn timer<'t>(
         &self,
-        session: &mut dyn Session,
-        ledger: &mut Ledger,
+        (session, ledger): (&'t mut dyn Session, &'t mut Ledger),
         seed: u64,
-        doing: &mut dyn FnMut(f64, String),
-    ) -> Result<Flags, MachineError> {
-        // The workload may have nothing that loads the bus, so step 2 can also use a program of an earlier one.
-        let earlier = Shares { ledger, cores: self.cores }.hungriest(ledger.solos.keys()).cloned();
+        journal: &'t mut Journal,
+        send: &'t mut dyn FnMut(Timed, String),
+    ) -> Result<Timer<'t>, MachineError> {
+        let gauge = self.earlier_gauge(ledger);
+        let programs = self.programs.iter().copied().chain(&gauge).collect();
+        let recorder = Recorder { journal, keeps_samples: !self.is_fitted(), send };
+        Ok(Timer::start(session, ledger, self.cores, &programs, seed)?.recording(recorder))
+    }
+
+    /// The workload may have nothing that loads the bus, so step 2 can also use a program of an earlier one.
+    fn earlier_gauge(&self, ledger: &Ledger) -> Option<Program> {
+        let shares = Shares { ledger, cores: self.cores };
+        shares.hungriest(ledger.solos.keys()).filter(|_| !self.is_fitted()).cloned()
+    }
+
+    /// Takes the timings that the ledger lacks for a whole table, and fresh solo times. Returns the flags that belong
+    /// to no single number.
+    pub(crate) fn time_whole(&self, timer: &mut Timer<'_>) -> Result<Flags, MachineError> {
+        let earlier = self.earlier_gauge(timer.ledger);
         let programs: BTreeSet<_> = self.programs.iter().copied().chain(&earlier).collect();
-        let timer = &mut Timer::start(session, ledger, self.cores, &programs, seed)?;
 
         let mut mixes = self.mixes(&timer.ledger.settings);
         mixes.retain(|mix, _| timer.ledger.lacks(mix));
         let again: Vec<_> = mixes.keys().filter(|mix| timer.ledger.mixes.contains_key(mix)).cloned().collect();
-        speeds::measure(timer, &mixes, doing)?;
+        let timed = speeds::measure(timer, &mixes, self.mixes_per_block(), "measuring")?;
+        timer.ledger.mixes.extend(timed);
         timer.ledger.second_tries.extend(again);
 
         let shares = Shares { ledger: timer.ledger, cores: self.cores };
@@ -66,14 +91,25 @@ impl Scope<'_> {
             let due: Vec<_> = self.programs.iter().filter(|program| shares.needs_second_step(program, gauge)).collect();
             let settings = bus::settings(&timer.ledger.settings);
             let mixes = due.iter().map(|program| (bus::beside(program, gauge, self.cores), settings)).collect();
-            speeds::measure(timer, &mixes, doing)?;
+            let timed = speeds::measure(timer, &mixes, self.mixes_per_block(), "measuring bus shares")?;
+            timer.ledger.mixes.extend(timed);
             timer.ledger.gauges.extend(due.into_iter().map(|&program| ((program.clone(), self.cores), gauge.clone())));
         }
         Ok(solo::refresh(timer, &self.programs)?.then_some(Flag::Drift).into_iter().collect())
     }
 
-    /// The measurement, once everything is timed.
-    pub(crate) fn measurement(&self, ledger: &mut Ledger, flags: Flags) -> Result<Measurement, InstanceError> {
-        assemble::assemble(self, ledger, flags)
+    /// The measurement, once everything is timed. The `stored` timings of an earlier attempt join its samples.
+    pub(crate) fn measurement(
+        &self,
+        ledger: &mut Ledger,
+        flags: Flags,
+        stored: &[Timing],
+    ) -> Result<Measurement, InstanceError> {
+        let mut measurement = assemble::assemble(self, ledger, flags)?;
+        let samples = stored.iter().flat_map(|Timing { at_unix_ms, jobs, elapsed_ms, flags }| {
+            timer::samples(*at_unix_ms, jobs.iter().map(|&job| self.program(job)), elapsed_ms, flags)
+        });
+        measurement.samples.splice(..0, samples);
+        Ok(measurement)
     }
 }

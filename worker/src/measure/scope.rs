@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rand::SeedableRng;
-use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use shared::fitted::Survey;
 use shared::ids::JobId;
 use shared::limits::MAX_CONFIGURATIONS;
 use shared::measurement::Origin;
@@ -12,25 +12,17 @@ use shared::order::TooManyConfigurations;
 use shared::program::Program;
 use shared::task::{MeasureSettings, Workload};
 
-use super::bus;
 use super::ledger::Mix;
+use super::{bus, fitting};
 
 /// Bus shares are found on as many cores as the paper's machine had, if the host has them, or on the workload's if
 /// those are more. All cores of a large host would need a buffer each.
 const PAPER_CORES: usize = 4;
-/// The most predictions of one instance that are checked.
-const MOST_CHECKS: usize = 16;
-/// One prediction in this many is checked, up to that.
-const PREDICTIONS_PER_CHECK: usize = 4;
-
-/// How a configuration gets its speeds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Source {
-    Timed,
-    Predicted,
-    /// Timed, to compare with the prediction.
-    Checked,
-}
+/// This many mixes share one solo timing of each of their programs. More would be cheaper, but further apart in time.
+const MIXES_PER_BLOCK: usize = 24;
+/// A few mixes on many cores hold every program. So that solo timings do not outnumber them, a block of a fitted
+/// instance has at least this many mixes for each program.
+const MIXES_PER_SOLO: usize = 2;
 
 /// What measuring one workload involves.
 #[derive(Debug)]
@@ -40,8 +32,9 @@ pub(crate) struct Scope<'a> {
     /// The cores that the timings use.
     pub(super) cores: usize,
     pub(super) origin: Origin,
-    /// Those of two or more jobs, smaller ones first; none if the speeds are modelled.
-    pub(super) configurations: Vec<(Vec<JobId>, Source)>,
+    /// Those of two or more jobs to time: all if the speeds are measured, a survey if they are predicted, and none if
+    /// they are modelled.
+    pub(super) configurations: Vec<Vec<JobId>>,
 }
 
 impl<'a> Scope<'a> {
@@ -54,30 +47,19 @@ impl<'a> Scope<'a> {
     ) -> Result<Self, TooManyConfigurations> {
         let programs = workload.jobs.iter().map(|job| &job.program).collect();
         let cores = usable_cores.min(workload.cores.max(PAPER_CORES));
-        let mut scope = Self { workload, programs, cores, origin: Origin::Modelled, configurations: Vec::new() };
-        if workload.cores > usable_cores {
-            return Ok(scope);
-        }
-        let all = workload.order.configurations(workload.cores, MAX_CONFIGURATIONS)?;
-        let largest_timed = if all.len() > settings.max_configurations { 2 } else { workload.cores };
-        for jobs in all.into_iter().filter(|jobs| jobs.len() > 1) {
-            let source = if jobs.len() <= largest_timed { Source::Timed } else { Source::Predicted };
-            scope.configurations.push((jobs, source));
-        }
-        scope.choose_checks(seed);
-        scope.origin = if scope.predicted().is_empty() { Origin::Measured } else { Origin::Predicted };
-        Ok(scope)
-    }
-
-    fn predicted(&self) -> Vec<usize> {
-        (0..self.configurations.len()).filter(|&index| self.configurations[index].1 == Source::Predicted).collect()
-    }
-
-    fn choose_checks(&mut self, seed: u64) {
-        let predicted = self.predicted();
-        let checks = predicted.len().div_ceil(PREDICTIONS_PER_CHECK).min(MOST_CHECKS);
-        for &index in predicted.sample(&mut ChaCha8Rng::seed_from_u64(seed), checks) {
-            self.configurations[index].1 = Source::Checked;
+        let scope = Self { workload, programs, cores, origin: Origin::Modelled, configurations: Vec::new() };
+        let Workload { cores, ref order, .. } = *workload;
+        if cores > usable_cores {
+            Ok(scope)
+        } else if settings.calls_for_a_fit(order, cores) {
+            let mut random = ChaCha8Rng::seed_from_u64(seed);
+            let survey = Survey { order, cores, programs: &scope.program_numbers() };
+            let configurations = survey.choose(settings.configurations_per_job as usize, || random.next_u64());
+            Ok(Self { cores, origin: Origin::Predicted, configurations, ..scope })
+        } else {
+            let mut configurations = order.configurations(cores, MAX_CONFIGURATIONS)?;
+            configurations.retain(|jobs| jobs.len() > 1);
+            Ok(Self { origin: Origin::Measured, configurations, ..scope })
         }
     }
 
@@ -85,19 +67,35 @@ impl<'a> Scope<'a> {
         &self.workload.jobs[job.index()].program
     }
 
+    /// Each job's program, numbered in the order in which they first occur.
+    pub(super) fn program_numbers(&self) -> Vec<usize> {
+        let mut numbers = BTreeMap::new();
+        let number = |program: &'a Program| {
+            let next = numbers.len();
+            *numbers.entry(program).or_insert(next)
+        };
+        self.workload.jobs.iter().map(|job| &job.program).map(number).collect()
+    }
+
     pub(super) fn mix(&self, jobs: &[JobId]) -> Mix {
         Mix::new(jobs.iter().map(|&job| self.program(job)))
     }
 
-    /// The mixes that the speed table and step 1 of the bus shares need, and how carefully to time each.
+    /// The mixes that the configurations and step 1 of the bus shares need, and how carefully to time each. A fit
+    /// gives its own bus shares.
     pub(super) fn mixes(&self, settings: &MeasureSettings) -> BTreeMap<Mix, MeasureSettings> {
-        let timed = self.configurations.iter().filter(|(_, source)| *source != Source::Predicted);
-        let mut mixes: BTreeMap<_, _> = timed.map(|(jobs, _)| (self.mix(jobs), *settings)).collect();
-        if self.cores > 1 {
+        let each = if self.is_fitted() { fitting::settings(settings) } else { *settings };
+        let mut mixes: BTreeMap<_, _> = self.configurations.iter().map(|jobs| (self.mix(jobs), each)).collect();
+        if self.cores > 1 && !self.is_fitted() {
             mixes.extend(
                 self.programs.iter().map(|program| (bus::copies(program, self.cores), bus::settings(settings))),
             );
         }
         mixes
+    }
+
+    /// How many mixes share one solo timing of each of their programs.
+    pub(super) fn mixes_per_block(&self) -> usize {
+        MIXES_PER_BLOCK.max(if self.is_fitted() { MIXES_PER_SOLO * self.programs.len() } else { 0 })
     }
 }

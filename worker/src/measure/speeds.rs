@@ -9,54 +9,115 @@ use shared::program::Program;
 use shared::statistics;
 use shared::task::MeasureSettings;
 
+use super::journal::EarlierTimings;
 use super::ledger::{Mix, MixSpeeds};
-use super::series::{Round, Series, settle};
+use super::series::{Round, Series, round_limits, settle};
 use super::solo;
 use super::timer::Timer;
 use crate::machine::MachineError;
 
-/// This many mixes share one solo timing of each of their programs. More would be cheaper, but further apart in time.
-pub(super) const MIXES_PER_BLOCK: usize = 24;
-
 /// A mix that is being timed, with the speeds of each of its programs so far.
 struct Open<'a> {
     mix: &'a Mix,
+    settings: MeasureSettings,
     speeds: BTreeMap<&'a Program, Series>,
+    rounds: u32,
 }
 
 impl<'a> Open<'a> {
     fn new(mix: &'a Mix, settings: MeasureSettings) -> Self {
-        Self { mix, speeds: mix.programs().iter().map(|program| (program, Series::new(settings))).collect() }
+        let speeds = mix.programs().iter().map(|program| (program, Series::new(settings))).collect();
+        Self { mix, settings, speeds, rounds: 0 }
+    }
+
+    /// Adds one timing, in which each of `programs` took its entry of `times`. `solo` gives a program's time alone.
+    fn add_round(&mut self, programs: &[&Program], times: &[Round], solo: impl Fn(&Program) -> Round) {
+        for (&program, series) in &mut self.speeds {
+            let (solo, corun) = (solo(program), &times[0]);
+            let copies = programs.iter().zip(times).filter(|(other, _)| **other == program);
+            let corun_ms = statistics::mean(copies.map(|(_, time)| time.value.ln())).expect("it is in the mix").exp();
+            series.push(Round { value: solo.value / corun_ms, flags: &solo.flags | &corun.flags, ..corun.clone() });
+        }
+        self.rounds += 1;
+    }
+
+    /// Adds the rounds that an earlier attempt took, each paired with the solo timings nearest to it. A program that
+    /// the attempt had not timed alone yet is timed now, and kept in `late_solos`.
+    fn resume(
+        &mut self,
+        timer: &mut Timer<'_>,
+        earlier: &mut EarlierTimings,
+        late_solos: &mut BTreeMap<&'a Program, Round>,
+    ) -> Result<(), MachineError> {
+        let Some(jobs) = timer.journal().and_then(|journal| journal.jobs(self.mix.programs())) else { return Ok(()) };
+        let program_of: BTreeMap<_, _> = jobs.iter().copied().zip(self.mix.programs()).collect();
+        for (order, times) in earlier.take_coruns(jobs) {
+            let mut solos = BTreeMap::new();
+            for (&job, &program) in &program_of {
+                let solo = match earlier.solo_near(job, times[0].at_ms).or_else(|| late_solos.get(program).cloned()) {
+                    Some(solo) => solo,
+                    None => {
+                        let core = timer.any_core();
+                        late_solos.entry(program).or_insert(timer.solo(core, program)?).clone()
+                    }
+                };
+                solos.insert(program, solo);
+            }
+            let programs: Vec<_> = order.iter().map(|job| program_of[job]).collect();
+            self.add_round(&programs, &times, |program| solos[program].clone());
+        }
+        Ok(())
+    }
+
+    /// The rounds until its intervals are next looked at: at `min_rounds`, and then each time that they have doubled.
+    fn rounds_left(&self) -> usize {
+        let (least, most) = round_limits(&self.settings);
+        let rounds = self.rounds as usize;
+        let next_look = std::iter::successors(Some(least), |look| Some(2 * look)).find(|&look| look > rounds);
+        next_look.expect("an endless supply").min(most).saturating_sub(rounds)
     }
 }
 
-/// Times each of `mixes` until its speeds are settled, and enters them in the ledger.
+/// Times each of `mixes` until its speeds are settled. `stage` says, for a progress display, what they are for.
 pub(super) fn measure(
     timer: &mut Timer<'_>,
     mixes: &BTreeMap<Mix, MeasureSettings>,
-    doing: &mut dyn FnMut(f64, String),
-) -> Result<(), MachineError> {
+    mixes_per_block: usize,
+    stage: &str,
+) -> Result<BTreeMap<Mix, MixSpeeds>, MachineError> {
     let mut open: Vec<_> = mixes.iter().map(|(mix, &settings)| Open::new(mix, settings)).collect();
-    let precision = timer.ledger.settings.precision;
-    let mut rounds = 0;
-    while !open.is_empty() {
-        rounds += 1;
-        let progress = format!("measuring {} configurations, round {rounds}", open.len());
-        // Neighbours in the sorted list have programs in common, and so need few solo timings.
-        for block in open.chunks_mut(MIXES_PER_BLOCK) {
-            doing(timer.now_ms(), progress.clone());
-            time_block(timer, block)?;
-        }
-        for Open { mix, speeds } in open.extract_if(.., |open| settle(open.speeds.values_mut())) {
+    let (mut earlier, mut late_solos) = (std::mem::take(&mut timer.earlier), BTreeMap::new());
+    open.iter_mut().try_for_each(|open| open.resume(timer, &mut earlier, &mut late_solos))?;
+    timer.earlier = earlier;
+    let (precision, mut settled) = (timer.ledger.settings.precision, BTreeMap::new());
+    loop {
+        for Open { mix, speeds, rounds, .. } in open.extract_if(.., |open| settle(open.speeds.values_mut())) {
             let outcome = MixSpeeds {
                 flags: speeds.values().flat_map(|series| series.flags(precision)).collect(),
                 speeds: speeds.iter().map(|(&program, series)| (program.clone(), series.estimate())).collect(),
                 rounds,
             };
-            timer.ledger.mixes.insert(mix.clone(), outcome);
+            settled.insert(mix.clone(), outcome);
         }
+        if open.is_empty() {
+            return Ok(settled);
+        }
+        if let Some(journal) = timer.journal() {
+            let timings_left: usize = open.chunks(mixes_per_block).map(timings_left).sum();
+            journal.expect(format!("{stage}, {} configurations to go", open.len()), timings_left as f64);
+        }
+        // Neighbours in the sorted list have programs in common, and so need few solo timings.
+        open.chunks_mut(mixes_per_block).try_for_each(|block| time_block(timer, block))?;
     }
-    Ok(())
+}
+
+fn programs_of<'a>(block: &[Open<'a>]) -> BTreeSet<&'a Program> {
+    block.iter().flat_map(|open| open.mix.programs()).collect()
+}
+
+fn timings_left(block: &[Open<'_>]) -> usize {
+    let rounds = block.iter().map(Open::rounds_left);
+    rounds.clone().sum::<usize>() + rounds.max().unwrap_or(0) * programs_of(block).len()
 }
 
 enum Trial<'a> {
@@ -66,7 +127,7 @@ enum Trial<'a> {
 
 /// One round of each mix and one solo timing of each of their programs, in random order, so that drift favours neither.
 fn time_block(timer: &mut Timer<'_>, block: &mut [Open<'_>]) -> Result<(), MachineError> {
-    let programs: BTreeSet<&Program> = block.iter().flat_map(|open| open.mix.programs()).collect();
+    let programs = programs_of(block);
     let homes: BTreeMap<_, _> = programs.iter().map(|&program| (program, timer.any_core())).collect();
     let mut trials: Vec<_> = programs.iter().copied().map(Trial::Solo).collect();
     trials.extend((0..block.len()).map(Trial::Together));
@@ -82,15 +143,12 @@ fn time_block(timer: &mut Timer<'_>, block: &mut [Open<'_>]) -> Result<(), Machi
             }
         }
     }
-    let drift = solo::has_just_moved(timer, &programs).then_some(Flag::Drift);
+    if solo::has_just_moved(timer, &programs) {
+        solos.values_mut().for_each(|solo| _ = solo.flags.insert(Flag::Drift));
+    }
     for (index, times, placed) in coruns {
-        for (&program, series) in &mut block[index].speeds {
-            let (solo, corun) = (&solos[program], &times[0]);
-            let copies = placed.iter().zip(&times).filter(|((_, placed), _)| *placed == program);
-            let corun_ms = statistics::mean(copies.map(|(_, time)| time.value.ln())).expect("it is in the mix").exp();
-            let flags = solo.flags.union(&corun.flags).copied().chain(drift).collect();
-            series.push(Round { value: solo.value / corun_ms, flags, ..corun.clone() });
-        }
+        let programs: Vec<_> = placed.into_iter().map(|(_, program)| program).collect();
+        block[index].add_round(&programs, &times, |program| solos[program].clone());
     }
     Ok(())
 }

@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shared::ids::CoreId;
-use shared::measurement::Sample;
+use shared::measurement::{Flags, Sample};
 use shared::program::Program;
 use shared::schedule::Schedule;
 
+use super::journal::{EarlierTimings, Journal, Recorder};
 use super::ledger::Ledger;
 use super::series::Round;
 use crate::machine::{MachineError, Observed, Session};
@@ -23,11 +24,14 @@ const RETAKES_IN_A_ROW: usize = 2;
 /// A session with the ledger that it writes to.
 pub(crate) struct Timer<'a> {
     session: &'a mut dyn Session,
-    pub(super) ledger: &'a mut Ledger,
+    pub(crate) ledger: &'a mut Ledger,
     pub(crate) random: ChaCha8Rng,
     pub(super) cores: usize,
     pub(super) opened_ms: f64,
     pub(super) has_probed: bool,
+    /// What was timed for this task before this session, and has not been taken up again yet.
+    pub(super) earlier: EarlierTimings,
+    recorder: Option<Recorder<'a>>,
     retakes: f64,
 }
 
@@ -49,7 +53,27 @@ impl<'a> Timer<'a> {
             }
         }
         let (opened_ms, random) = (session.now_ms(), ChaCha8Rng::seed_from_u64(seed));
-        Ok(Self { session, ledger, random, cores, opened_ms, has_probed: false, retakes: FIRST_RETAKES })
+        let (earlier, recorder) = Default::default();
+        Ok(Self {
+            session,
+            ledger,
+            random,
+            cores,
+            opened_ms,
+            has_probed: false,
+            earlier,
+            recorder,
+            retakes: FIRST_RETAKES,
+        })
+    }
+
+    /// Enters each timing from now on in the recorder's journal.
+    pub(super) fn recording(self, recorder: Recorder<'a>) -> Self {
+        Self { earlier: EarlierTimings::of(recorder.journal), recorder: Some(recorder), ..self }
+    }
+
+    pub(super) fn journal(&mut self) -> Option<&mut Journal> {
+        self.recorder.as_mut().map(|recorder| &mut *recorder.journal)
     }
 
     pub(crate) fn now_ms(&self) -> f64 {
@@ -72,7 +96,12 @@ impl<'a> Timer<'a> {
         let at_ms = self.now_ms();
         let Observed { value: times_ms, flags } = self.undisturbed(|timer| timer.sample(placed))?;
         let cost_ms = self.now_ms() - at_ms;
-        Ok(times_ms.into_iter().map(|value| Round { value, at_ms, cost_ms, flags: flags.clone() }).collect())
+        let rounds =
+            Vec::from_iter(times_ms.into_iter().map(|value| Round { value, at_ms, cost_ms, flags: flags.clone() }));
+        if let Some(recorder) = &mut self.recorder {
+            recorder.record(placed.iter().map(|&(_, program)| program), &rounds);
+        }
+        Ok(rounds)
     }
 
     /// One execution of `plan`.
@@ -87,16 +116,9 @@ impl<'a> Timer<'a> {
     fn sample(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError> {
         let at_unix_ms = self.now_ms();
         let observed = self.session.time(placed)?;
-        for (index, &elapsed_ms) in observed.value.iter().enumerate() {
-            let mut beside: Vec<_> = placed.iter().map(|(_, program)| program.to_string()).collect();
-            let program = beside.remove(index);
-            self.ledger.unreported.push(Sample {
-                at_unix_ms,
-                program,
-                beside,
-                elapsed_ms,
-                flags: observed.flags.clone(),
-            });
+        if self.recorder.as_ref().is_none_or(|recorder| recorder.keeps_samples) {
+            let programs = placed.iter().map(|&(_, program)| program);
+            self.ledger.unreported.extend(samples(at_unix_ms, programs, &observed.value, &observed.flags));
         }
         Ok(observed)
     }
@@ -116,4 +138,19 @@ impl<'a> Timer<'a> {
         }
         take(self)
     }
+}
+
+/// One timing of `programs` side by side, as a sample for each.
+pub(super) fn samples<'p>(
+    at_unix_ms: f64,
+    programs: impl Iterator<Item = &'p Program>,
+    times_ms: &[f64],
+    flags: &Flags,
+) -> Vec<Sample> {
+    let labels: Vec<_> = programs.map(ToString::to_string).collect();
+    let sample = |(index, &elapsed_ms): (usize, &f64)| {
+        let mut beside = labels.clone();
+        Sample { at_unix_ms, program: beside.remove(index), beside, elapsed_ms, flags: flags.clone() }
+    };
+    times_ms.iter().enumerate().map(sample).collect()
 }

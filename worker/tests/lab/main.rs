@@ -2,8 +2,11 @@
 
 mod disturbed;
 mod executing;
+mod fitted;
+mod laws;
 mod measuring;
 mod real;
+mod resuming;
 
 use std::sync::Arc;
 

@@ -1,11 +1,8 @@
 //! Measuring recovers the truth of a simulated host.
 
-use std::collections::BTreeMap;
-
 use shared::measurement::{Flag, Flags, Interval, Origin};
 use shared::program::Command;
-use shared::speeds::predict_from_pairs;
-use worker::machine::simulated::{bus_percent, solo_ms, speeds};
+use worker::machine::simulated::{bus_percent, solo_ms};
 use worker::measure::{Extremes, Forecast};
 
 use super::*;
@@ -140,33 +137,6 @@ fn a_host_with_one_core_claims_to_know_no_bus_share() {
         assert_eq!(found.instance.bus_percents().unwrap(), [0.0; 6]);
         assert_eq!(found.jobs[0].bus_percent, Some(Interval { low: 0.0, high: 100.0 }));
     }
-}
-
-#[test]
-fn too_many_configurations_are_predicted_from_pairs_and_a_sample_is_checked() {
-    let programs = six_kernels();
-    let mut task = task(4, &programs, &[]);
-    task.measure.max_configurations = 55;
-    let found = measure(&simulated(4, Conditions::default()).0, &task);
-    assert_eq!(found.origin, Origin::Predicted);
-    let mut kinds = BTreeMap::new();
-    for evidence in &found.configurations {
-        let mix: Vec<_> = evidence.jobs.iter().map(|job| &programs[job.index()]).collect();
-        let predicted = predict_from_pairs(mix[1..].iter().map(|other| speeds(&[mix[0], other])[0]));
-        let is_timed = evidence.rounds > 0;
-        let speed = found.instance.table().unwrap().get(&evidence.jobs).unwrap()[0];
-        assert_near(speed, if is_timed { speeds(&mix)[0] } else { predicted }, EXACT);
-        assert_eq!(evidence.intervals.is_empty(), !is_timed);
-        evidence.predicted.iter().take(1).for_each(|&checked| assert_near(checked, predicted, EXACT));
-        *kinds.entry((mix.len() > 2, is_timed, !evidence.predicted.is_empty())).or_insert(0) += 1;
-    }
-    assert_eq!(
-        Vec::from_iter(kinds),
-        [((false, true, false), 15), ((true, false, false), 26), ((true, true, true), 9)]
-    );
-
-    task.measure.max_configurations = 56;
-    assert_eq!(measure(&simulated(4, Conditions::default()).0, &task).origin, Origin::Measured);
 }
 
 #[test]

@@ -1,0 +1,72 @@
+//! A task that is cut short while it measures goes on from its stored timings.
+
+use shared::measurement::Timing;
+use shared::message::Timed;
+
+use super::fitted::{host, many_jobs};
+use super::laws::Law;
+use super::*;
+
+/// The batches of timings that a task sends until `stop` says so for their count, and its measurement if it got there.
+fn attempt(lab: &Lab, task: &Task, stop: impl Fn(usize) -> bool) -> (Vec<Timed>, Option<Measurement>) {
+    let (cancel, mut batches, mut found) = (Cancel::default(), Vec::new(), None);
+    _ = lab.run(task, &cancel, &mut |event| match event {
+        Event::Timed(timed) => {
+            batches.push(timed);
+            if stop(batches.len()) {
+                cancel.cancel();
+            }
+        }
+        Event::Step(Step::Measured(measurement)) => found = Some(*measurement),
+        _ => {}
+    });
+    (batches, found)
+}
+
+fn timings(batches: &[Timed]) -> Vec<Timing> {
+    batches.iter().flat_map(|batch| batch.timings.clone()).collect()
+}
+
+fn coruns(batches: &[Timed]) -> usize {
+    timings(batches).iter().filter(|timing| timing.jobs.len() > 1).count()
+}
+
+#[test]
+fn a_fitted_instance_repeats_no_stored_timing_wherever_it_is_cut() {
+    let mut task = many_jobs(&[], 0);
+    task.measure.max_checks = 0;
+    let (whole, expected) = attempt(&host(Law::SharpKnee, 0.0).0, &task, |_| false);
+    for cut in [1, whole.len() / 2, whole.len() - 1] {
+        let (before, found) = attempt(&host(Law::SharpKnee, 0.0).0, &task, |batches| batches == cut);
+        assert!(found.is_none() && coruns(&before) > 0);
+        let again = Task { timings: timings(&before), ..task.clone() };
+        let (after, found) = attempt(&host(Law::SharpKnee, 0.0).0, &again, |_| false);
+        assert_eq!(coruns(&before) + coruns(&after), coruns(&whole));
+        assert_eq!(found.unwrap().instance.listed_speeds(), expected.as_ref().unwrap().instance.listed_speeds());
+    }
+}
+
+#[test]
+fn an_instance_that_is_timed_whole_goes_on_too_and_keeps_every_sample() {
+    let task = task(4, &six_kernels(), &[]);
+    let (whole, expected) = attempt(&simulated(4, Conditions::default()).0, &task, |_| false);
+    let (before, _) = attempt(&simulated(4, Conditions::default()).0, &task, |batches| batches == whole.len() / 2);
+    let again = Task { timings: timings(&before), ..task };
+    let (found, expected) = (measure(&simulated(4, Conditions::default()).0, &again), expected.unwrap());
+    let in_company = |found: &Measurement| found.samples.iter().filter(|sample| !sample.beside.is_empty()).count();
+    assert!(coruns(&before) > 50);
+    assert_eq!((in_company(&found), found.instance.table()), (in_company(&expected), expected.instance.table()));
+}
+
+#[test]
+fn the_time_left_falls_while_measuring_and_is_near_the_truth() {
+    let (lab, machine) = host(Law::SoftKnee, 0.0);
+    let mut task = many_jobs(&[], 0);
+    task.measure.max_checks = 0;
+    let (batches, _) = attempt(&lab, &task, |_| false);
+    assert!(batches.len() > 10);
+    for batch in &batches[2..batches.len() * 3 / 4] {
+        let left_ms = machine.now_ms() - batch.timings.last().unwrap().at_unix_ms;
+        assert_near(batch.seconds_left, left_ms / 1e3, 0.25);
+    }
+}
