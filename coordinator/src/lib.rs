@@ -14,6 +14,8 @@ mod folder;
 mod launch;
 mod listen;
 mod plan;
+#[cfg(test)]
+mod rehearsal;
 pub mod report;
 mod server;
 mod spec;

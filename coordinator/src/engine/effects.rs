@@ -20,12 +20,12 @@ impl Engine {
                 Effect::GivenUp(task, reason) => {
                     batch.give_up(task, &reason)?;
                     self.new_failures = true;
-                    self.estimate.remove(&self.plan, &self.plan.instances[self.dispatch.rank(task)]);
+                    self.estimate.set_left(&self.plan, self.dispatch.rank(task), false);
                     self.console.note(format!("{} is given up", self.planned(task).name));
                 }
                 Effect::Reopened(task) => {
                     batch.set_done(task, false)?;
-                    self.estimate.add(&self.plan, &self.plan.instances[self.dispatch.rank(task)]);
+                    self.estimate.set_left(&self.plan, self.dispatch.rank(task), true);
                 }
                 Effect::Lost(worker) => self.forget(&worker),
             }
@@ -59,8 +59,11 @@ impl Engine {
         match outcome {
             Outcome::Finished => {
                 batch.set_done(lease.task, true)?;
-                self.estimate.remove(&self.plan, planned);
-                assignment.into_iter().for_each(|assignment| self.estimate.learn(planned, &assignment.cost));
+                let rank = self.dispatch.rank(lease.task);
+                self.estimate.set_left(&self.plan, rank, false);
+                if let Some(cost) = assignment.map(|assignment| assignment.cost) {
+                    self.estimate.learn(&self.plan, rank, &cost, cost.elapsed_seconds());
+                }
             }
             Outcome::Failed(reason) => self.console.note(format!("an attempt at {} failed: {reason}", planned.name)),
             Outcome::HandedBack => {}

@@ -127,12 +127,9 @@ impl Engine {
     /// An engine that carries on from `registration`.
     pub fn new(plan: Plan, registration: Registration, policy: Policy, staffing: Staffing, console: Console) -> Self {
         let redo_modelled = staffing.listening || staffing.remote;
-        let mut estimate = Estimate::new(plan.spec.solvers.len());
-        for (planned, task) in plan.instances.iter().zip(&registration.tasks) {
-            if matches!(task.state, State::Waiting { .. } | State::Running(_)) {
-                estimate.add(&plan, planned);
-            }
-        }
+        let is_left =
+            registration.tasks.iter().map(|task| matches!(task.state, State::Waiting { .. } | State::Running(_)));
+        let estimate = Estimate::new(&plan, is_left.collect());
         let mut engine = Self {
             spec_row: registration.spec,
             dispatch: Dispatch::new(policy, registration.tasks, redo_modelled, Instant::now()),

@@ -1,6 +1,7 @@
 //! Describes the engine's state for people.
 
 use super::Engine;
+use super::estimate::Staff;
 use crate::dispatch::Blocker;
 use crate::status::{Status, Wait, WorkerStatus};
 use crate::store::{Batch, Problem};
@@ -8,7 +9,12 @@ use crate::store::{Batch, Problem};
 impl Engine {
     pub(super) fn publish_status(&mut self, batch: &Batch<'_>) -> Result<(), Problem> {
         let counts = self.dispatch.counts();
-        let slots: Vec<_> = self.dispatch.workers().map(|(_, offer, _, _)| offer.slots).collect();
+        let staff = self.dispatch.workers().fold(Staff::default(), |staff, (_, offer, _, _)| Staff {
+            workers: staff.workers + 1,
+            slots: staff.slots + offer.slots,
+            cores: staff.cores.max(offer.cores),
+        });
+        self.estimate.set_staff(&self.plan, staff);
         let failures = match std::mem::take(&mut self.new_failures) {
             true => batch.failures()?,
             false => self.status.borrow().failures.clone(),
@@ -21,7 +27,7 @@ impl Engine {
             failed: counts.failed,
             running: counts.running,
             waiting: counts.waiting,
-            eta_seconds: self.estimate.seconds_left(slots.len(), slots.iter().sum()),
+            eta_seconds: self.estimate.seconds_left(),
             workers: self.workers(),
             waits: self.waits(batch)?,
             failures,

@@ -88,7 +88,8 @@ impl Outline {
     }
 }
 
-fn nominal_seconds(program: &Program) -> f64 {
+/// How long `program` takes alone at the nominal rates.
+pub(crate) fn nominal_seconds(program: &Program) -> f64 {
     let Program::Kernel(kernel) = program else { return COMMAND_SECONDS };
     let pass = match kernel.kind {
         KernelKind::Qr => 4.0 / 3.0 * (kernel.size as f64).powi(3) / FLOPS,
