@@ -39,6 +39,7 @@ fn float(table: &Table, hosts: &str) -> String {
     let notes: Vec<_> = table.notes.iter().map(String::as_str).chain([hosts]).map(escape).collect();
     format!(
         include_str!("templates/table.tex"),
+        size = size(table),
         caption = escape(title),
         label = table.name,
         columns = table.columns.iter().map(alignment).collect::<String>(),
@@ -46,6 +47,21 @@ fn float(table: &Table, hosts: &str) -> String {
         rows = rows.collect::<String>(),
         notes = notes.join("\n  "),
     )
+}
+
+/// The font and the gaps between columns, which shrink until the table fits a page with margins of 2 cm.
+fn size(table: &Table) -> &'static str {
+    /// About this many characters of prose fit its column.
+    const PROSE: usize = 36;
+    let width = |(column, (name, content)): (usize, &(String, Content))| {
+        let cells = table.rows.iter().map(|row| &row.cells[column]).chain([name]);
+        if *content == Content::Prose { PROSE } else { cells.map(|cell| cell.chars().count()).max().unwrap_or(0) }
+    };
+    match table.columns.iter().enumerate().map(width).sum::<usize>() {
+        ..=90 => r"\small",
+        91..=115 => r"\footnotesize\setlength{\tabcolsep}{3pt}",
+        _ => r"\scriptsize\setlength{\tabcolsep}{3pt}",
+    }
 }
 
 /// `text` as LaTeX that prints it, under pdfLaTeX with its default fonts as under XeLaTeX and LuaLaTeX.
@@ -77,6 +93,8 @@ fn command(c: char) -> Option<&'static str> {
         '|' => r"\textbar{}",
         '"' => r#"\texttt{\char34}"#,
         '≥' => r"$\geq$",
+        '†' => r"\dag{}",
+        '±' => r"$\pm$",
         'µ' => r"$\mu$",
         '−' => "$-$",
         '–' => r"\textendash{}",

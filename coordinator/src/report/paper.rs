@@ -81,3 +81,6 @@ pub(super) const MEDIAN_RATIO: f64 = 1.05;
 pub(super) const WORST_RATIO: f64 = 1.4;
 /// The share of greedy schedules within each of [`BOUNDS_PERCENT`] of the optimal one.
 pub(super) const RATIO_WITHIN_PERCENT: [f64; 2] = [60.0, 83.0];
+
+/// The bus share of each kernel in the authors' table for the instances behind the paper.
+pub(super) const BUS_PERCENT: [(&str, f64); 4] = [("copy", 76.0), ("axpy", 100.0), ("asum", 75.0), ("qr", 35.0)];

@@ -1,13 +1,16 @@
 //! What a reader must know before the tables: what they cover, and what may spoil them.
 
 use shared::answer::Status;
-use shared::measurement::Origin;
+use shared::measurement::{Flag, Origin};
 
-use super::analysis::claims::{Claim, Verdict};
+use super::analysis::claims::Claim;
+use super::analysis::precision::NoisyHost;
 use super::analysis::results::State;
 use super::analysis::timing::Tally;
-use super::analysis::{Analysis, processor};
+use super::analysis::verdict::Verdict;
+use super::analysis::{Analysis, group, processor};
 use super::number::{self, counted};
+use super::paper;
 
 /// Longer lists end in a count.
 const MOST_LISTED: usize = 5;
@@ -16,7 +19,8 @@ const MOST_LISTED: usize = 5;
 pub fn progress(analysis: &Analysis<'_>) -> String {
     let states = &analysis.results.states;
     let [done, failed, open] = [State::Done, State::Failed, State::Open].map(|state| states.of(state));
-    format!("{}: {done} done, {failed} failed, {open} not done.", counted(states.total(), "instance"))
+    let counts = format!("{}: {done} done, {failed} failed, {open} not done.", counted(states.total(), "instance"));
+    [counts].into_iter().chain(missing(analysis)).collect::<Vec<_>>().join(" ")
 }
 
 /// For each origin of speeds that occurs: its number of instances, and what it means for them.
@@ -49,6 +53,16 @@ pub fn prediction_check(analysis: &Analysis<'_>) -> Option<String> {
     })
 }
 
+/// What a table that leaves the report must say of itself.
+pub fn provenance(analysis: &Analysis<'_>) -> String {
+    [hosts(analysis)]
+        .into_iter()
+        .chain(missing(analysis))
+        .chain(imported_shares(analysis))
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
 /// The hosts that the figures cover.
 pub fn hosts(analysis: &Analysis<'_>) -> String {
     let described = analysis
@@ -72,10 +86,73 @@ pub fn verdicts(claims: &[Claim]) -> String {
     let (holding, refuted) = (count(Verdict::Holds), count(Verdict::DoesNotHold));
     let untested = claims.len() - holding - refuted;
     let counts = format!("The paper's claims here: {holding} holding, {refuted} not holding, {untested} not tested.");
-    match claims.iter().filter(|claim| claim.verdict == Verdict::DoesNotHold && claim.below_noise).count() {
+    match count(Verdict::noise()) {
         0 => counts,
-        noisy => format!("{counts} On {noisy} of the {refuted}, the host's own noise misses the claim too."),
+        noisy => format!("{counts} For {noisy} of those, this host is too noisy to decide."),
     }
+}
+
+/// What the tables of an unfinished campaign with a time budget leave out.
+fn missing(analysis: &Analysis<'_>) -> Option<String> {
+    let results = analysis.results;
+    let missing = Some(results.batches.missing()).filter(|all| results.settings.has_time_budget && !all.is_empty())?;
+    let batches = missing.into_iter().map(|(cores, replicates)| {
+        let (all, first, last) = (replicates.len(), replicates.first().unwrap_or(&0), replicates.last().unwrap_or(&0));
+        let which = match all {
+            1 => format!("replicate {first}"),
+            _ if (last - first) as usize + 1 == all => format!("replicates {first} to {last}"),
+            _ => format!("{all} of the replicates {first} to {last}"),
+        };
+        format!("{which} on {}", counted(cores, "core"))
+    });
+    let balance = match results.batches.any_finished() {
+        true => "To stay balanced, the summary tables leave those out whole; runs.csv has every result.",
+        false => "No replicate is whole yet, so the tables are not balanced.",
+    };
+    Some(format!("Not finished: {}. {balance} The same command goes on.", listed(batches)))
+}
+
+/// Where imported jobs got their bus shares, if the spec gave them any.
+pub fn imported_shares(analysis: &Analysis<'_>) -> Option<String> {
+    let shares = &analysis.results.settings.shares;
+    let by_kernel = shares.by_kernel.iter().map(|(kind, percent)| format!("{kind} {percent}%"));
+    let authors = |(kind, percent): &(String, f64)| paper::BUS_PERCENT.contains(&(kind.as_str(), *percent));
+    let whose = if shares.by_kernel.iter().all(authors) { ", the authors' own figures" } else { "" };
+    let by_kernel =
+        (!shares.by_kernel.is_empty()).then(|| format!("import.bus_shares, by kernel ({}{whose})", listed(by_kernel)));
+    let sources: Vec<_> = shares.table.iter().map(|file| format!("the table {file}")).chain(by_kernel).collect();
+    (!sources.is_empty()).then(|| {
+        format!("Bus shares were not measured here. Files without them got them from {}.", sources.join(", or else "))
+    })
+}
+
+fn too_noisy(analysis: &Analysis<'_>, noisy: &NoisyHost<'_>) -> String {
+    let named = noisy.outstanding.iter().map(|(case, width)| format!("{} (±{})", case.name, number::percent(*width)));
+    let outstanding = match named.len() {
+        0 => "No instance stands out".to_owned(),
+        _ => format!("These stand out: {}", listed(named)),
+    };
+    format!(
+        "Host {} is too noisy for the precision of ±{} that was asked for: most instances have an interval that misses \
+         it, and the median one is ±{}. Raise `measure.max_rounds` or `measure.precision`, or use a quieter host. \
+         {outstanding}; see interval_percent in instances.csv.",
+        analysis.campaign.hosts[noisy.host].name,
+        number::level(analysis.results.settings.precision),
+        number::percent(noisy.usual_percent),
+    )
+}
+
+/// A warning for each flag, except `imprecise` on a host where that is the rule.
+fn flags(analysis: &Analysis<'_>) -> impl Iterator<Item = String> {
+    let is_rule = |flag: Flag, host: usize| {
+        flag == Flag::Imprecise && analysis.noisy_hosts.iter().any(|noisy| noisy.host == host)
+    };
+    let flagged = analysis.cases.iter().flat_map(|case| case.flags.iter().map(move |&flag| (flag, case)));
+    group(flagged.filter(|(flag, case)| !is_rule(*flag, case.host))).into_iter().map(|(flag, cases)| {
+        let names = listed(cases.iter().map(|case| case.name.to_string()));
+        let which = if cases.len() <= MOST_LISTED { format!(" It is on {names}.") } else { String::new() };
+        format!("Flag “{flag}” on {}: {}.{which}", counted(cases.len(), "instance"), flag.advice())
+    })
 }
 
 /// Everything that makes the figures less than they seem, each with what to do.
@@ -86,9 +163,8 @@ pub fn warnings(analysis: &Analysis<'_>) -> Vec<String> {
         let names = listed(processors.into_iter().map(str::to_owned));
         warnings.push(format!("The tables pool different processors ({names}); use the per-host tables in hosts/."));
     }
-    for (flag, count) in Tally::new(analysis.cases.iter().flat_map(|case| case.flags.iter().copied())).iter() {
-        warnings.push(format!("Flag “{flag}” on {}: {}.", counted(count, "instance"), flag.advice()));
-    }
+    warnings.extend(analysis.noisy_hosts.iter().map(|noisy| too_noisy(analysis, noisy)));
+    warnings.extend(flags(analysis));
     warnings.extend(failed_solvers(analysis));
     let failures = &analysis.results.failures;
     warnings.extend(failures.iter().map(|failure| format!("{} failed: {}", failure.instance, failure.reason)));

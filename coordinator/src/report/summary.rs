@@ -33,6 +33,7 @@ fn coverage(analysis: &Analysis<'_>) -> String {
         text += &wrapped(INDENT, &format!("{count} {origin}: {meaning}."));
     }
     text.extend(remarks::prediction_check(analysis).map(|check| wrapped(INDENT, &check)));
+    text.extend(remarks::imported_shares(analysis).map(|shares| wrapped(INDENT, &shares)));
     text + &wrapped("", &remarks::hosts(analysis))
 }
 

@@ -3,6 +3,7 @@
 mod document;
 mod section;
 mod settings;
+mod shapes;
 mod solvers;
 mod source;
 #[cfg(test)]
@@ -15,6 +16,7 @@ use shared::task::MeasureSettings;
 
 use self::document::Document;
 use self::section::Section;
+pub use self::shapes::Shapes;
 pub use self::solvers::SolverChoice;
 pub use self::source::{Fixed, Grid, Import, Source};
 

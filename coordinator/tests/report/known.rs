@@ -2,7 +2,7 @@
 
 use coordinator::store::snapshot::InstanceRecord;
 use shared::answer::{Answer, Status};
-use shared::measurement::Flag;
+use shared::measurement::{Flag, Interval};
 use shared::solver::BuiltIn;
 use shared::speeds::SpeedModel;
 
@@ -71,6 +71,10 @@ fn deviations_are_of_the_first_proven_schedule_and_stand_beside_the_noise() {
     files.row("deviation.csv", "schedule=optimal, from_percent=-5").has("to_percent=-2.5, count=4, share_percent=10");
     files.row("deviation.csv", "schedule=optimal, from_percent=0").has("noise_count=80");
     files.says("optimal here 40 57.5% 87.5% 4.0% 11.7%");
+    // The greedy plan is equal to the optimal one, and takes 1.059 times as long in the median.
+    optimal.has("attainable_percent=4.137, uncorrected_median_percent=5.545, bias_percent=3.900");
+    files.says("80.0% 5.5% 12.6% attainable 40");
+    files.says("of optimal schedules is 3.9% (95% interval: 1.3% to 6.5%): the predictions are pessimistic");
     files.says("paper 964 73% 98%");
     files.says("ignoring slowdown it is 16.9%");
 }
@@ -91,20 +95,36 @@ fn a_mean_with_a_time_out_is_a_lower_bound() {
     );
     files.row("table2_greedy.csv", "order=random").has("jobs_2_microseconds=4");
     files.row("timing.csv", "solver=milp, order=none").has("runs=10, hit_limit=10, is_lower_bound=true");
-    files.says("none here ≥ 30 s");
+    files.says("none ≥ 30 s");
+    files.says("These cells rest on the time limit: none with 2 jobs (10 of 10 runs).");
+}
+
+#[test]
+fn each_cell_has_the_papers_figure_and_a_mark_if_its_runs_are_few() {
+    let files = Exported::paper_grid(60);
+    let table = files.text("latex/table1_milp.tex");
+    let row = table.lines().find(|line| line.trim_start().starts_with("none &")).unwrap();
+    let theirs: Vec<_> = row.split(" & ").skip(1).map(|cell| cell.split_once(r"\dag{} (").unwrap().1).collect();
+    assert_eq!(theirs, ["0.4 s)", "4.3 min)", "13 min)", "16 min)", r"15.5 min) \\"]);
+    for text in [files.summary.clone(), files.text("report.html")] {
+        assert!(text.contains("† (4.3 min)") && text.contains("† (11.4 µs)") && text.contains("on only 3 runs"));
+    }
+    assert!(!Exported::paper_grid(120).summary.contains('†'));
 }
 
 #[test]
 fn each_claim_gets_its_verdict() {
-    let files = exported();
+    let again = |n: usize| InstanceRecord { name: format!("i{n}"), replicate: n as u32 / 4, ..instance(n % 40) };
+    let files = Exported::new(&campaign(&SOLVERS), (0..80).map(again));
     for (claim, expected) in [
-        ("optimal-within-5", "verdict=does not hold, paper=73, here=57.5, low=42.20, high=71.49, sample_size=40"),
-        ("optimal-largest", "verdict=does not hold, paper=11, here=11.700"),
+        ("optimal-within-5", "verdict=not tested, paper=73, here=57.5, low=46.57, high=67.74, sample_size=80"),
+        ("optimal-largest", "verdict=not tested, paper=11, here=11.700"),
+        ("greedy-within-10", "verdict=does not hold, here=0"),
+        ("greedy-largest", "verdict=does not hold, paper=14"),
         ("ratio-median", "verdict=holds"),
         ("ratio-worst", "verdict=holds"),
-        ("ratio-within-5", "verdict=does not hold, high=57.80"),
         ("ratio-within-10", "verdict=holds"),
-        ("milp-slowest", "verdict=holds, here=100, sample_size=10"),
+        ("milp-slowest", "verdict=holds, here=100, sample_size=20"),
         ("milp-quickest", "verdict=does not hold, here=0"),
         ("greedy-quickest", "verdict=holds"),
         ("greedy-slowest", "verdict=holds"),
@@ -114,25 +134,46 @@ fn each_claim_gets_its_verdict() {
 }
 
 #[test]
-fn the_summary_says_when_noise_alone_misses_a_claim() {
+fn a_miss_that_noise_could_explain_is_not_tested() {
     let noisy = |n| {
         let mut record = instance(n);
         let last_repeats = task(&mut record).runs.iter_mut().filter_map(|run| run.executions.last_mut());
         last_repeats.flat_map(|repeat| &mut repeat.observed.slots).for_each(|slot| slot.end_ms /= 2.0);
         record
     };
-    Exported::new(&campaign(&SOLVERS), (0..40).map(noisy)).says("the host's own noise misses the claim too");
-    assert!(!exported().text("report.html").contains("own noise misses"));
+    let files = Exported::new(&campaign(&SOLVERS), (0..40).map(noisy));
+    files.says("0 not holding");
+    files.says("this host is too noisy to decide");
+    let reason = "this host's noise could explain the miss; use a quieter host or longer jobs";
+    files.row("claims.csv", "claim=greedy-within-10").has(&format!("verdict=not tested, here=0, reason={reason}"));
+    assert!(files.text("latex/claims.tex").contains(reason));
 }
 
 #[test]
-fn few_instances_or_an_undecided_interval_test_nothing() {
-    let few = Exported::new(&campaign(&SOLVERS), (0..8).map(instance));
-    few.row("claims.csv", "claim=optimal-within-5").has("verdict=not tested, here=100, reason=fewer than 20 instances");
-    few.row("claims.csv", "claim=greedy-quickest").has("verdict=not tested");
-    // 23 of 33 is below 73%, but its interval reaches 82.6%.
-    let close = Exported::new(&campaign(&SOLVERS), (0..33).map(instance));
-    close.row("claims.csv", "claim=optimal-within-5").has("verdict=not tested, here=69.7, high=82.6");
+fn few_instances_test_nothing_either_way() {
+    let few = Exported::new(&campaign(&SOLVERS), (0..19).map(instance));
+    few.says("0 holding, 0 not holding, 14 not tested");
+    few.row("claims.csv", "claim=optimal-within-5").has("here=100, reason=fewer than 20 instances; add replicates");
+    few.row("claims.csv", "claim=greedy-within-5").has("here=0, reason=fewer than 20 instances; add replicates");
+}
+
+#[test]
+fn a_flag_on_every_row_is_said_once_with_the_rows_that_stand_out() {
+    let imprecise = |n| {
+        let mut record = instance(n);
+        let measurement = &mut task(&mut record).measurement;
+        measurement.flags.insert(Flag::Imprecise);
+        let factor = if n == 9 { 1.3 } else { 1.06 };
+        measurement.configurations[0].intervals.fill(Interval { low: 0.8 / factor, high: 0.8 * factor });
+        record
+    };
+    let files = Exported::new(&campaign(&SOLVERS), (0..40).map(imprecise));
+    files.says("Host first is too noisy for the precision of ±2% that was asked for");
+    files.says("the median one is ±5.8%");
+    files.says("These stand out: i9 (±26.5%);");
+    assert!(!files.summary.contains("“imprecise”"));
+    assert_eq!(files.text("report.html").matches(r#""flags":"imprecise"#).count(), 1);
+    files.row("instances.csv", "instance=i9").has("interval_percent=26.5");
 }
 
 #[test]

@@ -32,7 +32,7 @@ fn an_empty_campaign_has_every_table_and_no_verdict() {
         assert_eq!(files.text(name).lines().count(), 1, "{name}");
     }
     assert_eq!(files.rows("table1_milp.csv").len(), 4);
-    files.row("claims.csv", "claim=ratio-median").has("reason=no results yet, here=");
+    files.row("claims.csv", "claim=ratio-median").has("reason=no results yet; run the campaign, here=");
     files.says("0 holding, 0 not holding, 14 not tested");
     assert!(files.text("report.html").contains("No host has sent results yet."));
 }
@@ -51,10 +51,37 @@ fn a_partial_campaign_counts_what_is_missing() {
 }
 
 #[test]
+fn the_tables_of_a_spent_time_budget_are_balanced_and_say_what_is_missing() {
+    let mut campaign = campaign(&SOLVERS);
+    campaign.spec = "time_budget = '1h'".into();
+    let up_to = |done: usize| Exported::new(&campaign, (0..done).map(instance).chain((done..20).map(untouched)));
+    let files = up_to(10);
+    assert_eq!(files.rows("timing.csv").len(), 3 * 4);
+    files.rows("timing.csv").iter().for_each(|cell| cell.has("runs=2"));
+    assert_eq!(files.rows("runs.csv").len(), 3 * 10);
+    for text in [&files.summary, &files.text("report.html"), &files.text("latex/table2_greedy.tex")] {
+        assert!(text.contains("Not finished: replicates 2 to 4 on 2 cores. To stay balanced"), "{text}");
+    }
+    up_to(3).says("the tables are not balanced");
+    assert!(!up_to(20).summary.contains("Not finished"));
+}
+
+#[test]
+fn the_results_say_where_imported_bus_shares_came_from() {
+    let mut campaign = campaign(&SOLVERS);
+    for (percent, words) in [(76, "(copy 76%, qr 35%, the authors"), (50, "(copy 50%, qr 35%).")] {
+        campaign.spec = format!("import.bus_shares = {{ copy = {percent}, qr = 35 }}");
+        let files = Exported::new(&campaign, (0..8).map(|n| only_solved(n, Origin::Imported)));
+        files.says(words);
+        assert!(["report.html", "latex/ratio.tex"].iter().all(|name| files.text(name).contains("not measured here")));
+    }
+}
+
+#[test]
 fn without_executions_nothing_passes_for_measured() {
     for (origin, reason) in [
         (Origin::Measured, "the campaign only solves; set execute.repeats"),
-        (Origin::Imported, "no executions on measured speeds"),
+        (Origin::Imported, "no executions on measured speeds; run a grid on a host with enough cores"),
     ] {
         let mut campaign = campaign(&SOLVERS);
         campaign.repeats = 0;

@@ -50,6 +50,10 @@ pub struct Deviations {
     pub predicted: Sample,
     /// Of each repeat from the next; none without two repeats.
     pub noise: Option<Sample>,
+    /// Of a perfect prediction; none without two repeats.
+    pub attainable: Option<Sample>,
+    /// Of the prediction without its correction for drift.
+    pub uncorrected: Sample,
     /// Of the prediction that ignores slowdown.
     pub no_slowdown: Sample,
     /// How often the prediction was closer than that one, among the schedules on which they differ.
@@ -67,10 +71,17 @@ impl Deviations {
         Some(Self {
             subject,
             predicted: Sample::new(pairs.clone().map(|pair| pair.0))?,
+            attainable: Sample::new(runs.clone().flat_map(Run::attainable_deviations_percent)),
+            uncorrected: Sample::new(runs.clone().filter_map(Run::uncorrected_deviation_percent))?,
             noise: Sample::new(runs.flat_map(Run::repeat_differences_percent)),
             no_slowdown: Sample::new(pairs.map(|pair| pair.1))?,
             closer,
         })
+    }
+
+    /// The median size of the deviation that a perfect prediction would have.
+    pub fn attainable_percent(&self) -> Option<f64> {
+        self.attainable.as_ref().map(|attainable| attainable.absolute().median())
     }
 
     /// The median size of the difference between two repeats.
@@ -112,7 +123,10 @@ impl Accuracy {
 
     /// Everything that the figures show.
     pub fn samples(&self) -> impl Iterator<Item = &Sample> {
-        self.subjects.iter().flat_map(|found| [Some(&found.predicted), found.noise.as_ref()]).flatten()
+        self.subjects
+            .iter()
+            .flat_map(|found| [Some(&found.predicted), found.noise.as_ref(), found.attainable.as_ref()])
+            .flatten()
     }
 
     /// The bins that both figures share, so that they can be compared. A few outliers do not widen them.

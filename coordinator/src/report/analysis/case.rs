@@ -1,6 +1,8 @@
 //! The figures of one instance and of each solver's run on it. They leave out speeds and schedules, so that those of
 //! a whole campaign fit in memory.
 
+use std::cell::LazyCell;
+
 use shared::answer::Status;
 use shared::instance::Instance;
 use shared::measurement::{Execution, Flags, Origin};
@@ -10,6 +12,8 @@ use shared::solver::{BuiltIn, Method, Solver};
 use shared::speeds::Speeds;
 use shared::statistics::median;
 
+use super::noise::{self, SpeedRange};
+use super::precision;
 use crate::store::snapshot::{InstanceRecord, RunRecord, TaskRecord};
 
 /// The solvers that stand for what people do without corun.
@@ -29,6 +33,7 @@ pub fn flags<'a>(task: &'a TaskRecord, runs: impl IntoIterator<Item = &'a RunRec
 /// An instance that has results.
 #[derive(Debug)]
 pub struct Case {
+    pub name: Box<str>,
     pub jobs: usize,
     pub order: OrderKind,
     pub cores: usize,
@@ -40,6 +45,8 @@ pub struct Case {
     pub from_file: bool,
     /// What disturbed any of its numbers.
     pub flags: Flags,
+    /// See [`precision::interval_percent`].
+    pub interval_percent: Option<f64>,
     /// In the spec's order of solvers.
     pub runs: Box<[Run]>,
 }
@@ -47,8 +54,14 @@ pub struct Case {
 impl Case {
     pub fn new(solvers: &[Solver], record: &InstanceRecord) -> Option<Self> {
         let task = record.task.as_ref()?;
-        let run = |run: &RunRecord| Run::new(&solvers[run.solver], &task.measurement.instance, run);
+        let range = LazyCell::new(|| SpeedRange::new(&task.measurement));
+        let run = |run: &RunRecord| {
+            let executed = if run.executions.is_empty() { None } else { Executed::new(task, run, &range) };
+            Run::new(&solvers[run.solver], &task.measurement.instance, run, executed)
+        };
         Some(Self {
+            name: record.name.as_str().into(),
+            interval_percent: precision::interval_percent(&task.measurement),
             jobs: record.jobs,
             order: record.order,
             cores: record.cores,
@@ -59,6 +72,11 @@ impl Case {
             flags: flags(task, &task.runs),
             runs: task.runs.iter().map(run).collect(),
         })
+    }
+
+    /// Instances that agree in this have the same jobs.
+    pub fn job_set(&self) -> (usize, u32) {
+        (self.jobs, self.replicate)
     }
 
     pub fn was_executed(&self) -> bool {
@@ -144,16 +162,30 @@ pub struct Executed {
     pub measured_ms: f64,
     /// The prediction if no job slowed another.
     pub no_slowdown_ms: f64,
-    repeats_ms: Box<[f64]>,
+    /// See [`SpeedRange::slack`].
+    pub slack: f64,
+    pub repeats_ms: Box<[f64]>,
+    /// The drift of each repeat.
+    pub drifts: Box<[f64]>,
+    /// See [`noise::attainable_percent`].
+    attainable_percent: Box<[f64]>,
 }
 
 impl Executed {
-    fn new(instance: &Instance, run: &RunRecord) -> Option<Self> {
-        let drift = median(run.executions.iter().map(|execution| execution.drift))?;
+    fn new(task: &TaskRecord, run: &RunRecord, range: &SpeedRange) -> Option<Self> {
+        let drifts: Box<[_]> = run.executions.iter().map(|execution| execution.drift).collect();
         let repeats_ms: Box<[_]> = run.executions.iter().map(Execution::measured_ms).collect();
-        let measured_ms = median(repeats_ms.iter().copied())?;
-        let unslowed = replay::simulate(instance, Speeds::NO_SLOWDOWN, run.answer.schedule.as_ref()?);
-        Some(Self { drift, measured_ms, no_slowdown_ms: unslowed.makespan_ms() * drift, repeats_ms })
+        let (drift, plan) = (median(drifts.iter().copied())?, run.answer.schedule.as_ref()?);
+        let unslowed = replay::simulate(&task.measurement.instance, Speeds::NO_SLOWDOWN, plan);
+        Some(Self {
+            drift,
+            measured_ms: median(repeats_ms.iter().copied())?,
+            no_slowdown_ms: unslowed.makespan_ms() * drift,
+            slack: range.slack(&task.measurement, run.answer.speed_model, plan),
+            attainable_percent: noise::attainable_percent(run, &task.runs),
+            repeats_ms,
+            drifts,
+        })
     }
 }
 
@@ -174,7 +206,7 @@ pub struct Run {
 }
 
 impl Run {
-    fn new(solver: &Solver, instance: &Instance, record: &RunRecord) -> Self {
+    fn new(solver: &Solver, instance: &Instance, record: &RunRecord, executed: Option<Executed>) -> Self {
         let answer = &record.answer;
         Self {
             solver: record.solver,
@@ -185,7 +217,7 @@ impl Run {
             build_seconds: answer.build_seconds,
             planned_ms: answer.makespan_ms(),
             stored_replayed_ms: record.replayed_ms,
-            executed: Executed::new(instance, record),
+            executed,
         }
     }
 
@@ -208,6 +240,21 @@ impl Run {
 
     pub fn deviation_percent(&self) -> Option<f64> {
         Some(deviation_percent(self.predicted_ms()?, self.measured_ms()?))
+    }
+
+    /// The deviation of the plan as it stands, with no drift. The paper's predictions are of this kind.
+    pub fn uncorrected_deviation_percent(&self) -> Option<f64> {
+        Some(deviation_percent(self.planned_ms?, self.measured_ms()?))
+    }
+
+    /// Deviations that a perfect prediction could have had.
+    pub fn attainable_deviations_percent(&self) -> impl Iterator<Item = f64> {
+        self.executed.iter().flat_map(|executed| executed.attainable_percent.iter().copied())
+    }
+
+    /// Their median size.
+    pub fn attainable_percent(&self) -> Option<f64> {
+        median(self.attainable_deviations_percent().map(f64::abs))
     }
 
     pub fn no_slowdown_deviation_percent(&self) -> Option<f64> {

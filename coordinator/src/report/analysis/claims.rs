@@ -5,44 +5,20 @@ use shared::order::OrderKind;
 use shared::solver::{BuiltIn, Method};
 
 use super::Analysis;
-use super::accuracy::Subject;
-use super::case::Basis;
-use super::comparison;
-use super::ranking::{Extreme, Ranking};
+use super::accuracy::{Deviations, Subject};
+use super::case::{Basis, Case};
+use super::noise;
+use super::ranking::{Extreme, Ranking, Record};
 use super::statistics::{Sample, Share};
 use super::timing::SolverTimes;
+use super::verdict::{self, Evidence, Quotient, Rule, Verdict};
 use crate::report::paper::{self, BOUNDS_PERCENT};
 
-/// No claim about a share, a median or a maximum holds on fewer values than this.
-const FEWEST_VALUES: usize = 20;
 /// The paper rounds its percentages to whole ones, and its worst ratio to a tenth.
 const PERCENT_ROUNDING: f64 = 0.5;
 const WORST_RATIO_ROUNDING: f64 = 0.05;
 /// "Close to 1.05" is read as nearer to that than to 1.1, or better.
 const MEDIAN_RATIO_ROUNDING: f64 = 0.025;
-
-/// What this campaign says about a claim.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Verdict {
-    Holds,
-    DoesNotHold,
-    /// With the reason.
-    NotTested(String),
-}
-
-impl Verdict {
-    pub fn as_str(&self) -> &'static str {
-        match self {
-            Self::Holds => "holds",
-            Self::DoesNotHold => "does not hold",
-            Self::NotTested(_) => "not tested",
-        }
-    }
-
-    pub fn reason(&self) -> Option<&str> {
-        if let Self::NotTested(reason) = self { Some(reason) } else { None }
-    }
-}
 
 /// What a claim's figures are.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -92,36 +68,6 @@ pub struct Claim {
     pub paper: Option<f64>,
     pub here: Option<Finding>,
     pub verdict: Verdict,
-    /// Whether the host's own repeats refute it too, so that it says nothing against the model.
-    pub below_noise: bool,
-}
-
-/// What a figure must be for a claim to hold.
-#[derive(Debug, Clone, Copy)]
-enum Rule {
-    AtLeast(f64),
-    AtMost(f64),
-    /// A maximum, which one value refutes.
-    NoneAbove(f64),
-}
-
-impl Rule {
-    fn judge(self, found: &Finding) -> Verdict {
-        let (met, refuted) = match self {
-            Self::AtLeast(bound) => (found.value >= bound, found.interval.is_some_and(|ends| ends.high < bound)),
-            Self::AtMost(bound) => (found.value <= bound, found.interval.is_some_and(|ends| ends.low > bound)),
-            Self::NoneAbove(bound) => (found.value <= bound, found.value > bound),
-        };
-        if refuted {
-            Verdict::DoesNotHold
-        } else if found.count < FEWEST_VALUES {
-            Verdict::NotTested(format!("fewer than {FEWEST_VALUES} instances"))
-        } else if met {
-            Verdict::Holds
-        } else {
-            Verdict::NotTested("undecided; add replicates".into())
-        }
-    }
 }
 
 /// All claims, in the paper's order.
@@ -145,34 +91,88 @@ fn missing(analysis: &Analysis<'_>, subjects: &[Subject]) -> Verdict {
     let mut measured = analysis.cases.iter().filter(|case| case.origin == Origin::Measured).peekable();
     Verdict::NotTested(
         if subjects.contains(&Subject::Greedy) && !has_greedy {
-            "the spec has no greedy solver"
+            "the spec has no greedy solver; add [solvers.greedy]"
         } else if analysis.cases.is_empty() {
-            "no results yet"
+            "no results yet; run the campaign"
         } else if measured.peek().is_none() {
-            "no executions on measured speeds"
+            "no executions on measured speeds; run a grid on a host with enough cores"
         } else if campaign.repeats == 0 {
             "the campaign only solves; set execute.repeats"
         } else if subjects.contains(&Subject::Optimal) && measured.all(|case| case.optimal().is_none()) {
-            "no schedule is proven optimal"
+            "no schedule is proven optimal; add exact, or give it more time"
         } else {
-            "not executed yet"
+            "not executed yet; run the campaign further"
         }
         .into(),
     )
 }
 
+/// The quotients of `makespans`, which gives an instance's quotient, its slack, and the quotient in each repeat.
+fn evidence(
+    analysis: &Analysis<'_>,
+    figure: fn(f64) -> f64,
+    makespans: impl Fn(&Case) -> Option<(f64, f64, Vec<f64>)>,
+) -> Evidence {
+    let (mut quotients, mut changes) = (Vec::new(), Vec::new());
+    for case in analysis.cases.iter().filter(|case| case.origin == Origin::Measured) {
+        if let Some((quotient, slack, repeats)) = makespans(case) {
+            quotients.push(Quotient { logarithm: quotient.ln(), slack, job_set: case.job_set() });
+            changes.extend(noise::changes(repeats.into_iter()).map(f64::abs));
+        }
+    }
+    Evidence { quotients, noise: Sample::new(changes), figure }
+}
+
+fn quotients(above: &[f64], below: &[f64]) -> Vec<f64> {
+    above.iter().zip(below).map(|(above, below)| above / below).collect()
+}
+
+/// The figure that `rule` is about, and whether it meets the rule as it stands.
+fn find(rule: Rule, values: &Sample, confidence: f64) -> (Finding, bool) {
+    match rule {
+        Rule::Share { bound, percent } => {
+            let share = values.share_up_to(bound);
+            (Finding::share(share, confidence), share.percent() >= percent)
+        }
+        Rule::Largest { bound, .. } => (Finding::maximum(values), values.most() <= bound),
+    }
+}
+
+fn judge(rule: Rule, values: &Sample, evidence: &Evidence, confidence: f64) -> (Finding, Verdict) {
+    let (mut found, is_met) = find(rule, values, confidence);
+    if let Rule::Largest { among, .. } = rule {
+        found.interval = evidence.range_of_largest();
+        found.remark = Some(format!("the paper's is the largest of {among}"));
+    }
+    (found, evidence.judge(rule, is_met, confidence))
+}
+
 fn on_deviations(analysis: &Analysis<'_>, subject: Subject) -> Vec<Claim> {
     let measured = analysis.accuracy.iter().find(|accuracy| accuracy.speeds == Origin::Measured);
-    let deviations = measured.and_then(|accuracy| accuracy.of(subject));
-    let sizes = deviations.map(|found| found.predicted.absolute());
-    let noise = deviations.and_then(|found| found.noise.as_ref()).map(Sample::absolute);
+    let (deviations, confidence) = (measured.and_then(|accuracy| accuracy.of(subject)), analysis.confidence());
+    let size_percent = |quotient: f64| 100.0 * (quotient - 1.0).abs();
+    let evidence = evidence(analysis, size_percent, |case| {
+        let run = subject.run(case)?;
+        let executed = run.executed.as_ref()?;
+        let repeats = quotients(&executed.drifts, &executed.repeats_ms);
+        Some((run.predicted_ms()? / executed.measured_ms, executed.slack, repeats))
+    });
+    let judged = |rule: Rule, found: &Deviations| {
+        let (here, verdict) = judge(rule, &found.predicted.absolute(), &evidence, confidence);
+        let beside = [
+            ("not corrected for drift", Some(&found.uncorrected)),
+            ("attainable", found.attainable.as_ref()),
+            ("noise floor", found.noise.as_ref()),
+        ];
+        let beside = beside.into_iter().filter_map(|(name, sample)| {
+            Some(format!("{name}: {:.1}%", find(rule, &sample?.absolute(), confidence).0.value))
+        });
+        let remark = beside.chain(here.remark.clone()).collect::<Vec<_>>().join("; ");
+        (here.remark(Some(remark)), verdict)
+    };
     let formulation = subject.figure();
-    let claim = |key: String, statement: String, paper: f64, rule: Rule, find: &dyn Fn(&Sample) -> Finding| {
-        let floor = noise.as_ref().map(find);
-        let below_noise = floor.as_ref().is_some_and(|floor| rule.judge(floor) == Verdict::DoesNotHold);
-        let too_noisy = if below_noise { ", itself short of the claim" } else { "" };
-        let floor = floor.map(|floor| format!("noise floor: {:.1}%{too_noisy}", floor.value));
-        let here = sizes.as_ref().map(|sizes| find(sizes).remark(floor));
+    let claim = |key: String, statement: String, paper: f64, rule: Rule| {
+        let (here, verdict) = deviations.map(|found| judged(rule, found)).unzip();
         Claim {
             key: format!("{subject}-{key}"),
             topic: format!("Predicted against measured makespan: {subject} schedules (F{formulation})"),
@@ -180,28 +180,36 @@ fn on_deviations(analysis: &Analysis<'_>, subject: Subject) -> Vec<Claim> {
             statement,
             unit: Unit::Percent,
             paper: Some(paper),
-            verdict: here.as_ref().map_or_else(|| missing(analysis, &[subject]), |found| rule.judge(found)),
-            below_noise,
+            verdict: verdict.unwrap_or_else(|| missing(analysis, &[subject])),
             here,
         }
     };
-    let shares = BOUNDS_PERCENT.into_iter().zip(subject.paper().within_percent).map(|(bound, share)| {
-        let find = |sizes: &Sample| Finding::share(sizes.share_up_to(bound), analysis.confidence());
-        let rule = Rule::AtLeast(share - PERCENT_ROUNDING);
-        claim(format!("within-{bound}"), format!("Predictions within {bound}%"), share, rule, &find)
+    let theirs = subject.paper();
+    let shares = BOUNDS_PERCENT.into_iter().zip(theirs.within_percent).map(|(bound, share)| {
+        let rule = Rule::Share { bound, percent: share - PERCENT_ROUNDING };
+        claim(format!("within-{bound}"), format!("Predictions within {bound}%"), share, rule)
     });
-    let largest = subject.paper().largest_percent;
-    let rule = Rule::NoneAbove(largest + PERCENT_ROUNDING);
-    shares.chain([claim("largest".into(), "Largest deviation".into(), largest, rule, &Finding::maximum)]).collect()
+    let rule = Rule::Largest { bound: theirs.largest_percent + PERCENT_ROUNDING, among: theirs.schedules };
+    shares.chain([claim("largest".into(), "Largest deviation".into(), theirs.largest_percent, rule)]).collect()
 }
 
 /// The claims are about real executions. Without any, the best figure that there is stands beside them unjudged.
 fn on_ratios(analysis: &Analysis<'_>) -> Vec<Claim> {
     let (ratios, confidence) = (analysis.ratios.first(), analysis.confidence());
-    let other_basis = ratios.map(|ratios| ratios.basis).filter(|&basis| basis != Basis::REAL);
-    let claim = |key: &str, statement: &str, unit: Unit, paper: f64, rule: Rule, find: &dyn Fn(&Sample) -> Finding| {
-        let here = ratios.map(|ratios| find(&ratios.all).remark(other_basis.map(|basis| basis.to_string())));
-        let real = here.as_ref().filter(|_| other_basis.is_none());
+    let evidence = evidence(analysis, std::convert::identity, |case| {
+        let (greedy, optimal) = (case.run_of(BuiltIn::Greedy)?.executed.as_ref()?, case.optimal()?.executed.as_ref()?);
+        let repeats = quotients(&greedy.repeats_ms, &optimal.repeats_ms);
+        Some((greedy.measured_ms / optimal.measured_ms, greedy.slack + optimal.slack, repeats))
+    });
+    let claim = |key: &str, statement: &str, unit: Unit, paper: f64, rule: Rule| {
+        let judged = ratios.map(|ratios| match ratios.basis {
+            Basis::REAL => judge(rule, &ratios.all, &evidence, confidence),
+            basis => {
+                let found = find(rule, &ratios.all, confidence).0;
+                (found.remark(Some(basis.to_string())), missing(analysis, Subject::ALL))
+            }
+        });
+        let (here, verdict) = judged.unzip();
         Claim {
             key: format!("ratio-{key}"),
             topic: "Greedy against optimal makespan".into(),
@@ -209,23 +217,21 @@ fn on_ratios(analysis: &Analysis<'_>) -> Vec<Claim> {
             statement: statement.into(),
             unit,
             paper: Some(paper),
-            verdict: real.map_or_else(|| missing(analysis, Subject::ALL), |found| rule.judge(found)),
-            below_noise: false,
+            verdict: verdict.unwrap_or_else(|| missing(analysis, Subject::ALL)),
             here,
         }
     };
-    let (median, worst) = (paper::MEDIAN_RATIO, paper::WORST_RATIO);
-    let find_median = |ratios: &Sample| Finding::median(ratios, confidence);
-    let (median_rule, worst_rule) =
-        (Rule::AtMost(median + MEDIAN_RATIO_ROUNDING), Rule::NoneAbove(worst + WORST_RATIO_ROUNDING));
-    let mut claims = vec![
-        claim("median", "Median ratio", Unit::Ratio, median, median_rule, &find_median),
-        claim("worst", "Worst ratio", Unit::Ratio, worst, worst_rule, &Finding::maximum),
-    ];
-    for (bound, share) in BOUNDS_PERCENT.into_iter().zip(paper::RATIO_WITHIN_PERCENT) {
-        let find = |ratios: &Sample| Finding::share(comparison::within(ratios, bound), confidence);
-        let (key, statement) = (format!("within-{bound}"), format!("Greedy within {bound}% of optimal"));
-        claims.push(claim(&key, &statement, Unit::Percent, share, Rule::AtLeast(share - PERCENT_ROUNDING), &find));
+    // A median is at most a bound if half the values are.
+    let half = Rule::Share { bound: paper::MEDIAN_RATIO + MEDIAN_RATIO_ROUNDING, percent: 50.0 };
+    let mut median = claim("median", "Median ratio", Unit::Ratio, paper::MEDIAN_RATIO, half);
+    median.here =
+        median.here.zip(ratios).map(|(share, ratios)| Finding::median(&ratios.all, confidence).remark(share.remark));
+    let worst = Rule::Largest { bound: paper::WORST_RATIO + WORST_RATIO_ROUNDING, among: paper::OPTIMAL.schedules };
+    let mut claims = vec![median, claim("worst", "Worst ratio", Unit::Ratio, paper::WORST_RATIO, worst)];
+    for (percent, share) in BOUNDS_PERCENT.into_iter().zip(paper::RATIO_WITHIN_PERCENT) {
+        let rule = Rule::Share { bound: 1.0 + percent / 100.0, percent: share - PERCENT_ROUNDING };
+        let (key, statement) = (format!("within-{percent}"), format!("Greedy within {percent}% of optimal"));
+        claims.push(claim(&key, &statement, Unit::Percent, share, rule));
     }
     claims
 }
@@ -240,8 +246,10 @@ fn on_orders(
     let has_all_orders = paper::ORDERS.iter().all(|order| analysis.grid.orders.contains(order));
     [(Extreme::Quickest, table.quickest), (Extreme::Slowest, table.slowest)].map(|(extreme, order)| {
         let (here, verdict) = match ranking {
-            None => (None, Verdict::NotTested(format!("the spec has no {name} solver"))),
-            Some(_) if !has_all_orders => (None, Verdict::NotTested("needs all four orders".into())),
+            None => (None, Verdict::NotTested(format!("the spec has no {name} solver; add it"))),
+            Some(_) if !has_all_orders => {
+                (None, Verdict::NotTested("needs all four orders; add them to grid.orders".into()))
+            }
             Some(ranking) => judge_order(ranking, extreme, order, analysis.confidence()),
         };
         let word = if extreme == Extreme::Quickest { "Quickest" } else { "Slowest" };
@@ -254,35 +262,34 @@ fn on_orders(
             paper: None,
             here,
             verdict,
-            below_noise: false,
         }
     })
 }
 
-/// The claim holds if `order` wins significantly more than half of its pairs against each other order. The finding is
-/// its record against the rival that decides the verdict.
+/// The claim holds if `order` wins significantly more than half of its pairs against each other order, and does not if
+/// it clearly loses most against one. The finding is its record against the rival that decides the verdict.
 fn judge_order(ranking: &Ranking, extreme: Extreme, order: OrderKind, confidence: f64) -> (Option<Finding>, Verdict) {
     let rivals = paper::ORDERS.into_iter().filter(|&rival| rival != order);
-    let records: Vec<_> = rivals
-        .map(|rival| (rival, ranking.wins(extreme, order, rival)))
-        .map(|(rival, wins)| (rival, wins, wins.interval(confidence)))
-        .collect();
-    let lowest = |end: fn(Interval) -> f64| {
-        *records.iter().min_by(|a, b| end(a.2).total_cmp(&end(b.2))).expect("the paper has four orders")
-    };
-    let (strongest, closest) = (lowest(|ends| ends.high), lowest(|ends| ends.low));
-    let ((rival, wins, _), verdict) = if strongest.2.high < 50.0 {
+    let mut records: Vec<_> = rivals.map(|rival| (rival, ranking.record(extreme, order, rival))).collect();
+    let low = |record: &Record| record.wins.interval(confidence).low;
+    records.sort_by(|a, b| low(&a.1).total_cmp(&low(&b.1)));
+    let risk = verdict::risk(confidence) / records.len() as f64;
+    let too_few = |record: &Record| Verdict::if_too_few(record.wins.of, "pairs of instances");
+    let refutes = |record: &Record| too_few(record).is_none() && record.not_clearly_lost.chance_of_so_few(0.5) < risk;
+    let closest = records[0];
+    let ((rival, record), verdict) = if let Some(&strongest) = records.iter().find(|entry| refutes(&entry.1)) {
         (strongest, Verdict::DoesNotHold)
-    } else if closest.2.low > 50.0 {
+    } else if let Some(scarce) = records.iter().find_map(|entry| Some((*entry, too_few(&entry.1)?))) {
+        scarce
+    } else if low(&closest.1) > 50.0 {
         (closest, Verdict::Holds)
-    } else if closest.1.of == 0 {
-        return (None, Verdict::NotTested(format!("no pair of instances tells it from “{}” yet", closest.0)));
     } else {
-        (closest, Verdict::NotTested("undecided; add replicates".into()))
+        (
+            closest,
+            Verdict::NotTested("the two orders are too close to tell apart; add replicates or larger instances".into()),
+        )
     };
     let word = if extreme == Extreme::Quickest { "quicker" } else { "slower" };
-    (
-        Some(Finding::share(wins, confidence).remark(Some(format!("share of pairs where {word} than “{rival}”")))),
-        verdict,
-    )
+    let remark = format!("share of pairs where {word} than “{rival}”");
+    ((record.wins.of > 0).then(|| Finding::share(record.wins, confidence).remark(Some(remark))), verdict)
 }

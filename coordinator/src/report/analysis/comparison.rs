@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use shared::solver::BuiltIn;
+use shared::statistics::median;
 
-use super::case::{BASELINES, Basis, Case, Makespans};
+use super::case::{BASELINES, Basis, Case, Makespans, Run};
 use super::group;
 use super::statistics::{Sample, Share};
 
@@ -56,25 +57,31 @@ pub struct Gains {
     pub percent: Sample,
     /// The median size of the difference between two repeats of these schedules.
     pub noise_floor_percent: Option<f64>,
+    /// The median size of the deviation that a perfect prediction of these schedules would have.
+    pub attainable_percent: Option<f64>,
 }
 
-/// One instance's gain, and the differences between repeats of its two schedules, all in percent.
-type Gain = (f64, Vec<f64>);
+/// One instance's gain in percent, and its two schedules.
+type Gain<'a> = (f64, [&'a Run; 2]);
 
 impl Gains {
-    pub fn by_baseline(cases: &[&Case]) -> Vec<Self> {
-        let gain = |case: &'_ Case, baseline| {
+    pub fn by_baseline<'a>(cases: &[&'a Case]) -> Vec<Self> {
+        let gain = |case: &'a Case, baseline| {
             let (best, plain) = (case.best_planned()?, case.run_of(baseline)?);
             let (basis, best_ms, plain_ms) = case.compare(best, plain)?;
-            let noise: Vec<_> = best.repeat_differences_percent().chain(plain.repeat_differences_percent()).collect();
-            Some(((basis, baseline), (100.0 * (plain_ms - best_ms) / plain_ms, noise)))
+            Some(((basis, baseline), (100.0 * (plain_ms - best_ms) / plain_ms, [best, plain])))
         };
         let gains =
             cases.iter().flat_map(|case| BASELINES.into_iter().filter_map(move |baseline| gain(case, baseline)));
-        let summarise = |((basis, baseline), gains): ((Basis, BuiltIn), Vec<Gain>)| {
-            let noise = Sample::new(gains.iter().flat_map(|(_, noise)| noise).map(|percent| percent.abs()));
-            let noise_floor_percent = noise.filter(|_| basis.makespans == Makespans::Measured).map(|n| n.median());
-            Some(Self { baseline, basis, percent: Sample::new(gains.iter().map(|gain| gain.0))?, noise_floor_percent })
+        let summarise = |((basis, baseline), gains): ((Basis, BuiltIn), Vec<Gain<'a>>)| {
+            let runs = gains.iter().flat_map(|gain| gain.1).filter(|_| basis.makespans == Makespans::Measured);
+            Some(Self {
+                baseline,
+                basis,
+                percent: Sample::new(gains.iter().map(|gain| gain.0))?,
+                noise_floor_percent: median(runs.clone().flat_map(Run::repeat_differences_percent).map(f64::abs)),
+                attainable_percent: median(runs.flat_map(Run::attainable_deviations_percent).map(f64::abs)),
+            })
         };
         group(gains).into_iter().filter_map(summarise).collect()
     }

@@ -1,15 +1,22 @@
 //! Every number in a report, worked out once for all formats.
 
 pub mod accuracy;
+pub mod batches;
 pub mod case;
 pub mod claims;
 pub mod comparison;
 pub mod detail;
+pub mod noise;
 pub mod pairs;
+pub mod precision;
 pub mod ranking;
 pub mod results;
+pub mod settings;
+#[cfg(test)]
+mod simulated;
 pub mod statistics;
 pub mod timing;
+pub mod verdict;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,6 +26,7 @@ use self::accuracy::Accuracy;
 use self::case::{Basis, Case};
 use self::comparison::{Gains, Ratios};
 use self::detail::Detail;
+use self::precision::NoisyHost;
 use self::results::Results;
 use self::timing::{Grid, SolverTimes};
 use crate::store::snapshot::Campaign;
@@ -40,11 +48,17 @@ pub struct Analysis<'a> {
     /// See [`comparison::unproven`].
     pub unproven: BTreeMap<(Basis, usize), usize>,
     pub gains: Vec<Gains>,
+    pub noisy_hosts: Vec<NoisyHost<'a>>,
 }
 
 impl<'a> Analysis<'a> {
+    /// Of all instances with results; with a time budget, of those in finished batches, once there is one.
     pub fn new(results: &'a Results) -> Self {
-        Self::of(results, results.cases.iter().collect())
+        let is_balanced = results.settings.has_time_budget && results.batches.any_finished();
+        Self::of(
+            results,
+            results.cases.iter().filter(|case| !is_balanced || results.batches.has_finished(case)).collect(),
+        )
     }
 
     fn of(results: &'a Results, cases: Vec<&'a Case>) -> Self {
@@ -60,6 +74,7 @@ impl<'a> Analysis<'a> {
             ratios: Ratios::by_basis(&cases),
             unproven: comparison::unproven(&cases),
             gains: Gains::by_baseline(&cases),
+            noisy_hosts: NoisyHost::all(&cases),
             cases,
         }
     }

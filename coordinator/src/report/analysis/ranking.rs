@@ -11,6 +11,7 @@ use shared::order::OrderKind;
 
 use super::case::Case;
 use super::statistics::Share;
+use super::verdict::FEWEST_VALUES;
 
 /// An end of the ranking.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -19,9 +20,21 @@ pub enum Extreme {
     Slowest,
 }
 
-/// For each two orders, the share of pairs of instances on which the first was quicker.
+/// A solver's time moves by this factor with the caches and the host's pace, so a smaller lead refutes nothing. The
+/// paper's own Table 2 goes against its ranking by up to 8%.
+const CLEAR_LEAD: f64 = 1.1;
+
+/// The pairs of instances of two orders on which the times differ.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Record {
+    pub wins: Share,
+    /// Those that were won, or lost by less than a clear lead.
+    pub not_clearly_lost: Share,
+}
+
+/// For each two orders, how often the first was quicker.
 #[derive(Debug, Clone)]
-pub struct Ranking(BTreeMap<(OrderKind, OrderKind), Share>);
+pub struct Ranking(BTreeMap<(OrderKind, OrderKind), Record>);
 
 impl Ranking {
     pub fn new(solver: usize, hosts: &[Host], cases: &[&Case]) -> Self {
@@ -35,12 +48,14 @@ impl Ranking {
             let processor = hosts[case.host].processor.as_deref();
             Some(((case.jobs, case.cores, case.replicate, processor, case.origin), (case.order, seconds)))
         });
-        let mut quicker = BTreeMap::<_, Share>::new();
+        let mut quicker = BTreeMap::<_, Record>::new();
         for block in super::group(timed).into_values() {
             let block = BTreeMap::from_iter(block);
             for (&first, first_seconds) in &block {
                 for (&second, second_seconds) in block.iter().filter(|(_, seconds)| *seconds != first_seconds) {
-                    quicker.entry((first, second)).or_default().record(first_seconds < second_seconds);
+                    let record = quicker.entry((first, second)).or_default();
+                    record.wins.record(first_seconds < second_seconds);
+                    record.not_clearly_lost.record(*first_seconds < CLEAR_LEAD * second_seconds);
                 }
             }
         }
@@ -48,7 +63,7 @@ impl Ranking {
     }
 
     /// How often `order` was nearer to `extreme` than `rival` was, leaving out ties.
-    pub fn wins(&self, extreme: Extreme, order: OrderKind, rival: OrderKind) -> Share {
+    pub fn record(&self, extreme: Extreme, order: OrderKind, rival: OrderKind) -> Record {
         let pair = if extreme == Extreme::Quickest { (order, rival) } else { (rival, order) };
         self.0.get(&pair).copied().unwrap_or_default()
     }
@@ -56,7 +71,10 @@ impl Ranking {
     /// The order that wins significantly more than half of its pairs against each other order, if there is one.
     pub fn clear_winner(&self, extreme: Extreme, confidence: f64) -> Option<OrderKind> {
         let orders: BTreeSet<_> = self.0.keys().map(|pair| pair.0).collect();
-        let beats = |order, rival| order == rival || self.wins(extreme, order, rival).interval(confidence).low > 50.0;
+        let beats = |order, rival| {
+            let wins = self.record(extreme, order, rival).wins;
+            order == rival || (wins.of >= FEWEST_VALUES && wins.interval(confidence).low > 50.0)
+        };
         orders.iter().copied().find(|&order| orders.iter().all(|&rival| beats(order, rival)))
     }
 }

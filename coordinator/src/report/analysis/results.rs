@@ -6,13 +6,15 @@ use shared::answer::Status;
 use shared::order::OrderKind;
 
 use super::accuracy::PredictionChecks;
+use super::batches::Batches;
 use super::case::Case;
 use super::detail::Detail;
 use super::pairs::PairTimings;
+use super::settings::Settings;
 use super::timing::{Grid, Tally};
 use crate::status::Failure;
-use crate::store::Reader;
 use crate::store::snapshot::{Campaign, InstanceRecord};
+use crate::store::{Reader, StoreError};
 
 /// A campaign of up to this many instances is shown instance by instance.
 const FEW_INSTANCES: usize = 4;
@@ -45,6 +47,8 @@ impl State {
 #[derive(Debug)]
 pub struct Results {
     pub(in crate::report) campaign: Campaign,
+    pub(in crate::report) settings: Settings,
+    pub(in crate::report) batches: Batches,
     pub(in crate::report) cases: Vec<Case>,
     pub(in crate::report) grid: Grid,
     pub(in crate::report) states: Tally<State>,
@@ -64,9 +68,19 @@ impl Results {
     pub(in crate::report) fn read(
         reader: &Reader,
         campaign: Campaign,
+        visit: impl FnMut(&InstanceRecord, Option<Detail<'_>>) -> anyhow::Result<()>,
+    ) -> anyhow::Result<Self> {
+        Self::of(reader.instances()?, campaign, visit)
+    }
+
+    pub(super) fn of(
+        records: impl Iterator<Item = Result<InstanceRecord, StoreError>>,
+        campaign: Campaign,
         mut visit: impl FnMut(&InstanceRecord, Option<Detail<'_>>) -> anyhow::Result<()>,
     ) -> anyhow::Result<Self> {
         let mut results = Self {
+            settings: Settings::new(&campaign.spec),
+            batches: Batches::default(),
             cases: Vec::with_capacity(campaign.instances),
             grid: Grid::default(),
             states: Tally::new([]),
@@ -77,7 +91,7 @@ impl Results {
             records: Vec::new(),
             campaign,
         };
-        for record in reader.instances()? {
+        for record in records {
             let record = record?;
             let case = Case::new(&results.campaign.solvers, &record);
             visit(&record, case.as_ref().and_then(|case| Detail::new(&results.campaign, &record, case)))?;
@@ -98,6 +112,7 @@ impl Results {
         self.grid.orders.insert(record.order);
         self.grid.job_counts.insert(record.jobs);
         self.states.add(State::of(record));
+        self.batches.add(record.replicate, record.cores, State::of(record) != State::Open);
         if State::of(record) == State::Failed && self.failures.len() < KEPT_FAILURES {
             self.failures.push(failure(record.failure.as_deref()));
         }

@@ -91,6 +91,16 @@ impl Share {
         100.0 * self.hits as f64 / self.of.max(1) as f64
     }
 
+    /// The chance of at most this many hits, if each has the `probability`: the binomial distribution's lower tail.
+    pub fn chance_of_so_few(self, probability: f64) -> f64 {
+        let (mut log_term, mut tail) = (self.of as f64 * (1.0 - probability).ln(), 0.0);
+        for hits in 0..=self.hits {
+            tail += log_term.exp();
+            log_term += ((self.of - hits) as f64 / (hits + 1) as f64 * probability / (1.0 - probability)).ln();
+        }
+        tail
+    }
+
     /// Wilson's score interval, in percent.
     pub fn interval(self, confidence: f64) -> Interval {
         let (hits, of, z) = (self.hits as f64, self.of as f64, normal_z(confidence));
@@ -146,6 +156,13 @@ mod tests {
             assert_eq!(ranks(count).median_interval(confidence), Some(Interval { low, high }));
         }
         assert_eq!(ranks(5).median_interval(0.95), None);
+    }
+
+    #[test]
+    fn the_binomial_tail_is_exact() {
+        assert!((Share { hits: 2, of: 10 }.chance_of_so_few(0.5) - 56.0 / 1024.0).abs() < 1e-12);
+        assert!((Share { hits: 19, of: 20 }.chance_of_so_few(0.98) - (1.0 - 0.98_f64.powi(20))).abs() < 1e-12);
+        assert!((Share { hits: 5000, of: 10_001 }.chance_of_so_few(0.5) - 0.5).abs() < 1e-6);
     }
 
     #[test]

@@ -101,6 +101,7 @@ struct BinRow {
     schedules: usize,
     of: usize,
     noise: Option<(usize, usize)>,
+    attainable: Option<(usize, usize)>,
 }
 
 impl BinRow {
@@ -108,7 +109,8 @@ impl BinRow {
         let bins = accuracy.bins();
         accuracy.subjects.iter().flat_map(move |found| {
             let counts = bins.counts(&found.predicted);
-            let noise = found.noise.as_ref().map(|noise| (bins.counts(noise), noise.count()));
+            let [noise, attainable] = [&found.noise, &found.attainable]
+                .map(|sample| sample.as_ref().map(|sample| (bins.counts(sample), sample.count())));
             (0..Bins::COUNT).map(move |bin| Self {
                 speeds: accuracy.speeds,
                 subject: found.subject,
@@ -116,6 +118,7 @@ impl BinRow {
                 schedules: counts[bin],
                 of: found.predicted.count(),
                 noise: noise.map(|(counts, of)| (counts[bin], of)),
+                attainable: attainable.map(|(counts, of)| (counts[bin], of)),
             })
         })
     }
@@ -131,12 +134,13 @@ fn write_deviation(analysis: &Analysis<'_>, folder: &mut Folder<'_>, name: &str)
         ("share_percent", |row| (100.0 * row.schedules as f64 / row.of as f64).into()),
         ("noise_count", |row| row.noise.map(|(count, _)| count).into()),
         ("noise_share_percent", |row| row.noise.map(|(count, of)| 100.0 * count as f64 / of as f64).into()),
+        ("attainable_share_percent", |row| row.attainable.map(|(count, of)| 100.0 * count as f64 / of as f64).into()),
     ];
     write_table(folder, name, columns, analysis.accuracy.iter().flat_map(BinRow::all))
 }
 
-/// Deviations on one kind of speeds, with their sizes and the interval of the median size.
-type AccuracyRow<'a> = (Origin, &'a Deviations, Sample, Option<Interval>);
+/// Deviations on one kind of speeds, with their sizes and the intervals of the median size and of the bias.
+type AccuracyRow<'a> = (Origin, &'a Deviations, Sample, [Option<Interval>; 2]);
 
 fn write_accuracy<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>, name: &str) -> Result<(), ReportError> {
     let columns: &[Column<'a, AccuracyRow<'a>>] = &[
@@ -147,16 +151,21 @@ fn write_accuracy<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>, name:
         ("within_10_percent", |(_, _, sizes, _)| sizes.share_up_to(10.0).percent().into()),
         ("max_percent", |(_, _, sizes, _)| sizes.most().into()),
         ("median_percent", |(_, _, sizes, _)| sizes.median().into()),
-        ("median_low_percent", |(.., median)| median.map(|ends| ends.low).into()),
-        ("median_high_percent", |(.., median)| median.map(|ends| ends.high).into()),
+        ("median_low_percent", |(.., [median, _])| median.map(|ends| ends.low).into()),
+        ("median_high_percent", |(.., [median, _])| median.map(|ends| ends.high).into()),
         ("noise_floor_percent", |(_, found, ..)| found.noise_floor_percent().into()),
         ("no_slowdown_median_percent", |(_, found, ..)| found.no_slowdown.absolute().median().into()),
+        ("attainable_percent", |(_, found, ..)| found.attainable_percent().into()),
+        ("uncorrected_median_percent", |(_, found, ..)| found.uncorrected.absolute().median().into()),
+        ("bias_percent", |(_, found, ..)| found.predicted.median().into()),
+        ("bias_low_percent", |(.., [_, bias])| bias.map(|ends| ends.low).into()),
+        ("bias_high_percent", |(.., [_, bias])| bias.map(|ends| ends.high).into()),
     ];
     let rows = analysis.accuracy.iter().flat_map(|accuracy| {
         accuracy.subjects.iter().map(|found| {
             let sizes = found.predicted.absolute();
-            let median = sizes.median_interval(analysis.confidence());
-            (accuracy.speeds, found, sizes, median)
+            let intervals = [&sizes, &found.predicted].map(|sample| sample.median_interval(analysis.confidence()));
+            (accuracy.speeds, found, sizes, intervals)
         })
     });
     write_table(folder, name, columns, rows)
@@ -208,6 +217,7 @@ fn write_gains<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>, name: &s
         ("min_percent", |gains| gains.percent.least().into()),
         ("max_percent", |gains| gains.percent.most().into()),
         ("noise_floor_percent", |gains| gains.noise_floor_percent.into()),
+        ("attainable_percent", |gains| gains.attainable_percent.into()),
     ];
     write_table(folder, name, columns, analysis.gains.iter())
 }

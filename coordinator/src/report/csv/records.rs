@@ -94,6 +94,7 @@ impl<'a> Row<'a> for RunDetail<'a> {
         ("build_seconds", |row| row.run.build_seconds.into()),
         ("flags", |row| (&case::flags(row.of.task, [row.record])).into()),
         ("message", |row| row.record.answer.message.as_deref().into()),
+        ("attainable_percent", |row| row.run.attainable_percent().into()),
     ];
 }
 
@@ -131,6 +132,7 @@ impl<'a> Row<'a> for InstanceRow<'a> {
         ("makespans", |(_, of)| of.and_then(|of| of.case.ratio()).map(|(basis, _)| basis.makespans.as_str()).into()),
         ("flags", |(_, of)| of.map(|of| &of.case.flags).into()),
         ("failure", |(record, _)| record.failure.as_deref().into()),
+        ("interval_percent", |(_, of)| of.and_then(|of| of.case.interval_percent).into()),
     ];
 }
 

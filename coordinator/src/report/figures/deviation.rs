@@ -1,4 +1,4 @@
-//! Figures 1 and 2: histograms of the deviation of predicted from measured makespans, with the noise floor.
+//! Figures 1 and 2: histograms of the deviation of predicted from measured makespans, with what noise alone gives.
 
 use plotters::prelude::*;
 use shared::measurement::Origin;
@@ -56,9 +56,14 @@ fn figure(frame: &Frame, found: &Deviations, accuracy: &Accuracy, hosts: &str) -
     let (subject, number, speeds) = (found.subject, found.subject.figure(), accuracy.speeds);
     let title = format!("Figure {number}. Deviation of {subject} schedules (F{number})");
     let subtitle = format!("{} executed, {speeds} speeds, {hosts}", counted(found.predicted.count(), "schedule"));
-    let (bar, outline) = (Mark::Area(PALETTE[usize::from(number) - 1].mix(0.8)), Mark::Line(INK));
-    let noise_entry = found.noise.as_ref().map(|_| (outline, "Noise floor: one repeat against the next".to_owned()));
-    let legend = Legend::new(SIZE.0, [(bar, "Prediction".to_owned())].into_iter().chain(noise_entry));
+    let bar = Mark::Area(PALETTE[usize::from(number) - 1].mix(0.8));
+    let outlines = [
+        (Mark::Line(INK), "Attainable: a perfect prediction", &found.attainable),
+        (Mark::Dashes(INK), "Noise floor: repeat against repeat", &found.noise),
+    ];
+    let outlines = outlines.iter().filter_map(|(mark, label, sample)| Some((*mark, *label, sample.as_ref()?)));
+    let entries = outlines.clone().map(|(mark, label, _)| (mark, label.to_owned()));
+    let legend = Legend::new(SIZE.0, [(bar, "Prediction".to_owned())].into_iter().chain(entries));
     let svg = drawing::svg(SIZE, &title, &subtitle, |canvas| {
         let (rest, (x, y)) = (legend.draw(canvas)?, frame.axes());
         let chart = drawing::chart(&rest, x, y)?;
@@ -66,13 +71,15 @@ fn figure(frame: &Frame, found: &Deviations, accuracy: &Accuracy, hosts: &str) -
             let (left, top) = chart.backend_coord(&(from, share));
             bar.draw(canvas, vec![(left + 1, top), chart.backend_coord(&(to, 0.0))])?;
         }
-        if let Some(noise) = &found.noise {
-            let steps = frame.bars(noise).flat_map(|(from, to, share)| [(from, share), (to, share)]);
+        for (outline, _, sample) in outlines.clone() {
+            let steps = frame.bars(sample).flat_map(|(from, to, share)| [(from, share), (to, share)]);
             outline.draw(canvas, steps.map(|point| chart.backend_coord(&point)).collect())?;
         }
         Ok(())
     });
-    let floor = found.noise_floor_percent().map(|floor| format!(", beside a noise floor of {}", percent(floor)));
+    let floor = found.attainable_percent().zip(found.noise_floor_percent()).map(|(attainable, floor)| {
+        format!(", where {} is attainable and the noise floor is {}", percent(attainable), percent(floor))
+    });
     let median = percent(found.predicted.absolute().median());
     let caption = format!(
         "The median absolute deviation is {median}{}. Left of zero, a schedule ran longer than predicted.{}",

@@ -8,6 +8,7 @@ use crate::report::analysis::Analysis;
 use crate::report::analysis::statistics::Sample;
 use crate::report::analysis::timing::SolverTimes;
 use crate::report::number;
+use crate::report::tables::how_timed;
 
 /// A curve has at most about this many steps, however many instances there are.
 const MOST_STEPS: usize = 200;
@@ -56,7 +57,7 @@ impl Curve {
 
 pub fn figure(analysis: &Analysis<'_>, hosts: &str) -> Option<Figure> {
     let started = analysis.times.iter().filter(|times| !times.cells.is_empty());
-    let curves: Vec<_> = started.map(|times| Curve::new(analysis, times)).collect();
+    let curves: Vec<_> = started.clone().map(|times| Curve::new(analysis, times)).collect();
     let samples = curves.iter().filter_map(|curve| curve.solved.as_ref());
     let first = samples.clone().map(Sample::least).reduce(f64::min)?.floor();
     let last = samples.map(Sample::most).fold(first, f64::max).floor() + 1.0;
@@ -79,6 +80,7 @@ pub fn figure(analysis: &Analysis<'_>, hosts: &str) -> Option<Figure> {
     if curves.iter().any(|curve| curve.runs != curves[0].runs) {
         caption += " The solvers did not all get the same instances.";
     }
+    caption = caption + " " + &how_timed(&Vec::from_iter(started));
     Some(Figure { name: "solved".into(), svg, caption })
 }
 

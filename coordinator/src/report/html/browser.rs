@@ -1,13 +1,16 @@
 //! The data of the instance browser, which `browser.js` draws on demand.
 
+use std::collections::HashSet;
+
 use serde::Serialize;
 use shared::ids::JobId;
-use shared::measurement::Execution;
+use shared::measurement::{Execution, Flag, Flags};
 use shared::order::Order;
 use shared::schedule::Schedule;
 
 use crate::report::analysis::case::{Case, Run};
 use crate::report::analysis::detail::{Detail, RunDetail};
+use crate::report::analysis::precision::NoisyHost;
 use crate::report::analysis::results::State;
 use crate::report::number::{self, counted, milliseconds, percent};
 use crate::store::snapshot::InstanceRecord;
@@ -21,11 +24,20 @@ const MOST_DRAWN_JOBS: usize = 200;
 
 /// All instances, or an even sample of them.
 pub struct Listing {
-    /// The JSON of every `stride`-th instance.
-    entries: Vec<String>,
+    /// Every `stride`-th instance.
+    entries: Vec<Listed>,
     stride: usize,
     seen: usize,
     bytes: usize,
+}
+
+/// One instance. Which of its flags are worth showing is known only when all have been read.
+struct Listed {
+    name: String,
+    host: Option<usize>,
+    flags: Flags,
+    /// The rest, as a JSON object.
+    json: String,
 }
 
 impl Listing {
@@ -35,15 +47,16 @@ impl Listing {
 
     pub fn add(&mut self, record: &InstanceRecord, detail: Option<Detail<'_>>) {
         if self.seen.is_multiple_of(self.stride) {
-            let entry = Entry::new(record, detail).json();
-            self.bytes += entry.len();
-            self.entries.push(entry);
+            let (json, case) = (Entry::new(record, detail).json(), detail.map(|detail| detail.case));
+            self.bytes += json.len();
+            let (host, flags) = case.map(|case| (case.host, case.flags.clone())).unzip();
+            self.entries.push(Listed { name: record.name.clone(), host, flags: flags.unwrap_or_default(), json });
         }
         self.seen += 1;
         while self.bytes > MOST_BYTES && self.entries.len() > 1 {
             self.entries = std::mem::take(&mut self.entries).into_iter().step_by(2).collect();
             self.stride *= 2;
-            self.bytes = self.entries.iter().map(String::len).sum();
+            self.bytes = self.entries.iter().map(|entry| entry.json.len()).sum();
         }
     }
 
@@ -51,13 +64,23 @@ impl Listing {
         self.entries.len()
     }
 
-    /// An array that is safe inside a script element.
-    pub fn json(&self) -> String {
-        format!("[{}]", self.entries.join(","))
+    /// An array that is safe inside a script element. On a noisy host, only the instances that stand out are flagged
+    /// `imprecise`.
+    pub fn json(&self, noisy_hosts: &[NoisyHost<'_>]) -> String {
+        let outstanding: HashSet<&str> =
+            noisy_hosts.iter().flat_map(|noisy| &noisy.outstanding).map(|(case, _)| &*case.name).collect();
+        let with_flags = |entry: &Listed| {
+            let is_usual = noisy_hosts.iter().any(|noisy| Some(noisy.host) == entry.host)
+                && !outstanding.contains(entry.name.as_str());
+            let shown = entry.flags.iter().filter(|&&flag| flag != Flag::Imprecise || !is_usual);
+            let words: Vec<_> = shown.map(|flag| flag.as_str()).collect();
+            format!(r#"{{"flags":"{}",{}"#, words.join(" "), &entry.json["{".len()..])
+        };
+        format!("[{}]", self.entries.iter().map(with_flags).collect::<Vec<_>>().join(","))
     }
 }
 
-/// One instance. `browser.js` has the same type.
+/// One instance. `browser.js` has the same type, with the flags.
 #[derive(Serialize)]
 struct Entry<'a> {
     name: &'a str,
@@ -67,10 +90,10 @@ struct Entry<'a> {
     host: &'a str,
     speeds: &'static str,
     state: &'static str,
-    flags: String,
     failure: Option<&'a str>,
     /// Of the optimal schedule.
     deviation: Option<f64>,
+    attainable: Option<f64>,
     noise: Option<f64>,
     ratio: Option<f64>,
     makespans: Option<&'static str>,
@@ -91,9 +114,9 @@ impl<'a> Entry<'a> {
             host: detail.map_or("", |detail| &detail.host.name),
             speeds: case.map_or("", |case| case.origin.as_str()),
             state: State::of(record).as_str(),
-            flags: case.iter().flat_map(|case| &case.flags).map(|flag| flag.as_str()).collect::<Vec<_>>().join(" "),
             failure: record.failure.as_deref(),
             deviation: optimal.and_then(Run::deviation_percent).map(rounded),
+            attainable: optimal.and_then(Run::attainable_percent).map(rounded),
             noise: optimal.and_then(Run::noise_percent).map(rounded),
             ratio: ratio.map(|(_, ratio)| rounded(ratio)),
             makespans: ratio.map(|(basis, _)| basis.makespans.as_str()),
@@ -179,6 +202,7 @@ fn facts(RunDetail { run, record, .. }: RunDetail<'_>) -> String {
         None => facts.extend(run.replayed_ms().map(|ms| format!("replayed {}, not executed", milliseconds(ms)))),
     }
     facts.extend(run.deviation_percent().map(|deviation| format!("deviation {}", percent(deviation))));
+    facts.extend(run.attainable_percent().map(|attainable| format!("attainable {}", percent(attainable))));
     facts.extend(run.noise_percent().map(|noise| format!("noise {}", percent(noise))));
     facts.extend(answer.message.as_deref().map(|message| worker::drawing::shortened(message, 300)));
     facts.join(" · ")

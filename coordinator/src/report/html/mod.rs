@@ -82,6 +82,7 @@ pub fn page(
         covered => remarks::hosts(analysis),
         origins => list(origins, |(origin, count, meaning)| context! { name => origin.as_str(), count, meaning }),
         prediction_check => remarks::prediction_check(analysis),
+        imported_shares => remarks::imported_shares(analysis),
         warnings => remarks::warnings(analysis),
         verdicts => remarks::verdicts(&claims),
         claims => list(&claims, claim),
@@ -92,7 +93,7 @@ pub fn page(
         hosts => hosts(analysis),
         instances => campaign.instances,
         listed => listing.count(),
-        listing => verbatim(listing.json()),
+        listing => verbatim(listing.json(&analysis.noisy_hosts)),
     };
     render("report.html", values)
 }

@@ -1,4 +1,4 @@
-//! The deviation shares, beside the noise floor and the paper's.
+//! The deviation shares, beside the attainable ones, the noise floor and the paper's.
 
 use std::iter::once;
 
@@ -8,6 +8,9 @@ use crate::report::analysis::accuracy::{Accuracy, Deviations, Subject};
 use crate::report::analysis::statistics::Sample;
 use crate::report::number::{self, NONE, counted, percent};
 use crate::report::paper::BOUNDS_PERCENT;
+
+const DRIFT: &str = "“Here” is corrected by the drift timed just before each repeat, and the verdicts use it. The paper's \
+    predictions are not corrected, so the row to set beside the paper's is “not corrected for drift”.";
 
 pub fn tables(analysis: &Analysis<'_>) -> Vec<Table> {
     analysis.accuracy.iter().map(|accuracy| table(accuracy, analysis.confidence())).collect()
@@ -21,6 +24,12 @@ fn table(accuracy: &Accuracy, confidence: f64) -> Table {
     let mut table = Table::new(format!("deviation_{speeds}"), title, &["Schedules", ""], columns);
     for found in &accuracy.subjects {
         table.push(row(found.subject.as_str(), "here", &found.predicted));
+        table.push(row("", "not corrected for drift", &found.uncorrected));
+        if let Some(attainable) = &found.attainable {
+            let mut cells = row("", "attainable", attainable);
+            cells[2] = found.predicted.count().to_string();
+            table.push(cells);
+        }
         if let Some(noise) = &found.noise {
             table.push(row("", "noise floor", noise));
         }
@@ -31,11 +40,15 @@ fn table(accuracy: &Accuracy, confidence: f64) -> Table {
         table.push_quoted([String::new(), "paper".into(), count, near, far, NONE.into(), largest]);
     }
     table.notes.push(if accuracy.subjects.iter().any(|found| found.noise.is_some()) {
-        "The noise floor is how much a schedule differs from itself, from one repeat to the next.".into()
+        "“Attainable” is what a perfect prediction would score against the median repeat. The noise floor, which is \
+         larger, is how much one repeat differs from the next."
+            .into()
     } else {
-        "There is no noise floor: it takes two or more repeats.".into()
+        "There is no attainable figure and no noise floor: they take two or more repeats.".into()
     });
+    table.notes.push(DRIFT.into());
     table.notes.extend(accuracy.of(Subject::Optimal).map(|found| headline(found, confidence)));
+    table.notes.extend(accuracy.subjects.iter().map(|found| bias(found, confidence)));
     if accuracy.unproven > 0 {
         let unproven = counted(accuracy.unproven, "executed instance");
         table.notes.push(format!("Left out of the optimal schedules: {unproven} with no proven one."));
@@ -50,13 +63,28 @@ fn row(subject: &str, source: &str, deviations: &Sample) -> Vec<String> {
     [subject.to_owned(), source.to_owned(), sizes.count().to_string()].into_iter().chain(figures).collect()
 }
 
+fn median(sample: &Sample, confidence: f64) -> String {
+    let interval = |ends| format!(" ({} interval: {})", number::level(confidence), number::interval(ends, percent));
+    percent(sample.median()) + &sample.median_interval(confidence).map(interval).unwrap_or_default()
+}
+
+fn bias(found: &Deviations, confidence: f64) -> String {
+    let lean = match found.predicted.median_interval(confidence) {
+        Some(ends) if ends.high < 0.0 => ": the predictions are optimistic",
+        Some(ends) if ends.low > 0.0 => ": the predictions are pessimistic",
+        _ => "",
+    };
+    format!(
+        "The bias, or signed median, of {} schedules is {}{lean}.",
+        found.subject,
+        median(&found.predicted, confidence)
+    )
+}
+
 /// The paper's whole claim: that knowing the slowdown makes predictions good.
 fn headline(found: &Deviations, confidence: f64) -> String {
     let sizes = found.predicted.absolute();
-    let mut note = format!("The median absolute deviation of optimal schedules is {}", percent(sizes.median()));
-    if let Some(ends) = sizes.median_interval(confidence) {
-        note += &format!(" ({} interval: {})", number::level(confidence), number::interval(ends, percent));
-    }
+    let mut note = format!("The median absolute deviation of optimal schedules is {}", median(&sizes, confidence));
     note += &format!("; ignoring slowdown it is {}.", percent(found.no_slowdown.absolute().median()));
     if found.closer.of > 0 {
         let (hits, of) = (found.closer.hits, found.closer.of);

@@ -37,11 +37,21 @@ pub fn table(claims: &[Claim], confidence: f64) -> Table {
     let mut table = Table::new("claims".into(), "The paper's claims in this campaign".into(), &[], columns);
     table.columns.insert(0, ("Claim".into(), Content::Prose));
     table.columns.push(("Verdict".into(), Content::Label));
+    let mut reasons = Vec::new();
     for claim in claims {
         let ClaimText { paper, here, interval, count, remark } = ClaimText::new(claim);
         let remark = remark.map(|remark| format!(" ({remark})")).unwrap_or_default();
         let statement = format!("{}: {}{remark}", claim.subject, claim.statement.to_lowercase());
-        table.push([statement, paper, here, interval, count, claim.verdict.as_str().into()]);
+        let mut verdict = claim.verdict.as_str().to_owned();
+        if let Some(reason) = claim.verdict.reason() {
+            if !reasons.contains(&reason) {
+                reasons.push(reason);
+            }
+            verdict += &format!(" ({})", 1 + reasons.iter().take_while(|&&known| known != reason).count());
+        }
+        table.push([statement, paper, here, interval, count, verdict]);
     }
+    table.notes.push("The deviations here are corrected for drift, and the paper's are not.".into());
+    table.notes.extend(reasons.iter().zip(1..).map(|(reason, number)| format!("({number}) {reason}.")));
     table
 }

@@ -42,7 +42,7 @@ pub fn ratios(analysis: &Analysis<'_>) -> Option<Table> {
 pub fn gains(analysis: &Analysis<'_>) -> Option<Table> {
     let several = analysis.gains.iter().map(|gains| gains.percent.count()).max()? > 1;
     let columns: &[_] = if several { &["Count", "Median", "Least", "Most"] } else { &["Gain"] };
-    let columns = columns.iter().copied().chain(["Noise floor"]);
+    let columns = columns.iter().copied().chain(["Attainable", "Noise floor"]);
     let title = "Gain of the best-planned schedule over the baselines".into();
     let mut table = Table::new("gains".into(), title, &["Baseline", "Makespans"], columns);
     for gains in &analysis.gains {
@@ -53,12 +53,14 @@ pub fn gains(analysis: &Analysis<'_>) -> Option<Table> {
         } else {
             cells.push(percent(saved.median()));
         }
-        cells.push(or_none(gains.noise_floor_percent, percent));
+        cells.extend([gains.attainable_percent, gains.noise_floor_percent].map(|value| or_none(value, percent)));
         table.push(cells);
     }
-    table
-        .notes
-        .push("A gain is the share of the baseline's time saved. One below the noise floor may be chance.".into());
+    table.notes.push(
+        "A gain is the share of the baseline's time saved. One below the noise floor may be chance. \
+            “Attainable” is how far one median makespan typically is from the truth."
+            .into(),
+    );
     if analysis.gains.iter().any(|gains| gains.basis.makespans == Makespans::Replayed) {
         table.notes.push(REPLAYED.into());
     }

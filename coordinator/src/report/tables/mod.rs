@@ -6,6 +6,7 @@ mod comparison;
 mod timing;
 mod workload;
 
+pub use self::timing::how_timed;
 use super::analysis::Analysis;
 
 /// What a column holds, which decides its alignment.

@@ -1,5 +1,6 @@
 //! The paper's Tables 1 and 2, and the other solvers' CPU times.
 
+use std::collections::BTreeSet;
 use std::iter::once;
 
 use shared::answer::Status;
@@ -7,15 +8,21 @@ use shared::order::OrderKind;
 use shared::solver::{BuiltIn, Method};
 
 use super::Table;
-use crate::report::analysis::Analysis;
 use crate::report::analysis::ranking::Extreme;
 use crate::report::analysis::timing::{SolverTimes, Times};
+use crate::report::analysis::{Analysis, group};
 use crate::report::number::{self, counted, or_none};
 use crate::report::{folder, paper};
+use crate::spec::Shapes;
 
 /// With more job counts than this, they become rows.
 const MOST_COLUMNS: usize = 7;
 
+/// A mean of up to this many runs is marked.
+const FEW_RUNS: usize = 3;
+
+const OTHER_SHAPES: &str =
+    "The trees and fork-joins here are not shaped like the paper's; set grid.shapes to “authors” to compare them.";
 const LOWER_BOUND: &str =
     "≥ marks a lower bound: the mean includes runs that a limit stopped, or leaves out too-large ones.";
 
@@ -51,7 +58,6 @@ fn mean(times: Option<&Times>) -> String {
 struct Series {
     labels: Vec<String>,
     cells: Vec<String>,
-    quoted: bool,
 }
 
 /// A table with a row for each series, or with a column for each if the job counts are many.
@@ -65,38 +71,79 @@ fn by_job_count(analysis: &Analysis<'_>, name: String, title: String, labels: &[
         return table;
     }
     let mut table = Table::new(name, title, labels, job_counts.iter().map(|&jobs| counted(jobs, "job")));
-    for Series { mut labels, cells, quoted } in series {
-        if quoted {
-            labels[0].clear();
-        }
-        (if quoted { Table::push_quoted } else { Table::push })(&mut table, labels.into_iter().chain(cells));
+    for Series { labels, cells } in series {
+        table.push(labels.into_iter().chain(cells));
     }
     table
 }
 
+fn has_few_runs(times: &Times) -> bool {
+    times.seconds.as_ref().is_some_and(|seconds| seconds.count() <= FEW_RUNS)
+}
+
 fn beside_paper(analysis: &Analysis<'_>, times: &SolverTimes<'_>, theirs: &paper::Timings, name: &str) -> Table {
     let job_counts = &analysis.grid.job_counts;
-    let mut series = Vec::new();
-    for &order in &analysis.grid.orders {
-        let labels = |source: &str| vec![order.to_string(), source.to_owned()];
-        let cells = job_counts.iter().map(|&jobs| mean(times.cells.get(&(order, jobs))));
-        series.push(Series { labels: labels("here"), cells: cells.collect(), quoted: false });
-        let quoted = job_counts.iter().map(|&jobs| theirs.mean_seconds(order, jobs));
-        if quoted.clone().any(|seconds| seconds.is_some()) {
-            let cells = quoted.map(|seconds| or_none(seconds, number::duration)).collect();
-            series.push(Series { labels: labels("paper"), cells, quoted: true });
-        }
-    }
+    let cell = |order: OrderKind, jobs: usize| {
+        let ours = times.cells.get(&(order, jobs));
+        let few = if ours.is_some_and(has_few_runs) { "†" } else { "" };
+        let quoted = theirs.mean_seconds(order, jobs).map(|seconds| format!(" ({})", number::duration(seconds)));
+        format!("{}{few}{}", mean(ours), quoted.unwrap_or_default())
+    };
+    let series = analysis.grid.orders.iter().map(|&order| Series {
+        labels: vec![order.to_string()],
+        cells: job_counts.iter().map(|&jobs| cell(order, jobs)).collect(),
+    });
     let engine = if times.solver.method == Method::BuiltIn(BuiltIn::Milp) { " (HiGHS)" } else { "" };
     let (number, solver) = (theirs.number, &times.solver.name);
-    let title = format!("Table {number}. Mean CPU time of {solver}{engine}, beside the paper's {}", theirs.solver);
-    let mut table = by_job_count(analysis, format!("table{number}_{name}"), title, &["Order", ""], series);
+    let title =
+        format!("Table {number}. Mean CPU time of {solver}{engine}, with the paper's {} in brackets", theirs.solver);
+    let mut table = by_job_count(analysis, format!("table{number}_{name}"), title, &["Order"], series.collect());
     table.notes.push(coverage(times));
     table.notes.extend(times.all.is_lower_bound().then(|| LOWER_BOUND.to_owned()));
+    table.notes.extend(limited_cells(times).into_iter().chain(thin_cells(times)));
+    table.notes.push(how_timed(&[times]));
     table
         .notes
         .extend(theirs.caveat.filter(|_| job_counts.contains(&8) || job_counts.contains(&10)).map(str::to_owned));
+    table.notes.extend((analysis.results.settings.shapes == Some(Shapes::Whole)).then(|| OTHER_SHAPES.to_owned()));
     table
+}
+
+/// Names the cells in which runs hit the time limit.
+fn limited_cells(times: &SolverTimes<'_>) -> Option<String> {
+    let stopped = |cell: &Times| cell.statuses.of(Status::TimeLimit);
+    let limited = times.cells.iter().filter(|(_, cell)| stopped(cell) > 0).map(|(&(order, jobs), cell)| {
+        (order, format!("{jobs} jobs ({} of {})", stopped(cell), counted(cell.statuses.total(), "run")))
+    });
+    let rows: Vec<_> =
+        group(limited).iter().map(|(order, cells)| format!("{order} with {}", cells.join(", "))).collect();
+    (!rows.is_empty()).then(|| format!("These cells rest on the time limit: {}.", rows.join("; ")))
+}
+
+/// Explains the mark of the cells with few runs.
+fn thin_cells(times: &SolverTimes<'_>) -> Option<String> {
+    let thin = times.cells.values().filter(|cell| has_few_runs(cell));
+    let counts: BTreeSet<_> = thin.filter_map(|cell| Some(cell.seconds.as_ref()?.count())).collect();
+    let (least, most) = (counts.first()?, *counts.last()?);
+    let from = if *least < most { format!("{least} to ") } else { String::new() };
+    Some(format!(
+        "† marks a cell that rests on only {from}{}, and so gives a rough size at best.",
+        counted(most, "run")
+    ))
+}
+
+/// Says which of `solvers` are timed over many warm runs, as those cannot be compared with the others.
+pub fn how_timed(solvers: &[&SolverTimes<'_>]) -> String {
+    let is_repeated = |times: &&&SolverTimes<'_>| {
+        matches!(times.solver.method, Method::BuiltIn(BuiltIn::Greedy | BuiltIn::Serial | BuiltIn::List))
+    };
+    let repeated: Vec<_> = solvers.iter().filter(is_repeated).map(|times| times.solver.name.as_str()).collect();
+    let warm = format!("A time of {} below 2 ms is the mean of many warm runs", repeated.join(" or "));
+    match repeated.len() {
+        0 => "Each time is that of one cold run.".into(),
+        count if count == solvers.len() => format!("{warm}."),
+        _ => format!("{warm}, and not comparable with the others, which are of one cold run."),
+    }
 }
 
 /// Which runs a solver's means are of.
@@ -120,11 +167,11 @@ fn other_solvers(analysis: &Analysis<'_>, solvers: &[&SolverTimes<'_>], are_othe
     let series = solvers.iter().map(|times| Series {
         labels: vec![times.solver.name.clone()],
         cells: analysis.grid.job_counts.iter().map(|jobs| mean(times.by_jobs.get(jobs))).collect(),
-        quoted: false,
     });
     let title = format!("Mean CPU time of the {}solvers, over all orders", if are_others { "other " } else { "" });
     let mut table = by_job_count(analysis, "timing".into(), title, &["Solver"], series.collect());
     table.notes.extend(solvers.iter().any(|times| times.all.is_lower_bound()).then(|| LOWER_BOUND.to_owned()));
+    table.notes.push(how_timed(solvers));
     table
 }
 

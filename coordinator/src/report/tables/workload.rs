@@ -28,7 +28,7 @@ fn schedules(detail: Detail<'_>, name: &str) -> Table {
     let (jobs, cores) = (counted(case.jobs, "job"), counted(case.cores, "core"));
     let title = format!("Schedules of {} ({jobs}, {cores}, {} speeds)", detail.record.name, case.origin);
     let executed = case.was_executed();
-    let outcome: &[_] = if executed { &["Measured", "Deviation", "Noise floor"] } else { &["Replayed"] };
+    let outcome: &[_] = if executed { &["Measured", "Deviation", "Attainable", "Noise floor"] } else { &["Replayed"] };
     let columns = ["CPU time", "Predicted"].iter().chain(outcome).copied();
     let mut table = Table::new(format!("schedules_{name}"), title, &["Solver", "Status"], columns);
     for RunDetail { solver, run, .. } in detail.runs() {
@@ -37,7 +37,10 @@ fn schedules(detail: Detail<'_>, name: &str) -> Table {
         cells.push(or_none(run.predicted_ms(), milliseconds));
         if executed {
             cells.push(or_none(run.measured_ms(), milliseconds));
-            cells.extend([run.deviation_percent(), run.noise_percent()].map(|value| or_none(value, percent)));
+            cells.extend(
+                [run.deviation_percent(), run.attainable_percent(), run.noise_percent()]
+                    .map(|value| or_none(value, percent)),
+            );
         } else {
             cells.push(or_none(run.replayed_ms(), milliseconds));
         }

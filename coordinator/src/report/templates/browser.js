@@ -6,7 +6,7 @@
  * One instance, as `html/browser.rs` writes it.
  * @typedef {Record<"name" | "order" | "host" | "speeds" | "state" | "flags", string>
  *   & Record<"jobs" | "cores", number>
- *   & Record<"deviation" | "noise" | "ratio", number | null>
+ *   & Record<"deviation" | "attainable" | "noise" | "ratio", number | null>
  *   & Record<"failure" | "makespans", string | null>
  *   & { graph: Job[], runs: { solver: string, facts: string, planned: Slot[] | null, executed: Slot[] | null }[] }} Entry
  */
@@ -39,6 +39,7 @@ const COLUMNS = [
   ["cores", "Cores", "number"],
   ["speeds", "Speeds", "", badge],
   ["deviation", "Deviation", "number", (entry) => percent(entry.deviation)],
+  ["attainable", "Attainable", "number", (entry) => percent(entry.attainable)],
   ["noise", "Noise", "number", (entry) => percent(entry.noise)],
   ["ratio", "Ratio", "number", (entry) => entry.ratio?.toFixed(3) ?? "–"],
   ["makespans", "Ratio is", ""],
