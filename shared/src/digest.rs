@@ -13,6 +13,17 @@ impl Digest {
         Self(Sha256::digest(serde_json::to_vec(value).expect("plain data")).into())
     }
 
+    /// The digest of all the bytes of `stream`.
+    pub fn of_stream(mut stream: impl std::io::Read) -> std::io::Result<Self> {
+        let (mut hasher, mut chunk) = (Sha256::new(), vec![0; 1 << 16]);
+        loop {
+            match stream.read(&mut chunk)? {
+                0 => return Ok(Self(hasher.finalize().into())),
+                count => hasher.update(&chunk[..count]),
+            }
+        }
+    }
+
     /// The first 128 bits in hexadecimal, as a key in the database.
     pub fn key(self) -> String {
         hex::encode(&self.0[..16])

@@ -5,6 +5,8 @@ crate::word_enum! {
     pub enum Feature as "feature" {
         /// Speeds from a fitted model, and timings that are stored while an instance is being measured.
         FittedSpeeds = "fitted-speeds",
+        /// A command's environment, streams, inputs and shared files, and reports of its habits.
+        Pipelines = "pipelines",
     }
 }
 

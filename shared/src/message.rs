@@ -2,12 +2,16 @@
 #![allow(missing_docs, reason = "documented with the protocol")]
 
 use crate::feature::Features;
+use crate::habits::Habits;
 use crate::host::Host;
 use crate::measurement::Timing;
 use crate::task::{Step, Task};
 
 /// A worker and a coordinator work together if these are equal, whatever their builds.
 pub const PROTOCOL_VERSION: u32 = 1;
+
+/// Opens the reason of a failure that another attempt on the same host would only repeat.
+pub const BROKEN_JOBS: &str = "some jobs do not work, so nothing more is timed:";
 
 /// Names the work on one instance, for as long as its database lives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -49,6 +53,7 @@ pub struct Timed {
 pub enum News {
     Step(Step),
     Timed(Timed),
+    Habits(Vec<Habits>),
     Finished,
     Failed(String),
 }

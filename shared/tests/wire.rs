@@ -13,7 +13,7 @@ use shared::instance::{Instance, Job};
 use shared::measurement::*;
 use shared::message::*;
 use shared::order::Order;
-use shared::program::{Backend, Command, Kernel, KernelKind, Program};
+use shared::program::{Backend, Command, Input, Kernel, KernelKind, Program, Setup};
 use shared::schedule::Schedule;
 use shared::solver::{BuiltIn, Formulation, Method, Solver};
 use shared::speeds::{SpeedModel, SpeedTable};
@@ -89,6 +89,15 @@ fn from_worker() -> Vec<FromWorker> {
         News::Step(Step::Solved { solver: "milp".into(), answer: answer() }),
         News::Step(Step::Executed { solver: "milp".into(), execution }),
         News::Step(Step::Measured(Box::new(fitted_measurement()))),
+        News::Habits(vec![shared::habits::Habits {
+            job: JobId(1),
+            runs: 9,
+            failures: 2,
+            first_ms: Some(3.5),
+            waiting_share: Some(0.25),
+            threads: 4,
+            contested_file: Some("log".into()),
+        }]),
         News::Timed(Timed { timings: timings(), seconds_left: 4.5 }),
         News::Finished,
         News::Failed("why".into()),
@@ -120,6 +129,14 @@ fn to_worker() -> Vec<ToWorker> {
     let command = Program::Command(Command {
         arguments: vec!["gzip".into(), "a b".into()],
         time_limit: Duration::from_millis(1500),
+        setup: Setup {
+            env: [("LC_ALL".into(), "C $HOME".into())].into(),
+            stdin: Some("in".into()),
+            stdout: Some("out".into()),
+            inputs: vec![Input { path: "/data/in".into(), name: Some("in".into()) }],
+            lineage: Some("1f".into()),
+            revision: Some("2e".into()),
+        },
     });
     let programs =
         instance().jobs().iter().map(|job| job.name.clone()).zip([kernel.clone(), command, kernel]).collect::<Vec<_>>();

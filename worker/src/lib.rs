@@ -15,6 +15,7 @@ pub mod lab;
 pub mod link;
 pub mod machine;
 pub mod measure;
+pub mod pipeline;
 pub mod solve;
 
 pub use solve::run_if_child;

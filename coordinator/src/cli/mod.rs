@@ -1,5 +1,6 @@
 //! The `coordinator` command line.
 
+mod execute;
 mod inspect;
 mod options;
 mod preflight;
@@ -24,6 +25,7 @@ const EXAMPLES: &str = "Examples:
   coordinator init my.toml                  write a starter spec
   coordinator plan my.toml                  check it, and see what it would do
   coordinator run my.toml                   run it; the same command resumes
+  coordinator execute results/my --in out   run your own jobs once, by the best schedule
   coordinator status results/my             see how far it is
   coordinator export results/my             write the tables and the report again
 
@@ -41,6 +43,8 @@ struct Cli {
 enum Command {
     /// Run a campaign, or resume it
     Run(Box<RunOptions>),
+    /// Run the best schedule of your own jobs once, for real, and keep the outputs
+    Execute(execute::ExecuteOptions),
     /// Check and expand a spec, and run nothing
     #[command(after_help = "Example:\n  coordinator plan campaigns/paper.toml --set grid.replicates=2 --json")]
     Plan {
@@ -103,6 +107,7 @@ pub fn main() -> ExitCode {
     let done = |result: anyhow::Result<()>| result.map(|()| ExitCode::SUCCESS);
     let result = match Cli::parse().command {
         Command::Run(options) => run::run(&options),
+        Command::Execute(options) => execute::execute(&options),
         Command::Plan { spec, json } => done(inspect::plan(&spec, json)),
         Command::Status { dir, json } => done(inspect::status(&dir, json)),
         Command::Export { dir } => done(inspect::export(&dir).map(drop)),

@@ -1,45 +1,54 @@
 //! Checks, before any work starts, that this host can do a campaign that has no other.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::Context;
-use nix::unistd::{AccessFlags, access};
-use shared::program::Program;
+use shared::ids::JobId;
 use shared::solver::Method;
 use worker::lab::Lab;
 
 use super::BadInput;
 use crate::plan::Plan;
+use crate::plan::watched::find_program;
+use crate::spec::{Fixed, Grid, Source};
 
 pub(super) fn check(plan: &Plan, lab: &Lab) -> anyhow::Result<()> {
     let largest = plan.instances.iter().max_by_key(|planned| plan.needs(planned).bytes_per_core);
     if let Some(workload) = largest.and_then(|planned| planned.workload()) {
         lab.check(&workload).with_context(|| BadInput(format!("{}, `kernels`", plan.spec.path.display())))?;
     }
-    let jobs = plan.instances.iter().flat_map(|planned| planned.programs()).filter_map(|program| match program {
-        Program::Command(command) => Some(("jobs", &command.arguments[0])),
-        Program::Kernel(_) => None,
-    });
-    let solvers = plan.spec.solvers.iter().filter_map(|choice| match &choice.solver.method {
-        Method::Command { arguments, .. } => Some(("solvers", &arguments[0])),
+    let missing = missing_for_jobs(&plan.spec.source);
+    if !missing.is_empty() {
+        return Err(plan.spec.error("jobs", missing.join("\n  ")).into());
+    }
+    let mut solvers = plan.spec.solvers.iter().filter_map(|choice| match &choice.solver.method {
+        Method::Command { arguments, .. } => Some(&arguments[0]),
         Method::BuiltIn(_) => None,
     });
-    match jobs.chain(solvers).collect::<BTreeSet<_>>().into_iter().find(|(_, program)| !can_run(program)) {
-        Some((key, program)) => {
-            let problem =
-                format!("there is no program `{program}` to run: install it, or give its path and make it executable");
-            Err(plan.spec.error(key, problem).into())
-        }
+    match solvers.find(|program| find_program(program, None).is_none()) {
+        Some(program) => Err(plan.spec.error("solvers", no_program(program)).into()),
         None => Ok(()),
     }
 }
 
-fn can_run(program: &str) -> bool {
-    let is_executable = |file: &Path| file.is_file() && access(file, AccessFlags::X_OK).is_ok();
-    if program.contains('/') {
-        return is_executable(Path::new(program));
+fn no_program(program: &str) -> String {
+    format!("there is no program `{program}` to run: install it, or give its path and make it executable")
+}
+
+/// Every program that is missing, and every input that no earlier job can write.
+fn missing_for_jobs(source: &Source) -> Vec<String> {
+    let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = source else { return Vec::new() };
+    let mut missing = Vec::new();
+    for (index, job) in jobs.iter().enumerate() {
+        let Some(command) = job.program.command() else { continue };
+        if find_program(&command.arguments[0], command.setup.env.get("PATH")).is_none() {
+            missing.push(format!("job `{}`: {}", job.name, no_program(&command.arguments[0])));
+        }
+        let waits = matches!(source, Source::Fixed(fixed) if !fixed.order.predecessors(JobId::new(index)).is_empty());
+        let inputs = command.setup.inputs.iter().filter(|input| input.name.is_some() || !waits);
+        missing.extend(inputs.filter(|input| !Path::new(&input.path).exists()).map(|input| {
+            format!("job `{}`: there is no file {}: correct its `inputs` or `stdin`", job.name, input.path)
+        }));
     }
-    std::env::var_os("PATH")
-        .is_none_or(|path| std::env::split_paths(&path).any(|folder| is_executable(&folder.join(program))))
+    missing
 }

@@ -19,7 +19,7 @@ use crate::store::{Changes, Store};
 
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let console = Console::new();
-    let plan = options.spec.plan()?;
+    let mut plan = options.spec.plan()?;
     let open_lab = || {
         Lab::open(&options.host, plan.spec.measure.backend).context(BadInput("the local worker cannot start".into()))
     };
@@ -39,8 +39,11 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
         console
             .note("the results are on a network file system: using a rollback journal, which is safe there but slower");
     }
-    let registration = store.commit(|batch| batch.register(&plan, options.retry_failed))?;
-    registration.changes.iter().for_each(|changes| console.note(describe(changes)));
+    let (changed_jobs, registration) =
+        store.commit(|batch| Ok((plan.revise(batch)?, batch.register(&plan, options.retry_failed)?)))?;
+    changed_jobs.iter().for_each(|line| console.note(line));
+    let cause = if changed_jobs.is_empty() { "the spec has changed" } else { "with these changes" };
+    registration.changes.iter().for_each(|changes| console.note(describe(cause, changes)));
 
     let has_work = |task: &StoredTask| match task.state {
         State::Waiting { .. } | State::Running(_) => true,
@@ -67,9 +70,9 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     Ok(if complaints.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-fn describe(changes: &Changes) -> String {
+fn describe(cause: &str, changes: &Changes) -> String {
     let Changes { kept, new, left_out, new_solvers, left_out_solvers } = changes;
-    let mut text = format!("the spec has changed: {} with results kept, {new} new", counted(*kept, "instance"));
+    let mut text = format!("{cause}: {} with results kept, {new} new", counted(*kept, "instance"));
     if !new_solvers.is_empty() {
         text += &format!("\n  new solvers, or solvers with new settings: {}", new_solvers.join(", "));
     }

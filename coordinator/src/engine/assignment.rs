@@ -1,6 +1,7 @@
 //! A task in a worker's hands: what was asked, and how much of it is stored.
 
 use shared::feature::Features;
+use shared::habits::Habits;
 use shared::measurement::Measurement;
 use shared::message::{Lease, TaskId, Timed};
 use shared::task::{Run, Step, Task};
@@ -91,6 +92,10 @@ impl Assignment {
             }
             verdict => Ok(verdict.map(drop)),
         }
+    }
+
+    pub(super) fn record_habits(&self, batch: &Batch<'_>, habits: &[Habits]) -> Result<(), Problem> {
+        batch.add_habits(self.id, self.host, habits)
     }
 
     /// Checks that every step is stored.

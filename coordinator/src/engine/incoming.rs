@@ -89,6 +89,7 @@ impl Engine {
             News::Step(step) => {
                 assignment.record(batch, step, peer.join.host.cpus.len())?.err().map(|refusal| refusal.to_string())
             }
+            News::Habits(habits) => assignment.record_habits(batch, &habits).map(|()| None)?,
             News::Timed(timed) => assignment.record_timings(batch, &timed)?.err().map(|refusal| refusal.to_string()),
             News::Finished => {
                 let verdict = assignment.finish(batch)?;

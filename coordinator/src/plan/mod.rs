@@ -3,6 +3,8 @@
 mod grid;
 mod import;
 pub mod outline;
+mod revisions;
+pub mod watched;
 
 use std::sync::Arc;
 
@@ -112,6 +114,9 @@ impl Plan {
     fn features(&self, planned: &Planned) -> Features {
         let is_needed = |feature: &Feature| match feature {
             Feature::FittedSpeeds => self.is_fitted(planned),
+            Feature::Pipelines => {
+                planned.programs().filter_map(Program::command).any(|command| !command.setup.is_empty())
+            }
         };
         Feature::ALL.iter().copied().filter(is_needed).collect()
     }
@@ -174,7 +179,7 @@ impl Planned {
 fn identity(program: &Program) -> serde_json::Value {
     match program {
         Program::Kernel(kernel) => serde_json::json!([kernel.kind, kernel.size, kernel.passes]),
-        Program::Command(command) => serde_json::json!(command.arguments),
+        Program::Command(command) => command.identity(),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Typed reading of one table of a spec, with errors that name the place and the fix.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
@@ -185,13 +186,54 @@ impl<'a> Section<'a> {
         self.base_of(key) != self.document.folder()
     }
 
+    pub(super) fn switch(&self, key: &str) -> Result<Option<bool>, SpecError> {
+        self.one(key, |value| value.as_bool().ok_or_else(|| unfit(value, "write true or false, without quotes")))
+    }
+
+    /// A string that goes to a program as it is, except that [`SPEC_FOLDER`] is filled in.
+    fn literal(&self, value: &Value, what: &str) -> Result<String, String> {
+        match value {
+            Value::String(text) if !text.contains('\0') => {
+                Ok(text.replace(SPEC_FOLDER, &self.document.folder().to_string_lossy()))
+            }
+            _ => Err(unfit(value, &format!("write {what} as a string, in quotes"))),
+        }
+    }
+
+    fn file(&self, value: &Value) -> Result<String, String> {
+        Some(self.literal(value, "a file's name")?)
+            .filter(|name| !name.is_empty())
+            .ok_or_else(|| unfit(value, "name a file"))
+    }
+
+    pub(super) fn file_name(&self, key: &str) -> Result<Option<String>, SpecError> {
+        self.one(key, |value| self.file(value))
+    }
+
+    pub(super) fn file_names(&self, key: &str) -> Result<Vec<String>, SpecError> {
+        Ok(self.list(key, |value| self.file(value))?.unwrap_or_default())
+    }
+
+    /// A table of environment variables.
+    pub(super) fn environment(&self, key: &str) -> Result<BTreeMap<String, String>, SpecError> {
+        let variable = |(name, value): (&String, &Value)| match name.is_empty() || name.contains(['=', '\0']) {
+            true => Err(format!("`{name}` cannot name a variable: give a name without `=`")),
+            false => Ok((name.clone(), self.literal(value, &format!("the value of `{name}`"))?)),
+        };
+        let table = |value: &Value| {
+            value
+                .as_table()
+                .ok_or_else(|| unfit(value, "give a table, as in { LC_ALL = \"C\" }"))?
+                .iter()
+                .map(variable)
+                .collect()
+        };
+        Ok(self.one(key, table)?.unwrap_or_default())
+    }
+
     /// A program and its arguments. A program given by a relative path, and [`SPEC_FOLDER`], become absolute.
     pub(super) fn command(&self, key: &str) -> Result<Option<Vec<String>>, SpecError> {
-        let folder = self.document.folder();
-        let argument = |value: &Value| match value {
-            Value::String(text) if !text.contains('\0') => Ok(text.replace(SPEC_FOLDER, &folder.to_string_lossy())),
-            _ => Err(unfit(value, "write each argument as a string, in quotes")),
-        };
+        let argument = |value: &Value| self.literal(value, "each argument");
         let Some(mut arguments) = self.list(key, argument)? else { return Ok(None) };
         if !self.table[key].is_array() || arguments.first().is_none_or(String::is_empty) {
             let advice =

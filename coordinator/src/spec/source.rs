@@ -1,23 +1,22 @@
 //! Where a spec's instances come from: `[grid]`, `[workload]` or `[import]`, with `[[kernels]]` and `[[jobs]]`.
 
+mod jobs;
+
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use shared::format::{Cells, Diagonal};
 use shared::ids::JobId;
 use shared::limits::{MAX_CORES, MAX_TASKS};
 use shared::order::{Order, OrderKind};
-use shared::program::{Command, Kernel, KernelKind, Program};
+use shared::program::{Kernel, KernelKind, Program};
 use shared::task::WorkloadJob;
 use shared::word::UnknownWord;
 
+use self::jobs::MAX_MEASURED_JOBS;
 use super::SpecError;
 use super::section::Section;
 
-/// The most jobs in an instance that is measured. Its pairs alone are half a million configurations.
-const MAX_MEASURED_JOBS: usize = 1000;
-const DEFAULT_JOB_TIME_LIMIT: Duration = Duration::from_secs(600);
 const PAPER_ORDERS: [OrderKind; 4] = [OrderKind::None, OrderKind::OneManyOne, OrderKind::Random, OrderKind::BinaryTree];
 
 /// Where a campaign's instances come from.
@@ -145,7 +144,7 @@ fn read_grid(root: &Section<'_>, section: Section<'_>) -> Result<Grid, SpecError
 }
 
 fn read_pool(root: &Section<'_>) -> Result<Vec<WorkloadJob>, SpecError> {
-    let (mut pool, sections) = read_commands(root)?;
+    let (mut pool, sections) = jobs::read(root, false)?;
     if let Some(section) = sections.iter().find(|section| section.has("after")) {
         return Err(section.error("after", "a grid draws its own orders: remove `after`, or use [workload] for [grid]"));
     }
@@ -176,28 +175,10 @@ fn kernel_jobs(kind: KernelKind, sizes: Vec<u64>, passes: u32) -> impl Iterator<
     programs.map(|program| WorkloadJob { name: program.to_string(), program })
 }
 
-fn read_commands<'a>(root: &Section<'a>) -> Result<(Vec<WorkloadJob>, Vec<Section<'a>>), SpecError> {
-    let sections = root.sections("jobs", &["name", "command", "after", "time_limit"])?;
-    if sections.len() > MAX_MEASURED_JOBS {
-        return Err(root.error("jobs", format!("there are {} jobs: give at most {MAX_MEASURED_JOBS}", sections.len())));
-    }
-    let mut jobs = Vec::<WorkloadJob>::new();
-    for section in &sections {
-        let name = section.text("name")?.ok_or_else(|| section.missing("name", "\"compress\""))?;
-        if name.is_empty() || jobs.iter().any(|job| job.name == name) {
-            return Err(section.error("name", format!("`{name}` does not tell this job from the others: rename it")));
-        }
-        let arguments =
-            section.command("command")?.ok_or_else(|| section.missing("command", "[\"gzip\", \"-c\", \"file\"]"))?;
-        let time_limit = section.duration("time_limit")?.unwrap_or(DEFAULT_JOB_TIME_LIMIT);
-        jobs.push(WorkloadJob { name, program: Program::Command(Command { arguments, time_limit }) });
-    }
-    Ok((jobs, sections))
-}
-
 fn read_fixed(root: &Section<'_>, section: Section<'_>) -> Result<Fixed, SpecError> {
-    let cores = read_cores(&section.with_only(&["cores"])?)?;
-    let (jobs, sections) = read_commands(root)?;
+    let section = section.with_only(&["cores", "share_files"])?;
+    let (cores, share_files) = (read_cores(&section)?, section.switch("share_files")?.unwrap_or(false));
+    let (mut jobs, sections) = jobs::read(root, share_files)?;
     if jobs.is_empty() {
         return Err(root.error("workload", "the workload has no jobs: add a [[jobs]] table with `name` and `command`"));
     }
@@ -212,5 +193,8 @@ fn read_fixed(root: &Section<'_>, section: Section<'_>) -> Result<Fixed, SpecErr
     }
     let order =
         Order::new(jobs.len(), edges).map_err(|error| root.error("jobs", error.describe(|job| names[job.index()])))?;
+    if share_files {
+        jobs::share_files(&mut jobs, &order);
+    }
     Ok(Fixed { jobs, order, cores })
 }

@@ -15,8 +15,11 @@ const APPLICATION_ID: i32 = 0x636f_726e;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Entry n turns format n into format n + 1. A released entry never changes.
-pub(super) const MIGRATIONS: &[&str] =
-    &[concat!(include_str!("schema.sql"), include_str!("views.sql")), include_str!("fitted_speeds.sql")];
+pub(super) const MIGRATIONS: &[&str] = &[
+    concat!(include_str!("schema.sql"), include_str!("views.sql")),
+    include_str!("fitted_speeds.sql"),
+    include_str!("commands.sql"),
+];
 
 /// Whether `folder` is on a file system that hosts may share, where a write-ahead log's shared memory is unsafe.
 pub(super) fn is_on_network(folder: &Path) -> bool {

@@ -2,6 +2,7 @@
 
 mod attempts;
 mod columns;
+mod commands;
 mod fits;
 mod format;
 mod reader;
@@ -16,6 +17,7 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, ErrorCode};
 
+pub use self::commands::{CommandFiles, JobHabits};
 pub use self::reader::Reader;
 pub use self::register::{Changes, Registration};
 pub use self::write_steps::TaskRow;

@@ -196,3 +196,21 @@ SELECT count(*), count(*) FILTER (WHERE state = 'done'), count(*) FILTER (WHERE 
 
 -- name: failures
 SELECT name, failure FROM instances WHERE in_spec AND state = 'failed' ORDER BY id LIMIT ?;
+
+-- name: command_files
+SELECT first, latest FROM command_files WHERE command = ?;
+
+-- name: upsert_command_files
+INSERT INTO command_files (command, first, latest) VALUES (?1, ?2, ?3)
+ON CONFLICT (command) DO UPDATE SET first = ?2, latest = ?3;
+
+-- name: upsert_habits
+-- A worker that has started anew counts from 0, and its first run is not the command's first.
+INSERT INTO habits (instance_id, host_id, job, runs, failures, first_ms, waiting_share, threads, contested_file)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)
+ON CONFLICT DO UPDATE SET runs = excluded.runs, failures = excluded.failures
+WHERE (excluded.failures, excluded.runs) > (failures, runs);
+
+-- name: habits
+SELECT job, solo_ms, job_number, runs, failures, first_ms, waiting_share, threads, contested_file
+FROM habit_results ORDER BY instance, job_number;

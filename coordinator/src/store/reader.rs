@@ -6,10 +6,12 @@ use rusqlite::backup::{Backup, StepResult};
 use rusqlite::{Connection, OpenFlags, Row};
 use shared::host::Host;
 use shared::order::OrderKind;
+use shared::program::Command;
 use shared::task::{Workload, WorkloadJob};
 use shared::word::UnknownWord;
 
 use super::columns::Columns;
+use super::commands::{self, CommandFiles, JobHabits};
 use super::format::{self, MIGRATIONS};
 use super::snapshot::{Campaign, InstanceRecord, TaskRecord};
 use super::sql::Named;
@@ -62,6 +64,16 @@ impl Reader {
             };
             Ok(Ok(task.map(|task| task_rows::read(&self.connection, task, |_| 0)).transpose()?))
         })
+    }
+
+    /// What is stored about the files of `command`.
+    pub fn command_files(&self, command: &Command) -> Result<CommandFiles, StoreError> {
+        on_file(&self.path, || commands::files(&self.connection, command))
+    }
+
+    /// The habits of the jobs of the current spec's instances.
+    pub fn habits(&self) -> Result<Vec<JobHabits>, StoreError> {
+        on_file(&self.path, || commands::habits(&self.connection))
     }
 
     /// Looks for damage in the whole file.

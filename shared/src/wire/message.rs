@@ -64,6 +64,7 @@ impl From<&News> for report::News {
             News::Step(Step::Executed { solver, execution }) => {
                 Self::Executed(proto::Executed { solver: solver.clone(), execution: Some(execution.into()) })
             }
+            News::Habits(habits) => Self::Habits(proto::SeenHabits { jobs: each(habits) }),
             News::Timed(Timed { timings, seconds_left }) => {
                 Self::Timed(proto::Timed { timings: each(timings), seconds_left: *seconds_left })
             }
@@ -85,6 +86,7 @@ impl TryFrom<report::News> for News {
             report::News::Executed(proto::Executed { solver, execution }) => {
                 Self::Step(Step::Executed { solver, execution: required(execution, "execution")?.try_into()? })
             }
+            report::News::Habits(seen) => Self::Habits(try_each(seen.jobs)?),
             report::News::Timed(proto::Timed { timings, seconds_left }) => {
                 check(seconds_left.is_finite() && seconds_left >= 0.0, "time left")?;
                 Self::Timed(Timed { timings: try_each(timings)?, seconds_left })

@@ -1,5 +1,6 @@
 //! Conversions to and from the gRPC messages. Whatever arrives is checked on its way into a valid type.
 
+mod command;
 mod fitted;
 mod message;
 mod observation;

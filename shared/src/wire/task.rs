@@ -18,6 +18,7 @@ impl From<&WorkloadJob> for proto::WorkloadJob {
             Program::Command(command) => workload_job::Program::Command(proto::Command {
                 arguments: command.arguments.clone(),
                 time_limit_seconds: command.time_limit.as_secs_f64(),
+                setup: (!command.setup.is_empty()).then(|| (&command.setup).into()),
             }),
         };
         Self { name: job.name.clone(), program: Some(program) }
@@ -33,9 +34,13 @@ impl TryFrom<proto::WorkloadJob> for WorkloadJob {
                 check(size > 0 && passes > 0, "kernel")?;
                 Program::Kernel(Kernel { kind: kind.parse()?, size, passes })
             }
-            workload_job::Program::Command(proto::Command { arguments, time_limit_seconds }) => {
+            workload_job::Program::Command(proto::Command { arguments, time_limit_seconds, setup }) => {
                 check(!arguments.is_empty(), "command")?;
-                Program::Command(Command { arguments, time_limit: duration(time_limit_seconds, "time limit")? })
+                Program::Command(Command {
+                    arguments,
+                    time_limit: duration(time_limit_seconds, "time limit")?,
+                    setup: setup.unwrap_or_default().try_into()?,
+                })
             }
         };
         Ok(Self { name: wire.name, program })

@@ -31,13 +31,20 @@ pub(crate) fn end_all() {
 }
 
 fn children() -> Vec<Pid> {
-    let keeper = Pid::this().as_raw();
-    let children: Vec<i32> = match fs::read_to_string(format!("/proc/self/task/{keeper}/children")) {
-        Ok(list) => list.split_whitespace().filter_map(|child| child.parse().ok()).collect(),
+    children_of(Pid::this().as_raw()).into_iter().map(Pid::from_raw).collect()
+}
+
+/// The processes that any thread of `process` has started.
+pub(super) fn children_of(process: i32) -> Vec<i32> {
+    if !std::path::Path::new("/proc/thread-self/children").exists() {
         // That file is optional in Linux, and the long way takes milliseconds.
-        Err(_) => numbered_entries("/proc").into_iter().flatten().filter(|&id| parent(id) == Some(keeper)).collect(),
-    };
-    children.into_iter().map(Pid::from_raw).collect()
+        return numbered_entries("/proc").into_iter().flatten().filter(|&id| parent(id) == Some(process)).collect();
+    }
+    let threads = numbered_entries(&format!("/proc/{process}/task")).into_iter().flatten();
+    let lists: String = threads
+        .filter_map(|thread| fs::read_to_string(format!("/proc/{process}/task/{thread}/children")).ok())
+        .collect();
+    lists.split_whitespace().filter_map(|child| child.parse().ok()).collect()
 }
 
 fn parent(process: i32) -> Option<i32> {
@@ -46,7 +53,7 @@ fn parent(process: i32) -> Option<i32> {
 }
 
 /// The entries of a folder whose names are numbers.
-pub(crate) fn numbered_entries(folder: &str) -> io::Result<impl Iterator<Item = i32>> {
+pub(crate) fn numbered_entries(folder: &str) -> io::Result<impl Iterator<Item = i32> + use<>> {
     Ok(fs::read_dir(folder)?.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok()))
 }
 

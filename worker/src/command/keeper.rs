@@ -4,14 +4,14 @@
 //! orphans. Over its socket it sends a byte when it is ready, gets a byte to start and perhaps one to stop, and sends
 //! a [`Report`]. When the socket closes, for whatever reason, it cleans up and exits.
 
-use std::fs;
-use std::io::{self, Read, Write};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
-use std::process::{Child, ChildStderr, Command};
+use std::process::Child;
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
@@ -22,15 +22,24 @@ use nix::sys::signalfd::{SfdFlags, SignalFd};
 use nix::unistd::{ForkResult, Pid, fork, setsid};
 use serde::{Deserialize, Serialize};
 
-use super::descendants;
+use super::{Launch, descendants};
 
-/// How much of the end of standard error is kept.
+/// How much of the end of each stream is kept.
 const TAIL_BYTES: usize = 2000;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Report {
     pub(super) outcome: Outcome,
+    pub(super) printed: Printed,
+}
+
+/// The ends of a command's streams.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct Printed {
+    pub(super) stdout: String,
     pub(super) stderr: String,
+    /// All the standard output that came through a pipe.
+    pub(super) piped_bytes: u64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -41,15 +50,15 @@ pub(super) enum Outcome {
     Stopped,
 }
 
-/// Forks a keeper for `command`.
-pub(super) fn start(command: Command, time_limit: Duration, scratch: &Path) -> io::Result<(Pid, UnixStream)> {
+/// Forks a keeper for a command with its time limit. Without one, it only removes `scratch` in the end.
+pub(super) fn start(command: Option<(Launch, Duration)>, scratch: &Path) -> io::Result<(Pid, UnixStream)> {
     let (ours, theirs) = UnixStream::pair()?;
     // SAFETY: the child never returns into the worker's code. It takes no lock that another thread may have held,
     // except the allocator's, which the C library resets in a fork, and the environment's, which corun only reads.
     match unsafe { fork() }? {
         ForkResult::Parent { child } => Ok((child, ours)),
         ForkResult::Child => {
-            let _ = catch_unwind(AssertUnwindSafe(|| serve(command, time_limit, &theirs)));
+            let _ = catch_unwind(AssertUnwindSafe(|| serve(command, &theirs)));
             descendants::end_all();
             let _ = fs::remove_dir_all(scratch);
             // SAFETY: this ends the process without the exit handlers and buffers that belong to the worker.
@@ -58,23 +67,31 @@ pub(super) fn start(command: Command, time_limit: Duration, scratch: &Path) -> i
     }
 }
 
-fn serve(mut command: Command, time_limit: Duration, mut channel: &UnixStream) -> io::Result<()> {
+fn serve(command: Option<(Launch, Duration)>, mut channel: &UnixStream) -> io::Result<()> {
     detach(channel.as_raw_fd())?;
     let exit_signal = SigSet::from(Signal::SIGCHLD);
     let exits = SignalFd::with_flags(&exit_signal, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?;
     channel.write_all(&[0])?;
     channel.read_exact(&mut [0])?;
+    let Some((mut launch, time_limit)) = command else { return Ok(()) };
 
     let started = Instant::now();
-    let report = match command.process_group(0).spawn() {
-        Err(error) => Report { outcome: Outcome::NotStarted(error.to_string()), stderr: String::new() },
+    launch.process.process_group(0);
+    let report = match launch.spawn() {
+        Err(reason) => Report { outcome: Outcome::NotStarted(reason), printed: Printed::default() },
         Ok(mut child) => {
             // Only now, or the command would inherit the blocked signal.
             exit_signal.thread_block()?;
-            let mut stderr = Tail { pipe: child.stderr.take(), bytes: Vec::new() };
-            let outcome = watch(&mut child, &mut stderr, channel, &exits, started, time_limit)?;
+            let mut tails = [Tail::of(child.stdout.take()), Tail::of(child.stderr.take())];
+            let outcome = watch(&mut child, &mut tails, channel, &exits, started, time_limit)?;
             descendants::end_all();
-            Report { outcome, stderr: stderr.finish()? }
+            let [mut stdout, mut stderr] = tails;
+            let mut printed =
+                Printed { stdout: stdout.finish()?, stderr: stderr.finish()?, piped_bytes: stdout.total_bytes };
+            if let Some(file) = launch.stdout_file().filter(|_| !matches!(outcome, Outcome::Exited { status: 0, .. })) {
+                printed.stdout = end_of(file).unwrap_or_default();
+            }
+            Report { outcome, printed }
         }
     };
     channel.write_all(format!("{}\n", serde_json::to_string(&report)?).as_bytes())?;
@@ -103,7 +120,7 @@ fn detach(channel: RawFd) -> io::Result<()> {
 
 fn watch(
     child: &mut Child,
-    stderr: &mut Tail,
+    [stdout, stderr]: &mut [Tail; 2],
     channel: &UnixStream,
     exits: &SignalFd,
     started: Instant,
@@ -114,11 +131,12 @@ fn watch(
             return Ok(Outcome::Exited { status: status.into_raw(), elapsed: started.elapsed() });
         }
         let Some(left) = time_limit.checked_sub(started.elapsed()) else { return Ok(Outcome::TimeLimit) };
-        let sources = [Some(channel.as_fd()), Some(exits.as_fd()), stderr.pipe.as_ref().map(AsFd::as_fd)];
+        let sources = [Some(channel.as_fd()), Some(exits.as_fd()), stderr.source(), stdout.source()];
         match wait_readable(sources, left)? {
-            [true, _, _] => return Ok(Outcome::Stopped),
-            [_, true, _] => drop(exits.read_signal()?),
-            [_, _, true] => stderr.read_some()?,
+            [true, ..] => return Ok(Outcome::Stopped),
+            [_, true, ..] => drop(exits.read_signal()?),
+            [_, _, true, _] => stderr.read_some()?,
+            [.., true] => stdout.read_some()?,
             _ => {}
         }
     }
@@ -143,27 +161,53 @@ pub(super) fn wait_readable<const N: usize>(
     }
 }
 
-/// The end of a command's standard error, in bounded memory.
+/// The end of one of a command's streams, in bounded memory.
 struct Tail {
-    pipe: Option<ChildStderr>,
+    pipe: Option<File>,
     bytes: Vec<u8>,
+    total_bytes: u64,
 }
 
 impl Tail {
+    fn of(pipe: Option<impl Into<OwnedFd>>) -> Self {
+        Self { pipe: pipe.map(|pipe| pipe.into().into()), bytes: Vec::new(), total_bytes: 0 }
+    }
+
+    fn source(&self) -> Option<BorrowedFd<'_>> {
+        self.pipe.as_ref().map(AsFd::as_fd)
+    }
+
     fn read_some(&mut self) -> io::Result<()> {
         let mut chunk = [0; 1 << 16];
-        match self.pipe.as_mut().map_or(Ok(0), |pipe| pipe.read(&mut chunk))? {
-            0 => self.pipe = None,
-            count => self.bytes.extend(&chunk[count.saturating_sub(TAIL_BYTES)..count]),
+        let count = self.pipe.as_mut().map_or(Ok(0), |pipe| pipe.read(&mut chunk))?;
+        if count == 0 {
+            self.pipe = None;
         }
+        self.total_bytes += count as u64;
+        self.bytes.extend(&chunk[count.saturating_sub(TAIL_BYTES)..count]);
         self.bytes.drain(..self.bytes.len().saturating_sub(TAIL_BYTES));
         Ok(())
     }
 
-    fn finish(mut self) -> io::Result<String> {
-        while wait_readable([self.pipe.as_ref().map(AsFd::as_fd)], Duration::ZERO)? == [true] {
+    fn finish(&mut self) -> io::Result<String> {
+        while wait_readable([self.source()], Duration::ZERO)? == [true] {
             self.read_some()?;
         }
-        Ok(String::from_utf8_lossy(&self.bytes).trim().to_owned())
+        Ok(as_text(&self.bytes))
     }
+}
+
+fn end_of(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    if path.is_file() {
+        let mut file = File::open(path)?;
+        file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(TAIL_BYTES as u64)))?;
+        file.take(TAIL_BYTES as u64).read_to_end(&mut bytes)?;
+    }
+    Ok(as_text(&bytes))
+}
+
+/// Compressed or other binary output would only garble a terminal.
+fn as_text(bytes: &[u8]) -> String {
+    if bytes.contains(&0) { "(binary data)".into() } else { String::from_utf8_lossy(bytes).trim().to_owned() }
 }

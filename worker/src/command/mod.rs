@@ -1,20 +1,27 @@
 //! Runs a user's command once: pinned, in a scratch folder, within its time limit, and leaving no process behind.
 
+mod activity;
 pub(crate) mod descendants;
+mod error;
 mod keeper;
+mod launch;
 #[cfg(test)]
 mod tests;
 
+use std::cell::RefCell;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::Shutdown;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 
+use activity::Activity;
+pub use error::{CommandError, Failure};
 use keeper::{Outcome, Report};
+pub(crate) use launch::Launch;
 use nix::errno::Errno;
 use nix::sched::{sched_getaffinity, sched_setaffinity};
 use nix::sys::wait::waitpid;
@@ -25,71 +32,111 @@ use tempfile::TempDir;
 /// How often a waiting thread asks whether to stop. Each time it takes a few microseconds of the command's core.
 const POLL: Duration = Duration::from_millis(5);
 
-/// A run that gave no timing.
-#[derive(Debug, thiserror::Error)]
-#[error("the command `{line}` {failure}{}", quote(stderr))]
-pub struct CommandError {
-    line: String,
-    failure: Failure,
-    /// The end of its standard error.
-    stderr: String,
-}
-
-#[derive(Debug, thiserror::Error)]
-enum Failure {
-    #[error("names no program")]
-    Empty,
-    #[error("got no scratch folder: {0}; set TMPDIR to a folder that you can write to")]
-    Scratch(io::Error),
-    #[error("could not be started: {0}; the program must be on this host's PATH, or be given with its folder")]
-    Start(String),
-    #[error("failed ({0})")]
-    Exit(ExitStatus),
-    #[error("ran beyond its time limit of {}; raise its `time_limit`", humantime::format_duration(*.0))]
-    TimeLimit(Duration),
-    #[error("could not be supervised: {0}")]
-    Keeper(#[from] io::Error),
-}
-
-fn quote(stderr: &str) -> String {
-    if stderr.is_empty() { String::new() } else { format!(". Its standard error ends with:\n{stderr}") }
-}
-
 /// Runs `command` on the calling thread's core, and returns the time from its start to its exit.
 ///
 /// `None` means that `stop` said so first.
 pub fn run(command: &Command, stop: &dyn Fn() -> bool) -> Result<Option<Duration>, CommandError> {
-    Ready::new(command)?.run(stop)
+    Ready::new(command, Place::Own)?.run(stop)
+}
+
+/// A temporary folder with its keeper, which removes it even if the worker is killed.
+#[derive(Debug)]
+pub(crate) struct Scratch {
+    keeper: Pid,
+    channel: UnixStream,
+    /// This removes it if the keeper was killed.
+    folder: TempDir,
+}
+
+impl Scratch {
+    pub(crate) fn new() -> io::Result<Self> {
+        Self::kept(Self::folder()?, None)
+    }
+
+    fn folder() -> io::Result<TempDir> {
+        tempfile::Builder::new().prefix("corun-job-").tempdir()
+    }
+
+    fn kept(folder: TempDir, command: Option<(Launch, Duration)>) -> io::Result<Self> {
+        let (keeper, channel) = keeper::start(command, folder.path())?;
+        let mut scratch = Self { keeper, channel, folder };
+        scratch.channel.read_exact(&mut [0]).map(|()| scratch)
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        self.folder.path()
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let _ = self.channel.shutdown(Shutdown::Both);
+        while waitpid(self.keeper, None) == Err(Errno::EINTR) {}
+    }
+}
+
+/// Where a command runs.
+#[derive(Debug, Clone, Copy)]
+pub enum Place<'a> {
+    /// In a new folder.
+    Own,
+    /// Likewise, and a failure shows its standard output too. That costs time if it prints much.
+    OwnWithOutput,
+    /// In a folder that other jobs use too.
+    Shared(&'a Path),
 }
 
 /// One run of a command with its set-up done, so that the set-up stays outside a timing. Dropping it cleans up.
 #[derive(Debug)]
 pub struct Ready {
     command: Command,
-    keeper: Pid,
-    channel: UnixStream,
-    /// The keeper removes it, so that it also goes when the worker is killed. This is for a keeper that was killed.
-    _scratch: TempDir,
+    scratch: Scratch,
+    folder: PathBuf,
+    printed_bytes: u64,
 }
 
 impl Ready {
     /// Makes the scratch folder, and the process that will start and watch the command.
-    pub fn new(command: &Command) -> Result<Self, CommandError> {
-        Self::set_up(command).map_err(|failure| error(command, failure, String::new()))
+    pub fn new(command: &Command, place: Place<'_>) -> Result<Self, CommandError> {
+        Self::set_up(command, place).map_err(|failure| CommandError::new(command, failure))
     }
 
-    fn set_up(command: &Command) -> Result<Self, Failure> {
-        let (program, arguments) = command.arguments.split_first().ok_or(Failure::Empty)?;
-        let scratch = tempfile::Builder::new().prefix("corun-job-").tempdir().map_err(Failure::Scratch)?;
-        // A relative path means what it does in the worker's folder, not in the empty scratch folder.
-        let program = if program.contains('/') { std::path::absolute(program)? } else { Path::new(program).into() };
-        let mut process = std::process::Command::new(program);
-        process.args(arguments).current_dir(scratch.path()).env("TMPDIR", scratch.path()).env("PWD", scratch.path());
-        process.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
-        let (keeper, channel) = keeper::start(process, command.time_limit, scratch.path())?;
-        let mut ready = Self { command: command.clone(), keeper, channel, _scratch: scratch };
-        ready.channel.read_exact(&mut [0])?;
-        Ok(ready)
+    fn set_up(command: &Command, place: Place<'_>) -> Result<Self, Failure> {
+        if command.arguments.is_empty() {
+            return Err(Failure::Empty);
+        }
+        let scratch = Scratch::folder().map_err(Failure::Scratch)?;
+        let inside = |name| {
+            let path = scratch.path().join(name);
+            std::fs::create_dir(&path).map(|()| path).map_err(Failure::Scratch)
+        };
+        let (folder, temporary) = match place {
+            Place::Shared(folder) => (folder.to_owned(), scratch.path().to_owned()),
+            // Temporary files are not handed on.
+            _ if command.setup.shares_files() => (inside("work")?, inside("tmp")?),
+            _ => (scratch.path().to_owned(), scratch.path().to_owned()),
+        };
+        let mut launch = Launch::new(command, &folder, Some(&temporary))?;
+        launch.process.stderr(Stdio::piped());
+        if matches!(place, Place::OwnWithOutput) {
+            launch.process.stdout(Stdio::piped());
+        }
+        let scratch = Scratch::kept(scratch, Some((launch, command.time_limit)))?;
+        Ok(Self { command: command.clone(), scratch, folder, printed_bytes: 0 })
+    }
+
+    pub(crate) fn command(&self) -> &Command {
+        &self.command
+    }
+
+    /// The folder that it runs in.
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// How much it has printed in [`Place::OwnWithOutput`].
+    pub(crate) fn printed_bytes(&self) -> u64 {
+        self.printed_bytes
     }
 
     /// As [`run`]. It works once. When it returns, the command and all that it started have ended.
@@ -97,7 +144,8 @@ impl Ready {
         if stop() {
             return Ok(None);
         }
-        let report = self.start_and_wait(stop).map_err(|cause| error(&self.command, cause.into(), String::new()))?;
+        let report = self.start_and_wait(stop).map_err(|cause| CommandError::new(&self.command, cause.into()))?;
+        self.printed_bytes = report.printed.piped_bytes;
         let failure = match report.outcome {
             Outcome::Exited { status: 0, elapsed } => return Ok(Some(elapsed)),
             Outcome::Stopped => return Ok(None),
@@ -105,31 +153,31 @@ impl Ready {
             Outcome::TimeLimit => Failure::TimeLimit(self.command.time_limit),
             Outcome::NotStarted(reason) => Failure::Start(reason),
         };
-        Err(error(&self.command, failure, report.stderr))
+        Err(CommandError::new(&self.command, failure).with(&report.printed))
+    }
+
+    /// Runs it while looking at its threads, which takes too much of its core for a timing.
+    pub(crate) fn run_watched(&mut self, stop: &dyn Fn() -> bool) -> Result<Activity, CommandError> {
+        let (activity, keeper) = (RefCell::new(Activity::default()), self.scratch.keeper.as_raw());
+        self.run(&|| {
+            activity.borrow_mut().look(keeper);
+            stop()
+        })?;
+        Ok(activity.into_inner())
     }
 
     fn start_and_wait(&mut self, stop: &dyn Fn() -> bool) -> io::Result<Report> {
-        sched_setaffinity(self.keeper, &sched_getaffinity(Pid::from_raw(0))?)?;
-        self.channel.write_all(&[0])?;
-        while !keeper::wait_readable([Some(self.channel.as_fd())], POLL)?[0] {
+        let Scratch { keeper, channel, .. } = &mut self.scratch;
+        sched_setaffinity(*keeper, &sched_getaffinity(Pid::from_raw(0))?)?;
+        channel.write_all(&[0])?;
+        while !keeper::wait_readable([Some(channel.as_fd())], POLL)?[0] {
             if stop() {
-                self.channel.write_all(&[0])?;
+                channel.write_all(&[0])?;
                 break;
             }
         }
         let mut line = String::new();
-        BufReader::new(&self.channel).read_line(&mut line)?;
+        BufReader::new(channel).read_line(&mut line)?;
         serde_json::from_str(&line).map_err(|_| io::Error::other("the process that watches it ended early"))
     }
-}
-
-impl Drop for Ready {
-    fn drop(&mut self) {
-        let _ = self.channel.shutdown(Shutdown::Both);
-        while waitpid(self.keeper, None) == Err(Errno::EINTR) {}
-    }
-}
-
-fn error(command: &Command, failure: Failure, stderr: String) -> CommandError {
-    CommandError { line: command.arguments.join(" "), failure, stderr }
 }

@@ -16,7 +16,7 @@ const FAMILY: &str = r#"sleep 100 & a=$!; b=$(setsid sleep 100 >/dev/null & echo
     echo "/proc/$$ /proc/$a /proc/$b $PWD" > "$0.new"; mv "$0.new" "$0""#;
 
 fn command(arguments: &[&str]) -> Command {
-    Command { arguments: arguments.iter().map(ToString::to_string).collect(), time_limit: LONG }
+    Command::new(arguments.iter().map(ToString::to_string).collect(), LONG)
 }
 
 fn script(text: &str, note: &Path) -> Command {
@@ -48,7 +48,7 @@ fn eventually(condition: impl Fn() -> bool) {
 
 #[test]
 fn the_time_is_the_commands_own() {
-    let mut ready = Ready::new(&command(&["sleep", "0.05"])).unwrap();
+    let mut ready = Ready::new(&command(&["sleep", "0.05"]), Place::Own).unwrap();
     sleep(Duration::from_millis(50));
     let started = Instant::now();
     let elapsed = ready.run(&|| false).unwrap().unwrap();
@@ -74,7 +74,7 @@ fn each_run_has_an_empty_scratch_folder_and_no_input() {
 fn children_run_on_the_core_of_the_thread_that_runs_the_command() {
     let (_folder, note) = note();
     let cpu = *describe(&HostOptions::default(), &Library::built_in()).unwrap().cpus.last().unwrap();
-    let mut ready = Ready::new(&script(r#"cat /proc/self/status > "$0"; true"#, &note)).unwrap();
+    let mut ready = Ready::new(&script(r#"cat /proc/self/status > "$0"; true"#, &note), Place::Own).unwrap();
     std::thread::spawn(move || pin(cpu).map(|()| ready.run(&|| false).unwrap())).join().unwrap().unwrap();
     let status = fs::read_to_string(note).unwrap();
     assert!(status.contains(&format!("Cpus_allowed_list:\t{cpu}\n")), "{status}");

@@ -11,6 +11,7 @@ use super::job::Job;
 use super::lanes::{Clock, Lane, Lanes, Work};
 use super::{MachineError, Observed};
 use crate::cancel::Cancel;
+use crate::pipeline::Stage;
 
 /// A waiting core sleeps until the job that it waits for has had this share of its planned time, and then spins:
 /// waking up takes too long for a prompt start, and spinning throughout would cost the others their turbo frequency.
@@ -39,6 +40,7 @@ struct Board {
 /// See [`super::Session::execute`].
 pub(super) fn execute(
     lanes: &Lanes,
+    stage: &Stage,
     programs: &[&Program],
     plan: &Schedule,
     cancel: &Cancel,
@@ -47,10 +49,12 @@ pub(super) fn execute(
     let jobs =
         plan.slots.iter().map(|slot| Progress { planned_ms: slot.end_ms - slot.start_ms, ..Progress::default() });
     let board = Arc::new(Board { by_end, jobs: jobs.collect() });
+    let mut ready: Vec<_> = Job::for_execution(stage, programs)?.into_iter().map(Some).collect();
     let mut work = Vec::new();
     for (core, queue) in cores.into_iter().enumerate() {
-        let queue = queue.into_iter().map(|release| Ok((release, Job::new(programs[release.job.index()])?)));
-        let (mut queue, board) = (queue.collect::<Result<Vec<_>, MachineError>>()?, Arc::clone(&board));
+        let queue =
+            queue.into_iter().map(|release| (release, ready[release.job.index()].take().expect("in one queue")));
+        let (mut queue, board) = (queue.collect::<Vec<_>>(), Arc::clone(&board));
         // The jobs come back, so that their scratch folders are removed only after the last core has ended.
         let follow = move |lane: &mut Lane<'_>| board.follow(lane, &mut queue).map(|()| queue);
         work.push((CoreId::new(core), Box::new(follow) as Work<_>));

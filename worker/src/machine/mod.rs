@@ -4,21 +4,28 @@ mod corun;
 mod execute;
 mod job;
 mod lanes;
+mod online;
 mod real;
 pub mod simulated;
+mod turns;
 mod watch;
 
+use shared::habits::Habits;
 use shared::host::Host;
 use shared::ids::CoreId;
 use shared::measurement::Flags;
+use shared::online::Online;
 use shared::program::Program;
 use shared::schedule::Schedule;
+use shared::task::Workload;
 
 pub use self::real::Real;
+pub(crate) use self::turns::Turns;
 use crate::cancel::Cancel;
 use crate::command::CommandError;
 use crate::host::{HostError, LockError};
 use crate::kernel::KernelError;
+use crate::pipeline::BrokenJobs;
 
 /// Why a machine did not do what it was asked.
 #[derive(Debug, thiserror::Error)]
@@ -44,6 +51,8 @@ pub enum MachineError {
     Kernel(#[from] KernelError),
     #[error(transparent)]
     Command(#[from] CommandError),
+    #[error(transparent)]
+    BrokenJobs(#[from] BrokenJobs),
 }
 
 /// What was seen, and what disturbed the cores meanwhile. The flags come from the system's counters, never from the value.
@@ -60,6 +69,11 @@ pub trait Machine: Send + Sync {
     /// What is known about it.
     fn host(&self) -> &Host;
 
+    /// What it has seen of the commands of `workload`.
+    fn habits(&self, _workload: &Workload) -> Vec<Habits> {
+        Vec::new()
+    }
+
     /// Waits to have the host alone.
     fn exclusive(&self, cancel: &Cancel) -> Result<Box<dyn Session + '_>, MachineError>;
 
@@ -69,6 +83,11 @@ pub trait Machine: Send + Sync {
 
 /// The exclusive use of a host, until it is dropped.
 pub trait Session {
+    /// Runs the commands of `workload` in their order, untimed, so that from now on each finds the files that it needs.
+    fn try_commands(&mut self, _workload: &Workload) -> Result<(), MachineError> {
+        Ok(())
+    }
+
     /// Makes the first `cores` cores ready to run any of `programs`. It comes before anything is timed or executed.
     fn prepare(&mut self, cores: usize, programs: &[&Program]) -> Result<(), MachineError>;
 
@@ -82,4 +101,7 @@ pub trait Session {
     /// Follows a verified `plan`, in which job `j` runs `programs[j]`, by the rule of [`shared::schedule::Queues`].
     /// Returns each job's real start and end.
     fn execute(&mut self, programs: &[&Program], plan: &Schedule) -> Result<Observed<Schedule>, MachineError>;
+
+    /// As [`Self::execute`], but `rule` chooses each job while the others run.
+    fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError>;
 }

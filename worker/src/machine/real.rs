@@ -1,19 +1,23 @@
 //! The host that this process runs on.
 
 use std::cmp::Reverse;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
+use shared::habits::Habits;
 use shared::host::Host;
 use shared::ids::CoreId;
+use shared::online::Online;
 use shared::program::{Backend, Kernel, Program};
 use shared::schedule::Schedule;
+use shared::task::Workload;
 
 use super::lanes::{Lane, Lanes, Work};
-use super::{Machine, MachineError, Observed, Session, corun, execute};
+use super::{Machine, MachineError, Observed, Session, corun, execute, online};
 use crate::cancel::Cancel;
 use crate::host::{self, ExclusiveGuard, HostLock, HostOptions};
 use crate::kernel::Library;
+use crate::pipeline::{Memory, Stage};
 
 /// Real cores, shared with this user's other workers through the host's lock.
 pub struct Real {
@@ -21,6 +25,7 @@ pub struct Real {
     library: Library,
     lock: HostLock,
     cores: Mutex<Option<Cores>>,
+    commands: Arc<Memory>,
 }
 
 /// The pinned threads, which keep their buffers between sessions.
@@ -40,7 +45,7 @@ impl Real {
 
     /// A machine from its parts.
     pub fn new(host: Host, library: Library, lock: HostLock) -> Self {
-        Self { host, library, lock, cores: Mutex::new(None) }
+        Self { host, library, lock, cores: Mutex::new(None), commands: Arc::default() }
     }
 
     /// Gives the first `count` cores buffers for `kernels`, of which the largest comes first.
@@ -85,10 +90,15 @@ impl Machine for Real {
         &self.host
     }
 
+    fn habits(&self, workload: &Workload) -> Vec<Habits> {
+        self.commands.habits(workload)
+    }
+
     fn exclusive(&self, cancel: &Cancel) -> Result<Box<dyn Session + '_>, MachineError> {
         let guard = self.lock.exclusive(cancel)?.ok_or(MachineError::Cancelled)?;
         let cores = self.cores.lock().unwrap_or_else(PoisonError::into_inner);
-        Ok(Box::new(RealSession { machine: self, cores, guard, cancel: cancel.clone() }))
+        let stage = Arc::new(Stage::empty(Arc::clone(&self.commands)));
+        Ok(Box::new(RealSession { machine: self, stage, cores, guard, cancel: cancel.clone() }))
     }
 
     fn on_one_core(&self, cancel: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError> {
@@ -108,6 +118,7 @@ const SOLVER_STACK_BYTES: usize = 8 << 20;
 
 struct RealSession<'a> {
     machine: &'a Real,
+    stage: Arc<Stage>,
     cores: MutexGuard<'a, Option<Cores>>,
     guard: ExclusiveGuard,
     cancel: Cancel,
@@ -120,9 +131,35 @@ impl RealSession<'_> {
         let result = timing(&self.cores.as_ref().expect("prepared for this session").lanes);
         if self.guard.still_held() { result } else { Err(MachineError::LockLost) }
     }
+
+    /// An execution in which a job fails has no makespan, so it starts again.
+    fn executed<T>(&self, execute: impl Fn(&Lanes) -> Result<T, MachineError>) -> Result<T, MachineError> {
+        Stage::retrying(
+            || self.held(&execute),
+            |error| matches!(error, MachineError::Command(error) if error.may_pass()),
+        )
+    }
 }
 
 impl Session for RealSession<'_> {
+    fn try_commands(&mut self, workload: &Workload) -> Result<(), MachineError> {
+        if workload.jobs.iter().all(|job| job.program.command().is_none()) {
+            return Ok(());
+        }
+        let (machine, cancel) = (self.machine, &self.cancel);
+        // A thread of its own, so that the caller's does not stay pinned.
+        let stage = std::thread::scope(|scope| {
+            let pinned = || {
+                host::pin(machine.host.cpus[0])?;
+                Stage::after_trial(workload, Arc::clone(&machine.commands), cancel)
+            };
+            let thread = std::thread::Builder::new().name("trial".into()).spawn_scoped(scope, pinned);
+            thread.map_err(MachineError::Thread)?.join().map_err(|_| MachineError::Crashed)?
+        });
+        self.stage = Arc::new(if self.guard.still_held() { stage? } else { return Err(MachineError::LockLost) });
+        Ok(())
+    }
+
     fn prepare(&mut self, cores: usize, programs: &[&Program]) -> Result<(), MachineError> {
         let mut kernels: Vec<Kernel> = programs
             .iter()
@@ -138,10 +175,14 @@ impl Session for RealSession<'_> {
     }
 
     fn time(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError> {
-        self.held(|lanes| corun::time(lanes, placed, &self.cancel))
+        self.held(|lanes| corun::time(lanes, &self.stage, placed, &self.cancel))
     }
 
     fn execute(&mut self, programs: &[&Program], plan: &Schedule) -> Result<Observed<Schedule>, MachineError> {
-        self.held(|lanes| execute::execute(lanes, programs, plan, &self.cancel))
+        self.executed(|lanes| execute::execute(lanes, &self.stage, programs, plan, &self.cancel))
+    }
+
+    fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError> {
+        self.executed(|lanes| online::execute(lanes, &self.stage, programs, rule, &self.cancel))
     }
 }

@@ -12,6 +12,7 @@ use rand_chacha::ChaCha8Rng;
 use shared::host::Host;
 use shared::ids::{CoreId, JobId};
 use shared::measurement::{Flag, Flags};
+use shared::online::Online;
 use shared::program::{KernelKind, Program};
 use shared::replay;
 use shared::schedule::Schedule;
@@ -221,6 +222,21 @@ impl SimulatedSession<'_> {
             * disturbed
     }
 
+    /// One execution, which `simulate` works out from the jobs' solo times and their speeds.
+    fn play(
+        &mut self,
+        programs: &[&Program],
+        simulate: impl FnOnce(Vec<f64>, &dyn Fn(&[JobId], &mut Vec<f64>)) -> Schedule,
+    ) -> Result<Observed<Schedule>, MachineError> {
+        let solos_ms = programs.iter().map(|program| self.draw_ms(program)).collect();
+        let observed = simulate(solos_ms, &|running, speeds| {
+            let running = Vec::from_iter(running.iter().map(|job| programs[job.index()]));
+            *speeds = self.machine.conditions.truth.speeds(&running);
+        });
+        let makespan_ms = observed.makespan_ms();
+        self.finish(observed, makespan_ms)
+    }
+
     fn finish<T>(&mut self, value: T, elapsed_ms: f64) -> Result<Observed<T>, MachineError> {
         let flags = self.flags();
         let span_ms = self.state.now_ms..self.state.now_ms + elapsed_ms;
@@ -260,13 +276,11 @@ impl Session for SimulatedSession<'_> {
 
     fn execute(&mut self, programs: &[&Program], plan: &Schedule) -> Result<Observed<Schedule>, MachineError> {
         assert!(plan.slots.iter().all(|slot| slot.core.index() < self.cores), "the plan needs more cores");
-        let solos_ms = programs.iter().map(|program| self.draw_ms(program)).collect();
-        let fill = |running: &[JobId], speeds: &mut Vec<f64>| {
-            let running = Vec::from_iter(running.iter().map(|job| programs[job.index()]));
-            *speeds = self.machine.conditions.truth.speeds(&running);
-        };
-        let observed = replay::simulate_by(solos_ms, fill, plan);
-        let makespan_ms = observed.makespan_ms();
-        self.finish(observed, makespan_ms)
+        self.play(programs, |solos_ms, fill| replay::simulate_by(solos_ms, fill, plan))
+    }
+
+    fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError> {
+        assert!(rule.cores() <= self.cores, "the rule needs more cores");
+        self.play(programs, |solos_ms, fill| rule.clone().simulate(solos_ms, fill))
     }
 }

@@ -26,10 +26,7 @@ fn machine(cores: usize) -> (Real, TempDir) {
 }
 
 fn shell(script: &str) -> Program {
-    Program::Command(Command {
-        arguments: ["sh", "-c", script].map(String::from).into(),
-        time_limit: Duration::from_secs(60),
-    })
+    Program::Command(Command::new(["sh", "-c", script].map(String::from).into(), Duration::from_secs(60)))
 }
 
 fn briefly(task: Task) -> Task {

@@ -1,0 +1,71 @@
+//! Makes a command whose program or inputs have changed a new program, so that its old timings are not used for it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use shared::digest::Digest;
+use shared::order::Order;
+use shared::program::{Command, Program};
+use shared::task::WorkloadJob;
+
+use super::{Content, Plan};
+use crate::plan::watched::Watcher;
+use crate::spec::{Fixed, Grid, Source};
+use crate::store::{Batch, Problem};
+
+impl Plan {
+    /// Compares each command's files with those that are stored. Returns a line for each job that has changed since the
+    /// run before.
+    pub fn revise(&mut self, batch: &Batch<'_>) -> Result<Vec<String>, Problem> {
+        let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = &self.spec.source else {
+            return Ok(Vec::new());
+        };
+        let commands = jobs.iter().filter_map(|job| Some((&job.name, job.program.command()?)));
+        // Two jobs may have one command, so all are read before any is written.
+        let stored = commands.map(|(name, command)| Ok((name, command, batch.command_files(command)?)));
+        let (mut watcher, mut revisions, mut lines) = (Watcher::default(), BTreeMap::new(), Vec::new());
+        for (name, command, mut files) in stored.collect::<Result<Vec<_>, Problem>>()? {
+            let mut now = watcher.look(command, None, &files.latest);
+            now.fill_from(&files.latest);
+            let changed = now.changed_since(&files.latest);
+            if !changed.is_empty() {
+                lines.push(format!(
+                    "job `{name}`: {} changed, so it is measured again unless this version has results; the earlier ones stay in the database",
+                    changed.join(" and ")
+                ));
+            }
+            files.first.fill_from(&now);
+            revisions.extend(now.revision(&files.first).map(|revision| (command, revision)));
+            files.latest = now;
+            batch.set_command_files(command, &files)?;
+        }
+        for planned in self.instances.iter_mut().filter(|_| !revisions.is_empty()) {
+            if let Content::Programs(jobs, order) = &mut planned.content {
+                *jobs = revised(jobs, order, &revisions);
+            }
+        }
+        Ok(lines)
+    }
+}
+
+/// A job that is handed files by a changed one has changed too.
+fn revised(
+    jobs: &[Arc<WorkloadJob>],
+    order: &Order,
+    revisions: &BTreeMap<&Command, String>,
+) -> Arc<[Arc<WorkloadJob>]> {
+    let mut jobs = jobs.to_vec();
+    for &id in order.topological() {
+        let Some(command) = jobs[id.index()].program.command() else { continue };
+        let before = order.predecessors(id).iter().filter(|_| command.setup.shares_files());
+        let inherited = before.filter_map(|before| jobs[before.index()].program.command()?.setup.revision.as_ref());
+        let causes: Vec<_> = revisions.get(command).into_iter().chain(inherited).collect();
+        let revision = (!causes.is_empty()).then(|| Digest::of(&causes).key());
+        if revision.is_some()
+            && let Program::Command(command) = &mut Arc::make_mut(&mut jobs[id.index()]).program
+        {
+            command.setup.revision = revision;
+        }
+    }
+    jobs.into()
+}

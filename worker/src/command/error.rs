@@ -1,0 +1,72 @@
+//! Why a run of a command gave no timing.
+
+use std::io;
+use std::path::PathBuf;
+use std::process::ExitStatus;
+use std::time::Duration;
+
+use shared::program::Command;
+
+use super::keeper::Printed;
+
+/// A run that gave no timing.
+#[derive(Debug, thiserror::Error)]
+#[error("{subject} {failure}{quotes}")]
+pub struct CommandError {
+    subject: String,
+    failure: Failure,
+    /// The ends of what it printed.
+    quotes: String,
+}
+
+/// What went wrong with a command.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum Failure {
+    #[error("names no program")]
+    Empty,
+    #[error("got no scratch folder: {0}; set TMPDIR to a folder that you can write to")]
+    Scratch(io::Error),
+    #[error("did not get its files: {0}; check its `inputs`, and the space in the worker's TMPDIR")]
+    Files(io::Error),
+    #[error("could not be started: {0}")]
+    Start(String),
+    #[error("failed ({0})")]
+    Exit(ExitStatus),
+    #[error("ran beyond its time limit of {}; raise its `time_limit`", humantime::format_duration(*.0))]
+    TimeLimit(Duration),
+    #[error("or one beside it wrote to {}, which it had only read before; another attempt gives each run a copy", .0.display())]
+    Spoilt(PathBuf),
+    #[error("could not be supervised: {0}")]
+    Keeper(#[from] io::Error),
+}
+
+impl CommandError {
+    pub(crate) fn new(command: &Command, failure: Failure) -> Self {
+        Self { subject: format!("the command `{command}`"), failure, quotes: String::new() }
+    }
+
+    pub(super) fn with(self, printed: &Printed) -> Self {
+        let streams = [("output", &printed.stdout), ("error", &printed.stderr)];
+        let quotes = streams.iter().filter(|(_, text)| !text.is_empty());
+        Self {
+            quotes: quotes.map(|(stream, text)| format!("\nIts standard {stream} ends with:\n{text}")).collect(),
+            ..self
+        }
+    }
+
+    /// Names the job in the message.
+    pub(crate) fn of_job(self, name: &str) -> Self {
+        Self { subject: format!("job `{name}`: {}", self.subject), ..self }
+    }
+
+    /// Whether another try may end well. One that overran would only cost its time limit again.
+    pub(crate) fn may_pass(&self) -> bool {
+        matches!(self.failure, Failure::Exit(_))
+    }
+
+    /// Whether a file that several runs share has been written to.
+    pub(crate) fn has_spoilt_a_file(&self) -> bool {
+        matches!(self.failure, Failure::Spoilt(_))
+    }
+}

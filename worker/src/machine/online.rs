@@ -1,0 +1,44 @@
+//! Executes a rule that decides as it runs, and records when and where each job really runs.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use shared::ids::{CoreId, JobId};
+use shared::online::Online;
+use shared::program::Program;
+use shared::schedule::{Schedule, Slot};
+
+use super::job::Job;
+use super::lanes::{Lane, Lanes, Work};
+use super::{MachineError, Observed, Turns};
+use crate::cancel::Cancel;
+use crate::pipeline::Stage;
+
+/// See [`super::Session::execute_online`].
+pub(super) fn execute(
+    lanes: &Lanes,
+    stage: &Stage,
+    programs: &[&Program],
+    rule: &Online,
+    cancel: &Cancel,
+) -> Result<Observed<Schedule>, MachineError> {
+    let jobs: Arc<[_]> = Job::for_execution(stage, programs)?.into_iter().map(Mutex::new).collect();
+    let turns = Arc::new(Turns::new(rule.clone()));
+    let work = (0..rule.cores()).map(CoreId::new).map(|core| {
+        let (jobs, turns) = (Arc::clone(&jobs), Arc::clone(&turns));
+        let work = move |lane: &mut Lane<'_>| {
+            let (clock, mut slots) = (lane.clock, Vec::new());
+            while let Some(id) = turns.take(&|| clock.now_ms(), &|| clock.is_halted()) {
+                let mut job = jobs[id.index()].lock().unwrap_or_else(PoisonError::into_inner);
+                let (start_ms, end_ms) = job.run(lane, &|| false)?.ok_or(MachineError::Cancelled)?;
+                turns.end(id, end_ms);
+                slots.push((id, Slot { core, start_ms, end_ms }));
+            }
+            if clock.is_halted() { Err(MachineError::Cancelled) } else { Ok(slots) }
+        };
+        (core, Box::new(work) as Work<_>)
+    });
+    let Observed { value, flags } = lanes.run(work.collect(), cancel)?;
+    let mut slots: Vec<(JobId, Slot)> = value.into_iter().flatten().collect();
+    slots.sort_by_key(|&(job, _)| job);
+    Ok(Observed { value: Schedule { slots: slots.into_iter().map(|(_, slot)| slot).collect() }, flags })
+}

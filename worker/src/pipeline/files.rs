@@ -1,0 +1,219 @@
+//! The files in a job's folder: what a run changed there, and how another folder gets the same ones cheaply.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{self, File, Metadata};
+use std::io;
+use std::os::unix::fs::{MetadataExt, symlink};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use shared::program::Input;
+
+/// A smaller file is copied for each run, which takes well under a millisecond and is always safe.
+const LARGE_BYTES: u64 = 256 << 10;
+/// Links to folders in a user's inputs are followed, so a loop of them has to end somewhere.
+const DEEPEST: usize = 64;
+
+/// What shows that a file was written to.
+#[derive(Debug, Clone, Copy, PartialEq)]
+struct Stamp {
+    bytes: u64,
+    modified: SystemTime,
+    mode: u32,
+}
+
+impl Stamp {
+    fn of(metadata: &Metadata) -> io::Result<Self> {
+        Ok(Self { bytes: metadata.len(), modified: metadata.modified()?, mode: metadata.mode() })
+    }
+}
+
+#[derive(Debug, Clone)]
+enum Item {
+    Folder,
+    /// A target inside the job's folder is kept relative to it, as each run has another.
+    Symlink {
+        target: PathBuf,
+        is_inside: bool,
+    },
+    /// A user's own file is never linked, so that no job can change it.
+    File {
+        source: PathBuf,
+        stamp: Stamp,
+        is_users: bool,
+    },
+}
+
+impl Item {
+    fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Folder, Self::Folder) => true,
+            (Self::Symlink { target, .. }, Self::Symlink { target: its, .. }) => target == its,
+            (Self::File { stamp, .. }, Self::File { stamp: its, .. }) => stamp == its,
+            _ => false,
+        }
+    }
+}
+
+/// What a folder holds, by relative path. A folder sorts before what is in it.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Files(BTreeMap<PathBuf, Item>);
+
+/// What one run wrote, and what it removed.
+#[derive(Debug, Default)]
+pub(super) struct Changes {
+    written: Files,
+    removed: Vec<PathBuf>,
+}
+
+impl Files {
+    /// The inputs that belong in a job's folder.
+    pub(super) fn of_inputs<'a>(inputs: impl IntoIterator<Item = &'a Input>) -> io::Result<Self> {
+        let mut files = Self::default();
+        for Input { path, name } in inputs {
+            let named = |error: io::Error| io::Error::new(error.kind(), format!("the input {path}: {error}"));
+            fs::metadata(path).map_err(named)?;
+            if let Some(name) = name.as_ref().map(Path::new) {
+                let parents = name.ancestors().skip(1).filter(|parent| !parent.as_os_str().is_empty());
+                files.0.extend(parents.map(|parent| (parent.to_owned(), Item::Folder)));
+                files.add(Path::new(path), name, None).map_err(named)?;
+            }
+        }
+        Ok(files)
+    }
+
+    /// What is in `folder`, which a job knew as `known_as`.
+    fn in_folder(folder: &Path, known_as: &Path) -> io::Result<Self> {
+        let mut files = Self::default();
+        files.add(folder, Path::new(""), Some(known_as))?;
+        files.0.remove(Path::new(""));
+        Ok(files)
+    }
+
+    /// Adds `source` and all below it. Without a `job_folder` they are a user's. Pipes and sockets are left out.
+    fn add(&mut self, source: &Path, name: &Path, job_folder: Option<&Path>) -> io::Result<()> {
+        let metadata = if job_folder.is_some() { fs::symlink_metadata(source) } else { fs::metadata(source) }?;
+        if metadata.is_dir() {
+            if name.components().count() > DEEPEST {
+                return Err(io::Error::other(format!("its folders are nested more than {DEEPEST} deep")));
+            }
+            self.0.insert(name.to_owned(), Item::Folder);
+            for entry in fs::read_dir(source)? {
+                let entry = entry?;
+                self.add(&entry.path(), &name.join(entry.file_name()), job_folder)?;
+            }
+        } else if metadata.is_symlink() {
+            let target = fs::read_link(source)?;
+            let inside = job_folder.and_then(|folder| target.strip_prefix(folder).ok()).map(Path::to_owned);
+            self.0.insert(
+                name.to_owned(),
+                Item::Symlink { is_inside: inside.is_some(), target: inside.unwrap_or(target) },
+            );
+        } else if metadata.is_file() {
+            let file =
+                Item::File { source: source.to_owned(), stamp: Stamp::of(&metadata)?, is_users: job_folder.is_none() };
+            self.0.insert(name.to_owned(), file);
+        }
+        Ok(())
+    }
+
+    /// Copies the user's large files into `store`, from where they can be linked. `copies` holds those that are there.
+    pub(super) fn keep_in(&mut self, store: &Path, copies: &mut BTreeMap<PathBuf, PathBuf>) -> io::Result<()> {
+        for item in self.0.values_mut() {
+            if let Item::File { source, stamp: stamp @ Stamp { bytes: LARGE_BYTES.., .. }, is_users: is_users @ true } =
+                item
+            {
+                if !copies.contains_key(source) {
+                    let kept = store.join(format!("input-{}", copies.len()));
+                    copy(source, &kept, stamp)?;
+                    copies.insert(source.clone(), kept);
+                }
+                *source = copies[source].clone();
+                *is_users = false;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn apply(&mut self, changes: &Changes) {
+        for removed in &changes.removed {
+            self.0.retain(|name, _| !name.starts_with(removed));
+        }
+        self.0.extend(changes.written.0.clone());
+    }
+
+    /// Puts them in `folder`: as hard links if they are `linked` and the file system can, else as copies. What is
+    /// already there stays.
+    pub(super) fn place(&self, folder: &Path, linked: &BTreeSet<PathBuf>) -> io::Result<()> {
+        for (name, item) in &self.0 {
+            let path = folder.join(name);
+            match item {
+                _ if path.symlink_metadata().is_ok() => {}
+                Item::Folder => fs::create_dir_all(path)?,
+                Item::Symlink { target, is_inside: true } => symlink(folder.join(target), path)?,
+                Item::Symlink { target, .. } => symlink(target, path)?,
+                Item::File { source, is_users: false, .. }
+                    if linked.contains(name) && fs::hard_link(source, &path).is_ok() => {}
+                Item::File { source, stamp, .. } => copy(source, &path, stamp)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// One of the `linked` files that has been written to through its link.
+    pub(super) fn spoilt<'a>(&self, linked: &'a BTreeSet<PathBuf>) -> Option<&'a Path> {
+        let is_spoilt = |name: &&PathBuf| match self.0.get(*name) {
+            Some(Item::File { source, stamp, is_users: false }) => {
+                fs::metadata(source).and_then(|now| Stamp::of(&now)).ok() != Some(*stamp)
+            }
+            _ => false,
+        };
+        linked.iter().find(is_spoilt).map(PathBuf::as_path)
+    }
+
+    /// The large files that `changes` leaves alone.
+    pub(super) fn only_read(&self, changes: &Changes) -> BTreeSet<PathBuf> {
+        let large =
+            self.0.iter().filter(|(_, item)| matches!(item, Item::File { stamp, .. } if stamp.bytes >= LARGE_BYTES));
+        let is_touched = |name: &&PathBuf| changes.written.0.contains_key(*name) || changes.removed.contains(name);
+        large.map(|(name, _)| name).filter(|name| !is_touched(name)).cloned().collect()
+    }
+
+    pub(super) fn has(&self, name: &Path) -> bool {
+        self.0.contains_key(name)
+    }
+
+    /// Moves `folder`, in which a run started with these files, to `kept`. Only what the run wrote stays there.
+    pub(super) fn take_changes(&self, folder: &Path, kept: &Path) -> io::Result<Changes> {
+        fs::rename(folder, kept)?;
+        let after = Self::in_folder(kept, folder)?;
+        let is_replaced = |name: &PathBuf, item: &Item| {
+            after.0.get(name).is_none_or(|now| std::mem::discriminant(now) != std::mem::discriminant(item))
+        };
+        let removed =
+            self.0.iter().filter(|(name, item)| is_replaced(name, item)).map(|(name, _)| name.clone()).collect();
+        let mut written = Self::default();
+        for (name, item) in after.0 {
+            match (self.0.get(&name).is_some_and(|before| before.is_like(&item)), &item) {
+                (true, Item::File { source, .. }) => _ = fs::remove_file(source),
+                (true, _) => {}
+                (false, _) => _ = written.0.insert(name, item),
+            }
+        }
+        Ok(Changes { written, removed })
+    }
+}
+
+impl Changes {
+    /// The files that were written.
+    pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.written.0.iter().filter(|(_, item)| !matches!(item, Item::Folder)).map(|(name, _)| name.as_path())
+    }
+}
+
+/// Where the file system can share blocks, as Btrfs and XFS can, the copy does. It keeps its date, by which steps such
+/// as `make` decide.
+fn copy(source: &Path, path: &Path, stamp: &Stamp) -> io::Result<()> {
+    fs::copy(source, path)?;
+    File::open(path)?.set_modified(stamp.modified)
+}
