@@ -7,6 +7,8 @@ crate::word_enum! {
         FittedSpeeds = "fitted-speeds",
         /// A command's environment, streams, inputs and shared files, and reports of its habits.
         Pipelines = "pipelines",
+        /// The baselines that decide as they run.
+        OnlineBaselines = "online-baselines",
     }
 }
 

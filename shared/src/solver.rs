@@ -19,9 +19,18 @@ crate::word_enum! {
         Search = "search",
         /// A baseline: one job at a time.
         Serial = "serial",
-        /// A baseline: as `make -j` does, any free core takes the first ready job, whatever it slows.
+        /// A baseline: the plan of `first-ready` at the instance's speeds, frozen and followed like any other.
         List = "list",
+        /// A baseline that decides as it runs: as `make -j` does, a free core takes the first ready job.
+        FirstReady = "first-ready",
+        /// Likewise, but it takes the job with the longest remaining chain, by solo times.
+        LongestChain = "longest-chain",
     }
+}
+
+impl BuiltIn {
+    /// The baselines that decide as they run.
+    pub const ONLINE: [Self; 2] = [Self::FirstReady, Self::LongestChain];
 }
 
 crate::word_enum! {
@@ -72,6 +81,11 @@ impl Solver {
 
     /// The memory limit when none is given.
     pub const DEFAULT_MEMORY_LIMIT_BYTES: u64 = 2 << 30;
+
+    /// Whether it is a baseline that decides as it runs. Its schedule is only a prediction, and is not followed.
+    pub fn is_online(&self) -> bool {
+        matches!(self.method, Method::BuiltIn(solver) if BuiltIn::ONLINE.contains(&solver))
+    }
 
     /// A built-in solver under its own name, with the default limits.
     pub fn built_in(solver: BuiltIn) -> Self {

@@ -39,8 +39,10 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
         console
             .note("the results are on a network file system: using a rollback journal, which is safe there but slower");
     }
-    let (changed_jobs, registration) =
-        store.commit(|batch| Ok((plan.revise(batch)?, batch.register(&plan, options.retry_failed)?)))?;
+    let (changed_jobs, registration) = store.commit(|batch| {
+        batch.keep_baselines_as_they_were(&mut plan)?;
+        Ok((plan.revise(batch)?, batch.register(&plan, options.retry_failed)?))
+    })?;
     changed_jobs.iter().for_each(|line| console.note(line));
     let cause = if changed_jobs.is_empty() { "the spec has changed" } else { "with these changes" };
     registration.changes.iter().for_each(|changes| console.note(describe(cause, changes)));

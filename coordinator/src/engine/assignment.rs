@@ -1,6 +1,6 @@
 //! A task in a worker's hands: what was asked, and how much of it is stored.
 
-use shared::feature::Features;
+use shared::feature::{Feature, Features};
 use shared::habits::Habits;
 use shared::measurement::Measurement;
 use shared::message::{Lease, TaskId, Timed};
@@ -29,8 +29,15 @@ pub(super) struct Assignment {
 }
 
 impl Engine {
-    /// The task of `lease` for `host`, with the steps that are stored from that host and no other.
-    pub(super) fn load_assignment(&self, batch: &Batch<'_>, lease: Lease, host: HostId) -> Result<Assignment, Problem> {
+    /// The task of `lease` for `host`, with the steps that are stored from that host and no other. A worker without the
+    /// `features` for the optional baselines does without them.
+    pub(super) fn load_assignment(
+        &self,
+        batch: &Batch<'_>,
+        lease: Lease,
+        host: HostId,
+        features: Features,
+    ) -> Result<Assignment, Problem> {
         let planned = self.planned(lease.task);
         let (row, record) = batch.stored_steps(lease.task, host)?.unzip();
         let run = |(position, solver): (usize, &shared::solver::Solver)| {
@@ -38,7 +45,10 @@ impl Engine {
             let executed = stored.map_or(0, |run| run.executions.len() as u32);
             (position, Run { solver: solver.clone(), answer: stored.map(|run| run.answer.clone()), executed })
         };
-        let (positions, runs) = self.plan.solvers_for(planned).map(run).unzip();
+        let is_understood = |(_, solver): &(usize, &shared::solver::Solver)| {
+            !solver.is_online() || features.has(Feature::OnlineBaselines)
+        };
+        let (positions, runs) = self.plan.solvers_for(planned).filter(is_understood).map(run).unzip();
         let known = match &planned.content {
             Content::Imported(instance, origin) => Some((instance.as_ref().clone(), *origin)),
             Content::Programs(..) => record.map(|record| (record.measurement.instance, record.measurement.origin)),

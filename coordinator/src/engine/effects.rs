@@ -40,7 +40,7 @@ impl Engine {
     fn assign(&mut self, batch: &Batch<'_>, worker: &WorkerId, lease: Lease) -> Result<(), Problem> {
         let peer = &self.peers[worker];
         batch.start_attempt(lease, self.spec_row, peer.host, &peer.join)?;
-        let assignment = self.load_assignment(batch, lease, peer.host)?;
+        let assignment = self.load_assignment(batch, lease, peer.host, peer.join.features)?;
         let message = proto::ToWorker::from(&ToWorker::Assign(lease, Box::new(assignment.task.clone())));
         if message.encoded_len() > MAX_MESSAGE_BYTES {
             let reason = format!("it is larger than {} MiB, the most that can be sent", MAX_MESSAGE_BYTES >> 20);

@@ -81,7 +81,8 @@ impl Engine {
     fn on_news(&mut self, batch: &Batch<'_>, id: &WorkerId, lease: Lease, news: News) -> Result<(), Problem> {
         if !self.assignments.contains_key(&lease) {
             // It was given out before this coordinator started, or has been revived.
-            self.assignments.insert(lease, self.load_assignment(batch, lease, batch.attempt_host(lease)?)?);
+            let (host, features) = (batch.attempt_host(lease)?, self.peers[id].join.features);
+            self.assignments.insert(lease, self.load_assignment(batch, lease, host, features)?);
         }
         let assignment = self.assignments.get_mut(&lease).expect("just loaded");
         let peer = &self.peers[id];

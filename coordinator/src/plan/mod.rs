@@ -114,6 +114,9 @@ impl Plan {
     fn features(&self, planned: &Planned) -> Features {
         let is_needed = |feature: &Feature| match feature {
             Feature::FittedSpeeds => self.is_fitted(planned),
+            Feature::OnlineBaselines => self
+                .solvers_for(planned)
+                .any(|(position, solver)| solver.is_online() && !self.spec.solvers[position].is_optional),
             Feature::Pipelines => {
                 planned.programs().filter_map(Program::command).any(|command| !command.setup.is_empty())
             }

@@ -11,6 +11,8 @@ use super::section::Section;
 pub struct SolverChoice {
     /// The solver.
     pub solver: Solver,
+    /// Whether it is a baseline that the spec does not name, and that the first release lacks. An older campaign or worker does without it.
+    pub is_optional: bool,
     replicates: Option<u32>,
     max_jobs: Option<usize>,
 }
@@ -22,7 +24,7 @@ impl SolverChoice {
     }
 }
 
-/// The solvers: the built-in ones in their usual order, then the user's by name. Users' own jobs always get the two
+/// The solvers: the built-in ones in their usual order, then the user's by name. Users' own jobs always get the
 /// baselines, which their gain is measured against.
 pub(super) fn read(root: &Section<'_>, seed: u64, with_baselines: bool) -> Result<Vec<SolverChoice>, SpecError> {
     let mut choices = Vec::new();
@@ -34,9 +36,14 @@ pub(super) fn read(root: &Section<'_>, seed: u64, with_baselines: bool) -> Resul
     if choices.is_empty() {
         return Err(root.error("solvers", "there is no solver: add a line such as [solvers.greedy] or [solvers.exact]"));
     }
-    for baseline in [BuiltIn::Serial, BuiltIn::List].map(Solver::built_in) {
+    for baseline in [BuiltIn::Serial, BuiltIn::List, BuiltIn::FirstReady, BuiltIn::LongestChain].map(Solver::built_in) {
         if with_baselines && choices.iter().all(|choice| choice.solver.name != baseline.name) {
-            choices.push(SolverChoice { solver: baseline, replicates: None, max_jobs: None });
+            choices.push(SolverChoice {
+                is_optional: baseline.is_online(),
+                solver: baseline,
+                replicates: None,
+                max_jobs: None,
+            });
         }
     }
     choices
@@ -73,6 +80,7 @@ fn choice(solvers: &Section<'_>, name: &str, seed: u64) -> Result<SolverChoice, 
             seed: section.number("seed", 0..=i64::MAX as u64)?.unwrap_or(seed),
             method,
         },
+        is_optional: false,
         replicates: section.number("replicates", 1..=MAX_TASKS as u32)?,
         max_jobs: section.number("max_jobs", 1..=MAX_JOBS)?,
     })

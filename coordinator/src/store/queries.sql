@@ -54,6 +54,9 @@ SELECT instances.id, state, task_id, tasks.host_id, speeds,
 FROM instances LEFT JOIN tasks ON tasks.id = task_id
 WHERE key = ?;
 
+-- name: begun_runs
+SELECT position FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position IS NOT NULL;
+
 -- name: complete_runs
 SELECT position FROM runs JOIN solvers ON solvers.id = solver_id
 WHERE task_id = ?1 AND position IS NOT NULL

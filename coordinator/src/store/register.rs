@@ -4,7 +4,7 @@ use rusqlite::params;
 use shared::digest::Digest;
 use shared::measurement::Origin;
 use shared::message::{Attempt, TaskId, WorkerId};
-use shared::solver::Solver;
+use shared::solver::{BuiltIn, Method, Solver};
 
 use super::columns::{Columns, to_json};
 use super::sql::Named;
@@ -39,6 +39,17 @@ pub struct Changes {
 }
 
 impl Batch<'_> {
+    /// Takes the optional baselines out of `plan` if the campaign began without them, so that it stays complete.
+    pub fn keep_baselines_as_they_were(&self, plan: &mut Plan) -> Result<(), Problem> {
+        let before: Vec<Solver> = self.0.all("current_solvers", [], |row| row.json(0))?;
+        if before.iter().any(|solver| solver.method == Method::BuiltIn(BuiltIn::List)) {
+            plan.spec.solvers.retain(|choice| {
+                !choice.is_optional || before.iter().any(|solver| solver.method == choice.solver.method)
+            });
+        }
+        Ok(())
+    }
+
     /// Registers `plan`. With `retry_failed`, instances and solvers that have failed get new attempts.
     pub fn register(&self, plan: &Plan, retry_failed: bool) -> Result<Registration, Problem> {
         let keys: Vec<String> = plan.instances.iter().map(|planned| plan.key(planned).key()).collect();
@@ -125,7 +136,12 @@ impl Batch<'_> {
             Some((task, _, origin)) => {
                 let repeats = if origin == Origin::Modelled { 0 } else { plan.spec.repeats };
                 let complete = self.0.all("complete_runs", params![task, repeats], |row| row.count(0))?;
-                plan.solvers_for(planned).all(|(position, _)| complete.contains(&position))
+                let begun = self.0.all("begun_runs", [task], |row| row.count(0))?;
+                let is_due = |position: &usize| !plan.spec.solvers[*position].is_optional || begun.contains(position);
+                plan.solvers_for(planned)
+                    .map(|(position, _)| position)
+                    .filter(is_due)
+                    .all(|position| complete.contains(&position))
             }
             None => false,
         };

@@ -30,11 +30,14 @@ fn a_workload_is_measured_ordered_and_compared_with_the_baselines() {
     assert_nothing_is_left(&site);
 
     let runs = site.table("runs.csv");
-    assert_eq!(runs.iter().map(|run| &run["solver"][..]).collect::<Vec<_>>(), ["exact", "serial", "list"]);
+    assert_eq!(
+        runs.iter().map(|run| &run["solver"][..]).collect::<Vec<_>>(),
+        ["exact", "serial", "list", "first-ready", "longest-chain"]
+    );
     assert!(runs.iter().all(|run| run["speeds"] == "measured" && number(run, "measured_ms") >= 30.0));
     assert!(number(&runs[1], "measured_ms") >= 60.0);
     let in_order = "executed_jobs a JOIN executed_jobs b USING (run_id, repeat) WHERE a.job = 0 AND b.job = 2 AND a.end_ms <= b.start_ms";
-    assert_eq!(site.count(in_order), 3 * 2);
+    assert_eq!(site.count(in_order), 5 * 2);
 }
 
 #[test]
@@ -42,7 +45,7 @@ fn a_grid_draws_from_a_pool_of_commands() {
     let pool = job("short", "true", "") + &job("long", "sleep 0.01", "");
     let site = Site::new(&format!("{HEAD}[grid]\njobs = [3]\ncores = [2]\norders = ['none', 'binary-tree']\n{pool}"));
     site.run(&with_cores(2));
-    assert_eq!(site.table("executions.csv").len(), 2 * 3 * 2);
+    assert_eq!(site.table("executions.csv").len(), 2 * 5 * 2);
     assert!(site.table("jobs.csv").iter().all(|row| ["short", "long"].iter().any(|name| row["job"].starts_with(name))));
 }
 

@@ -12,6 +12,7 @@ use shared::host::Host;
 use shared::instance::Instance;
 use shared::measurement::{Flags, Measurement, Origin};
 use shared::message::Timed;
+use shared::online::Online;
 use shared::program::Backend;
 use shared::replay;
 use shared::solver::{BuiltIn, Method, Solver};
@@ -204,7 +205,12 @@ impl<'a> Work<'a> {
                     schedule
                 }
             };
-            plans.extend(schedule.map(|schedule| Plan { solver, schedule, executed: run.executed }));
+            plans.extend(schedule.map(|schedule| Plan {
+                solver,
+                schedule,
+                rule: Online::of(&run.solver, instance),
+                executed: run.executed,
+            }));
         }
         Ok(plans)
     }
@@ -234,8 +240,10 @@ impl<'a> Work<'a> {
     ) -> Result<T, LabError> {
         loop {
             let mut session = self.lab.machine.exclusive(self.cancel)?;
-            let result =
-                self.lab.with_ledger(self.task.measure, |ledger| work(&mut *session, ledger, &mut self.outbox));
+            let workload = self.task.workload.as_ref();
+            let result = workload.map_or(Ok(()), |workload| session.try_commands(workload)).and_then(|()| {
+                self.lab.with_ledger(self.task.measure, |ledger| work(&mut *session, ledger, &mut self.outbox))
+            });
             drop(session);
             self.outbox.flush()?;
             if !matches!(result, Err(MachineError::LockLost)) {
@@ -254,7 +262,9 @@ impl<'a> Work<'a> {
 /// Ranks solvers by how long they tend to take, so that an interrupted task has as many answers as it can.
 fn slowness(solver: &Solver) -> u8 {
     match solver.method {
-        Method::BuiltIn(BuiltIn::Greedy | BuiltIn::Serial | BuiltIn::List) => 0,
+        Method::BuiltIn(
+            BuiltIn::Greedy | BuiltIn::Serial | BuiltIn::List | BuiltIn::FirstReady | BuiltIn::LongestChain,
+        ) => 0,
         Method::BuiltIn(BuiltIn::Exact | BuiltIn::Search) => 1,
         Method::BuiltIn(BuiltIn::MilpCompact) => 2,
         Method::BuiltIn(BuiltIn::Milp) | Method::Command { .. } => 3,

@@ -3,6 +3,7 @@
 use rand::seq::SliceRandom;
 use shared::instance::Instance;
 use shared::measurement::Execution;
+use shared::online::Online;
 use shared::schedule::{Schedule, Slot};
 use shared::task::{Step, Workload};
 
@@ -15,6 +16,8 @@ use crate::measure::{Timer, probe_drift};
 pub(super) struct Plan<'a> {
     pub solver: &'a str,
     pub schedule: Schedule,
+    /// What runs in place of the schedule, for a baseline that decides as it runs.
+    pub rule: Option<Online>,
     pub executed: u32,
 }
 
@@ -32,7 +35,10 @@ pub(super) fn execute(
         let drift = probe_drift(timer, &solos_ms)?;
         plans.shuffle(&mut timer.random);
         for plan in plans.iter_mut().filter(|plan| plan.executed == repeat) {
-            let run = timer.execute(&programs, &stretched(&plan.schedule, drift.value))?;
+            let run = match &plan.rule {
+                Some(rule) => timer.execute_online(&programs, rule)?,
+                None => timer.execute(&programs, &stretched(&plan.schedule, drift.value))?,
+            };
             let execution =
                 Execution { repeat, drift: drift.value, observed: run.value, flags: &run.flags | &drift.flags };
             plan.executed += 1;

@@ -14,6 +14,7 @@ mod timer;
 
 use std::collections::BTreeSet;
 
+use shared::ids::JobId;
 use shared::instance::InstanceError;
 use shared::measurement::{Flag, Flags, Measurement, Origin, Timing};
 use shared::message::Timed;
@@ -45,12 +46,32 @@ impl Scope<'_> {
     /// Whether the ledger has every solo time and bus share, however old. That is all that a modelled instance needs.
     pub(crate) fn has_jobs_in(&self, ledger: &Ledger) -> bool {
         let shares = Shares { ledger, cores: self.cores };
-        let gauge = shares.hungriest(ledger.solos.keys());
         self.programs.iter().all(|&program| {
+            let gauge = shares.hungriest(ledger.solos.keys().filter(|gauge| self.may_gauge(program, gauge)));
             ledger.solos.get(program).is_some_and(Series::has_enough)
                 && !shares.lacks_first_step(program)
                 && gauge.is_none_or(|gauge| !shares.needs_second_step(program, gauge))
         })
+    }
+
+    /// Whether `gauge` may run beside `program`. Of two commands in an order, one may write what the other reads.
+    fn may_gauge(&self, program: &Program, gauge: &Program) -> bool {
+        let jobs_of = |wanted: &Program| {
+            Vec::from_iter((0..self.workload.jobs.len()).map(JobId::new).filter(|&job| self.program(job) == wanted))
+        };
+        let are_ordered = || {
+            let closure = &self.closure;
+            let gauges = jobs_of(gauge);
+            jobs_of(program)
+                .into_iter()
+                .any(|a| gauges.iter().any(|&b| closure.precedes(a, b) || closure.precedes(b, a)))
+        };
+        match gauge.command() {
+            None => true,
+            Some(_) if self.programs.contains(gauge) => program.command().is_none() || !are_ordered(),
+            // The files that it was handed in its own workload are gone.
+            Some(command) => command.setup.is_empty(),
+        }
     }
 
     /// Makes the cores ready for this scope's timings, which go to `journal`, and from there in batches to `send`.
@@ -70,7 +91,8 @@ impl Scope<'_> {
     /// The workload may have nothing that loads the bus, so step 2 can also use a program of an earlier one.
     fn earlier_gauge(&self, ledger: &Ledger) -> Option<Program> {
         let shares = Shares { ledger, cores: self.cores };
-        shares.hungriest(ledger.solos.keys()).filter(|_| !self.is_fitted()).cloned()
+        let can_run = |gauge: &&Program| gauge.command().is_none_or(|command| command.setup.is_empty());
+        shares.hungriest(ledger.solos.keys().filter(can_run)).filter(|_| !self.is_fitted()).cloned()
     }
 
     /// Takes the timings that the ledger lacks for a whole table, and fresh solo times. Returns the flags that belong
@@ -87,13 +109,18 @@ impl Scope<'_> {
         timer.ledger.second_tries.extend(again);
 
         let shares = Shares { ledger: timer.ledger, cores: self.cores };
-        if let Some(gauge) = shares.hungriest(programs) {
-            let due: Vec<_> = self.programs.iter().filter(|program| shares.needs_second_step(program, gauge)).collect();
+        let gauge_for = |&program: &&Program| {
+            let gauge = shares.hungriest(programs.iter().copied().filter(|gauge| self.may_gauge(program, gauge)))?;
+            shares.needs_second_step(program, gauge).then(|| (program.clone(), gauge.clone()))
+        };
+        let due: Vec<_> = self.programs.iter().filter_map(gauge_for).collect();
+        if !due.is_empty() {
             let settings = bus::settings(&timer.ledger.settings);
-            let mixes = due.iter().map(|program| (bus::beside(program, gauge, self.cores), settings)).collect();
+            let mixes =
+                due.iter().map(|(program, gauge)| (bus::beside(program, gauge, self.cores), settings)).collect();
             let timed = speeds::measure(timer, &mixes, self.mixes_per_block(), "measuring bus shares")?;
             timer.ledger.mixes.extend(timed);
-            timer.ledger.gauges.extend(due.into_iter().map(|&program| ((program.clone(), self.cores), gauge.clone())));
+            timer.ledger.gauges.extend(due.into_iter().map(|(program, gauge)| ((program, self.cores), gauge)));
         }
         Ok(solo::refresh(timer, &self.programs)?.then_some(Flag::Drift).into_iter().collect())
     }

@@ -8,6 +8,7 @@ use shared::fitted::Survey;
 use shared::ids::JobId;
 use shared::limits::MAX_CONFIGURATIONS;
 use shared::measurement::Origin;
+use shared::order::Closure;
 use shared::order::TooManyConfigurations;
 use shared::program::Program;
 use shared::task::{MeasureSettings, Workload};
@@ -28,6 +29,7 @@ const MIXES_PER_SOLO: usize = 2;
 #[derive(Debug)]
 pub(crate) struct Scope<'a> {
     pub(super) workload: &'a Workload,
+    pub(super) closure: Closure,
     pub(super) programs: BTreeSet<&'a Program>,
     /// The cores that the timings use.
     pub(super) cores: usize,
@@ -47,7 +49,14 @@ impl<'a> Scope<'a> {
     ) -> Result<Self, TooManyConfigurations> {
         let programs = workload.jobs.iter().map(|job| &job.program).collect();
         let cores = usable_cores.min(workload.cores.max(PAPER_CORES));
-        let scope = Self { workload, programs, cores, origin: Origin::Modelled, configurations: Vec::new() };
+        let scope = Self {
+            workload,
+            closure: workload.order.closure(),
+            programs,
+            cores,
+            origin: Origin::Modelled,
+            configurations: Vec::new(),
+        };
         let Workload { cores, ref order, .. } = *workload;
         if cores > usable_cores {
             Ok(scope)

@@ -6,6 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shared::ids::CoreId;
 use shared::measurement::{Flags, Sample};
+use shared::online::Online;
 use shared::program::Program;
 use shared::schedule::Schedule;
 
@@ -111,6 +112,15 @@ impl<'a> Timer<'a> {
         plan: &Schedule,
     ) -> Result<Observed<Schedule>, MachineError> {
         self.undisturbed(|timer| timer.session.execute(programs, plan))
+    }
+
+    /// One execution by `rule`.
+    pub(crate) fn execute_online(
+        &mut self,
+        programs: &[&Program],
+        rule: &Online,
+    ) -> Result<Observed<Schedule>, MachineError> {
+        self.undisturbed(|timer| timer.session.execute_online(programs, rule))
     }
 
     fn sample(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError> {

@@ -1,4 +1,4 @@
-//! What people do without a scheduler: one job at a time, or `make -j`.
+//! Plans that ignore how jobs slow each other: one job at a time, or always the first ready one.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -18,6 +18,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub use child::{run_if_child, use_child_program};
 use shared::answer::{Answer, OPTIMALITY_GAP, Status};
 use shared::instance::Instance;
+use shared::online::Online;
 use shared::schedule::Schedule;
 use shared::solver::{BuiltIn, Formulation, Method, Solver};
 use shared::speeds::SpeedModel;
@@ -72,7 +73,12 @@ fn run(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
             None => no_schedule(instance, Status::Failed, NEEDS_BUS_SHARES),
         }),
         Method::BuiltIn(BuiltIn::Serial) => clock::timed(|| feasible(best_speeds, baseline::serial(instance))),
-        Method::BuiltIn(BuiltIn::List) => clock::timed(|| feasible(best_speeds, baseline::list(instance))),
+        Method::BuiltIn(BuiltIn::List | BuiltIn::FirstReady) => {
+            clock::timed(|| feasible(best_speeds, baseline::list(instance)))
+        }
+        Method::BuiltIn(BuiltIn::LongestChain) => {
+            clock::timed(|| feasible(best_speeds, Online::longest_chain(instance).predict(instance)))
+        }
         Method::BuiltIn(BuiltIn::Exact) => clock::timed(|| exact::solve(instance, solver, cancel)),
         Method::BuiltIn(BuiltIn::Search) => clock::timed(|| search::solve(instance, solver, cancel)),
         Method::BuiltIn(BuiltIn::Milp) => in_child(Formulation::Paper),

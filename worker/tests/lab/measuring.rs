@@ -156,7 +156,7 @@ fn the_forecast_is_near_the_runs_that_happen_and_their_time() {
         if is_most { extremes.most } else { extremes.least }
     }
     // Simulated commands do not slow each other, which is what the forecast of time assumes.
-    let command = |length| Command { arguments: vec!["x".into(); length], time_limit: std::time::Duration::MAX };
+    let command = |length| Command::new(vec!["x".into(); length], std::time::Duration::MAX);
     let programs: Vec<_> = (1..=6).map(|length| Program::Command(command(length))).collect();
     let tasks =
         [task(2, &programs[..4], &[]), task(3, &programs, &[(0, 1)]), task(5, &programs, &[]), task(2, &programs, &[])];
