@@ -142,7 +142,13 @@ fn judge(rule: Rule, values: &Sample, evidence: &Evidence, confidence: f64) -> (
     let (mut found, is_met) = find(rule, values, confidence);
     if let Rule::Largest { among, .. } = rule {
         found.interval = evidence.range_of_largest();
-        found.remark = Some(format!("the paper's is the largest of {among}"));
+        let above = Share { hits: 0, of: found.count }.interval(confidence).high;
+        let unseen = if is_met {
+            format!(", and with none of these above it, up to {above:.1}% could be")
+        } else {
+            String::new()
+        };
+        found.remark = Some(format!("the paper's is the largest of {among}{unseen}"));
     }
     (found, evidence.judge(rule, is_met, confidence))
 }

@@ -43,7 +43,11 @@ impl Verdict {
     }
 
     pub fn chance() -> Self {
-        Self::NotTested("the miss is within the chance of drawing instances; add replicates".into())
+        Self::NotTested("with so few job sets, the miss could be chance; add replicates".into())
+    }
+
+    fn too_close() -> Self {
+        Self::NotTested("the largest value is within noise of the paper's; use a quieter host or longer jobs".into())
     }
 
     pub fn noise() -> Self {
@@ -93,28 +97,30 @@ impl Evidence {
             return verdict;
         }
         if is_met {
-            return Verdict::Holds;
+            return if self.is_too_close(rule) { Verdict::too_close() } else { Verdict::Holds };
         }
         let Some(noise) = self.allowance(rule) else {
             return Verdict::NotTested("one repeat cannot tell a miss from noise; raise execute.repeats".into());
         };
-        let risk = risk(confidence);
-        if self.chance(rule, |quotient| self.best_case(quotient, noise)) < risk {
-            Verdict::DoesNotHold
-        } else if self.chance(rule, |quotient| self.figure_of(quotient.logarithm)) < risk {
-            Verdict::noise()
-        } else {
-            Verdict::chance()
+        let as_measured = self.chance(rule, |quotient| self.figure_of(quotient.logarithm));
+        match self.chance(rule, |quotient| self.best_case(quotient, noise)) {
+            at_best if at_best < risk(confidence) => Verdict::DoesNotHold,
+            at_best if as_measured < MOST_RISK && at_best >= MOST_RISK => Verdict::noise(),
+            _ => Verdict::chance(),
         }
+    }
+
+    /// A largest value rests on one instance, so it must stay below its bound with the usual noise added.
+    fn is_too_close(&self, rule: Rule) -> bool {
+        let (Rule::Largest { bound, .. }, Some(noise)) = (rule, &self.noise) else { return false };
+        let noise = noise.median();
+        self.quotients.iter().any(|quotient| self.worst_case(quotient, noise) > bound)
     }
 
     /// Between what the largest figure could lie on a host with no noise.
     pub fn range_of_largest(&self) -> Option<Interval> {
         let noise = self.noise.as_ref()?.most();
-        let worst_case = |quotient: &Quotient| {
-            let (middle, reach) = (quotient.logarithm, noise + quotient.slack);
-            self.figure_of(middle - reach).max(self.figure_of(middle + reach))
-        };
+        let worst_case = |quotient: &Quotient| self.worst_case(quotient, noise + quotient.slack);
         let low = self.quotients.iter().map(|quotient| self.best_case(quotient, noise)).reduce(f64::max)?;
         Some(Interval { low, high: self.quotients.iter().map(worst_case).reduce(f64::max)? })
     }
@@ -134,6 +140,10 @@ impl Evidence {
     fn best_case(&self, quotient: &Quotient, noise: f64) -> f64 {
         let nearer = (quotient.logarithm.abs() - noise - quotient.slack).max(0.0).copysign(quotient.logarithm);
         self.figure_of(nearer).min(self.figure_of(quotient.logarithm))
+    }
+
+    fn worst_case(&self, quotient: &Quotient, reach: f64) -> f64 {
+        self.figure_of(quotient.logarithm - reach).max(self.figure_of(quotient.logarithm + reach))
     }
 
     /// The chance of as many misses as `figure` shows, or more, if the claim is true.
@@ -186,13 +196,15 @@ mod tests {
         assert_eq!(judge(ratios(320, 10, 1.51, 0.05)), Verdict::noise());
         assert_eq!(judge(ratios(9640, 10, 1.51, 0.01)), Verdict::chance());
         assert_eq!(judge(ratios(20, 2, 1.51, 0.01)), Verdict::DoesNotHold);
+        assert_eq!(ratios(320, 1, 1.42, 0.01).judge(WORST, true, 0.95), Verdict::Holds);
+        assert_eq!(ratios(320, 1, 1.42, 0.05).judge(WORST, true, 0.95), Verdict::too_close());
     }
 
     #[test]
     fn both_verdicts_need_the_same_least_sample() {
-        for (is_met, verdict) in [(true, Verdict::Holds), (false, Verdict::DoesNotHold)] {
-            assert_eq!(ratios(20, 20, 3.0, 0.0).judge(WORST, is_met, 0.95), verdict);
-            assert_eq!(ratios(19, 19, 3.0, 0.0).judge(WORST, is_met, 0.95).as_str(), "not tested");
+        for (ratio, is_met, verdict) in [(1.1, true, Verdict::Holds), (3.0, false, Verdict::DoesNotHold)] {
+            assert_eq!(ratios(20, 20, ratio, 0.0).judge(WORST, is_met, 0.95), verdict);
+            assert_eq!(ratios(19, 19, ratio, 0.0).judge(WORST, is_met, 0.95).as_str(), "not tested");
         }
     }
 
