@@ -156,8 +156,8 @@ impl Measurement {
 pub struct Execution {
     /// Which repeat this is, from 0.
     pub repeat: u32,
-    /// The jobs' solo times just before this repeat over those in the instance. It is fixed before the repeat starts,
-    /// and the prediction is the planned makespan times this. One factor for all jobs keeps an optimal plan optimal.
+    /// The prediction is the planned makespan times this, which is fixed before the repeat starts. It is the host's
+    /// pace (the jobs' solo times just now over those in the instance), times the overrun that noise gives this plan.
     pub drift: f64,
     /// Each job's real start and end.
     pub observed: Schedule,

@@ -10,7 +10,7 @@ use shared::task::{Step, Workload};
 use super::Event;
 use super::outbox::Outbox;
 use crate::machine::MachineError;
-use crate::measure::{Timer, probe_drift};
+use crate::measure::{Timer, overrun, probe_drift};
 
 /// One solver's schedule, and how often it has run.
 pub(super) struct Plan<'a> {
@@ -31,16 +31,23 @@ pub(super) fn execute(
 ) -> Result<(), MachineError> {
     let programs: Vec<_> = workload.jobs.iter().map(|job| &job.program).collect();
     let solos_ms: Vec<_> = programs.iter().zip(instance.jobs()).map(|(&program, job)| (program, job.solo_ms)).collect();
-    while let Some(repeat) = plans.iter().map(|plan| plan.executed).min().filter(|&repeat| repeat < repeats) {
-        let drift = probe_drift(timer, &solos_ms)?;
+    // An online rule follows no plan, so a late job holds up no other core.
+    let expected = |plan: &Plan<'_>| match plan.rule {
+        Some(_) => 1.0,
+        None => overrun(timer, &programs, instance, &plan.schedule),
+    };
+    let overruns: Vec<_> = plans.iter().map(expected).collect();
+    let mut plans: Vec<_> = plans.iter_mut().zip(overruns).collect();
+    while let Some(repeat) = plans.iter().map(|(plan, _)| plan.executed).min().filter(|&repeat| repeat < repeats) {
+        let pace = probe_drift(timer, &solos_ms)?;
         plans.shuffle(&mut timer.random);
-        for plan in plans.iter_mut().filter(|plan| plan.executed == repeat) {
+        for (plan, overrun) in plans.iter_mut().filter(|(plan, _)| plan.executed == repeat) {
             let run = match &plan.rule {
                 Some(rule) => timer.execute_online(&programs, rule)?,
-                None => timer.execute(&programs, &stretched(&plan.schedule, drift.value))?,
+                None => timer.execute(&programs, &stretched(&plan.schedule, pace.value))?,
             };
-            let execution =
-                Execution { repeat, drift: drift.value, observed: run.value, flags: &run.flags | &drift.flags };
+            let drift = pace.value * *overrun;
+            let execution = Execution { repeat, drift, observed: run.value, flags: &run.flags | &pace.flags };
             plan.executed += 1;
             outbox.hold(timer.now_ms(), Event::Step(Step::Executed { solver: plan.solver.into(), execution }));
         }

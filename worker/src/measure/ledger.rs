@@ -7,6 +7,7 @@ use shared::program::Program;
 use shared::statistics::Estimate;
 use shared::task::MeasureSettings;
 
+use super::overrun::Scatter;
 use super::series::Series;
 
 /// Programs that run side by side, sorted; one may occur several times. Configurations with the same mix share speeds.
@@ -44,6 +45,7 @@ pub(crate) struct Ledger {
     pub(super) second_tries: BTreeSet<Mix>,
     /// For a program and a number of cores, the program beside which step 2 of its bus share was timed.
     pub(super) gauges: BTreeMap<(Program, usize), Program>,
+    pub(super) scatter: Scatter,
     /// The raw timings that no measurement has carried off yet.
     pub(super) unreported: Vec<Sample>,
 }
@@ -51,7 +53,7 @@ pub(crate) struct Ledger {
 impl Ledger {
     pub(crate) fn new(settings: MeasureSettings) -> Self {
         let (solos, mixes, second_tries, gauges) = Default::default();
-        Self { settings, solos, mixes, second_tries, gauges, unreported: Vec::new() }
+        Self { settings, solos, mixes, second_tries, gauges, scatter: Scatter::default(), unreported: Vec::new() }
     }
 
     /// Whether `mix` is to be timed. A disturbed one gets a second try, so that one bad minute spoils no campaign.

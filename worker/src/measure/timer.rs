@@ -97,6 +97,7 @@ impl<'a> Timer<'a> {
         let at_ms = self.now_ms();
         let Observed { value: times_ms, flags } = self.undisturbed(|timer| timer.sample(placed))?;
         let cost_ms = self.now_ms() - at_ms;
+        self.ledger.scatter.add(placed.iter().map(|&(_, program)| program).zip(times_ms.iter().copied()));
         let rounds =
             Vec::from_iter(times_ms.into_iter().map(|value| Round { value, at_ms, cost_ms, flags: flags.clone() }));
         if let Some(recorder) = &mut self.recorder {

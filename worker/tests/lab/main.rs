@@ -1,5 +1,6 @@
 //! Whole tasks through a lab: on simulated hosts, whose truth is known, and on this one.
 
+mod bias;
 mod disturbed;
 mod executing;
 mod fitted;

@@ -1,0 +1,126 @@
+//! How much longer than planned a schedule should be expected to run, even on a host whose pace has not moved.
+//!
+//! Both reasons come from noise. Everything here is worked out from timings, and nothing from an execution.
+//!
+//! - Jobs scatter around their planned times, and a schedule waits for whichever core is late. The optimal one suffers
+//!   most, as it leaves no core any slack.
+//! - A solver favours the speeds that noise made too high. The speeds of similar kernels, which had no part in that
+//!   choice, say which those are.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::f64::consts::SQRT_2;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use shared::ids::JobId;
+use shared::instance::Instance;
+use shared::program::Program;
+use shared::replay;
+use shared::schedule::Schedule;
+use shared::speeds::SpeedTable;
+use shared::statistics::{mean, median};
+
+use super::ledger::{Ledger, Mix};
+use super::timer::Timer;
+
+/// A program's scatter is that of this many of its newest co-runs.
+const KEPT_CO_RUNS: usize = 100;
+/// The replays with scattered jobs: this many, and as many with every job scattered the other way. A large instance
+/// gets fewer, as its jobs average out.
+const MOST_REPLAYS: usize = 100;
+const MOST_REPLAYED_JOBS: usize = 10_000;
+/// Keeps a scattered job's time positive.
+const WIDEST_SCATTER: f64 = 0.9;
+/// Kernels of one kind are similar if their data is within this factor in size.
+const SIMILAR_SIZE: u64 = 2;
+
+/// How much programs have varied from one co-run to the next, beyond what their co-runners did at the same time.
+#[derive(Debug, Default)]
+pub(super) struct Scatter {
+    /// Each mix's newest times, in the order of its programs.
+    last_ms: BTreeMap<Mix, Vec<f64>>,
+    /// As shares of a run's time.
+    shares: BTreeMap<Program, VecDeque<f64>>,
+}
+
+impl Scatter {
+    /// Takes in one timing.
+    pub fn add<'a>(&mut self, timed: impl Iterator<Item = (&'a Program, f64)>) {
+        let mut timed = Vec::from_iter(timed);
+        if timed.len() < 2 {
+            return;
+        }
+        timed.sort_by_key(|&(program, _)| program);
+        let (mix, times_ms) = (Mix::new(timed.iter().map(|one| one.0)), timed.iter().map(|one| one.1).collect());
+        let Some(last_ms) = self.last_ms.insert(mix, times_ms) else { return };
+        let changes: Vec<_> = timed.iter().zip(last_ms).map(|((_, ms), last_ms)| (ms / last_ms).ln()).collect();
+        let (common, count) = (changes.iter().sum::<f64>() / changes.len() as f64, changes.len() as f64);
+        // A change holds the noise of two runs, and taking out the common part removes one degree of freedom.
+        let scale = (count / (count - 1.0)).sqrt() / SQRT_2;
+        for (&(program, _), change) in timed.iter().zip(changes) {
+            let shares = self.shares.entry(program.clone()).or_default();
+            shares.truncate(KEPT_CO_RUNS - 1);
+            shares.push_front(((change - common) * scale).clamp(-WIDEST_SCATTER, WIDEST_SCATTER));
+        }
+    }
+
+    fn draw(&self, program: &Program, random: &mut ChaCha8Rng) -> f64 {
+        self.shares.get(program).map_or(0.0, |shares| shares[random.random_range(0..shares.len())])
+    }
+}
+
+/// The median makespan that `plan` should have, over the planned one. Job `j` runs `programs[j]`.
+pub(crate) fn overrun(timer: &Timer<'_>, programs: &[&Program], instance: &Instance, plan: &Schedule) -> f64 {
+    let (ledger, speeds) = (&*timer.ledger, instance.speeds());
+    // A plan from bus shares has neither chosen among the table's speeds nor taken its times from them.
+    let is_from_table = instance.table().is_some() && replay::verify(instance, speeds, plan).is_ok();
+    let sober = if is_from_table { sober_speeds(ledger, programs, plan) } else { SpeedTable::default() };
+    let fill = |jobs: &[JobId], out: &mut Vec<f64>| match sober.get(jobs) {
+        Some(sober) => sober.clone_into(out),
+        None => speeds.fill(jobs, out),
+    };
+    // Equal plans get equal draws, and so equal predictions.
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let replays = (MOST_REPLAYED_JOBS / programs.len()).clamp(1, MOST_REPLAYS);
+    let makespans_ms = (0..replays).flat_map(|_| {
+        let shares: Vec<_> = programs.iter().map(|program| ledger.scatter.draw(program, &mut random)).collect();
+        [1.0, -1.0].map(|sign| {
+            let solos_ms = instance.jobs().iter().zip(&shares).map(|(job, share)| job.solo_ms * (1.0 + sign * share));
+            replay::simulate_by(solos_ms.collect(), fill, plan).makespan_ms()
+        })
+    });
+    median(makespans_ms).expect("at least one replay") / replay::simulate(instance, speeds, plan).makespan_ms()
+}
+
+/// The timed speeds of the plan's configurations, each moved to the mean over all similar mixes, but never out of its
+/// own interval. So a precise speed stays, and so does one with nothing similar.
+fn sober_speeds(ledger: &Ledger, programs: &[&Program], plan: &Schedule) -> SpeedTable {
+    let mut table = SpeedTable::default();
+    for moment_ms in plan.slots.iter().flat_map(|slot| [slot.start_ms, slot.end_ms]).map(|ms| ms + plan.moment_ms()) {
+        let is_running = |job: &JobId| (plan.slot(*job).start_ms..plan.slot(*job).end_ms).contains(&moment_ms);
+        let jobs: Vec<_> = (0..programs.len()).map(JobId::new).filter(is_running).collect();
+        let mix = Mix::new(jobs.iter().map(|job| programs[job.index()]));
+        let Some(own) = ledger.mixes.get(&mix).filter(|_| table.get(&jobs).is_none()) else { continue };
+        let similar: Vec<_> = ledger.mixes.iter().filter(|(other, _)| are_similar(&mix, other)).collect();
+        table.insert(jobs.iter().map(|&job| {
+            let program = programs[job.index()];
+            let place = mix.programs().iter().position(|member| member == program).expect("it is in the mix");
+            let logarithms = similar.iter().map(|(other, timed)| timed.speeds[&other.programs()[place]].value.ln());
+            let ends = own.speeds[program].interval;
+            (job, mean(logarithms).expect("a mix is similar to itself").exp().clamp(ends.low, ends.high))
+        }));
+    }
+    table
+}
+
+/// Mixes are sorted by kind and size, so their programs correspond place by place.
+fn are_similar(first: &Mix, second: &Mix) -> bool {
+    let is_similar = |pair: (&Program, &Program)| match pair {
+        (Program::Kernel(a), Program::Kernel(b)) => {
+            let (a_bytes, b_bytes) = (a.data_bytes(), b.data_bytes());
+            (a.kind, a.passes) == (b.kind, b.passes) && a_bytes.max(b_bytes) / SIMILAR_SIZE <= a_bytes.min(b_bytes)
+        }
+        (a, b) => a == b,
+    };
+    first.programs().len() == second.programs().len() && first.programs().iter().zip(second.programs()).all(is_similar)
+}
