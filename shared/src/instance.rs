@@ -49,9 +49,12 @@ pub enum InstanceError {
     NoSpeeds,
     #[error("job `{job}` has speed {speed:?} in {configuration}: give a positive, finite speed (from 1e-6 to 1e6)")]
     Speed { job: String, configuration: String, speed: f64 },
-    #[error("the speeds miss the configuration {0}: add it, use fewer cores, or put these jobs in an order")]
+    #[error(
+        "the speeds miss the configuration {0}: add it, use fewer cores, put these jobs in an order, or fill the gaps \
+         with `--predict` (in a spec, `import.predict`)"
+    )]
     MissingConfiguration(String),
-    #[error("{0}: use bus shares in place of a speed table, or fewer cores")]
+    #[error("{0}: use bus shares in place of a speed table, fewer cores, or `--predict`")]
     TooManyConfigurations(#[from] TooManyConfigurations),
     #[error("in the fitted model, {0}")]
     Model(#[from] InvalidModel),

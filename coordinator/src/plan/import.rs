@@ -21,8 +21,9 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<Planned>, SpecErr
     let mut instances = Vec::new();
     for (file, name) in files.iter().zip(names(&files)) {
         for &cores in &core_counts {
-            let Import { cells, diagonal, .. } = *import;
-            let loaded = read_instance(file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal })?;
+            let Import { cells, diagonal, predict, .. } = *import;
+            let loaded =
+                read_instance(file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal, predict })?;
             for warning in loaded.warnings.iter().filter(|&warning| warned.insert(warning.clone())) {
                 eprintln!("warning: {warning}");
             }

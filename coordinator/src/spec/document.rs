@@ -15,11 +15,13 @@ pub(super) struct Document<'a> {
     text: &'a str,
     overrides: Vec<(KeyPath, &'a str)>,
     pub(super) table: Table,
+    /// What `cores = "all"` stands for, if that is known.
+    pub(super) all_cores: Option<usize>,
 }
 
 impl<'a> Document<'a> {
     pub(super) fn parse(path: &'a Path, text: &'a str, overrides: &'a [String]) -> Result<Self, SpecError> {
-        let mut document = Self { path, text, overrides: Vec::new(), table: Table::new() };
+        let mut document = Self { path, text, overrides: Vec::new(), table: Table::new(), all_cores: None };
         let table = text.parse::<Table>().map_err(|error| document.syntax_error(&error))?;
         document.table = document.normalise_table(table, &mut Vec::new())?;
         for argument in overrides {

@@ -60,14 +60,25 @@ pub struct Spec {
 impl Spec {
     /// Reads the spec at `path` and applies each `KEY=VALUE` in `overrides`.
     pub fn read(path: &Path, overrides: &[String]) -> Result<Self, SpecError> {
-        Self::parse(path, &shared::format::text::read(path)?, overrides)
+        Self::read_for(path, overrides, None)
+    }
+
+    /// As [`Self::read`], for a host on which `cores = "all"` stands for `all_cores`.
+    pub fn read_for(path: &Path, overrides: &[String], all_cores: Option<usize>) -> Result<Self, SpecError> {
+        let text = shared::format::text::read(path)?;
+        let mut document = Document::parse(path, &text, overrides)?;
+        document.all_cores = all_cores;
+        Self::from_document(path, &document)
     }
 
     /// As [`Self::read`], on the file's text.
     pub fn parse(path: &Path, text: &str, overrides: &[String]) -> Result<Self, SpecError> {
-        let document = Document::parse(path, text, overrides)?;
+        Self::from_document(path, &Document::parse(path, text, overrides)?)
+    }
+
+    fn from_document(path: &Path, document: &Document<'_>) -> Result<Self, SpecError> {
         let keys = ["name", "seed", "grid", "import", "workload", "kernels", "jobs", "measure", "execute", "solvers"];
-        let root = Section::root(&document, &keys)?;
+        let root = Section::root(document, &keys)?;
         let seed = root.number("seed", 0..=i64::MAX as u64)?.unwrap_or(0);
         let source = Source::read(&root)?;
         Ok(Self {

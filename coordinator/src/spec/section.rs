@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
+use shared::limits::MAX_CORES;
 use shared::word::UnknownWord;
 use toml::{Table, Value};
 
@@ -148,6 +149,30 @@ impl<'a> Section<'a> {
         T: TryFrom<i64> + Ord + Display,
     {
         self.set(key, |value| whole_number(value, &range))
+    }
+
+    /// Numbers of cores, of which one may be `"all"`.
+    pub(super) fn core_counts(&self, key: &str) -> Result<Option<Vec<usize>>, SpecError> {
+        let is_all = |value: &Value| value.as_str().is_some_and(|text| text.trim().eq_ignore_ascii_case("all"));
+        let Some(words) = self.set(key, |value| match is_all(value) {
+            true => Ok("all".to_owned()),
+            false => whole_number(value, &(1..=MAX_CORES))
+                .map(|cores| cores.to_string())
+                .map_err(|problem| format!("{problem}, or \"all\"")),
+        })?
+        else {
+            return Ok(None);
+        };
+        let mut counts = Vec::new();
+        for word in words {
+            let unknown = || self.error(key, "this host's cores cannot be counted: give a number in place of \"all\"");
+            let cores = word.parse().ok().or(self.document.all_cores).ok_or_else(unknown)?;
+            // On some hosts, "all" is one of the numbers.
+            if !counts.contains(&cores) {
+                counts.push(cores);
+            }
+        }
+        Ok(Some(counts))
     }
 
     pub(super) fn fraction(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>, SpecError> {

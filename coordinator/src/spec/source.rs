@@ -71,6 +71,8 @@ pub struct Import {
     pub cells: Option<Cells>,
     /// What their diagonals are.
     pub diagonal: Option<Diagonal>,
+    /// Whether to fill the gaps in their speeds with a fitted model.
+    pub predict: bool,
 }
 
 impl Source {
@@ -111,7 +113,7 @@ impl Source {
 }
 
 fn read_import(section: Section<'_>) -> Result<Import, SpecError> {
-    let section = section.with_only(&["folder", "files", "bus_table", "cores", "cells", "diagonal"])?;
+    let section = section.with_only(&["folder", "files", "bus_table", "cores", "cells", "diagonal", "predict"])?;
     let folder = section.text("folder")?.map(|folder| section.base_of("folder").join(folder));
     let base_of = |key| folder.clone().filter(|_| !section.is_rebased(key)).unwrap_or_else(|| section.base_of(key));
     Ok(Import {
@@ -121,11 +123,12 @@ fn read_import(section: Section<'_>) -> Result<Import, SpecError> {
         cores: section.numbers("cores", 1..=MAX_CORES)?,
         cells: section.word("cells")?,
         diagonal: section.word("diagonal")?,
+        predict: section.switch("predict")?.unwrap_or(false),
     })
 }
 
 fn read_cores(section: &Section<'_>) -> Result<Vec<usize>, SpecError> {
-    section.numbers("cores", 1..=MAX_CORES)?.ok_or_else(|| section.missing("cores", "[2, 4]"))
+    section.core_counts("cores")?.ok_or_else(|| section.missing("cores", "[2, 4]"))
 }
 
 fn read_grid(root: &Section<'_>, section: Section<'_>) -> Result<Grid, SpecError> {

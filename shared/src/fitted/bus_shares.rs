@@ -5,7 +5,7 @@
 
 use super::formula::Model;
 use super::least_squares::{Errors, minimise};
-use super::observed::{Member, SPEED_SPREAD, by_profile};
+use super::observed::{Member, SPEED_SPREAD, by_profile, with_speeds};
 use crate::bus;
 use crate::speeds::SpeedTable;
 
@@ -56,8 +56,9 @@ fn describe(members: &[Member], point: &[f64], errors: &mut Errors) {
     let left = 100.0 - served.clone().map(|(member, asked)| member.copies * asked).sum::<f64>();
     let share_column =
         errors.sum(served.map(|(member, asked)| (member.profile, -member.copies * asked / left.max(share))));
-    for (member, asked) in asked {
+    for (member, speed) in with_speeds(members) {
+        let asked = percent(point[member.profile]);
         let slopes = [(share_column, 1.0), (member.profile, -1.0)].into_iter().filter(|_| asked > share);
-        errors.observe((bus::speed(asked, share) / member.speed).ln(), ROUGH_SPEED_SPREAD, slopes);
+        errors.observe((bus::speed(asked, share) / speed).ln(), ROUGH_SPEED_SPREAD, slopes);
     }
 }

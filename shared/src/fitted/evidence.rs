@@ -56,7 +56,9 @@ impl Measurement {
             reasons.push(format!("it missed the makespan of the last checked plan by {percent:.1}%"));
         }
         reasons.extend((!fit.converged).then(|| "its fit did not converge".to_owned()));
-        let predictions = self.configurations.iter().map(|evidence| (&evidence.jobs[..], &evidence.predicted[..]));
+        let predictions = self.configurations.iter().filter_map(|evidence| {
+            Some((&evidence.jobs[..], &evidence.predicted[..], self.instance.listed_speeds()?.get(&evidence.jobs)?))
+        });
         (!reasons.is_empty()).then(|| {
             format!(
                 "the speed model does not fit this host, or the host is too noisy for it: {}. The worst jobs are {}. \
@@ -68,15 +70,15 @@ impl Measurement {
     }
 }
 
-/// The names of the few jobs whose `predictions` are furthest from the instance's speeds, in the mean.
+/// The names of the few jobs whose speeds are predicted worst, in the mean, from `(jobs, predicted, timed)` entries.
 pub(crate) fn worst_jobs<'a>(
     instance: &Instance,
-    predictions: impl Iterator<Item = (&'a [JobId], &'a [f64])>,
+    speeds: impl Iterator<Item = (&'a [JobId], &'a [f64], &'a [f64])>,
 ) -> String {
     const NAMED: usize = 3;
     let mut errors = vec![Vec::new(); instance.jobs().len()];
-    for (jobs, predicted) in predictions {
-        for ((job, predicted), timed) in jobs.iter().zip(predicted).zip(instance.speeds().of(jobs)) {
+    for (jobs, predicted, timed) in speeds {
+        for ((job, predicted), timed) in jobs.iter().zip(predicted).zip(timed).filter(|(_, timed)| !timed.is_nan()) {
             errors[job.index()].push((predicted / timed - 1.0).abs());
         }
     }

@@ -5,7 +5,7 @@
 
 use super::formula::{AMOUNT, BUS_SHARPNESS, CACHE_SENSITIVITY, CACHE_SHARPNESS, Curves, Model, Profile};
 use super::least_squares::{Errors, Minimum, minimise};
-use super::observed::{Member, SPEED_SPREAD, by_profile, count_profiles};
+use super::observed::{Member, SPEED_SPREAD, by_profile, count_profiles, with_speeds};
 use crate::speeds::SpeedTable;
 use crate::statistics;
 
@@ -16,13 +16,12 @@ const FOOTPRINT: usize = 2;
 const CACHE_SENSITIVITY_AT: usize = 3;
 const GROUP: usize = 4;
 
-/// How far a job's demand, sensitivity, footprint and cache sensitivity usually are from the means, as logarithms. The
-/// footprint's is for what its demand leaves unexplained.
-const JOB_SPREADS: [f64; GROUP] = [1.0, 1.0, 0.7, 0.15];
-/// Likewise for the mean cache sensitivity and the two curves, around their usual values.
-const HOST_SPREADS: [f64; 3] = [0.3, 1.0, 0.7];
-/// How far the mean demand, sensitivity and footprint may be from their first guesses.
-const MEAN_SPREAD: f64 = 2.0;
+/// For each of a job's numbers: how much of its demand's distance from the mean is expected in it too, and how far it
+/// usually is from that. Hungry jobs tend to be sensitive, and to fill the cache.
+const JOB_PRIORS: [(f64, f64); GROUP] = [(0.0, 1.0), (0.5, 1.0), (1.0, 0.7), (0.0, 0.2)];
+/// How far the four means and the two curves usually are from their values at the start `USUAL_SUMS`.
+const HOST_SPREADS: [f64; GROUP + 2] = [2.0, 2.0, 2.0, 0.3, 1.0, 0.7];
+const USUAL_SUMS: (f64, f64) = (2.0, 2.0);
 const USUAL_BUS_SHARPNESS: f64 = 3.0;
 const USUAL_CACHE_SHARPNESS: f64 = 1.3;
 
@@ -45,7 +44,8 @@ pub struct Fit {
     pub converged: bool,
 }
 
-/// Fits the model to `timed`, in which job `j` has the profile `profile_indices[j]`.
+/// Fits the model to `timed`, in which job `j` has the profile `profile_indices[j]`. A speed that is not a number is
+/// unknown.
 pub fn fit(profile_indices: &[usize], timed: &SpeedTable) -> Fit {
     let configurations = by_profile(profile_indices, timed);
     let problem =
@@ -80,7 +80,9 @@ pub fn held_out_speeds(profile_indices: &[usize], timed: &SpeedTable) -> SpeedTa
 /// The median error of the speeds in `predicted`, as a percentage of those in `timed`.
 pub fn median_error_percent(predicted: &SpeedTable, timed: &SpeedTable) -> Option<f64> {
     let pairs = predicted.iter().filter_map(|(jobs, speeds)| Some(speeds.iter().zip(timed.get(jobs)?))).flatten();
-    statistics::median(pairs.map(|(predicted, timed)| 100.0 * (predicted / timed - 1.0).abs()))
+    statistics::median(
+        pairs.map(|(predicted, timed)| 100.0 * (predicted / timed - 1.0).abs()).filter(|error| !error.is_nan()),
+    )
 }
 
 struct Problem<'a> {
@@ -143,13 +145,13 @@ impl Problem<'_> {
 
     fn solve(&self) -> Minimum {
         let describe = |point: &[f64], errors: &mut Errors| self.describe(point, errors);
-        let trials = STARTS.map(|(demand, footprint)| minimise(self.start(demand, footprint), TRIAL_STEPS, describe));
+        let trials = STARTS.map(|sums| minimise(self.start(sums), TRIAL_STEPS, describe));
         let best = trials.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).expect("a start");
         if best.converged { best } else { minimise(best.point, MOST_STEPS, describe) }
     }
 
     /// The point at which all jobs are alike, and the largest configuration has these sums.
-    fn start(&self, demand: f64, footprint: f64) -> Vec<f64> {
+    fn start(&self, (demand, footprint): (f64, f64)) -> Vec<f64> {
         const FIRST_SENSITIVITY: f64 = 0.4;
         let largest = self.largest();
         let group = [demand / largest, FIRST_SENSITIVITY, footprint / largest, 1.0].map(f64::ln);
@@ -176,7 +178,7 @@ impl Problem<'_> {
             let (demand, demand_column) = sum_of(DEMAND, |profile| profile.demand);
             let (footprint, footprint_column) = sum_of(FOOTPRINT, |profile| profile.footprint);
             let all = CurvePoint::at(curves, demand, footprint);
-            for member in *members {
+            for (member, speed) in with_speeds(members) {
                 let Profile { sensitivity, cache_sensitivity, .. } = profiles[member.profile];
                 let (own, group) = (&alone[member.profile], GROUP * member.profile);
                 let (stretched, filled) = (sensitivity * all.load / own.load, all.fill - own.fill);
@@ -192,7 +194,7 @@ impl Problem<'_> {
                     (cache_at, cache_sensitivity * (all.fill_by_sharpness - own.fill_by_sharpness)),
                 ];
                 let of_logarithm = slopes.map(|(column, slope)| (column, slope / slowdown));
-                errors.observe((slowdown * member.speed).ln(), SPEED_SPREAD, of_logarithm);
+                errors.observe((slowdown * speed).ln(), SPEED_SPREAD, of_logarithm);
             }
         }
         self.describe_priors(point, errors);
@@ -200,25 +202,21 @@ impl Problem<'_> {
 
     fn describe_priors(&self, point: &[f64], errors: &mut Errors) {
         let means = self.means_at();
-        let spreads = JOB_SPREADS;
         for group in (0..means).step_by(GROUP) {
             let above_mean = |offset: usize| point[group + offset] - point[means + offset];
-            for (offset, with_demand) in
-                [(DEMAND, 0.0), (SENSITIVITY, 0.0), (FOOTPRINT, 1.0), (CACHE_SENSITIVITY_AT, 0.0)]
-            {
+            for (offset, (with_demand, spread)) in JOB_PRIORS.into_iter().enumerate() {
                 let slopes = [
                     (group + offset, 1.0),
                     (means + offset, -1.0),
                     (group + DEMAND, -with_demand),
                     (means + DEMAND, with_demand),
                 ];
-                errors.pull(above_mean(offset) - with_demand * above_mean(DEMAND), spreads[offset], slopes);
+                errors.pull(above_mean(offset) - with_demand * above_mean(DEMAND), spread, slopes);
             }
         }
-        let usual = Problem { profiles: 0, configurations: self.configurations.clone() }.start(2.0, 2.0);
-        let spreads = [MEAN_SPREAD, MEAN_SPREAD, MEAN_SPREAD, HOST_SPREADS[0], HOST_SPREADS[1], HOST_SPREADS[2]];
-        for (column, (usual, spread)) in (means..).zip(usual.into_iter().zip(spreads)) {
-            errors.pull(point[column] - usual, spread, [(column, 1.0)]);
+        let usual = self.start(USUAL_SUMS);
+        for (column, spread) in (means..).zip(HOST_SPREADS) {
+            errors.pull(point[column] - usual[column], spread, [(column, 1.0)]);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Speeds without a table: a [formula](formula) with a few numbers per job, and the timings that it was fitted to.
 
 mod bus_shares;
+mod character;
 mod evidence;
 mod fit;
 mod formula;
@@ -11,7 +12,9 @@ mod survey;
 use std::collections::HashMap;
 
 pub use self::bus_shares::bus_percents;
+pub use self::character::Character;
 pub use self::evidence::{FitEvidence, PlanCheck};
+pub(crate) use self::evidence::{TOLERATED_PERCENT, worst_jobs};
 pub use self::fit::{Fit, fit, held_out_speeds, median_error_percent};
 pub use self::formula::{Crowding, Curves, Model, Profile, Response};
 pub use self::survey::Survey;

@@ -21,6 +21,11 @@ impl Fault {
         Self { line: Some(line), ..Self::new(message) }
     }
 
+    /// The same fault, with a second way to fix it.
+    pub(super) fn or(self, fix: &str) -> Self {
+        Self { message: format!("{}, or {fix}", self.message), ..self }
+    }
+
     pub(super) fn in_file(self, path: &Path) -> FormatError {
         FormatError { path: path.to_owned(), fault: self }
     }

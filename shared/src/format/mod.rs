@@ -8,6 +8,7 @@ mod matrix;
 mod milestones;
 mod names;
 mod number;
+mod predict;
 mod published;
 mod rows;
 mod stg;
@@ -35,6 +36,8 @@ pub struct ReadOptions<'a> {
     pub cells: Option<Cells>,
     /// What a matrix's diagonal is.
     pub diagonal: Option<Diagonal>,
+    /// Whether to fill the gaps in a JSON file's or a matrix's speeds with a fitted model.
+    pub predict: bool,
 }
 
 /// An instance from a file.
@@ -44,7 +47,7 @@ pub struct Loaded {
     pub instance: Instance,
     /// The kind of order that a published file's name states; else `given`, or `none` if no job waits.
     pub order: OrderKind,
-    /// `predicted` if some speeds are predicted from pairs; else `imported`.
+    /// `predicted` if some speeds come from a fitted model or from adding up pairs; else `imported`.
     pub origin: Origin,
     /// What the user should know about how the file was read.
     pub warnings: Vec<String>,
@@ -53,7 +56,8 @@ pub struct Loaded {
 impl Loaded {
     fn imported(instance: Instance) -> Self {
         let order = if instance.order().edges().next().is_some() { OrderKind::Given } else { OrderKind::None };
-        Self { instance, order, origin: Origin::Imported, warnings: Vec::new() }
+        let origin = if instance.fitted().is_some() { Origin::Predicted } else { Origin::Imported };
+        Self { instance, order, origin, warnings: Vec::new() }
     }
 }
 
@@ -64,7 +68,10 @@ pub fn read_instance(path: &Path, options: &ReadOptions<'_>) -> Result<Loaded, F
 
 fn parse_instance(path: &Path, text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fault> {
     match Format::detect(path, text)? {
-        Format::Json => json::parse_instance(text, options).map(Loaded::imported),
+        Format::Published | Format::JobList | Format::Stg if options.predict => {
+            Err(Fault::new("`--predict` takes only corun's JSON and co-run matrices: leave it out"))
+        }
+        Format::Json => json::parse(text, options),
         Format::Published => published::parse(&path.file_stem().unwrap_or_default().to_string_lossy(), text, options),
         Format::JobList => job_list::parse(text, options),
         Format::Stg => stg::parse(text, options).map(Loaded::imported),

@@ -4,5 +4,6 @@ mod as_kept;
 mod as_saved;
 mod errors;
 mod known;
+mod predicted;
 mod properties;
 mod samples;

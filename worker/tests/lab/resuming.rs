@@ -31,6 +31,14 @@ fn coruns(batches: &[Timed]) -> usize {
     timings(batches).iter().filter(|timing| timing.jobs.len() > 1).count()
 }
 
+fn assert_same_speeds(found: &Measurement, expected: &Measurement) {
+    let [found, expected] = [found, expected].map(|it| it.instance.listed_speeds().unwrap());
+    assert!(found.iter().map(|(jobs, _)| jobs).eq(expected.iter().map(|(jobs, _)| jobs)));
+    for ((_, found), (_, expected)) in found.iter().zip(expected.iter()) {
+        found.iter().zip(expected).for_each(|(&found, &expected)| assert_near(found, expected, 1e-9));
+    }
+}
+
 #[test]
 fn a_fitted_instance_repeats_no_stored_timing_wherever_it_is_cut() {
     let mut task = many_jobs(&[], 0);
@@ -42,7 +50,7 @@ fn a_fitted_instance_repeats_no_stored_timing_wherever_it_is_cut() {
         let again = Task { timings: timings(&before), ..task.clone() };
         let (after, found) = attempt(&host(Law::SharpKnee, 0.0).0, &again, |_| false);
         assert_eq!(coruns(&before) + coruns(&after), coruns(&whole));
-        assert_eq!(found.unwrap().instance.listed_speeds(), expected.as_ref().unwrap().instance.listed_speeds());
+        assert_same_speeds(&found.unwrap(), expected.as_ref().unwrap());
     }
 }
 
@@ -55,7 +63,8 @@ fn an_instance_that_is_timed_whole_goes_on_too_and_keeps_every_sample() {
     let (found, expected) = (measure(&simulated(4, Conditions::default()).0, &again), expected.unwrap());
     let in_company = |found: &Measurement| found.samples.iter().filter(|sample| !sample.beside.is_empty()).count();
     assert!(coruns(&before) > 50);
-    assert_eq!((in_company(&found), found.instance.table()), (in_company(&expected), expected.instance.table()));
+    assert_eq!(in_company(&found), in_company(&expected));
+    assert_same_speeds(&found, &expected);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use syntax::{FittedEntry, InstanceEntry, SpeedsEntry};
 
 use super::milestones::Parts;
 use super::names::Names;
-use super::{Fault, ReadOptions};
+use super::{Fault, Loaded, ReadOptions, predict};
 use crate::fitted::{FittedSpeeds, Model};
 use crate::ids::JobId;
 use crate::instance::{Instance, InstanceError, Job};
@@ -16,6 +16,10 @@ use crate::speeds::SpeedTable;
 
 /// Reads an instance from JSON text.
 pub fn parse_instance(text: &str, options: &ReadOptions<'_>) -> Result<Instance, Fault> {
+    parse(text, options).map(|loaded| loaded.instance)
+}
+
+pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fault> {
     let entry = InstanceEntry::parse(text)?;
     let cores = options.cores.or(entry.cores).ok_or_else(|| Fault::new("there is no `cores`: add it"))?;
     let names = Names::new(entry.jobs.iter().map(|job| job.name.as_str()))
@@ -37,10 +41,14 @@ pub fn parse_instance(text: &str, options: &ReadOptions<'_>) -> Result<Instance,
     let order = Order::new(jobs.len(), edges).map_err(|error| Fault::new(error.describe(|job| names.name(job))))?;
     let table = entry.speeds.map(|speeds| table("speeds", &speeds, &names)).transpose()?;
     match (table, entry.fitted) {
-        (table, None) => Parts::new(jobs, order, table)?.instance(cores),
+        (table, None) if options.predict => {
+            let Parts { jobs, order, table } = Parts::new(jobs, order, table)?;
+            predict::fill_gaps(cores, jobs, order, table.unwrap_or_default())
+        }
+        (table, None) => Parts::new(jobs, order, table)?.instance(cores).map(Loaded::imported),
         (None, Some(model)) => {
             let fitted = fitted(&model, &names, jobs.len())?;
-            Ok(Instance::with_fitted(cores, jobs, order, fitted)?)
+            Ok(Loaded::imported(Instance::with_fitted(cores, jobs, order, fitted)?))
         }
         (Some(_), Some(_)) => Err(Fault::new("there are both `speeds` and `fitted`: remove one")),
     }

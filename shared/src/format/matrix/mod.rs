@@ -8,7 +8,7 @@ pub use cells::{Cells, Diagonal};
 use columns::Start;
 use sheet::Sheet;
 
-use super::{Fault, Loaded, ReadOptions};
+use super::{Fault, Loaded, ReadOptions, predict};
 use crate::ids::JobId;
 use crate::instance::{Instance, Job};
 use crate::limits::MAX_CONFIGURATIONS;
@@ -27,15 +27,30 @@ pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fau
     }
     let cores = options.cores.unwrap_or(2);
     let order = Order::none(jobs.len());
+    if options.predict {
+        return predict::fill_gaps(cores, jobs, order, pairs(&pair_speeds));
+    }
     let configurations = order
         .configurations(cores, MAX_CONFIGURATIONS)
-        .map_err(|error| Fault::new(format!("{error}: use fewer cores")))?;
+        .map_err(|error| Fault::new(format!("{error}: use fewer cores, or `--predict`")))?;
     let mut table = SpeedTable::default();
     for configuration in configurations.iter().filter(|configuration| configuration.len() > 1) {
         table.insert(configuration.iter().map(|&job| (job, speed(&pair_speeds[job.index()], job, configuration))));
     }
     let origin = if cores.min(jobs.len()) > 2 { Origin::Predicted } else { Origin::Imported };
     Ok(Loaded { origin, ..Loaded::imported(Instance::new(cores, jobs, order, Some(table))?) })
+}
+
+/// Each pair of which at least one speed is known.
+fn pairs(pair_speeds: &[Vec<f64>]) -> SpeedTable {
+    let mut table = SpeedTable::default();
+    for (a, b) in (0..pair_speeds.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        let pair = [(JobId::new(a), pair_speeds[a][b]), (JobId::new(b), pair_speeds[b][a])];
+        if pair.iter().any(|(_, speed)| !speed.is_nan()) {
+            table.insert(pair);
+        }
+    }
+    table
 }
 
 /// The speed of `job` in `configuration`, from its speed `beside` each other job.
@@ -49,7 +64,7 @@ fn speed(beside: &[f64], job: JobId, configuration: &[JobId]) -> f64 {
 
 struct Matrix {
     jobs: Vec<Job>,
-    /// Each job's speed beside each job.
+    /// Each job's speed beside each job. With `--predict`, a gap is not a number.
     pair_speeds: Vec<Vec<f64>>,
 }
 
@@ -64,7 +79,13 @@ impl Matrix {
             // A job never runs beside itself, so the diagonal may hold anything.
             let speed = |&other: &usize| match other == job {
                 true => Ok(1.0),
-                false => sheet.speed(job, other, kind)?.ok_or_else(|| sheet.lacks(job, other, kind)),
+                false => match sheet.speed(job, other, kind)? {
+                    Some(speed) => Ok(speed),
+                    None if options.predict => Ok(f64::NAN),
+                    None => Err(sheet
+                        .lacks(job, other, kind)
+                        .or("fill the gaps with `--predict` (in a spec, `import.predict`)")),
+                },
             };
             matrix.pair_speeds.push(working.iter().map(speed).collect::<Result<_, Fault>>()?);
             matrix.jobs.push(Job { name: sheet.name(job).to_owned(), solo_ms, bus_percent: None });

@@ -140,7 +140,7 @@ impl Sheet {
 
     fn number(&self, job: usize, column: Column) -> Result<Option<Number>, Fault> {
         let row = &self.rows[job];
-        let Some(cell) = row.cells.get(column.index).filter(|cell| !cell.is_empty()) else { return Ok(None) };
+        let Some(cell) = row.cells.get(column.index).filter(|cell| !is_gap(cell)) else { return Ok(None) };
         let (digits, suffix) = unit::split_suffix(cell);
         let (digits, scale, unit_ms) = match (suffix, unit::milliseconds(suffix)) {
             ("%", _) if !digits.is_empty() => (digits, 0.01, None),
@@ -151,6 +151,11 @@ impl Sheet {
         let value = self.notation.parse(row.line, digits)? * scale;
         Ok(Some(Number { value, time_ms: unit_ms.map(|unit_ms| value * unit_ms) }))
     }
+}
+
+/// Whether a cell says, as people and spreadsheets do, that there is no number.
+fn is_gap(cell: &str) -> bool {
+    ["", "-", "–", "?", "na", "n/a", "#n/a", "nan", "null"].iter().any(|gap| cell.eq_ignore_ascii_case(gap))
 }
 
 fn check_diagonal(has_solo_column: bool, diagonal: Option<Diagonal>) -> Result<(), &'static str> {

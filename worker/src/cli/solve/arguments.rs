@@ -15,6 +15,7 @@ Examples:
   worker solve instance.json --solver exact
   worker solve data_4j_RANDOM_2c_….txt --solver greedy --bus-table bus_percents_results.txt --json
   worker solve slowdowns.csv --solver exact --cells factors
+  worker solve pairs.csv --solver search --cores 16 --predict
   worker solve graph.stg --solver search --cores 4 --time-limit 5s
   worker solve instance.json --write-model model.lp --model milp-compact
   worker solve instance.json --solver cplex -- python3 adapters/cplex_adapter.py
@@ -51,6 +52,9 @@ pub(in crate::cli) struct Arguments {
     /// What the diagonal is in a matrix with no solo column: solo (the time alone) or self (beside itself)
     #[arg(long, value_name = "MEANING")]
     pub(super) diagonal: Option<Diagonal>,
+    /// Fill the gaps in a JSON file's or a matrix's speeds with a model that is fitted to those that it has
+    #[arg(long)]
+    pub(super) predict: bool,
     /// Print the answer as JSON
     #[arg(long)]
     pub(super) json: bool,

@@ -43,7 +43,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         return Err(Failure::Failed(anyhow!("`{}` has no schedule: {reason}", solver.name)));
     };
     if let Some(path) = &arguments.gantt {
-        let predicted = if origin == Origin::Predicted { ", on speeds predicted from pairs" } else { "" };
+        let predicted = if origin == Origin::Predicted { ", on predicted speeds" } else { "" };
         let picture = gantt::svg(&instance, schedule, &format!("{} ({}){predicted}", solver.name, answer.status));
         fs::write(path, picture).with_context(|| cannot_write(path)).map_err(Failure::Failed)?;
     }
@@ -69,8 +69,8 @@ fn cannot_write(path: &Path) -> String {
 
 fn load(arguments: &Arguments) -> Result<Loaded, FormatError> {
     let bus_table = arguments.bus_table.as_deref().map(BusTable::read).transpose()?;
-    let Arguments { cores, cells, diagonal, .. } = *arguments;
-    read_instance(&arguments.file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal })
+    let Arguments { cores, cells, diagonal, predict, .. } = *arguments;
+    read_instance(&arguments.file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal, predict })
 }
 
 fn write_model(arguments: &Arguments, instance: &Instance, path: &Path) -> anyhow::Result<()> {
