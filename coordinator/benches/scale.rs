@@ -62,6 +62,7 @@ async fn simulated_worker(index: usize, mut client: worker::link::Client) -> usi
     let name = format!("simulated-{index}");
     let host = Host { name: name.clone(), cpus: vec![0, 1], backend: "simulated".into(), ..Host::default() };
     let join = Join {
+        machine: None,
         worker: WorkerId(name.into()),
         version: "0".into(),
         host,

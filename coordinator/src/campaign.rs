@@ -1,10 +1,9 @@
 //! Runs a campaign to its end: starts the server, the engine and the launchers, and stops them in order.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Context as _;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
@@ -18,11 +17,13 @@ use crate::listen::{self, Address};
 use crate::plan::Plan;
 use crate::status::Status;
 use crate::store::{Registration, Store};
-use crate::{folder, report, server};
+use crate::{folder, open_files, report, server};
 
 const LONGEST_TICK: Duration = Duration::from_millis(500);
 /// Heartbeats also say what a worker is doing, so they come more often than a lease needs.
 const LONGEST_HEARTBEAT: Duration = Duration::from_secs(2);
+/// How often the ticket is looked for, which Slurm's jobs read as they start.
+const TICKET_CHECK: Duration = Duration::from_secs(2);
 /// How long the last replies get to reach the workers.
 const FAREWELL: Duration = Duration::from_secs(2);
 
@@ -31,12 +32,12 @@ pub async fn serve(
     plan: Plan,
     store: Store,
     registration: Registration,
+    mut credentials: Credentials,
     folder: &Path,
     options: &RunOptions,
     console: &Console,
 ) -> anyhow::Result<(Ending, Status)> {
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    let mut credentials = Credentials::load(folder)?;
+    let stop_request = worker::signals::stop_request()?;
     let address = options
         .listen
         .clone()
@@ -55,7 +56,8 @@ pub async fn serve(
         shell_words::quote(&ticket.to_string_lossy())
     ));
 
-    let launchers = launchers(options, folder, &credentials, &listen::from_here(bound).to_string(), &advertised)?;
+    let launchers =
+        launchers(options, folder, &credentials, &listen::from_here(bound).to_string(), &advertised, console)?;
     let welcome = proto::Welcome {
         campaign: plan.spec.name.clone(),
         backend: plan.spec.measure.backend.map(|backend| backend.to_string()),
@@ -90,13 +92,13 @@ pub async fn serve(
     let server = tokio::spawn(server::serve(listener, &credentials, welcome, events.clone(), async {
         _ = server_stopped.await
     })?);
+    background.spawn(keep_ticket(credentials, folder.to_owned(), advertised));
     let mut engine = tokio::task::spawn_blocking(move || engine.run(store, inbox));
     let launchers: JoinSet<()> = launchers.into_iter().map(|launcher| launcher.run(context.clone())).collect();
 
     let ended = tokio::select! {
         ended = &mut engine => Some(ended),
-        _ = interrupt.recv() => None,
-        _ = terminate.recv() => None,
+        () = stop_request => None,
     };
     if ended.is_none() {
         console.note("stopping the workers");
@@ -122,6 +124,16 @@ async fn tick(events: mpsc::Sender<Event>, interval: Duration) {
     }
 }
 
+/// Writes the ticket again if it is deleted, as with the whole folder.
+async fn keep_ticket(credentials: Credentials, folder: PathBuf, address: String) {
+    loop {
+        tokio::time::sleep(TICKET_CHECK).await;
+        if folder.join(TICKET).try_exists().is_ok_and(|exists| !exists) && credentials.save(&folder, &address).is_ok() {
+            tracing::warn!("the ticket was deleted, and is written again");
+        }
+    }
+}
+
 async fn live_view(
     address: &Address,
     folder: &Path,
@@ -143,20 +155,23 @@ fn launchers(
     credentials: &Credentials,
     local_address: &str,
     remote_address: &str,
+    console: &Console,
 ) -> anyhow::Result<Vec<Launcher>> {
     let executable = std::env::current_exe().context("cannot find this program's own file")?;
     let mut launchers = Vec::new();
     if !options.no_local_worker {
-        launchers.push(Launcher::Process(Process::local(
-            &executable,
-            options.host.to_arguments(),
-            credentials.ticket(local_address),
-        )));
+        let mut arguments = options.host.to_arguments();
+        arguments.extend((0..options.verbosity.verbose).map(|_| "--verbose".into()));
+        launchers.push(Launcher::Process(Process::local(&executable, arguments, credentials.ticket(local_address))));
     }
     let allow_commands = options.allow_commands.then(|| "--allow-commands".to_owned());
     let arguments = options.worker_arg.iter().cloned().chain(allow_commands).collect();
     let worker = RemoteWorker { command: options.worker_command.clone(), executable, arguments };
-    for (index, host) in options.ssh.iter().enumerate() {
+    let (hosts, left_out) = options.ssh.split_at(options.ssh.len().min(open_files::room_for_children()));
+    if !left_out.is_empty() {
+        console.note(open_files::complaint(&format!("these hosts are left out: {}", left_out.join(", "))));
+    }
+    for (index, host) in hosts.iter().enumerate() {
         let ticket = credentials.ticket(remote_address);
         launchers.push(Launcher::Process(Process::ssh(
             index,

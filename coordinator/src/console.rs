@@ -11,6 +11,9 @@ use crate::status::Status;
 const BAR_INTERVAL: Duration = Duration::from_millis(500);
 const LINE_INTERVAL: Duration = Duration::from_secs(10);
 
+/// The log's name for the lines that the console has shown.
+pub const LOGGED_AS: &str = "coordinator::console";
+
 /// Standard error, shared so that notes and the bar do not garble each other.
 #[derive(Clone)]
 pub struct Console(Option<ProgressBar>);
@@ -23,8 +26,14 @@ impl Console {
         Self((std::io::stderr().is_terminal() && !bar.is_hidden()).then_some(bar))
     }
 
-    /// Prints a line. A campaign goes on when nobody reads its log any more.
+    /// Prints a line, and logs it.
     pub fn note(&self, text: impl AsRef<str>) {
+        tracing::info!(target: LOGGED_AS, "{}", text.as_ref().replace('\n', " | "));
+        self.print(text);
+    }
+
+    /// Prints a line that the log has in other words, or does not need. A campaign goes on when nobody reads them.
+    pub fn print(&self, text: impl AsRef<str>) {
         let print = || _ = writeln!(std::io::stderr(), "{}", text.as_ref());
         match self.0.as_ref().filter(|bar| bar.length().is_some() && !bar.is_finished()) {
             Some(bar) => bar.suspend(print),
@@ -39,7 +48,7 @@ impl Console {
             let Some(bar) = &self.0 else {
                 let line = status.borrow_and_update().headline();
                 if line != last_line {
-                    self.note(&line);
+                    self.print(&line);
                     last_line = line;
                     tokio::time::sleep(LINE_INTERVAL).await;
                 }

@@ -1,7 +1,8 @@
 //! A campaign's TLS identity and secret. They are made on its first run and kept, so that tickets outlive restarts.
 
 use std::io::ErrorKind;
-use std::path::Path;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use serde::{Deserialize, Serialize};
@@ -24,24 +25,72 @@ pub struct Credentials {
     pub secret: Secret,
     /// The port of the last run, which waiting workers are still trying.
     pub port: Option<u16>,
+    /// The folder of the last run. The first release did not record it.
+    #[serde(default)]
+    home: Option<Home>,
+}
+
+/// Where a folder is.
+#[derive(Serialize, Deserialize)]
+struct Home {
+    path: String,
+    device: u64,
+    inode: u64,
+}
+
+impl Home {
+    fn of(folder: &Path) -> std::io::Result<Self> {
+        let found = folder.metadata()?;
+        Ok(Self {
+            path: folder.canonicalize()?.to_string_lossy().into_owned(),
+            device: found.dev(),
+            inode: found.ino(),
+        })
+    }
+
+    fn is_same_folder(&self, other: &Self) -> bool {
+        (self.device, self.inode) == (other.device, other.inode)
+    }
 }
 
 impl Credentials {
-    /// The credentials in `folder`, or new ones if it has none.
-    pub fn load(folder: &Path) -> anyhow::Result<Self> {
+    /// The credentials in `folder`, or new ones if it has none. A copy of a folder gets new ones too, or it would take
+    /// the original's workers and Slurm jobs; the original's path is then returned.
+    pub fn load(folder: &Path) -> anyhow::Result<(Self, Option<PathBuf>)> {
+        let here = Home::of(folder)?;
+        let found = Self::read(folder)?;
+        let original = found.as_ref().and_then(|found| found.copied_from(&here));
+        let credentials = match found.filter(|_| original.is_none()) {
+            Some(found) => found,
+            None => {
+                let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()])?;
+                let (certificate, private_key) = (made.cert.pem(), made.signing_key.serialize_pem());
+                Self { certificate, private_key, secret: Secret::new(rand::random()), port: None, home: None }
+            }
+        };
+        Ok((Self { home: Some(here), ..credentials }, original))
+    }
+
+    fn read(folder: &Path) -> anyhow::Result<Option<Self>> {
         let path = folder.join(KEY);
         match std::fs::read(&path) {
             // The parser's message could quote the key.
             Ok(bytes) => serde_json::from_slice(&bytes)
                 .ok()
                 .with_context(|| format!("{} is damaged: delete it, and give workers the new ticket", path.display())),
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()])?;
-                let (certificate, private_key) = (made.cert.pem(), made.signing_key.serialize_pem());
-                Ok(Self { certificate, private_key, secret: Secret::new(rand::random()), port: None })
-            }
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error).with_context(|| format!("cannot read {}", path.display())),
         }
+    }
+
+    /// The folder that these credentials were copied from, unless they have stayed or moved `here`.
+    fn copied_from(&self, here: &Home) -> Option<PathBuf> {
+        let home = self.home.as_ref().filter(|home| home.path != here.path)?;
+        let path = PathBuf::from(&home.path);
+        let original_remains = Home::of(&path).is_ok_and(|there| !there.is_same_folder(here))
+            && Self::read(&path).ok().flatten().is_some_and(|there| there.certificate == self.certificate);
+        // A move within a file system keeps the inode.
+        (original_remains || (home.device == here.device && home.inode != here.inode)).then_some(path)
     }
 
     /// Keeps the credentials in `folder`, with a ticket to `address`.

@@ -13,6 +13,8 @@ mod engine;
 mod folder;
 mod launch;
 mod listen;
+mod log;
+mod open_files;
 mod plan;
 #[cfg(test)]
 mod rehearsal;

@@ -1,14 +1,16 @@
 //! The gRPC service: admits holders of the ticket, and turns their streams into the engine's events.
 
+use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use proto::campaign_server::{Campaign, CampaignServer};
 use shared::limits::MAX_MESSAGE_BYTES;
-use shared::message::{FromWorker, PROTOCOL_VERSION};
+use shared::message::{FromWorker, PROTOCOL_VERSION, WorkerId};
 use subtle::ConstantTimeEq;
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
+use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::server::TcpIncoming;
@@ -17,10 +19,13 @@ use tonic::{Request, Response, Status, Streaming};
 
 use crate::credentials::Credentials;
 use crate::engine::{ConnectionId, Event};
+use crate::open_files;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(30);
 /// Pings free the connections of hosts that have vanished. Leases do not depend on them.
 const KEEPALIVE: Duration = Duration::from_secs(60);
+/// A listener that fails, as when the whole system is out of files, would otherwise be asked again without end.
+const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
 
 struct Service {
     welcome: proto::Welcome,
@@ -41,6 +46,11 @@ pub fn serve<S: Future<Output = ()>>(
         Some(given) if given.as_bytes().ct_eq(expected.as_bytes()).into() => Ok(request),
         _ => Err(Status::unauthenticated("the ticket's secret is not this campaign's")),
     };
+    let to_engine = events.clone();
+    let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
+    let incoming = incoming
+        .then(move |accepted| with_room(accepted, to_engine.clone()))
+        .filter_map(|kept| kept.map(io::Result::Ok));
     let service = CampaignServer::new(Service { welcome, events, connections: AtomicU64::new(0) })
         .max_decoding_message_size(MAX_MESSAGE_BYTES);
     let server = Server::builder()
@@ -48,7 +58,20 @@ pub fn serve<S: Future<Output = ()>>(
         .http2_keepalive_interval(Some(KEEPALIVE))
         .http2_keepalive_timeout(Some(KEEPALIVE))
         .add_service(InterceptedService::new(service, admit));
-    Ok(server.serve_with_incoming_shutdown(TcpIncoming::from(listener).with_nodelay(Some(true)), shutdown))
+    Ok(server.serve_with_incoming_shutdown(incoming, shutdown))
+}
+
+/// Closes a connection that would take one of the last files, which the database needs. Its worker tries again.
+async fn with_room(accepted: io::Result<TcpStream>, events: mpsc::Sender<Event>) -> Option<TcpStream> {
+    match accepted {
+        Ok(stream) if !open_files::is_beyond_limit(&stream) => return Some(stream),
+        Ok(_) => _ = events.send(Event::TurnedAway).await,
+        Err(error) => {
+            tracing::warn!(%error, "cannot accept a connection");
+            tokio::time::sleep(PAUSE_AFTER_ERROR).await;
+        }
+    }
+    None
 }
 
 #[tonic::async_trait]
@@ -62,6 +85,12 @@ impl Campaign for Service {
                 "the worker speaks protocol {other} and the coordinator {PROTOCOL_VERSION}: update the older of the two"
             ))),
         }
+    }
+
+    async fn report_fault(&self, request: Request<proto::Fault>) -> Result<Response<proto::Nothing>, Status> {
+        let proto::Fault { worker, host_name, reason } = request.into_inner();
+        let _ = self.events.send(Event::Unfit { worker: WorkerId(worker.into()), host_name, reason }).await;
+        Ok(Response::new(proto::Nothing {}))
     }
 
     async fn work(&self, request: Request<Streaming<proto::FromWorker>>) -> Result<Response<Self::WorkStream>, Status> {

@@ -27,6 +27,9 @@ pub struct Status {
     pub waits: Vec<Wait>,
     /// The first of the failed instances.
     pub failures: Vec<Failure>,
+    /// What else the user should know, such as why Slurm starts no job.
+    #[serde(default)]
+    pub notices: Vec<String>,
 }
 
 /// One worker.
@@ -40,6 +43,9 @@ pub struct WorkerStatus {
     pub connected: bool,
     /// A line for each of its tasks.
     pub doing: Vec<String>,
+    /// Its latest failure, if it is set aside for failing where others succeed.
+    #[serde(default)]
+    pub set_aside: Option<String>,
 }
 
 /// Instances that wait for the same thing.
@@ -86,15 +92,20 @@ impl std::fmt::Display for Status {
         for worker in &self.workers {
             let state = match (worker.connected, worker.doing.is_empty()) {
                 (false, _) => ", disconnected",
+                (true, _) if worker.set_aside.is_some() => ", set aside",
                 (true, true) => ", idle",
                 (true, false) => "",
             };
             writeln!(f, "Worker on {}, {} of its cores{state}", worker.host, worker.cores)?;
+            if let Some(reason) = &worker.set_aside {
+                writeln!(f, "  it keeps failing where others succeed: {reason}")?;
+            }
             worker.doing.iter().try_for_each(|doing| writeln!(f, "  {doing}"))?;
         }
         for wait in &self.waits {
             writeln!(f, "{} waiting for {}", wait.instances, wait.reason)?;
         }
+        self.notices.iter().try_for_each(|notice| writeln!(f, "Note: {notice}"))?;
         for failure in &self.failures {
             writeln!(f, "Failed: {}: {}", failure.instance, failure.reason)?;
         }

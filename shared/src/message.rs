@@ -41,6 +41,7 @@ pub struct Join {
     pub tied: bool,
     pub held: Vec<Lease>,
     pub features: Features,
+    pub machine: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]

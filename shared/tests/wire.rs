@@ -111,6 +111,7 @@ fn from_worker() -> Vec<FromWorker> {
         ..Host::default()
     };
     let join = Join {
+        machine: Some("a1b2".into()),
         worker: WorkerId("w".into()),
         version: "1".into(),
         host,

@@ -13,9 +13,11 @@ pub mod host;
 pub mod kernel;
 pub mod lab;
 pub mod link;
+pub mod log;
 pub mod machine;
 pub mod measure;
 pub mod pipeline;
+pub mod signals;
 pub mod solve;
 
 pub use solve::run_if_child;

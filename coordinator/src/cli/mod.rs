@@ -5,6 +5,7 @@ mod inspect;
 mod options;
 mod preflight;
 mod run;
+mod salvage;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -69,6 +70,14 @@ enum Command {
         /// The campaign's folder
         dir: PathBuf,
     },
+    /// Save what can be read of a damaged database in a new folder, where the campaign can resume
+    #[command(after_help = "Example:\n  coordinator salvage results/paper results/paper-2")]
+    Salvage {
+        /// The campaign's folder, which is only read
+        dir: PathBuf,
+        /// The folder to make
+        new_dir: PathBuf,
+    },
     /// Print a stored instance as JSON for `worker solve`
     #[command(after_help = "Example:\n  coordinator instance results/paper j6-none-c2-r0 > six.json")]
     Instance {
@@ -111,12 +120,14 @@ pub fn main() -> ExitCode {
         Command::Plan { spec, json } => done(inspect::plan(&spec, json)),
         Command::Status { dir, json } => done(inspect::status(&dir, json)),
         Command::Export { dir } => done(inspect::export(&dir).map(drop)),
+        Command::Salvage { dir, new_dir } => done(salvage::salvage(&dir, &new_dir)),
         Command::Instance { dir, name } => done(inspect::instance(&dir, &name)),
         Command::Init { file } => done(init(&file)),
         Command::Completions { shell } => done(completions(shell)),
         Command::Worker { arguments } => Ok(worker::cli::main(["worker".into()].into_iter().chain(arguments))),
     };
     result.unwrap_or_else(|error| {
+        tracing::error!(target: crate::console::LOGGED_AS, error = ?format!("{error:#}"), "coordinator failed");
         let _ = writeln!(std::io::stderr(), "error: {error:#}");
         let bad_input = error.is::<BadInput>()
             || error.is::<SpecError>()

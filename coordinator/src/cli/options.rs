@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use worker::host::HostOptions;
+use worker::log::Verbosity;
 
 use crate::listen::Address;
 use crate::plan::Plan;
@@ -51,6 +52,8 @@ pub struct RunOptions {
     /// Serve the live report on this address; it asks for no password
     #[arg(long, value_name = "ADDR")]
     web_listen: Option<Address>,
+    #[command(flatten)]
+    pub verbosity: Verbosity,
 
     /// Accept workers on this address, and let instances wait for one with enough cores
     #[arg(long, value_name = "ADDR", help_heading = "Workers")]

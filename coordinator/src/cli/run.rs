@@ -8,17 +8,19 @@ use tokio::signal::unix::{SignalKind, signal};
 use worker::lab::Lab;
 
 use super::{BadInput, RunOptions, inspect, preflight};
-use crate::campaign;
 use crate::console::Console;
+use crate::credentials::Credentials;
 use crate::dispatch::{State, StoredTask};
 use crate::engine::Ending;
 use crate::folder::Folder;
 use crate::report::{Results, counted};
 use crate::status::Status;
 use crate::store::{Changes, Store};
+use crate::{campaign, log, open_files};
 
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let console = Console::new();
+    open_files::raise_limit();
     let mut plan = options.spec.plan()?;
     let open_lab = || {
         Lab::open(&options.host, plan.spec.measure.backend).context(BadInput("the local worker cannot start".into()))
@@ -33,11 +35,19 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     // With a handler, a file-size limit is a failed write like a full disk, and not the end of the process.
     let _file_size_limit = runtime.block_on(async { signal(SignalKind::from_raw(nix::libc::SIGXFSZ)) })?;
-    let folder = Folder::claim(&options.out.clone().unwrap_or_else(|| Path::new("results").join(&plan.spec.name)))?;
-    let mut store = Store::open(&folder.path)?;
+    let folder =
+        Folder::claim(&options.out.clone().unwrap_or_else(|| Path::new("results").join(&plan.spec.name)), &console)?;
+    log::start(&folder.path, options.verbosity, &console);
+    tracing::info!(version = %env!("CARGO_PKG_VERSION"), campaign = %plan.spec.name, "coordinator started");
+    let mut store = Store::open(&folder.path)?.only_with(folder.ownership.clone());
+    store.warnings.drain(..).for_each(|warning| console.note(format!("warning: {warning}")));
     if store.on_network {
         console
             .note("the results are on a network file system: using a rollback journal, which is safe there but slower");
+    }
+    let (credentials, original) = Credentials::load(&folder.path)?;
+    if original.is_some() {
+        store.commit(|batch| batch.hand_back_all("the folder was copied"))?;
     }
     let (changed_jobs, registration) = store.commit(|batch| {
         batch.keep_baselines_as_they_were(&mut plan)?;
@@ -58,12 +68,24 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
         console.note("nothing is left to do");
         None
     } else {
+        if let Some(original) = original.as_deref().map(Path::display) {
+            console
+                .note(format!("this folder is a copy of {original}: it is a campaign of its own, with a new ticket"));
+        }
         console.note(format!(
             "campaign {}: {to_do} of {} to do",
             plan.spec.name,
             counted(plan.instances.len(), "instance")
         ));
-        Some(runtime.block_on(campaign::serve(plan, store, registration, &folder.path, options, &console))?)
+        Some(runtime.block_on(campaign::serve(
+            plan,
+            store,
+            registration,
+            credentials,
+            &folder.path,
+            options,
+            &console,
+        ))?)
     };
     runtime.shutdown_background();
 

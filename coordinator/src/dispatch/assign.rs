@@ -16,6 +16,8 @@ pub enum Blocker {
     Retry,
     /// The host that has its earlier steps.
     Home(HostId),
+    /// The suitable workers are set aside.
+    SoundWorker,
     /// A worker that is not here, described.
     Worker(String),
 }
@@ -31,6 +33,7 @@ impl Dispatch {
                 task.lapsed = None;
                 self.effects.push_back(Effect::Assign(id.clone(), task.lease()));
                 self.set_state(rank, State::Running(id.clone()));
+                self.health.on_assigned(&id, self.last_tick);
             }
         }
         self.effects.pop_front()
@@ -42,8 +45,12 @@ impl Dispatch {
         let mut blockers = BTreeMap::new();
         for (queue, blocker) in fresh.chain([(&self.suspects, Blocker::Retry)]) {
             for (needs, group) in queue.groups() {
-                let absent = !matches!(blocker, Blocker::Home(_)) && !self.anyone_accepts(needs);
-                let blocker = if absent { Blocker::Worker(needs.describe(self.offers())) } else { blocker.clone() };
+                let blocker = match blocker {
+                    Blocker::Home(_) => blocker.clone(),
+                    _ if self.suitable(needs).next().is_none() => Blocker::Worker(needs.describe(self.offers())),
+                    _ if self.suitable(needs).all(|id| self.health.bars(id, needs)) => Blocker::SoundWorker,
+                    _ => blocker.clone(),
+                };
                 *blockers.entry(blocker).or_default() += group.len();
             }
         }
@@ -61,11 +68,12 @@ impl Dispatch {
         if worker.tasks.len() >= offer.slots || worker.tasks.iter().any(|&rank| self.tasks[rank].is_suspect()) {
             return None;
         }
-        let first_from = |home| self.waiting.get(&home)?.first(|needs| self.accepts(offer, needs));
+        let is_on_trial = self.health.is_due_for_trial(id, self.last_tick);
+        let takes = |needs| self.accepts(offer, needs) && (is_on_trial || !self.health.bars(id, needs));
+        let first_from = |home| self.waiting.get(&home)?.first(takes);
         let fresh = [Some(offer.host), None].into_iter().filter_map(first_from).min();
         fresh.or_else(|| {
-            let groups =
-                self.suspects.groups().filter(|&(needs, _)| worker.tasks.is_empty() && self.accepts(offer, needs));
+            let groups = self.suspects.groups().filter(|&(needs, _)| worker.tasks.is_empty() && takes(needs));
             groups.flat_map(|(_, group)| group).copied().find(|&rank| self.may_retry_on(&self.tasks[rank], offer.host))
         })
     }
@@ -78,17 +86,20 @@ impl Dispatch {
         }
     }
 
-    /// Whether [`Self::accepts`] holds for some worker.
-    fn anyone_accepts(&self, needs: Needs) -> bool {
-        self.offers()
-            .map(|offer| needs.fit(offer))
-            .any(|fit| fit == Fit::Whole || (fit == Fit::Modelled && !self.expects_workers))
+    /// The workers here that have what it takes.
+    fn suitable(&self, needs: Needs) -> impl Iterator<Item = &WorkerId> {
+        let suits = move |fit| fit == Fit::Whole || (fit == Fit::Modelled && !self.expects_workers);
+        self.workers
+            .iter()
+            .filter(move |(_, worker)| worker.offer.is_some_and(|offer| suits(needs.fit(&offer))))
+            .map(|(id, _)| id)
     }
 
     /// A task goes back to a host that it failed on only if no other can try, so one broken host cannot fail it.
     fn may_retry_on(&self, task: &Task, host: HostId) -> bool {
-        let mut others =
-            self.workers.values().filter(|worker| worker.connected).filter_map(|worker| worker.offer.as_ref());
+        let able =
+            self.workers.iter().filter(|(id, worker)| worker.connected && !self.health.bars(id, task.stored.needs));
+        let mut others = able.filter_map(|(_, worker)| worker.offer.as_ref());
         !task.failed_on.contains(&host)
             || !others.any(|other| !task.failed_on.contains(&other.host) && self.accepts(other, task.stored.needs))
     }

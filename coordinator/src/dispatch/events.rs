@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use shared::message::{Lease, WorkerId};
 
+use super::health::Strike;
 use super::queue::Rank;
 use super::{Dispatch, Effect, Fit, Offer, Outcome, State, Worker};
 
@@ -14,6 +15,7 @@ impl Dispatch {
         let worker =
             Worker { offer: Some(offer), connected: true, deadline: now + self.policy.lease, tasks: tasks.clone() };
         self.workers.insert(id.clone(), worker);
+        self.enrol(id, offer, now);
         // These were sent on a connection that broke, and never arrived.
         for rank in tasks {
             if !held.contains(&self.tasks[rank].lease()) {
@@ -48,6 +50,15 @@ impl Dispatch {
     pub fn on_finished(&mut self, id: &WorkerId, lease: Lease) {
         if self.holds(id, lease) {
             self.end(self.rank(lease.task), Outcome::Finished);
+            self.note_success(id);
+        }
+    }
+
+    /// All the steps of a lease are stored, but a solver has failed, for this reason.
+    pub fn on_flawed(&mut self, id: &WorkerId, lease: Lease, reason: String) {
+        if self.holds(id, lease) {
+            self.end(self.rank(lease.task), Outcome::Finished);
+            self.note_failure(id, vec![Strike::Flawed(lease)], reason);
         }
     }
 
@@ -55,7 +66,8 @@ impl Dispatch {
     pub fn on_failed(&mut self, id: &WorkerId, lease: Lease, reason: String) {
         if self.holds(id, lease) {
             self.effects.push_back(Effect::Revoke(id.clone(), lease));
-            self.end(self.rank(lease.task), Outcome::Failed(reason));
+            self.end(self.rank(lease.task), Outcome::Failed(reason.clone()));
+            self.note_failure(id, vec![Strike::Failed(lease)], reason);
         }
     }
 
@@ -66,7 +78,11 @@ impl Dispatch {
 
     /// A worker's process is known to have ended, so there is no need to wait for its leases.
     pub fn on_died(&mut self, id: &WorkerId, reason: String) {
-        self.remove(id, &Outcome::Failed(reason));
+        let Some(worker) = self.workers.get(id) else { return };
+        let strikes = worker.tasks.iter().map(|&rank| Strike::Failed(self.tasks[rank].lease())).collect();
+        self.remove(id, &Outcome::Failed(reason.clone()));
+        self.health.on_died(id);
+        self.note_failure(id, strikes, reason);
     }
 
     /// Says whether more workers may join. While none will, tasks that none of these can measure are modelled.
@@ -96,6 +112,7 @@ impl Dispatch {
             let reason = format!("its worker was silent for {}", humantime::format_duration(self.policy.lease));
             self.remove(&id, &if counts { Outcome::Failed(reason) } else { Outcome::HandedBack });
         }
+        self.to_serve.extend(self.health.trials(now));
         if !self.expects_workers || self.homes_expected_until <= now {
             self.release_homes();
         }
@@ -162,9 +179,11 @@ impl Dispatch {
         let mut released = Vec::new();
         self.waiting.retain(|home, queue| {
             if let Some(home) = home {
-                let offers = self.workers.values().filter_map(|worker| worker.offer);
-                let at_home: Vec<_> = offers.filter(|offer| offer.host == *home).collect();
-                released.extend(queue.take(|needs| at_home.iter().all(|offer| needs.fit(offer) != Fit::Whole)));
+                let offers = self.workers.iter().filter_map(|(id, worker)| Some((id, worker.offer?)));
+                let at_home: Vec<_> = offers.filter(|(_, offer)| offer.host == *home).collect();
+                released.extend(queue.take(|needs| {
+                    at_home.iter().all(|(id, offer)| needs.fit(offer) != Fit::Whole || self.health.bars(id, needs))
+                }));
             }
             !queue.is_empty()
         });

@@ -6,6 +6,7 @@
 mod assign;
 mod events;
 mod fit;
+mod health;
 mod queue;
 #[cfg(test)]
 mod simulation;
@@ -19,9 +20,10 @@ use shared::message::{Attempt, Lease, TaskId, WorkerId};
 
 pub use self::assign::Blocker;
 pub use self::fit::{Fit, HostId, Needs, Offer};
+use self::health::{Health, RecordId};
 use self::queue::{Queue, Rank};
 
-/// The limits of patience.
+/// How long a lease lasts, and how often a task is tried.
 #[derive(Debug, Clone, Copy)]
 pub struct Policy {
     /// A worker that is silent for this long loses its tasks.
@@ -87,10 +89,16 @@ pub enum Effect {
     Revived(Lease),
     /// Record that the task is given up, and why.
     GivenUp(TaskId, String),
-    /// Record that a task with modelled speeds is to be redone.
+    /// Record that a task that had ended is to be redone.
     Reopened(TaskId),
     /// The worker is gone: close its connection.
     Lost(WorkerId),
+    /// The worker keeps failing where others succeed, most lately for this reason. It gets only a task now and then.
+    SetAside(WorkerId, HostId, String),
+    /// The worker is no longer set aside.
+    TakenBack(WorkerId, HostId),
+    /// Record that what went wrong in the attempt was its host's fault.
+    Forgiven(Lease),
 }
 
 /// How many tasks are in each state. Modelled ones count as done.
@@ -121,9 +129,17 @@ struct Task {
     failed_on: Vec<HostId>,
     /// The worker whose silence ended the latest attempt, and whether that counted as a failure.
     lapsed: Option<(WorkerId, bool)>,
+    /// The workers that it has gone wrong on, as long as that may be their fault.
+    accused: Vec<RecordId>,
+    /// Whether it has gone wrong on a sound worker too.
+    fails_anywhere: bool,
 }
 
 impl Task {
+    fn new(stored: StoredTask) -> Self {
+        Self { stored, failed_on: Vec::new(), lapsed: None, accused: Vec::new(), fails_anywhere: false }
+    }
+
     fn lease(&self) -> Lease {
         Lease { task: self.stored.id, attempt: self.stored.attempt }
     }
@@ -155,6 +171,7 @@ pub struct Dispatch {
     suspects: Queue,
     modelled: Queue,
     workers: BTreeMap<WorkerId, Worker>,
+    health: Health,
     /// The workers for which there may be new work.
     to_serve: BTreeSet<WorkerId>,
     /// Whether more workers are expected. While they are, no task is modelled.
@@ -172,12 +189,13 @@ impl Dispatch {
         let mut dispatch = Self {
             policy,
             ranks: stored.iter().enumerate().map(|(rank, task)| (task.id, rank)).collect(),
-            tasks: stored.into_iter().map(|stored| Task { stored, failed_on: Vec::new(), lapsed: None }).collect(),
+            tasks: stored.into_iter().map(Task::new).collect(),
             counts: Counts::default(),
             waiting: BTreeMap::new(),
             suspects: Queue::default(),
             modelled: Queue::default(),
             workers: BTreeMap::new(),
+            health: Health::default(),
             to_serve: BTreeSet::new(),
             expects_workers: true,
             homes_expected_until: now + policy.lease,
@@ -201,6 +219,11 @@ impl Dispatch {
     pub fn holds(&self, worker: &WorkerId, lease: Lease) -> bool {
         self.current(lease)
             .is_some_and(|rank| matches!(&self.tasks[rank].stored.state, State::Running(by) if by == worker))
+    }
+
+    /// Whether `task` is among those given to [`Self::new`].
+    pub fn has_task(&self, task: TaskId) -> bool {
+        self.ranks.contains_key(&task)
     }
 
     /// A task's position among those given to [`Self::new`].

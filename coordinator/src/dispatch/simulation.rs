@@ -14,7 +14,8 @@ const HISTORIES: u64 = 2000;
 const POLICY: Policy = Policy { lease: Duration::from_secs(6), max_failures: 4 };
 const STEPS: u32 = 3;
 const FAULTY_SECONDS: u32 = 60;
-const CALM_SECONDS: u32 = 600;
+/// Long enough for a sound worker that was set aside by mistake to be tried again.
+const CALM_SECONDS: u32 = 6000;
 
 #[derive(Clone)]
 struct Row {
@@ -38,6 +39,8 @@ struct Peer {
     /// What the coordinator has sent on the current connection; none while there is no connection.
     inbox: Option<VecDeque<Down>>,
     away_until: u32,
+    /// Whether every task fails on it.
+    is_broken: bool,
     /// The next step of each lease. Step `STEPS` is the report that it is finished.
     working: BTreeMap<Lease, u32>,
     unacknowledged: Vec<(Lease, u32)>,
@@ -57,6 +60,7 @@ struct World {
     born: u32,
     /// Whether any fault has been one that can count against a harmless task.
     harsh: bool,
+    set_aside: u32,
 }
 
 impl World {
@@ -87,6 +91,7 @@ impl World {
             peers: Vec::new(),
             promised: Vec::new(),
             born: 0,
+            set_aside: 0,
         };
         world.restart_coordinator();
         for index in 0..world.random.random_range(1..=4) {
@@ -104,6 +109,13 @@ impl World {
         world
     }
 
+    /// Adds a worker on a host of its own, on which every task fails.
+    fn add_broken_peer(&mut self) {
+        let offer = Offer { host: HostId(9), slots: self.random.random_range(1..=3), ..self.peers[0].offer };
+        let peer = Peer { is_broken: true, ..self.new_peer(offer) };
+        self.peers.push(peer);
+    }
+
     fn now(&self) -> Instant {
         self.start + Duration::from_secs(self.second.into())
     }
@@ -111,7 +123,15 @@ impl World {
     fn new_peer(&mut self, offer: Offer) -> Peer {
         self.born += 1;
         let id = WorkerId(self.born.to_string().into());
-        Peer { id, offer, inbox: None, away_until: 0, working: BTreeMap::new(), unacknowledged: Vec::new() }
+        Peer {
+            id,
+            offer,
+            inbox: None,
+            away_until: 0,
+            is_broken: false,
+            working: BTreeMap::new(),
+            unacknowledged: Vec::new(),
+        }
     }
 
     /// SIGKILL, or a commit that fails on a full disk: all that was not committed is gone.
@@ -127,7 +147,7 @@ impl World {
     }
 
     fn replace(&mut self, index: usize) {
-        self.peers[index] = self.new_peer(self.peers[index].offer);
+        self.peers[index] = Peer { is_broken: self.peers[index].is_broken, ..self.new_peer(self.peers[index].offer) };
     }
 
     fn cut(&mut self, index: usize) {
@@ -186,6 +206,16 @@ impl World {
                 }
                 Down::Acknowledge(lease, step) => peer.unacknowledged.retain(|&report| report != (lease, step)),
             }
+        }
+        if peer.is_broken {
+            let (id, failed) = (peer.id.clone(), std::mem::take(&mut peer.working));
+            self.dispatch.on_heard(&id, now);
+            self.apply_effects();
+            for lease in failed.into_keys() {
+                self.dispatch.on_failed(&id, lease, "the host is broken".into());
+                self.apply_effects();
+            }
+            return;
         }
         if peer.working.keys().any(|lease| self.disk[lease.task.0 as usize].kills_workers) {
             self.apply_effects();
@@ -255,7 +285,14 @@ impl World {
                 Effect::Lost(id) => {
                     self.peers.iter_mut().filter(|peer| peer.id == id).for_each(|peer| peer.inbox = None)
                 }
-                Effect::Reopened(_) => unreachable!("nothing is modelled while workers are expected"),
+                Effect::Forgiven(lease) => self.uncommitted[lease.task.0 as usize].task.failures -= 1,
+                Effect::Reopened(task) => {
+                    let state = &mut self.uncommitted[task.0 as usize].task.state;
+                    assert_eq!(*state, State::Failed, "nothing is modelled while workers are expected");
+                    *state = State::Waiting { home: None };
+                }
+                Effect::SetAside(..) => self.set_aside += 1,
+                Effect::TakenBack(..) => {}
             }
         }
     }
@@ -307,16 +344,20 @@ impl World {
 
 #[test]
 fn no_history_loses_or_repeats_a_result() {
-    let (mut retried, mut given_up) = (0, 0);
+    let (mut retried, mut given_up, mut set_aside) = (0, 0, 0);
     for seed in 0..HISTORIES {
         let mut world = World::new(seed);
+        if seed % 4 == 0 {
+            world.add_broken_peer();
+        }
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             world.run();
             world.check();
         }));
         assert!(outcome.is_ok(), "history {seed} broke the promise");
+        set_aside += world.set_aside;
         retried += world.disk.iter().filter(|row| row.task.attempt.0 > 1).count();
         given_up += world.disk.iter().filter(|row| row.task.state == State::Failed).count();
     }
-    assert!(retried > 1000 && given_up > 100, "the faults were too mild to show anything");
+    assert!(retried > 1000 && given_up > 100 && set_aside > 300, "the faults were too mild to show anything");
 }

@@ -190,3 +190,65 @@ fn a_coordinator_that_stood_still_blames_nobody() {
     bench.now += 10 * LEASE;
     assert_eq!(bench.wait(20, &[]), []);
 }
+
+impl Bench {
+    fn fail(&mut self, name: &str, lease: Lease) -> Vec<Effect> {
+        self.after(|dispatch| dispatch.on_failed(&id(name), lease, "x".into()))
+    }
+
+    /// Six tasks with one attempt each. `a` fails at the first three while `b` does the fourth.
+    fn with_a_set_aside() -> Self {
+        let mut bench = Self::new(&vec![(cores(1), WAITING); 6]);
+        bench.dispatch.policy.max_failures = 1;
+        bench.join("a", offer(0, 2, 3), &[]);
+        bench.join("b", offer(1, 2, 1), &[]);
+        (0..3).for_each(|task| drop(bench.fail("a", lease(task, 1))));
+        assert_eq!(bench.dispatch.counts().failed, 3);
+        let forgiven = (0..3).flat_map(|task| [Forgiven(lease(task, 1)), Reopened(TaskId(task))]);
+        let first = [Ended(lease(3, 1), Outcome::Finished), SetAside(id("a"), HostId(0), "x".into())];
+        let expected: Vec<_> = first.into_iter().chain(forgiven).chain([assign("b", 0, 2)]).collect();
+        assert_eq!(bench.finish("b", lease(3, 1)), expected);
+        bench
+    }
+}
+
+#[test]
+fn a_worker_that_is_set_aside_costs_no_attempts_and_is_tried_now_and_then() {
+    let mut bench = Bench::with_a_set_aside();
+    for task in [4, 5] {
+        assert!(bench.fail("a", lease(task, 1)).ends_with(&[Forgiven(lease(task, 1)), Reopened(TaskId(task))]));
+    }
+    bench.after(|dispatch| dispatch.on_leave(&id("b")));
+    assert_eq!((bench.wait(599, &["a"]), bench.blockers()), (vec![], vec![(Blocker::SoundWorker, 5)]));
+    assert_eq!(bench.wait(1, &["a"]), [assign("a", 0, 3)]);
+    assert_eq!(bench.finish("a", lease(0, 3))[1..3], [TakenBack(id("a"), HostId(0)), assign("a", 1, 2)]);
+}
+
+#[test]
+fn a_worker_is_taken_back_if_its_task_fails_on_a_sound_one_too() {
+    let mut bench = Bench::with_a_set_aside();
+    assert!(bench.fail("b", lease(0, 2)).contains(&TakenBack(id("a"), HostId(0))));
+    assert_eq!((bench.dispatch.counts().failed, bench.dispatch.set_aside_for(&id("b"))), (1, None));
+}
+
+#[test]
+fn failures_at_tasks_that_no_other_worker_could_do_set_nobody_aside() {
+    let mut bench = Bench::new(&[(cores(4), WAITING), (cores(4), WAITING), (cores(4), WAITING), (cores(1), WAITING)]);
+    bench.join("large", offer(0, 4, 3), &[]);
+    bench.join("small", offer(1, 2, 1), &[]);
+    (0..3).for_each(|task| drop(bench.fail("large", lease(task, 1))));
+    assert_eq!(bench.finish("small", lease(3, 1)), [Ended(lease(3, 1), Outcome::Finished)]);
+}
+
+#[test]
+fn a_host_whose_workers_keep_dying_is_set_aside_but_not_for_one_death() {
+    let mut bench = Bench::new(&vec![(cores(1), WAITING); 20]);
+    bench.join("sound", offer(1, 2, 3), &[]);
+    for (name, task) in [("a", 0), ("b", 1), ("c", 2)] {
+        assert_eq!(bench.join(name, offer(0, 4, 4), &[]).len(), 4);
+        bench.after(|dispatch| dispatch.on_died(&id(name), "it crashed".into()));
+        bench.finish("sound", lease(task, 1));
+    }
+    assert_eq!(bench.join("d", offer(0, 4, 4), &[]), []);
+    assert_eq!(bench.dispatch.set_aside_for(&id("d")), Some("it crashed"));
+}

@@ -12,6 +12,7 @@ use crate::store::{Batch, Problem};
 impl Engine {
     pub(super) fn apply_effects(&mut self, batch: &Batch<'_>) -> Result<(), Problem> {
         while let Some(effect) = self.dispatch.poll_effect() {
+            self.log(batch, &effect)?;
             match effect {
                 Effect::Assign(worker, lease) => self.assign(batch, &worker, lease)?,
                 Effect::Revoke(worker, lease) => self.reply(&worker, (&ToWorker::Revoke(lease)).into()),
@@ -21,13 +22,22 @@ impl Engine {
                     batch.give_up(task, &reason)?;
                     self.new_failures = true;
                     self.estimate.set_left(&self.plan, self.dispatch.rank(task), false);
-                    self.console.note(format!("{} is given up", self.planned(task).name));
+                    self.console.print(format!("{} is given up", self.planned(task).name));
                 }
                 Effect::Reopened(task) => {
                     batch.set_done(task, false)?;
+                    self.new_failures = true;
                     self.estimate.set_left(&self.plan, self.dispatch.rank(task), true);
                 }
                 Effect::Lost(worker) => self.forget(&worker),
+                Effect::SetAside(_, host, reason) => self.console.print(format!(
+                    "a worker on {} is set aside, as it keeps failing where others succeed: {reason}",
+                    batch.host_name(host)?
+                )),
+                Effect::TakenBack(_, host) => {
+                    self.console.print(format!("a worker on {} is no longer set aside", batch.host_name(host)?))
+                }
+                Effect::Forgiven(lease) => batch.forgive(lease)?,
             }
         }
         Ok(())
@@ -65,7 +75,7 @@ impl Engine {
                     self.estimate.learn(&self.plan, rank, &cost, cost.elapsed_seconds());
                 }
             }
-            Outcome::Failed(reason) => self.console.note(format!("an attempt at {} failed: {reason}", planned.name)),
+            Outcome::Failed(reason) => self.console.print(format!("an attempt at {} failed: {reason}", planned.name)),
             Outcome::HandedBack => {}
         }
         Ok(())
@@ -75,7 +85,7 @@ impl Engine {
         if let Some(peer) = self.peers.remove(worker) {
             self.connections.remove(&peer.connection);
             self.roster.send_modify(|roster| _ = roster.insert(worker.clone(), Presence::Lost));
-            self.console.note(format!("a worker on {} is gone", peer.host_name));
+            self.console.print(format!("a worker on {} is gone", peer.host_name));
             self.review_prospects();
         }
     }

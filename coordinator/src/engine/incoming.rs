@@ -2,8 +2,11 @@
 
 use std::time::Instant;
 
+use shared::answer::Status;
 use shared::message::{FromWorker, Join, Lease, News, Report, WorkerId};
+use shared::task::{Step, Task};
 
+use super::notices::Topic;
 use super::{ConnectionId, Engine, Outbox, Peer, Presence};
 use crate::dispatch::Offer;
 use crate::store::{Batch, Problem};
@@ -21,7 +24,9 @@ impl Engine {
         now: Instant,
     ) -> Result<(), Problem> {
         let id = join.worker.clone();
-        let (host, host_name) = batch.host(&join.host)?;
+        let (host, host_name) = batch.host(&join.host, join.machine.as_deref())?;
+        self.notices.remove(&Topic::Host(printable(&join.host.name)));
+        tracing::info!(worker = %id.0, host = %host_name, version = %join.version, held = join.held.len(), "worker connected");
         let (cores, memory_bytes) = (join.host.cpus.len(), join.host.memory_bytes);
         // Each task may be in a solver at once, so their limits must fit in the host's memory together.
         let solvers_that_fit = memory_bytes.and_then(|bytes| bytes.checked_div(self.plan.solver_bytes()));
@@ -34,7 +39,7 @@ impl Engine {
         );
         match self.peers.remove(&id) {
             Some(earlier) => drop(self.connections.remove(&earlier.connection)),
-            None => self.console.note(format!("a worker on {host_name} joined, with {cores} of its cores")),
+            None => self.console.print(format!("a worker on {host_name} joined, with {cores} of its cores")),
         }
         self.roster.send_modify(|roster| _ = roster.insert(id.clone(), Presence::Joined));
         self.acknowledgements.insert(connection, (outbox.clone(), 0));
@@ -46,6 +51,8 @@ impl Engine {
 
     pub(super) fn on_disconnected(&mut self, connection: ConnectionId) {
         if let Some((id, _)) = self.connections.remove(&connection) {
+            let host = self.peers.get(&id).map(|peer| tracing::field::display(&peer.host_name));
+            tracing::info!(worker = %id.0, host, "worker disconnected");
             self.dispatch.on_disconnected(&id);
         }
     }
@@ -72,7 +79,10 @@ impl Engine {
                     self.on_news(batch, &id, lease, news)?;
                 }
             }
-            FromWorker::Leave => self.dispatch.on_leave(&id),
+            FromWorker::Leave => {
+                tracing::info!(worker = %id.0, host = %self.peers[&id].host_name, "worker leaves");
+                self.dispatch.on_leave(&id);
+            }
             FromWorker::Join(_) => self.on_disconnected(connection),
         }
         Ok(())
@@ -88,14 +98,18 @@ impl Engine {
         let peer = &self.peers[id];
         let refusal = match news {
             News::Step(step) => {
+                let (task, worker, host) = (&assignment.task.name, &id.0, &peer.host_name);
+                tracing::debug!(%task, attempt = lease.attempt.0, %worker, %host, step = %describe(&step), "step received");
                 assignment.record(batch, step, peer.join.host.cpus.len())?.err().map(|refusal| refusal.to_string())
             }
             News::Habits(habits) => assignment.record_habits(batch, &habits).map(|()| None)?,
             News::Timed(timed) => assignment.record_timings(batch, &timed)?.err().map(|refusal| refusal.to_string()),
             News::Finished => {
                 let verdict = assignment.finish(batch)?;
-                if verdict.is_ok() {
-                    self.dispatch.on_finished(id, lease);
+                match (&verdict, failed_solver(&assignment.task)) {
+                    (Ok(()), None) => self.dispatch.on_finished(id, lease),
+                    (Ok(()), Some(reason)) => self.dispatch.on_flawed(id, lease, reason),
+                    (Err(_), _) => {}
                 }
                 verdict.err().map(|refusal| refusal.to_string())
             }
@@ -108,7 +122,23 @@ impl Engine {
     }
 }
 
+fn describe(step: &Step) -> String {
+    match step {
+        Step::Measured(_) => "measured".into(),
+        Step::Solved { solver, answer } => format!("{solver}:{}", answer.status),
+        Step::Executed { solver, execution } => format!("{solver}:execution-{}", execution.repeat),
+    }
+}
+
+/// Why a solver of `task` has failed, if one has.
+fn failed_solver(task: &Task) -> Option<String> {
+    task.runs.iter().find_map(|run| {
+        let answer = run.answer.as_ref().filter(|answer| answer.status == Status::Failed)?;
+        Some(printable(&format!("`{}` failed: {}", run.solver.name, answer.message.as_deref().unwrap_or_default())))
+    })
+}
+
 /// Keeps a worker's text, which may quote a program's output, from flooding or steering the terminal.
-fn printable(text: &str) -> String {
+pub(super) fn printable(text: &str) -> String {
     text.chars().filter(|&c| c == '\n' || !c.is_control()).take(LONGEST_TEXT).collect()
 }

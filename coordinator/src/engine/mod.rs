@@ -8,7 +8,9 @@ mod check;
 mod effects;
 mod estimate;
 mod incoming;
+mod notices;
 mod progress;
+mod transitions;
 
 use std::collections::{BTreeMap, HashMap};
 use std::time::Instant;
@@ -18,6 +20,7 @@ use tokio::sync::{mpsc, watch};
 
 use self::assignment::Assignment;
 use self::estimate::Estimate;
+use self::notices::Topic;
 use crate::console::Console;
 use crate::dispatch::{Dispatch, HostId, Policy, State};
 use crate::plan::Plan;
@@ -47,6 +50,19 @@ pub enum Event {
     Died(WorkerId, String),
     /// The launcher of this name has new prospects.
     Launcher(String, Prospect),
+    /// The launcher of this name has these things to tell, in place of its earlier ones.
+    Notices(String, Vec<String>),
+    /// A worker has found that its host can do no task.
+    Unfit {
+        /// The worker.
+        worker: WorkerId,
+        /// Its host, as it calls it.
+        host_name: String,
+        /// Why.
+        reason: String,
+    },
+    /// A connection was closed for want of open files.
+    TurnedAway,
     /// Some time has passed.
     Tick,
     /// The user wants to stop.
@@ -118,6 +134,7 @@ pub struct Engine {
     estimate: Estimate,
     /// Whether the published list of failures is out of date.
     new_failures: bool,
+    notices: BTreeMap<Topic, Vec<String>>,
     console: Console,
     status: watch::Sender<Status>,
     roster: watch::Sender<HashMap<WorkerId, Presence>>,
@@ -142,6 +159,7 @@ impl Engine {
             acknowledgements: HashMap::new(),
             estimate,
             new_failures: true,
+            notices: BTreeMap::new(),
             console,
             status: watch::Sender::new(Status::default()),
             roster: watch::Sender::new(HashMap::new()),
@@ -165,12 +183,15 @@ impl Engine {
     pub fn run(mut self, mut store: Store, mut events: mpsc::Receiver<Event>) -> Result<Ending, StoreError> {
         let mut arrived = Vec::new();
         loop {
+            self.on_store_warnings(&mut store);
             if events.blocking_recv_many(&mut arrived, QUEUED_EVENTS) == 0 {
                 return Ok(Ending::Stopped);
             }
             let ending = store.commit(|batch| self.handle_all(batch, arrived.drain(..)))?;
             self.send_replies();
             if let Some(ending) = ending {
+                self.on_store_warnings(&mut store);
+                tracing::info!(?ending, "campaign ended");
                 self.dismiss_workers(ending);
                 return Ok(ending);
             }
@@ -193,9 +214,13 @@ impl Engine {
                 Event::Disconnected(connection) => self.on_disconnected(connection),
                 Event::Died(worker, reason) => self.dispatch.on_died(&worker, reason),
                 Event::Launcher(name, prospect) => {
+                    tracing::debug!(launcher = %name, ?prospect, "prospect");
                     self.launchers.insert(name, prospect);
                     self.review_prospects();
                 }
+                Event::Notices(launcher, notices) => _ = self.notices.insert(Topic::Launcher(launcher), notices),
+                Event::Unfit { worker, host_name, reason } => self.on_unfit(&worker, &host_name, &reason),
+                Event::TurnedAway => self.on_turned_away(),
                 Event::Tick => ticked = true,
                 Event::Stop => stopped = true,
             }

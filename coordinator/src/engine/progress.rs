@@ -31,6 +31,7 @@ impl Engine {
             workers: self.workers(),
             waits: self.waits(batch)?,
             failures,
+            notices: self.notices.values().flatten().cloned().collect(),
         };
         if *self.status.borrow() != status {
             self.status.send_replace(status);
@@ -50,6 +51,7 @@ impl Engine {
             host: self.peers[id].host_name.clone(),
             cores: offer.cores,
             connected,
+            set_aside: self.dispatch.set_aside_for(id).map(str::to_owned),
             doing: leases.into_iter().map(doing).collect(),
         });
         workers.collect()
@@ -61,6 +63,7 @@ impl Engine {
                 Blocker::Turn => "a free worker".to_owned(),
                 Blocker::Retry => "an idle worker, to be tried again alone after a failed attempt".to_owned(),
                 Blocker::Home(host) => format!("{}, which did their earlier steps", batch.host_name(host)?),
+                Blocker::SoundWorker => "a worker that is not set aside".to_owned(),
                 Blocker::Worker(description) => description,
             };
             Ok(Wait { instances, reason })

@@ -19,6 +19,8 @@ use crate::status::Status;
 
 /// A launcher stops after this many workers in a row have ended without joining.
 const MAX_FAILED_STARTS: u32 = 3;
+/// A launcher that has had no worker for this long, longer than a reboot takes, is no longer waited for. It keeps trying.
+const LONG_ABSENCE: Duration = Duration::from_secs(600);
 /// How long a worker gets to hand back its tasks before it is killed.
 const GRACE: Duration = Duration::from_secs(5);
 /// How many of a failed worker's last lines are shown.
@@ -88,6 +90,10 @@ impl Context {
 
     async fn set_prospect(&self, launcher: &str, prospect: Prospect) {
         self.tell(Event::Launcher(launcher.to_owned(), prospect)).await;
+    }
+
+    async fn set_notices(&self, launcher: &str, notices: Vec<String>) {
+        self.tell(Event::Notices(launcher.to_owned(), notices)).await;
     }
 }
 

@@ -10,25 +10,25 @@ use std::time::{Duration, Instant};
 
 use shared::message::WorkerId;
 use shared::ticket::Ticket;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::process::{ChildStderr, Command};
 use tokio::time::{sleep, timeout};
 
-use super::{Context, GRACE, MAX_FAILED_STARTS, RemoteWorker, last_lines};
+use super::remote::{self, RUN_FIRST_LINE};
+use super::{Context, GRACE, LONG_ABSENCE, MAX_FAILED_STARTS, RemoteWorker, last_lines};
 use crate::engine::{Event, Presence, Prospect};
+use crate::open_files;
 
 /// A worker that has not joined by now has hung on the way.
 const JOIN_TIMEOUT: Duration = Duration::from_secs(120);
-/// A host that has been away for this long, longer than a reboot takes, is no longer waited for. It is still retried.
-const LONG_ABSENCE: Duration = Duration::from_secs(600);
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 const KEPT_OUTPUT_BYTES: usize = 8192;
 /// `ssh` must fail rather than ask, and notice a host that has vanished.
 const SSH_OPTIONS: [&str; 4] = ["-T", "-oBatchMode=yes", "-oConnectTimeout=20", "-oServerAliveInterval=30"];
 
-/// Makes a worker's command, given the arguments of `worker join`.
-type MakeCommand = dyn Fn(&[&str]) -> Command + Send + Sync;
+/// Makes a worker's command and the input that goes before the ticket, given the arguments of `worker join`.
+type MakeCommand = dyn Fn(&[&str]) -> (Command, String) + Send + Sync;
 
 /// A worker that runs as, or under, a child process.
 pub struct Process {
@@ -52,7 +52,7 @@ impl Process {
         let command = move |join: &[&str]| {
             let mut command = Command::new(&executable);
             command.args(["worker", "join", "--allow-commands"]).args(join).args(&options);
-            command
+            (command, String::new())
         };
         Self { name: "local".into(), title: "the local worker".into(), ticket, command: Box::new(command) }
     }
@@ -62,10 +62,9 @@ impl Process {
         let title = format!("the worker on {host}");
         let command = move |join: &[&str]| {
             let mut command = Command::new("ssh");
-            // The user's login shell may not be a POSIX one. Their arguments come first, as ssh keeps an option's first value.
-            let remote = shell_words::join(["exec", "sh", "-c", &worker.script(&shell_words::join(join))]);
-            command.args(&ssh_arguments).args(SSH_OPTIONS).args(["--", &host, &remote]);
-            command
+            // The user's arguments come first, as ssh keeps an option's first value.
+            command.args(&ssh_arguments).args(SSH_OPTIONS).args(["--", &host, RUN_FIRST_LINE]);
+            (command, remote::as_one_line(&worker.script(&shell_words::join(join))))
         };
         Self { name: format!("ssh-{index}"), title, ticket, command: Box::new(command) }
     }
@@ -77,15 +76,19 @@ impl Process {
             let worker = WorkerId(format!("{}/{:016x}", self.name, rand::random::<u64>()).into());
             let Some(exit) = self.run_once(&worker, context).await else { return };
             let reason = format!("{} {}", self.title, exit.description);
+            tracing::info!(worker = %worker.0, ?reason, "process ended");
             if context.has_joined(&worker) {
                 (failed_starts, last_seen) = (0, Some(Instant::now()));
                 context.set_prospect(&self.name, Prospect::Expected).await;
             } else {
                 failed_starts += 1;
+                context.set_notices(&self.name, vec![format!("trying again: {reason}")]).await;
             }
             match last_seen {
                 None if failed_starts >= MAX_FAILED_STARTS => {
-                    context.console.note(format!("giving up after {failed_starts} tries: {reason}"));
+                    let notice = format!("giving up after {failed_starts} tries: {reason}");
+                    context.console.note(&notice);
+                    context.set_notices(&self.name, vec![notice]).await;
                     return context.set_prospect(&self.name, Prospect::GivenUp).await;
                 }
                 Some(seen) if seen.elapsed() > LONG_ABSENCE => {
@@ -106,7 +109,7 @@ impl Process {
 
     /// Runs one child to its end. None means that the campaign has stopped.
     async fn run_once(&self, worker: &WorkerId, context: &Context) -> Option<Exit> {
-        let mut command = (self.command)(&[
+        let (mut command, preamble) = (self.command)(&[
             "-",
             "--tied",
             "--give-up-after",
@@ -118,6 +121,8 @@ impl Process {
         ]);
         // In a group of its own, it does not get the terminal's Ctrl-C, and so can be stopped in good order.
         command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).process_group(0).kill_on_drop(true);
+        open_files::keep_usual_limit(&mut command);
+        tracing::info!(worker = %worker.0, "starting {}", self.title);
         let mut child = match command.spawn() {
             Ok(child) => child,
             Err(error) => {
@@ -126,12 +131,13 @@ impl Process {
                 return Some(Exit { description, clean: false });
             }
         };
-        let output = tokio::spawn(end_of(child.stderr.take()?));
+        let output = tokio::spawn(end_of(child.stderr.take()?, worker.clone()));
         let mut lifeline = child.stdin.take()?;
         // If this fails the child has ended, and its output says why.
-        let _ = lifeline.write_all(self.ticket.to_line().as_bytes()).await;
+        let _ = lifeline.write_all((preamble + &self.ticket.to_line()).as_bytes()).await;
         let is_gone = async {
             if timeout(JOIN_TIMEOUT, context.presence(worker, |_| true)).await.is_ok() {
+                context.set_notices(&self.name, Vec::new()).await;
                 context.presence(worker, |presence| presence == Presence::Lost).await;
             }
         };
@@ -154,9 +160,12 @@ impl Process {
     }
 }
 
-async fn end_of(mut stream: ChildStderr) -> Vec<u8> {
-    let mut kept = Vec::new();
-    while stream.read_buf(&mut kept).await.is_ok_and(|read| read > 0) {
+/// Logs what `worker` prints, and returns the end of it.
+async fn end_of(stream: ChildStderr, worker: WorkerId) -> Vec<u8> {
+    let (mut stream, mut kept, mut line) = (BufReader::new(stream), Vec::new(), Vec::new());
+    while (&mut stream).take(KEPT_OUTPUT_BYTES as u64).read_until(b'\n', &mut line).await.is_ok_and(|read| read > 0) {
+        tracing::info!(worker = %worker.0, line = ?String::from_utf8_lossy(&line).trim_end(), "worker says");
+        kept.append(&mut line);
         kept.drain(..kept.len().saturating_sub(KEPT_OUTPUT_BYTES));
     }
     kept

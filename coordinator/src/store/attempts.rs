@@ -16,13 +16,26 @@ pub(super) const LISTED_FAILURES: u32 = 20;
 
 impl Batch<'_> {
     /// The row and the unique name of `host`. Whatever bears on its speed makes it another host.
-    pub fn host(&self, host: &Host) -> Result<(HostId, String), Problem> {
+    ///
+    /// It is known by its `machine`. The first release knew it by its name, and its workers tell no machine; such a row
+    /// goes to the first machine that fits it.
+    pub fn host(&self, host: &Host, machine: Option<&str>) -> Result<(HostId, String), Problem> {
         let Host { name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, .. } = host;
         let Host { system, backend, instruction_set, warnings, .. } = host;
         let key = Digest::of(&(name, processor, cpus, smt, governor, turbo, system, backend, instruction_set)).key();
-        if let Some(known) = self.0.maybe("find_host", [&key], |row| Ok((HostId(row.get(0)?), row.get(1)?)))? {
-            return Ok(known);
-        }
+        let identity = machine.map(|machine| {
+            Digest::of(&(machine, processor, cpus, smt, governor, turbo, system, backend, instruction_set)).key()
+        });
+        let find = |query, key: &str| self.0.maybe(query, [key], |row| Ok((HostId(row.get(0)?), row.get(1)?)));
+        let key = match (&identity, find("find_host", &key)?) {
+            (Some(identity), _) if let Some(known) = find("find_host_by_identity", identity)? => return Ok(known),
+            (_, None) => key,
+            (None, Some(namesake)) => return Ok(namesake),
+            (Some(identity), Some(namesake)) => match self.0.named("identify_host")?.execute([&key, identity])? {
+                0 => identity.clone(),
+                _ => return Ok(namesake),
+            },
+        };
         let mut unique = name.clone();
         let mut suffixes = 2..;
         while self.0.one("count_hosts_named", [&unique], |row| row.count(0))? > 0 {
@@ -32,7 +45,7 @@ impl Batch<'_> {
         #[rustfmt::skip]
         self.0.run("insert_host", params![
             key, unique, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, system, backend,
-            instruction_set, warnings,
+            instruction_set, warnings, identity,
         ])?;
         Ok((HostId(self.0.last_insert_rowid() as u32), unique))
     }
@@ -52,6 +65,22 @@ impl Batch<'_> {
     /// The host that an attempt runs on.
     pub fn attempt_host(&self, lease: Lease) -> Result<HostId, Problem> {
         Ok(self.0.one("attempt_host", [lease.task.0, lease.attempt.0], |row| row.get(0).map(HostId))?)
+    }
+
+    /// The worker of an attempt, and its host's name.
+    pub fn attempt_worker(&self, lease: Lease) -> Result<(String, String), Problem> {
+        Ok(self.0.one("attempt_worker", [lease.task.0, lease.attempt.0], |row| row.try_into())?)
+    }
+
+    /// Records that what went wrong in an attempt does not count. The solvers that failed in it are to run again.
+    pub fn forgive(&self, lease: Lease) -> Result<(), Problem> {
+        let queries = ["delete_failed_runs_of_attempt", "forgive_attempt"];
+        Ok(queries.iter().try_for_each(|name| self.0.run(name, [lease.task.0, lease.attempt.0]))?)
+    }
+
+    /// Ends every attempt that is under way, through no fault of its task.
+    pub fn hand_back_all(&self, reason: &str) -> Result<(), Problem> {
+        Ok(self.0.run("hand_back_all", [reason])?)
     }
 
     /// Records how an attempt ended, or with `None` that it goes on.

@@ -12,13 +12,14 @@ use super::sql::{self, Named};
 /// "corn", in the header of every corun database.
 const APPLICATION_ID: i32 = 0x636f_726e;
 /// Only a reader on a network file system, or a person with a SQL shell, can make anyone wait at all.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(600);
+pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Entry n turns format n into format n + 1. A released entry never changes.
 pub(super) const MIGRATIONS: &[&str] = &[
     concat!(include_str!("schema.sql"), include_str!("views.sql")),
     include_str!("fitted_speeds.sql"),
     include_str!("commands.sql"),
+    include_str!("identity_and_tally.sql"),
 ];
 
 /// Whether `folder` is on a file system that hosts may share, where a write-ahead log's shared memory is unsafe.
@@ -45,10 +46,15 @@ fn is_network_file_system(magic: u32) -> bool {
 /// Connects without writing to the file, even on closing.
 pub(super) fn connect(path: impl AsRef<Path>, flags: OpenFlags) -> Result<Connection, Problem> {
     let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
-    connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+    leave_untouched(&connection)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
     sql::keep_prepared(&connection);
     Ok(connection)
+}
+
+/// Keeps `connection` from writing to its files, or deleting them, as it closes.
+pub(super) fn leave_untouched(connection: &Connection) -> rusqlite::Result<()> {
+    connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true).map(drop)
 }
 
 /// The database's format: 0 if it is empty, and never more than `migrations` reach.

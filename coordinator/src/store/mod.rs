@@ -6,21 +6,28 @@ mod commands;
 mod fits;
 mod format;
 mod reader;
+mod receipt;
 mod register;
+mod salvage;
 pub mod snapshot;
 mod sql;
 mod task_rows;
 mod timings;
+mod upkeep;
 mod write_steps;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rusqlite::{Connection, ErrorCode};
 
 pub use self::commands::{CommandFiles, JobHabits};
 pub use self::reader::Reader;
 pub use self::register::{Changes, Registration};
+pub use self::salvage::salvage;
+use self::upkeep::Upkeep;
 pub use self::write_steps::TaskRow;
+use crate::folder::Ownership;
 
 /// The database's name within a campaign's folder.
 pub const DATABASE: &str = "results.db";
@@ -45,9 +52,19 @@ pub enum Problem {
     #[error("it is not a corun database: move it away, or choose another folder with --out. The file is untouched")]
     Foreign,
     #[error(
-        "it is damaged ({0}): restore it from a backup, or choose another folder with --out. The file is untouched"
+        "it is damaged ({0}): `coordinator salvage FOLDER NEW_FOLDER` saves what can be read, and the campaign resumes \
+         from there. The file is untouched"
     )]
     Damaged(String),
+    #[error("not even its list of tables can be read: restore it from a backup. The file is untouched")]
+    BeyondSalvage,
+    #[error(
+        "another program has overwritten it, so the results of this run cannot be written out again. Run the same \
+         command to resume from what it holds now"
+    )]
+    Overwritten,
+    #[error("this coordinator was silent for too long, and another has taken its folder ({0})")]
+    Displaced(String),
     #[error(
         "it cannot be written ({0}): the disk may be full or over its quota. Everything acknowledged is stored; \
          free some space and run the same command to resume"
@@ -76,7 +93,10 @@ impl From<rusqlite::Error> for Problem {
 impl StoreError {
     /// Whether the user named a database that cannot be used, as opposed to one failing while in use.
     pub fn is_bad_input(&self) -> bool {
-        matches!(self.problem, Problem::Absent | Problem::Newer { .. } | Problem::Foreign | Problem::Damaged(_))
+        matches!(
+            self.problem,
+            Problem::Absent | Problem::Newer { .. } | Problem::Foreign | Problem::Damaged(_) | Problem::BeyondSalvage
+        )
     }
 }
 
@@ -91,6 +111,10 @@ pub struct Store {
     connection: Connection,
     /// Whether the folder is on a network file system, and so has a rollback journal.
     pub on_network: bool,
+    /// What has happened to the database that the user should know, for the caller to take.
+    pub warnings: Vec<String>,
+    upkeep: Upkeep,
+    ownership: Option<Arc<Ownership>>,
 }
 
 /// Changes that are stored together or not at all.
@@ -101,17 +125,39 @@ impl Store {
     pub fn open(folder: &Path) -> Result<Self, StoreError> {
         let path = folder.join(DATABASE);
         let on_network = format::is_on_network(folder);
-        let connection = on_file(&path, || format::open_for_writing(&path, on_network, format::MIGRATIONS))?;
-        Ok(Self { path, connection, on_network })
+        on_file(&path, || {
+            let connection = format::open_for_writing(&path, on_network, format::MIGRATIONS)?;
+            let loss = receipt::loss(&path, receipt::read(&path), receipt::stored(&connection)?);
+            if loss.is_some() {
+                // Their workers have forgotten steps that are no longer stored.
+                Batch(&connection).hand_back_all("the database had lost results")?;
+            }
+            let (upkeep, warnings) = (Upkeep::start(&path, &connection)?, Vec::from_iter(loss));
+            Ok(Self { path: path.clone(), connection, on_network, warnings, upkeep, ownership: None })
+        })
+    }
+
+    /// Commits nothing more once another coordinator has the folder.
+    pub(crate) fn only_with(self, ownership: Arc<Ownership>) -> Self {
+        Self { ownership: Some(ownership), ..self }
     }
 
     /// Runs `work` in one transaction. When this returns `Ok`, its changes are on the disk.
     pub fn commit<T>(&mut self, work: impl FnOnce(&Batch<'_>) -> Result<T, Problem>) -> Result<T, StoreError> {
-        on_file(&self.path, || {
+        on_file(&self.path.clone(), || {
+            self.check_ownership()?;
+            self.before_commit()?;
             let transaction = self.connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
-            let result = work(&Batch(&transaction))?;
-            transaction.commit()?;
-            Ok(result)
+            let result = work(&Batch(&transaction)).and_then(|result| Ok(transaction.commit().map(|()| result)?));
+            // Under a rollback journal, a commit fails if the file is deleted meanwhile. The earlier ones are then saved.
+            let kept = if result.is_ok() { self.after_commit() } else { self.restore_files() };
+            result.and_then(|result| kept.map(|()| result))
         })
+    }
+
+    fn check_ownership(&self) -> Result<(), Problem> {
+        let Some(Err(rival)) = self.ownership.as_ref().map(|ownership| ownership.renew()) else { return Ok(()) };
+        format::leave_untouched(&self.connection)?;
+        Err(Problem::Displaced(rival.to_string()))
     }
 }

@@ -68,6 +68,12 @@ UPDATE instances SET state = ?2, failure = ?3 WHERE id = ?1 AND state <> ?2;
 -- name: find_host
 SELECT id, name FROM hosts WHERE key = ?;
 
+-- name: find_host_by_identity
+SELECT id, name FROM hosts WHERE identity = ?;
+
+-- name: identify_host
+UPDATE hosts SET identity = ?2 WHERE key = ?1 AND identity IS NULL;
+
 -- name: count_hosts_named
 SELECT count(*) FROM hosts WHERE name = ?;
 
@@ -76,14 +82,31 @@ SELECT name FROM hosts WHERE id = ?;
 
 -- name: insert_host
 INSERT INTO hosts (key, name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, system,
-                   backend, instruction_set, warnings)
-VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?);
+                   backend, instruction_set, warnings, identity)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?);
 
 -- name: insert_attempt
 INSERT INTO attempts (instance_id, attempt, spec_id, host_id, worker, version, tied) VALUES (?, ?, ?, ?, ?, ?, ?);
 
 -- name: attempt_host
 SELECT host_id FROM attempts WHERE instance_id = ? AND attempt = ?;
+
+-- name: attempt_worker
+SELECT worker, name FROM attempts JOIN hosts ON hosts.id = host_id WHERE instance_id = ? AND attempt = ?;
+
+-- name: delete_failed_runs_of_attempt
+DELETE FROM runs WHERE status = 'failed' AND task_id = (
+    SELECT id FROM attempts JOIN tasks USING (instance_id, host_id)
+    WHERE instance_id = ? AND attempt = ? AND outcome = 'finished');
+
+-- name: forgive_attempt
+UPDATE attempts SET outcome = 'forgiven' WHERE instance_id = ? AND attempt = ?;
+
+-- name: hand_back_all
+UPDATE attempts SET outcome = 'handed-back', reason = ? WHERE outcome IS NULL;
+
+-- name: tally
+SELECT stored FROM tally;
 
 -- name: set_outcome
 UPDATE attempts SET outcome = ?3, reason = ?4 WHERE instance_id = ?1 AND attempt = ?2;

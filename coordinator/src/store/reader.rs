@@ -15,32 +15,43 @@ use super::commands::{self, CommandFiles, JobHabits};
 use super::format::{self, MIGRATIONS};
 use super::snapshot::{Campaign, InstanceRecord, TaskRecord};
 use super::sql::Named;
-use super::{DATABASE, Problem, StoreError, attempts, on_file, task_rows};
+use super::{DATABASE, Problem, StoreError, attempts, on_file, receipt, task_rows};
 use crate::status::Status;
+
+/// SQLite's names for a database that goes with its connection.
+const TEMPORARY_FILE: &str = "";
+const MEMORY: &str = ":memory:";
 
 /// One consistent view of a database.
 pub struct Reader {
     path: PathBuf,
     connection: Connection,
+    /// What to tell the user if acknowledged results are missing.
+    pub loss: Option<String>,
 }
 
 impl Reader {
     /// Opens the database in `folder`. The file is never changed: an older format is migrated in a private copy.
     pub fn open(folder: &Path) -> Result<Self, StoreError> {
         let path = folder.join(DATABASE);
-        let connection = on_file(&path, || {
+        // This comes first, as a running coordinator raises it after each commit.
+        let acknowledged = receipt::read(&path);
+        let (connection, stored) = on_file(&path, || {
             let mut connection = connect(folder, &path)?;
             let version = format::version(&connection, MIGRATIONS)?;
             let journal: String = connection.pragma_query_value(None, "journal_mode", |row| row.get(0))?;
             if journal != "wal" || version < MIGRATIONS.len() {
-                connection = private_copy(&connection)?;
-                format::migrate(&mut connection, version, MIGRATIONS)?;
+                connection = match private_copy(&connection, TEMPORARY_FILE, version) {
+                    Err(Problem::Full(_)) => private_copy(&connection, MEMORY, version),
+                    copied => copied,
+                }?;
             }
             connection.execute_batch("BEGIN")?;
             connection.maybe("current_spec", [], |_| Ok(()))?.ok_or(Problem::Absent)?;
-            Ok(connection)
+            let stored = receipt::stored(&connection)?;
+            Ok((connection, stored))
         })?;
-        Ok(Self { path, connection })
+        Ok(Self { loss: receipt::loss(&path, acknowledged, stored), path, connection })
     }
 
     /// The campaign's progress, as far as the database shows it.
@@ -50,7 +61,8 @@ impl Reader {
                 self.connection.one("count_states", [], |row| Ok((row.count(0)?, row.count(1)?, row.count(2)?)))?;
             let name = self.connection.one("current_spec", [], |row| row.get(1))?;
             let (waiting, failures) = (instances - done - failed, attempts::failures(&self.connection)?);
-            Ok(Status { name, instances, done, failed, waiting, failures, ..Status::default() })
+            let notices = Vec::from_iter(self.loss.clone());
+            Ok(Status { name, instances, done, failed, waiting, failures, notices, ..Status::default() })
         })
     }
 
@@ -118,11 +130,23 @@ fn connect(folder: &Path, path: &Path) -> Result<Connection, Problem> {
         return Err(Problem::Absent);
     }
     let writable = nix::unistd::access(folder, nix::unistd::AccessFlags::W_OK).is_ok();
-    if writable || path.with_extension("db-wal").exists() || path.with_extension("db-journal").exists() {
-        // A reader may have to roll back the journal of a coordinator that was killed.
-        return format::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE);
+    let has_journal = path.with_extension("db-wal").exists() || path.with_extension("db-journal").exists();
+    // A reader may have to roll back the journal of a coordinator that was killed.
+    let open = |locking_mode| {
+        let connection = format::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        connection.pragma_update(None, "locking_mode", locking_mode)?;
+        format::version(&connection, MIGRATIONS).map(|_| connection)
+    };
+    if writable || has_journal {
+        match open("normal") {
+            // There is no room for the write-ahead log's shared index, so no coordinator runs. A reader that has the
+            // file to itself keeps that index in its own memory.
+            Err(problem) if lacks_room(&problem) && has_journal => return open("exclusive"),
+            Err(problem) if lacks_room(&problem) => {}
+            opened => return opened,
+        }
     }
-    // An archived campaign: SQLite could not make its side files here, and there is no journal to look at.
+    // An archived campaign or a full disk: SQLite could not make its side files, and there is no journal to look at.
     let escaped = path.to_string_lossy().replace('%', "%25").replace('?', "%3f").replace('#', "%23");
     format::connect(
         format!("file:{escaped}?immutable=1"),
@@ -130,16 +154,26 @@ fn connect(folder: &Path, path: &Path) -> Result<Connection, Problem> {
     )
 }
 
-/// Copies a database to a temporary one. Under a rollback journal a reader holds up commits, so the copy takes its lock
+fn lacks_room(problem: &Problem) -> bool {
+    match problem {
+        Problem::Sql(error) => error.sqlite_error_code() == Some(rusqlite::ErrorCode::CannotOpen),
+        _ => matches!(problem, Problem::Full(_)),
+    }
+}
+
+/// Copies a database of format `version` to a temporary one at `place`, and migrates that.
+///
+/// Under a rollback journal a reader holds up commits, so the copy takes its lock
 /// for only a few pages at a time. Each commit restarts it; the steps grow so that it still ends.
-fn private_copy(source: &Connection) -> Result<Connection, Problem> {
-    let mut copy = format::connect("", OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
+fn private_copy(source: &Connection, place: &str, version: usize) -> Result<Connection, Problem> {
+    let mut copy = format::connect(place, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
     let backup = Backup::new(source, &mut copy)?;
     let mut pages: i32 = 256;
     while backup.step(pages)? != StepResult::Done {
         pages = pages.saturating_add(pages / 4);
     }
     drop(backup);
+    format::migrate(&mut copy, version, MIGRATIONS)?;
     Ok(copy)
 }
 

@@ -5,10 +5,13 @@ use std::sync::LazyLock;
 
 use rusqlite::{CachedStatement, Connection, OptionalExtension, Params, Result, Row};
 
-static STATEMENTS: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
-    let named = include_str!("queries.sql").split("\n-- name: ").skip(1);
-    named.filter_map(|section| section.split_once('\n')).map(|(name, sql)| (name, sql.trim())).collect()
-});
+static STATEMENTS: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| sections(include_str!("queries.sql")).collect());
+
+/// The name and the text of each statement in a `.sql` file.
+pub(super) fn sections(file: &str) -> impl Iterator<Item = (&str, &str)> {
+    let named = file.split("\n-- name: ").skip(1);
+    named.filter_map(|section| section.split_once('\n')).map(|(name, sql)| (name, sql.trim()))
+}
 
 pub(super) trait Named {
     fn named(&self, name: &str) -> Result<CachedStatement<'_>>;

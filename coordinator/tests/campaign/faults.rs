@@ -1,12 +1,13 @@
 //! What happens when a coordinator is stopped or killed.
 
+use std::process::Stdio;
 use std::time::Duration;
 
 use nix::sys::signal::Signal;
 use rand::{RngExt, SeedableRng};
 
 use crate::process::{assert_has, wait_until};
-use crate::site::{Site, with_cores};
+use crate::site::{COORDINATOR, Site, with_cores};
 
 #[test]
 fn ctrl_c_leaves_valid_tables_and_no_process_and_the_same_command_resumes() {
@@ -103,7 +104,10 @@ fn a_second_coordinator_refuses_while_status_and_export_work() {
     let site = Site::gated(2);
     let first = site.start_run(&with_cores(1));
     site.wait_at_gate(1);
-    assert_has(&site.start_run("").ends_with(2).errors, &["another coordinator is running in out"]);
+    assert_has(
+        &site.start_run("").ends_with(2).errors,
+        &[&format!("another coordinator is running in out (process {}", first.pid())],
+    );
 
     let doing = |status: &coordinator::status::Status| {
         status.workers.iter().flat_map(|worker| worker.doing.clone()).collect::<String>()
@@ -119,4 +123,35 @@ fn a_second_coordinator_refuses_while_status_and_export_work() {
     first.ends_with(0);
     assert_eq!(reader.status().unwrap().done, 0);
     site.assert_each_counted_once(2);
+}
+
+#[test]
+fn a_hang_up_stops_the_campaign_unless_it_is_ignored() {
+    let site = Site::gated(1);
+    let coordinator = site.start_run("");
+    site.wait_at_gate(1);
+    coordinator.signal(Signal::SIGHUP);
+    assert_has(&coordinator.ends_with(1).errors, &["the same command resumes"]);
+
+    let coordinator =
+        site.spawn(site.command("nohup").args([COORDINATOR, "run", "spec.toml", "--out", "out"]), Stdio::null());
+    site.wait_at_gate(2);
+    coordinator.signal(Signal::SIGHUP);
+    site.open_gate();
+    coordinator.ends_with(0);
+}
+
+#[test]
+fn a_copied_folder_gets_a_ticket_of_its_own_and_a_moved_one_keeps_it() {
+    let site = Site::gated(1);
+    let ticket_in = |folder: &str| {
+        site.start(&format!("run spec.toml --out {folder} --no-local-worker")).wait_to_log("listening on");
+        shared::ticket::Ticket::parse(&site.read(&format!("{folder}/join.ticket"))).unwrap().secret
+    };
+    let original = ticket_in("out");
+    site.shell("cp -a out copy && cp -a out late-copy");
+    assert_ne!(ticket_in("copy"), original);
+    site.shell("mv out moved");
+    assert_eq!(ticket_in("moved"), original);
+    assert_ne!(ticket_in("late-copy"), original);
 }

@@ -26,6 +26,7 @@ impl Puppet {
         let host = Host { name: name.into(), cpus: vec![0], memory_bytes, backend: "none".into(), ..Host::default() };
         let version = "some other build".into();
         let join = Join {
+            machine: None,
             worker: WorkerId(name.into()),
             version,
             host,

@@ -1,5 +1,7 @@
 //! Workers over a real `sshd`. `.ci/lab` starts it, and describes the hosts `lab1` and `lab2` in `CORUN_SSH_CONFIG`.
 
+use std::process::Stdio;
+
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -57,4 +59,30 @@ fn a_host_that_cannot_start_a_worker_says_why() {
 fn commands_need_permission() {
     let site = Site::gated(1);
     assert_has(&site.start_run(&over_ssh("lab1")).ends_with(1).errors, &["waiting for a worker with --allow-commands"]);
+}
+
+#[test]
+#[ignore = "needs sshd, tcsh and fish; run it under .ci/lab"]
+fn a_worker_from_cargo_install_is_found_under_any_login_shell() {
+    // Each of the shells has its own rules for some of these characters.
+    const NAME: &str = "it's \"odd\"!x \\\\ $HOME %s\n*";
+    for user in ["plain", "tcsh", "fish"] {
+        // This copy is the coordinator. It lies where only root can see it, as on a host without shared folders.
+        let site = Site::importing(1, "");
+        site.shell("chmod 700 . && cp \"$0\" coordinator");
+        let run = || {
+            let mut command = site.command("./coordinator");
+            command.args(["run", "spec.toml", "--out", "out", &format!("--worker-arg=--host-name={NAME}")]);
+            command
+                .args(over_ssh(&format!("{user}@lab1")).split(' '))
+                .env_remove("TMPDIR")
+                .env_remove("CORUN_LOCK_DIR");
+            site.spawn(&mut command, Stdio::null())
+        };
+        let folder = format!("/run/lab/home/{user}/.cargo/bin");
+        assert_has(&run().ends_with(1).errors, &["found no worker", "on the PATH (/", &folder, "--worker-command"]);
+        site.shell(&format!("install -D \"$(dirname \"$0\")/worker\" {folder}/worker"));
+        run().ends_with(0);
+        assert_eq!(site.column::<String>("SELECT name FROM hosts"), [NAME]);
+    }
 }

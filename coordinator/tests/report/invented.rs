@@ -51,7 +51,8 @@ pub fn store(dir: &Path, campaign: &Campaign, records: impl IntoIterator<Item = 
         let values = params![solver.name, serde_json::to_string(solver).unwrap(), position];
         sql.execute("INSERT INTO solvers (name, settings, position) VALUES (?, ?, ?)", values).unwrap();
     }
-    let hosts: Vec<_> = campaign.hosts.iter().map(|host| store.commit(|batch| batch.host(host)).unwrap().0).collect();
+    let hosts: Vec<_> =
+        campaign.hosts.iter().map(|host| store.commit(|batch| batch.host(host, None)).unwrap().0).collect();
     let mut records = records.into_iter().zip((1..).map(TaskId)).peekable();
     while records.peek().is_some() {
         let chunk: Vec<_> = records.by_ref().take(100).collect();

@@ -32,6 +32,7 @@ impl From<&Join> for proto::Join {
             tied: join.tied,
             held: each(&join.held),
             features: join.features.words(),
+            machine: join.machine.clone(),
         }
     }
 }
@@ -50,6 +51,7 @@ impl TryFrom<proto::Join> for Join {
             tied: wire.tied,
             held: wire.held.into_iter().map(Into::into).collect(),
             features: Features::from_words(&wire.features),
+            machine: wire.machine,
         })
     }
 }

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use shared::message::WorkerId;
 use shared::ticket::Ticket;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
+use tracing::Level;
 
 use super::Failure;
 use crate::host::HostOptions;
 use crate::link::{self, LinkError, Settings, TicketSource};
+use crate::log::{self, BetweenTimings, Verbosity};
 
 const LONGEST_TICKET_BYTES: u64 = 64 << 10;
 
@@ -35,6 +36,8 @@ pub(super) struct Arguments {
     give_up_after: Duration,
     #[command(flatten)]
     host: HostOptions,
+    #[command(flatten)]
+    verbosity: Verbosity,
     /// The id that a launcher knows this worker by
     #[arg(long, hide = true)]
     worker_id: Option<String>,
@@ -56,6 +59,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         first_contact: arguments.first_contact,
         give_up_after: arguments.give_up_after,
     };
+    // A tied worker's output serves to explain its end, so it says nothing else unless asked.
+    log::start(arguments.verbosity, if arguments.tied { Level::WARN } else { Level::INFO }, || BetweenTimings);
+    // The connection is served on this thread alone.
+    let _fields = tracing::info_span!("worker", worker = %settings.id.0).entered();
     let work = || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let result = runtime
@@ -77,16 +84,14 @@ fn ticket(arguments: &Arguments) -> Result<TicketSource, LinkError> {
     Ticket::parse(&text).map(TicketSource::Given).map_err(|error| LinkError::Ticket("standard input".into(), error))
 }
 
-/// Turns true on SIGINT or SIGTERM, and for a tied worker when its coordinator's pipe closes.
+/// Turns true on a signal to stop, and for a tied worker when its coordinator's pipe closes.
 fn stop_requests(tied: bool) -> std::io::Result<watch::Receiver<bool>> {
     let (stop, requests) = watch::channel(false);
-    for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
-        let (mut signal, stop) = (signal(kind)?, stop.clone());
-        tokio::spawn(async move {
-            signal.recv().await;
-            stop.send_replace(true);
-        });
-    }
+    let (signalled, on_signal) = (crate::signals::stop_request()?, stop.clone());
+    tokio::spawn(async move {
+        signalled.await;
+        on_signal.send_replace(true);
+    });
     if tied {
         std::thread::spawn(move || {
             let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());

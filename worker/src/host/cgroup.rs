@@ -35,18 +35,45 @@ impl<'a> Cgroup<'a> {
 
     /// The tightest limit in bytes. Beyond `memory.high` a process is not killed, but slowed so much that it counts.
     pub(super) fn memory_limit(&self) -> Option<u64> {
+        self.folders.iter().filter_map(|folder| self.memory_limit_of(folder)).min()
+    }
+
+    /// The least room that any of the groups has left, in bytes. Each holds at least this process's `own_bytes`.
+    pub(super) fn free_memory(&self, own_bytes: u64) -> Option<u64> {
+        let room = |folder: &PathBuf| {
+            let held = self.memory_held_by(folder).unwrap_or(0).max(own_bytes);
+            Some(self.memory_limit_of(folder)?.saturating_sub(held))
+        };
+        self.folders.iter().filter_map(room).min()
+    }
+
+    fn memory_limit_of(&self, folder: &Path) -> Option<u64> {
         const NAMES: [&str; 3] = ["memory.max", "memory.high", "memory.limit_in_bytes"];
-        let files = self.folders.iter().flat_map(|folder| NAMES.map(|name| folder.join(name)));
-        files.filter_map(|file| self.files.value(file)).min()
+        NAMES.into_iter().filter_map(|name| self.files.value(folder.join(name))).min()
+    }
+
+    /// What all of a group's processes hold, less the caches that the kernel drops before it kills. Files in memory,
+    /// as under `/dev/shm`, are not among those.
+    fn memory_held_by(&self, folder: &Path) -> Option<u64> {
+        let (used, caches): (u64, &[&str]) = match self.files.value(folder.join("memory.current")) {
+            Some(used) => (used, &["active_file", "inactive_file", "slab_reclaimable"]),
+            None => {
+                (self.files.value(folder.join("memory.usage_in_bytes"))?, &["total_active_file", "total_inactive_file"])
+            }
+        };
+        Some(used.saturating_sub(self.sum_of(&folder.join("memory.stat"), caches)))
     }
 
     /// How often a quota has stopped the process.
     pub(super) fn throttled_periods(&self) -> u64 {
-        let periods = |folder: &PathBuf| {
-            let text = self.files.text(folder.join("cpu.stat"))?;
-            text.lines().find_map(|line| line.strip_prefix("nr_throttled ")?.parse::<u64>().ok())
-        };
-        self.folders.iter().filter_map(periods).sum()
+        self.folders.iter().map(|folder| self.sum_of(&folder.join("cpu.stat"), &["nr_throttled"])).sum()
+    }
+
+    /// The sum of some counters in a file whose lines read `name count`.
+    fn sum_of(&self, file: &Path, names: &[&str]) -> u64 {
+        let text = self.files.text(file).unwrap_or_default();
+        let counters = text.lines().filter_map(|line| line.split_once(' ')).filter(|(name, _)| names.contains(name));
+        counters.filter_map(|(_, count)| count.parse::<u64>().ok()).sum()
     }
 }
 
@@ -115,6 +142,32 @@ mod tests {
             ("cg/memory/memory.limit_in_bytes", "8192"),
         ];
         assert_eq!(limits(&files), (Some(3.0), Some(8192), 0));
+    }
+
+    #[test]
+    fn free_memory_counts_the_whole_group_but_not_its_caches() {
+        let free =
+            |files: &[(&str, &str)], own_bytes| Cgroup::find(&invented(files).1, "memory").free_memory(own_bytes);
+        let version_2 = [
+            ("proc/self/cgroup", "0::/job/step"),
+            ("proc/self/mountinfo", "3 2 0:2 / /cg rw - cgroup2 cgroup2 rw"),
+            ("cg/job/memory.max", "1000"),
+            ("cg/job/memory.current", "900"),
+            (
+                "cg/job/memory.stat",
+                "anon 500\nfile 390\nshmem 100\nactive_file 90\ninactive_file 200\nslab_reclaimable 10",
+            ),
+            ("cg/job/step/memory.max", "600"),
+        ];
+        assert_eq!((free(&version_2, 50), free(&version_2, 450)), (Some(400), Some(150)));
+        let version_1 = [
+            ("proc/self/cgroup", "4:memory:/"),
+            ("proc/self/mountinfo", "3 0 0:3 / /cg rw - cgroup cgroup rw,memory"),
+            ("cg/memory.limit_in_bytes", "1000"),
+            ("cg/memory.usage_in_bytes", "900"),
+            ("cg/memory.stat", "inactive_file 1\ntotal_active_file 100\ntotal_inactive_file 200"),
+        ];
+        assert_eq!(free(&version_1, 50), Some(400));
     }
 
     #[test]

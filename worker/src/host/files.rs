@@ -17,6 +17,12 @@ impl SystemFiles {
         self.root.join(path).exists()
     }
 
+    /// What lies in a folder.
+    pub(super) fn entries(&self, folder: &str) -> impl Iterator<Item = PathBuf> {
+        let entries = std::fs::read_dir(self.root.join(folder)).into_iter().flatten().flatten();
+        entries.map(move |entry| Path::new(folder).join(entry.file_name()))
+    }
+
     pub(super) fn text(&self, path: impl AsRef<Path>) -> Option<String> {
         let bytes = std::fs::read(self.root.join(path)).ok()?;
         Some(String::from_utf8_lossy(&bytes).trim().to_owned()).filter(|text| !text.is_empty())

@@ -6,9 +6,11 @@ mod choice;
 mod cpu_list;
 mod facts;
 mod files;
+mod identity;
 mod lock;
 mod options;
 pub(crate) mod probe;
+mod self_check;
 mod topology;
 mod warning;
 
@@ -22,6 +24,7 @@ pub use cpu_list::CpuList;
 use files::SystemFiles;
 pub use lock::{ExclusiveGuard, HostLock, LockError, SharedGuard};
 pub use options::HostOptions;
+pub use self_check::{HostFault, check};
 use topology::Topology;
 pub(crate) use warning::Warning;
 
@@ -72,6 +75,11 @@ pub fn describe(options: &HostOptions, library: &Library) -> Result<Host, HostEr
     })
 }
 
+/// What tells this machine from others, if the system tells anything.
+pub(crate) fn identity(options: &HostOptions) -> Option<String> {
+    identity::read(&SystemFiles::real(), options.host_name.as_deref())
+}
+
 /// The part of a description that comes from the system's files.
 fn survey(files: &SystemFiles, allowed: &CpuList, asked: Option<&CpuList>) -> Result<Host, HostError> {
     let topology = Topology::read(files, allowed);
@@ -114,8 +122,8 @@ pub(crate) fn throttle_events(cpus: &[u32]) -> u64 {
 /// How much more memory this process can touch without being killed for it.
 pub(crate) fn free_memory_bytes() -> Option<u64> {
     let files = SystemFiles::real();
-    let used = files.bytes("proc/self/status", "RssAnon").unwrap_or(0);
-    let within_limit = Cgroup::find(&files, "memory").memory_limit().map(|limit| limit.saturating_sub(used));
+    let own_bytes = files.bytes("proc/self/status", "RssAnon").unwrap_or(0);
+    let within_limit = Cgroup::find(&files, "memory").free_memory(own_bytes);
     files.bytes("proc/meminfo", "MemAvailable").into_iter().chain(within_limit).min()
 }
 

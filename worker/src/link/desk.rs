@@ -15,7 +15,7 @@ use shared::task::{Step, Task};
 use tokio::sync::mpsc;
 
 use crate::cancel::Cancel;
-use crate::host::HostOptions;
+use crate::host::{self, HostFault, HostOptions};
 use crate::lab::{Event, Lab, LabError};
 
 /// How long cancelled tasks get to end their child processes and remove their scratch folders.
@@ -27,6 +27,16 @@ const BEFORE_BLAME: Duration = Duration::from_millis(500);
 enum Update {
     Doing(String),
     News(News),
+    /// Something has failed, and the host is at fault.
+    Fault(HostFault),
+}
+
+/// What an update leads to.
+pub(super) enum Filed {
+    /// A report to send.
+    Report(proto::FromWorker),
+    /// The worker must hand back its tasks.
+    Fault(HostFault),
 }
 
 impl Update {
@@ -34,7 +44,7 @@ impl Update {
         match self {
             Self::News(News::Step(Step::Solved { answer, .. })) => answer.status == Status::Failed,
             Self::News(news) => matches!(news, News::Failed(_)),
-            Self::Doing(_) => false,
+            Self::Doing(_) | Self::Fault(_) => false,
         }
     }
 }
@@ -43,6 +53,8 @@ impl Update {
 pub(super) struct Envelope(Lease, Cancel, Update);
 
 struct Running {
+    /// Gives the task's lines in the log their fields.
+    span: tracing::Span,
     cancel: Cancel,
     doing: String,
 }
@@ -95,19 +107,27 @@ impl Desk {
     }
 
     pub(super) fn revoke(&mut self, lease: Lease) {
-        self.running.remove(&lease).into_iter().for_each(|running| running.cancel.cancel());
+        if let Some(running) = self.running.remove(&lease) {
+            tracing::info!(parent: &running.span, "revoked");
+            running.cancel.cancel();
+        }
         self.reports.retain(|report| report.lease != lease);
     }
 
     /// Starts `task` on a thread of its own, so that heartbeats go on however long a step takes.
     pub(super) fn start(&mut self, lab: &Arc<Lab>, lease: Lease, task: Task, allow_commands: bool) {
         let cancel = Cancel::default();
-        self.running.insert(lease, Running { cancel: cancel.clone(), doing: String::new() });
-        let (lab, sender) = (lab.clone(), self.sender.clone());
+        let span = tracing::info_span!("task", task = %task.name, attempt = lease.attempt.0);
+        tracing::info!(parent: &span, "starting {}", task.name);
+        self.running.insert(lease, Running { span, cancel: cancel.clone(), doing: String::new() });
+        let (cpus, lab, sender) = (lab.host().cpus.clone(), lab.clone(), self.sender.clone());
         std::thread::spawn(move || {
-            let send = |update: Update| {
+            let send = |mut update: Update| {
                 if update.is_failure() && !cancel.is_cancelled() {
                     std::thread::sleep(BEFORE_BLAME);
+                    if let Err(fault) = host::check(&cpus) {
+                        update = Update::Fault(fault);
+                    }
                 }
                 let _ = sender.send(Envelope(lease, cancel.clone(), update));
             };
@@ -131,16 +151,23 @@ impl Desk {
     }
 
     /// Takes in an update. If it makes a report, that is kept until it is acknowledged, and returned for sending.
-    pub(super) fn file(&mut self, Envelope(lease, cancel, update): Envelope) -> Option<proto::FromWorker> {
+    pub(super) fn file(&mut self, Envelope(lease, cancel, update): Envelope) -> Option<Filed> {
         let running = self.running.get_mut(&lease).filter(|_| !cancel.is_cancelled())?;
         let news = match update {
             Update::Doing(doing) => {
+                tracing::trace!(parent: &running.span, "{doing}");
                 running.doing = doing;
                 return None;
             }
             Update::News(news) => news,
+            Update::Fault(fault) => return Some(Filed::Fault(fault)),
         };
-        if !matches!(news, News::Step(_)) {
+        running.span.in_scope(|| match &news {
+            News::Finished => tracing::info!("finished"),
+            News::Failed(reason) => tracing::info!(?reason, "failed"),
+            _ => tracing::debug!(doing = %running.doing, "reporting"),
+        });
+        if matches!(news, News::Finished | News::Failed(_)) {
             self.running.remove(&lease);
         }
         self.sequence += 1;
@@ -154,7 +181,7 @@ impl Desk {
             )));
         }
         self.reports.push_back(Unacknowledged { sequence: self.sequence, lease, message: message.clone() });
-        Some(message)
+        Some(Filed::Report(message))
     }
 
     /// Cancels every task, and waits a little for their threads.

@@ -4,7 +4,6 @@ mod connect;
 mod desk;
 mod session;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -15,12 +14,15 @@ use tokio::sync::watch;
 pub use self::connect::{Client, ConnectError, connect};
 use self::desk::Desk;
 use self::session::End;
-use crate::host::HostOptions;
+use crate::host::{HostFault, HostOptions};
 use crate::lab::LabError;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 /// Well within the default lease, so that a worker is back in time to keep its tasks after a restart.
 const LONGEST_PAUSE: Duration = Duration::from_secs(8);
+
+/// How often a worker that is cut off says so again.
+const REMINDER: Duration = Duration::from_secs(3600);
 
 /// Where a worker's ticket comes from.
 pub enum TicketSource {
@@ -63,6 +65,8 @@ pub enum LinkError {
          that it was started with --listen, and that this host can reach that address (--advertise changes it)"
     )]
     Unreachable { address: String, tries: u32, seconds: u64, reason: String },
+    #[error("this host cannot do tasks: {0}")]
+    Unfit(#[from] HostFault),
     #[error(transparent)]
     Lab(#[from] LabError),
 }
@@ -71,7 +75,7 @@ impl LinkError {
     /// Whether the user has to change what they gave the worker.
     pub fn is_bad_input(&self) -> bool {
         match self {
-            Self::Unreachable { .. } => false,
+            Self::Unreachable { .. } | Self::Unfit(_) => false,
             Self::Lab(error) => error.is_bad_input(),
             _ => true,
         }
@@ -88,21 +92,22 @@ impl TicketSource {
     }
 }
 
-impl Settings {
-    /// Logs a line. A tied worker's output serves only to explain its end, so it says nothing else.
-    fn note(&self, text: impl std::fmt::Display) {
-        if !self.tied {
-            let _ = writeln!(std::io::stderr(), "{text}");
-        }
-    }
-}
-
 /// Works for a campaign until it is finished, or until `stop` turns true.
 pub async fn work(settings: &Settings, stop: watch::Receiver<bool>) -> Result<(), LinkError> {
     let mut desk = Desk::new();
     let result = keep_connected(settings, &mut desk, stop).await;
     desk.close().await;
     result
+}
+
+/// A worker cannot tell a campaign that has ended from one that will be resumed, so its user has to.
+fn describe_wait(desk: &Desk) -> String {
+    format!(
+        ". Waiting for the campaign to be resumed, with {} unfinished or unacknowledged task(s). If it has ended, end \
+         this worker with Ctrl-C or `kill {}`",
+        desk.held().len(),
+        std::process::id()
+    )
 }
 
 async fn keep_connected(
@@ -112,6 +117,7 @@ async fn keep_connected(
 ) -> Result<(), LinkError> {
     let mut ticket = settings.ticket.read()?;
     let (mut patience, mut since, mut tries) = (settings.first_contact, Instant::now(), 0);
+    let (mut has_joined, mut next_reminder) = (false, Duration::ZERO);
     loop {
         let address = ticket.address.clone();
         let end = tokio::select! {
@@ -125,9 +131,9 @@ async fn keep_connected(
         match end {
             End::Over => return Ok(()),
             End::Broken(reason) => {
-                settings.note(format!(
-                    "lost the coordinator at {address} ({reason}); keeping all results and trying again"
-                ));
+                tracing::info!("lost the coordinator at {address} ({reason}); keeping all results and trying again");
+                has_joined = true;
+                next_reminder = Duration::ZERO;
                 (patience, since, tries) = (settings.give_up_after, Instant::now(), 0);
             }
             End::NotJoined(ConnectError::Refused(reason)) => return Err(LinkError::Refused { address, reason }),
@@ -135,10 +141,11 @@ async fn keep_connected(
                 tries += 1;
                 if since.elapsed() >= patience {
                     return Err(LinkError::Unreachable { address, tries, seconds: since.elapsed().as_secs(), reason });
-                } else if tries == 1 {
-                    let patience = humantime::format_duration(patience);
-                    settings
-                        .note(format!("cannot reach the coordinator at {address} ({reason}); trying for {patience}"));
+                } else if since.elapsed() >= next_reminder {
+                    let left = humantime::format_duration(patience.saturating_sub(next_reminder));
+                    let wait = if has_joined { describe_wait(desk) } else { String::new() };
+                    tracing::info!("cannot reach the coordinator at {address} ({reason}); trying for {left}{wait}");
+                    next_reminder += REMINDER;
                 }
             }
         }

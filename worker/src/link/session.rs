@@ -10,8 +10,9 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::Streaming;
 
 use super::connect::{CONNECT_TIMEOUT, Client, ConnectError, timed_out};
-use super::desk::Desk;
+use super::desk::{Desk, Filed};
 use super::{LinkError, Settings};
+use crate::host::{self, HostFault};
 
 /// How long a worker that is leaving waits for the coordinator to take its last reports.
 const FAREWELL: Duration = Duration::from_secs(3);
@@ -38,13 +39,20 @@ pub(super) async fn run(
         Err(unknown) => return Ok(End::NotJoined(ConnectError::Refused(format!("{unknown}")))),
     };
     let lab = desk.lab(&settings.host, backend)?;
+    let host = lab.host();
+    // Nothing else runs on this thread for long, so the span may stay entered while it waits.
+    let _fields = tracing::info_span!("on", host = %host.name).entered();
+    if let Err(fault) = host::check(&host.cpus) {
+        return Err(report_fault(settings, &mut client, &host.name, fault).await);
+    }
     let (outgoing, stream) = mpsc::unbounded_channel();
     // If the connection has broken, the next read says so.
     let send = |message: proto::FromWorker| _ = outgoing.send(message);
     let join = Join {
         worker: settings.id.clone(),
         version: env!("CARGO_PKG_VERSION").into(),
-        host: lab.host().clone(),
+        host: host.clone(),
+        machine: host::identity(&settings.host),
         allow_commands: settings.allow_commands,
         tied: settings.tied,
         held: desk.held(),
@@ -56,17 +64,16 @@ pub(super) async fn run(
         Ok(Err(status)) => return Ok(End::NotJoined(status.into())),
         Err(_) => return Ok(End::NotJoined(timed_out())),
     };
-    settings.note(format!("joined the campaign {} as {}", welcome.campaign, lab.host().name));
+    tracing::info!("joined the campaign {} as {}", welcome.campaign, host.name);
     let interval = Duration::try_from_secs_f64(welcome.heartbeat_seconds).unwrap_or_default();
     let mut heartbeat = tokio::time::interval(interval.clamp(Duration::from_millis(10), Duration::from_secs(60)));
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     // Reports wait for the first acknowledgement, which follows the revocation of every lease that has moved on.
     let mut joined = false;
-    loop {
+    let fault = loop {
         tokio::select! {
             message = receive(&mut incoming) => match message {
                 Ok(ToWorker::Assign(lease, task)) => {
-                    settings.note(format!("starting {}", task.name));
                     desk.start(&lab, lease, *task, settings.allow_commands);
                 }
                 Ok(ToWorker::Acknowledge(sequence)) => {
@@ -77,21 +84,36 @@ pub(super) async fn run(
                 }
                 Ok(ToWorker::Revoke(lease)) => desk.revoke(lease),
                 Ok(ToWorker::Dismiss(reason)) => {
-                    settings.note(reason);
+                    tracing::info!("{reason}");
                     return Ok(End::Over);
                 }
                 Err(error) if joined => return Ok(End::Broken(error.to_string())),
                 Err(error) => return Ok(End::NotJoined(error)),
             },
-            Some(update) = desk.updates.recv() => desk.file(update).filter(|_| joined).into_iter().for_each(send),
+            Some(update) = desk.updates.recv() => match desk.file(update) {
+                Some(Filed::Report(report)) if joined => send(report),
+                Some(Filed::Fault(fault)) => break Some(fault),
+                _ => {}
+            },
             _ = heartbeat.tick() => send((&FromWorker::Heartbeat(desk.activities())).into()),
-            _ = stop.wait_for(|&stop| stop) => break,
+            _ = stop.wait_for(|&stop| stop) => break None,
         }
-    }
-    settings.note("handing back the unfinished tasks");
+    };
+    tracing::info!("handing back the unfinished tasks");
     send((&FromWorker::Leave).into());
     let _ = timeout(FAREWELL, async { while receive(&mut incoming).await.is_ok() {} }).await;
-    Ok(End::Over)
+    match fault {
+        Some(fault) => Err(report_fault(settings, &mut client, &host.name, fault).await),
+        None => Ok(End::Over),
+    }
+}
+
+/// Tells the coordinator why this worker ends, for its status. The first release does not take such reports.
+async fn report_fault(settings: &Settings, client: &mut Client, host_name: &str, fault: HostFault) -> LinkError {
+    let report =
+        proto::Fault { worker: settings.id.0.to_string(), host_name: host_name.into(), reason: fault.to_string() };
+    let _ = timeout(FAREWELL, client.report_fault(report)).await;
+    fault.into()
 }
 
 async fn receive(incoming: &mut Streaming<proto::ToWorker>) -> Result<ToWorker, ConnectError> {

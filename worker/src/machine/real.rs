@@ -128,7 +128,7 @@ impl RealSession<'_> {
     /// The outcome of `timing`, unless the lock was lost meanwhile. That voids a failure too: a frozen command seems to
     /// overrun its time limit.
     fn held<T>(&self, timing: impl FnOnce(&Lanes) -> Result<T, MachineError>) -> Result<T, MachineError> {
-        let result = timing(&self.cores.as_ref().expect("prepared for this session").lanes);
+        let result = crate::log::held_back(|| timing(&self.cores.as_ref().expect("prepared for this session").lanes));
         if self.guard.still_held() { result } else { Err(MachineError::LockLost) }
     }
 

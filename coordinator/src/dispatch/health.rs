@@ -1,0 +1,262 @@
+//! Tells a broken worker from bad tasks.
+//!
+//! Each failure is a strike against its worker until that worker succeeds. One with several in a row is set aside as
+//! soon as another worker succeeds, and its failures are then forgiven. If a sound worker fails at the same task, the
+//! task was at fault after all.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::{Duration, Instant};
+
+use shared::message::{Lease, WorkerId};
+
+use super::{Dispatch, Effect, Fit, Needs, Offer, State};
+
+/// A worker can be set aside after this many failures in a row. A death is one, however many tasks it ends.
+const MAX_FAILURES_IN_A_ROW: usize = 3;
+/// A worker that is set aside gets one task this often, in case its fault has passed.
+const TRIAL_INTERVAL: Duration = Duration::from_secs(600);
+
+/// An index into [`Health::records`].
+pub(super) type RecordId = usize;
+
+/// An attempt that went wrong.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Strike {
+    /// It failed, and counts against its task.
+    Failed(Lease),
+    /// It finished, but a solver failed.
+    Flawed(Lease),
+}
+
+impl Strike {
+    fn lease(self) -> Lease {
+        let (Self::Failed(lease) | Self::Flawed(lease)) = self;
+        lease
+    }
+}
+
+/// The recent history of a worker, and of those that were started in its place.
+#[derive(Debug)]
+struct Record {
+    worker: WorkerId,
+    offer: Offer,
+    has_succeeded: bool,
+    has_died: bool,
+    failures_in_a_row: usize,
+    /// Those that are not forgiven.
+    strikes: Vec<Strike>,
+    last_reason: String,
+    /// Another worker that has succeeded since the first of the strikes.
+    witness: Option<Offer>,
+    aside: Option<Aside>,
+}
+
+#[derive(Debug)]
+struct Aside {
+    witness: Offer,
+    next_trial: Instant,
+}
+
+impl Record {
+    /// Whether `witness` could do a task as well as this worker. Otherwise its success says nothing about the task.
+    fn is_matched(&self, witness: &Offer, needs: Needs) -> bool {
+        needs.fit(witness) == Fit::Whole || needs.fit(witness) == needs.fit(&self.offer)
+    }
+}
+
+/// The records of all workers.
+#[derive(Debug, Default)]
+pub(super) struct Health {
+    records: Vec<Record>,
+    of_worker: HashMap<WorkerId, RecordId>,
+    /// The records whose latest attempt went wrong.
+    troubled: BTreeSet<RecordId>,
+}
+
+impl Health {
+    fn record(&self, worker: &WorkerId) -> Option<&Record> {
+        self.of_worker.get(worker).map(|&id| &self.records[id])
+    }
+
+    /// Whether `worker` is to be kept from tasks with these `needs`.
+    pub(super) fn bars(&self, worker: &WorkerId, needs: Needs) -> bool {
+        let bars =
+            |record: &Record| record.aside.as_ref().is_some_and(|aside| record.is_matched(&aside.witness, needs));
+        !self.troubled.is_empty() && self.record(worker).is_some_and(bars)
+    }
+
+    pub(super) fn is_due_for_trial(&self, worker: &WorkerId, now: Instant) -> bool {
+        self.record(worker).and_then(|record| record.aside.as_ref()).is_some_and(|aside| aside.next_trial <= now)
+    }
+
+    pub(super) fn on_assigned(&mut self, worker: &WorkerId, now: Instant) {
+        if let Some(aside) = self.of_worker.get(worker).and_then(|&id| self.records[id].aside.as_mut()) {
+            aside.next_trial = now + TRIAL_INTERVAL;
+        }
+    }
+
+    pub(super) fn on_died(&mut self, worker: &WorkerId) {
+        if let Some(&id) = self.of_worker.get(worker) {
+            self.records[id].has_died = true;
+        }
+    }
+
+    /// The workers that are set aside and due for a trial.
+    pub(super) fn trials(&self, now: Instant) -> impl Iterator<Item = WorkerId> {
+        let workers = self.troubled.iter().map(|&id| &self.records[id].worker);
+        workers.filter(move |worker| self.is_due_for_trial(worker, now)).cloned()
+    }
+}
+
+impl Dispatch {
+    /// Why `worker` is set aside, if it is.
+    pub fn set_aside_for(&self, worker: &WorkerId) -> Option<&str> {
+        self.health.record(worker).filter(|record| record.aside.is_some()).map(|record| record.last_reason.as_str())
+    }
+
+    /// A new worker takes over the record of a troubled one that has gone from its host.
+    pub(super) fn enrol(&mut self, worker: &WorkerId, offer: Offer, now: Instant) {
+        let Health { records, of_worker, troubled } = &mut self.health;
+        let is_vacant =
+            |id: &RecordId| records[*id].offer.host == offer.host && !self.workers.contains_key(&records[*id].worker);
+        if let Some(&id) = of_worker.get(worker) {
+            records[id].offer = offer;
+        } else if let Some(id) = troubled.iter().copied().find(is_vacant) {
+            let record = &mut records[id];
+            record.worker = worker.clone();
+            record.offer = offer;
+            // Someone who starts a worker again has probably mended its host.
+            if !std::mem::take(&mut record.has_died) {
+                record.aside.iter_mut().for_each(|aside| aside.next_trial = now);
+            }
+            of_worker.insert(worker.clone(), id);
+        } else {
+            of_worker.insert(worker.clone(), records.len());
+            records.push(Record {
+                worker: worker.clone(),
+                offer,
+                has_succeeded: false,
+                has_died: false,
+                failures_in_a_row: 0,
+                strikes: Vec::new(),
+                last_reason: String::new(),
+                witness: None,
+                aside: None,
+            });
+        }
+    }
+
+    /// `worker` has finished a task without a flaw.
+    pub(super) fn note_success(&mut self, worker: &WorkerId) {
+        let Some(&id) = self.health.of_worker.get(worker) else { return };
+        self.clear(id);
+        self.health.records[id].has_succeeded = true;
+        let witness = self.health.records[id].offer;
+        for other in self.health.troubled.clone() {
+            self.health.records[other].witness = Some(witness);
+            self.judge(other);
+        }
+    }
+
+    /// Something has gone wrong on `worker`, and has ended these attempts.
+    pub(super) fn note_failure(&mut self, worker: &WorkerId, mut strikes: Vec<Strike>, reason: String) {
+        let Some(&id) = self.health.of_worker.get(worker) else { return };
+        let is_sound = self.health.records[id].has_succeeded && !self.health.troubled.contains(&id);
+        // A solver that has worked on a host is installed there, so its failures are not the host's.
+        let has_succeeded = self.health.records[id].has_succeeded;
+        let mut is_first_try = true;
+        strikes.retain(|strike| {
+            let rank = self.rank(strike.lease().task);
+            let accused = &mut self.tasks[rank].accused;
+            is_first_try &= !accused.contains(&id);
+            if is_sound && accused.iter().any(|&other| other != id) {
+                std::mem::take(accused).into_iter().for_each(|other| self.acquit(other, strike.lease()));
+                self.tasks[rank].fails_anywhere = true;
+            }
+            let task = &mut self.tasks[rank];
+            let counts = !(task.fails_anywhere || has_succeeded && matches!(strike, Strike::Flawed(_)));
+            task.accused.extend(counts.then_some(id));
+            counts
+        });
+        if strikes.is_empty() {
+            return;
+        }
+        let record = &mut self.health.records[id];
+        record.failures_in_a_row += 1;
+        record.strikes.extend(strikes);
+        record.last_reason = reason;
+        // A second failure at one task needs a new witness, or a bad task could be forgiven for ever.
+        if is_first_try && let Some(aside) = &record.aside {
+            record.witness = Some(aside.witness);
+        }
+        self.health.troubled.insert(id);
+        self.judge(id);
+    }
+
+    fn clear(&mut self, id: RecordId) {
+        let record = &mut self.health.records[id];
+        record.failures_in_a_row = 0;
+        record.strikes.clear();
+        record.witness = None;
+        self.health.troubled.remove(&id);
+        if record.aside.take().is_some() {
+            self.effects.push_back(Effect::TakenBack(record.worker.clone(), record.offer.host));
+            self.serve_all();
+        }
+    }
+
+    /// The task of `lease` has failed on a sound worker too.
+    fn acquit(&mut self, id: RecordId, lease: Lease) {
+        let record = &mut self.health.records[id];
+        record.strikes.retain(|strike| strike.lease().task != lease.task);
+        record.failures_in_a_row = record.failures_in_a_row.min(record.strikes.len());
+        if record.strikes.is_empty() || record.aside.is_some() {
+            self.clear(id);
+        }
+    }
+
+    /// Sets a worker aside if the evidence is enough, and forgives what its witness could have done.
+    fn judge(&mut self, id: RecordId) {
+        let record = &self.health.records[id];
+        let Some(witness) = record.witness.filter(|_| record.failures_in_a_row >= MAX_FAILURES_IN_A_ROW) else {
+            return;
+        };
+        let needs = |strike: &Strike| self.tasks[self.rank(strike.lease().task)].stored.needs;
+        let (forgiven, kept): (Vec<_>, _) =
+            record.strikes.iter().partition(|strike| record.is_matched(&witness, needs(strike)));
+        let record = &mut self.health.records[id];
+        if record.aside.is_none() {
+            if forgiven.len() < MAX_FAILURES_IN_A_ROW {
+                return;
+            }
+            record.aside = Some(Aside { witness, next_trial: self.last_tick + TRIAL_INTERVAL });
+            self.effects.push_back(Effect::SetAside(
+                record.worker.clone(),
+                record.offer.host,
+                record.last_reason.clone(),
+            ));
+        }
+        record.witness = None;
+        record.strikes = kept;
+        forgiven.into_iter().for_each(|strike| self.forgive(strike));
+    }
+
+    fn forgive(&mut self, strike: Strike) {
+        let (lease, rank) = (strike.lease(), self.rank(strike.lease().task));
+        let stored = &self.tasks[rank].stored;
+        let (failures, reopens) = match strike {
+            Strike::Failed(_) => (stored.failures - 1, stored.state == State::Failed),
+            Strike::Flawed(_)
+                if stored.attempt == lease.attempt && matches!(stored.state, State::Done | State::Modelled) =>
+            {
+                (stored.failures, true)
+            }
+            Strike::Flawed(_) => return,
+        };
+        let state = if reopens { State::Waiting { home: None } } else { stored.state.clone() };
+        self.change(rank, state, failures);
+        self.effects.push_back(Effect::Forgiven(lease));
+        self.effects.extend(reopens.then_some(Effect::Reopened(lease.task)));
+        self.serve_all();
+    }
+}

@@ -1,0 +1,27 @@
+//! The signals that ask either program to stop in good order.
+
+use nix::libc;
+use tokio::signal::unix::{SignalKind, signal};
+
+/// Resolves on SIGINT or SIGTERM, and on SIGHUP unless that is ignored, as under `nohup`. The signals are caught from
+/// this call on, which needs a runtime.
+pub fn stop_request() -> std::io::Result<impl Future<Output = ()> + use<>> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let mut hang_up = (!is_ignored(libc::SIGHUP)).then(|| signal(SignalKind::hangup())).transpose()?;
+    Ok(async move {
+        let name = tokio::select! {
+            _ = interrupt.recv() => "SIGINT",
+            _ = terminate.recv() => "SIGTERM",
+            Some(()) = async { hang_up.as_mut()?.recv().await } => "SIGHUP",
+        };
+        tracing::info!(signal = %name, "asked to stop");
+    })
+}
+
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and with no new action the call only fills in the current one.
+    unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &raw mut current) == 0 && current.sa_sigaction == libc::SIG_IGN
+    }
+}
