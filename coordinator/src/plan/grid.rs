@@ -4,15 +4,14 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use rand::{Rng, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use shared::digest::Digest;
-use shared::ids::JobId;
-use shared::order::{Order, OrderKind};
+use shared::order::OrderKind;
 use shared::task::WorkloadJob;
 
-use super::{Content, Planned, check_count};
-use crate::spec::{Grid, Spec, SpecError};
+use super::{Content, Planned, check_count, orders};
+use crate::spec::{Grid, Shapes, Spec, SpecError};
 
 /// The most pairs of jobs over all job sets, which bounds the memory of their orders.
 const MAX_JOB_PAIRS: u128 = 100_000_000;
@@ -29,12 +28,19 @@ pub(super) fn expand(spec: &Spec, grid: &Grid) -> Result<Vec<Planned>, SpecError
     let mut instances = Vec::new();
     for (&count, replicate) in grid.jobs.iter().flat_map(|count| (0..grid.replicates).map(move |index| (count, index)))
     {
-        let stream = |purpose: &str| ChaCha8Rng::from_seed(Digest::of(&(spec.seed, purpose, count, replicate)).0);
+        let stream_of = |purpose: &str, replicate: u32| {
+            ChaCha8Rng::from_seed(Digest::of(&(spec.seed, purpose, count, replicate)).0)
+        };
+        let stream = |purpose: &str| stream_of(purpose, replicate);
         let jobs = draw_jobs(&pool, count, &mut stream("jobs"));
         for &order_kind in &grid.orders {
-            let draw = || Arc::new(draw_order(order_kind, count, &mut stream("order")));
-            let order = match order_kind {
-                OrderKind::Random => draw(),
+            let draw = || Arc::new(orders::whole(order_kind, count, &mut stream("order")));
+            let order = match (order_kind, grid.shapes) {
+                (OrderKind::Random, _) => draw(),
+                (OrderKind::OneManyOne | OrderKind::BinaryTree, Shapes::Authors) => {
+                    let components = orders::components(count, replicate, &mut stream_of("components", 0));
+                    Arc::new(orders::in_components(order_kind, count, components, &mut stream("order")))
+                }
                 _ => regular_orders.entry((order_kind, count)).or_insert_with(draw).clone(),
             };
             instances.extend(grid.cores.iter().map(|&cores| Planned {
@@ -53,8 +59,7 @@ pub(super) fn expand(spec: &Spec, grid: &Grid) -> Result<Vec<Planned>, SpecError
 fn draw_jobs(pool: &[Arc<WorkloadJob>], count: usize, stream: &mut ChaCha8Rng) -> Arc<[Arc<WorkloadJob>]> {
     let mut names = HashSet::new();
     let draw = |_| {
-        // The raw stream is fixed for good; `rand`'s ranges may change between its releases.
-        let drawn = &pool[(stream.next_u64() % pool.len() as u64) as usize];
+        let drawn = &pool[orders::below(pool.len(), stream)];
         if names.insert(drawn.name.clone()) {
             return drawn.clone();
         }
@@ -64,25 +69,11 @@ fn draw_jobs(pool: &[Arc<WorkloadJob>], count: usize, stream: &mut ChaCha8Rng) -
     (0..count).map(draw).collect()
 }
 
-fn draw_order(kind: OrderKind, jobs: usize, stream: &mut ChaCha8Rng) -> Order {
-    let last = jobs - 1;
-    let edges: Vec<(usize, usize)> = match kind {
-        OrderKind::None | OrderKind::Given => Vec::new(),
-        OrderKind::OneManyOne if jobs == 2 => vec![(0, 1)],
-        OrderKind::OneManyOne => (1..last).flat_map(|middle| [(0, middle), (middle, last)]).collect(),
-        OrderKind::BinaryTree => (1..jobs).map(|child| ((child - 1) / 2, child)).collect(),
-        OrderKind::Random => {
-            let pairs = (1..jobs).flat_map(|after| (0..after).map(move |before| (before, after)));
-            pairs.filter(|_| stream.next_u64() & 1 == 1).collect()
-        }
-    };
-    let edges = edges.into_iter().map(|(before, after)| (JobId::new(before), JobId::new(after)));
-    Order::new(jobs, edges).expect("edges lead to higher numbers")
-}
-
 #[cfg(test)]
 mod tests {
     use std::path::Path;
+
+    use shared::ids::JobId;
 
     use super::*;
     use crate::plan::Plan;
@@ -97,17 +88,30 @@ mod tests {
         plan.instances.iter().map(|planned| plan.key(planned)).collect()
     }
 
-    fn edges(kind: OrderKind, jobs: usize) -> Vec<(u32, u32)> {
-        draw_order(kind, jobs, &mut ChaCha8Rng::seed_from_u64(0)).edges().map(|(a, b)| (a.0, b.0)).collect()
+    /// The means are those of the authors' 983 files. Their random orders follow the same rule as ours.
+    #[test]
+    fn the_papers_grid_has_about_as_many_configurations_as_the_authors_files() {
+        let text = include_str!("../../../campaigns/paper.toml");
+        let plan = Plan::new(Spec::parse(Path::new("paper.toml"), text, &[]).unwrap()).unwrap();
+        for (kind, means) in [(OrderKind::BinaryTree, [21, 59, 123]), (OrderKind::OneManyOne, [20, 56, 144])] {
+            for (jobs, theirs) in [6, 8, 10].into_iter().zip(means) {
+                let cell = plan.instances.iter().filter(|it| (it.order_kind, it.jobs(), it.cores) == (kind, jobs, 4));
+                let counts = cell.map(|planned| planned.order().configurations(4, usize::MAX).unwrap().len() as f64);
+                let ours = shared::statistics::mean(counts).unwrap();
+                println!("{kind}, {jobs} jobs: {ours} beside {theirs}");
+                assert!((ours / f64::from(theirs) - 1.0).abs() <= 0.25);
+            }
+        }
     }
 
     #[test]
-    fn the_orders_have_their_shapes() {
-        assert_eq!(edges(OrderKind::OneManyOne, 4), [(0, 1), (0, 2), (1, 3), (2, 3)]);
-        assert_eq!(edges(OrderKind::OneManyOne, 2), [(0, 1)]);
-        assert_eq!(edges(OrderKind::OneManyOne, 1), []);
-        assert_eq!(edges(OrderKind::BinaryTree, 6), [(0, 1), (0, 2), (1, 3), (1, 4), (2, 5)]);
-        assert!((2300..2650).contains(&edges(OrderKind::Random, 100).len()), "half of 4950 pairs");
+    fn the_authors_shapes_change_only_trees_and_fork_joins() {
+        let (whole, authors) = (keys(&plan(&[])), plan(&["grid.shapes=authors"]));
+        for planned in authors.instances.iter().filter(|planned| planned.jobs() == 7) {
+            let is_kept = matches!(planned.order_kind, OrderKind::None | OrderKind::Random);
+            assert_eq!(whole.contains(&authors.key(planned)), is_kept, "{}", planned.name);
+        }
+        assert!(keys(&plan(&["grid.shapes=authors", "grid.replicates=5"])).is_superset(&keys(&authors)));
     }
 
     /// Stored results are found by these keys, so a release that changed them would repeat finished campaigns.

@@ -1,9 +1,11 @@
 //! Reads the instances that a spec's `[import]` names.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use shared::format::{BusTable, ReadOptions, read_instance};
+use shared::instance::Instance;
+use shared::program::KernelKind;
 use shared::solver::{BuiltIn, Method};
 
 use super::{Content, Planned, check_count};
@@ -22,13 +24,17 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<Planned>, SpecErr
     for (file, name) in files.iter().zip(names(&files)) {
         for &cores in &core_counts {
             let Import { cells, diagonal, predict, .. } = *import;
-            let loaded =
+            let mut loaded =
                 read_instance(file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal, predict })?;
             for warning in loaded.warnings.iter().filter(|&warning| warned.insert(warning.clone())) {
                 eprintln!("warning: {warning}");
             }
+            if loaded.instance.bus_percents().is_none() && !import.bus_shares.is_empty() {
+                let invalid = |problem| spec.error("import.bus_shares", format!("in {}, {problem}", file.display()));
+                loaded.instance = with_shares(loaded.instance, &import.bus_shares).map_err(invalid)?;
+            }
             if wants_greedy && loaded.instance.bus_percents().is_none() {
-                let fix = "set `import.bus_table`, give its jobs a `bus_percent`, or remove this solver";
+                let fix = "set `import.bus_table` or `import.bus_shares`, give its jobs a `bus_percent`, or remove this solver";
                 return Err(spec.error("solvers.greedy", format!("{} has no bus shares: {fix}", file.display())));
             }
             let name = cores.map_or(name.clone(), |cores| format!("{name}-c{cores}"));
@@ -40,6 +46,35 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<Planned>, SpecErr
         }
     }
     Ok(instances)
+}
+
+/// Gives each job the share of the kernel that it is named after. An instance with no such job stays as it is.
+fn with_shares(instance: Instance, shares: &BTreeMap<KernelKind, u8>) -> Result<Instance, String> {
+    if instance.jobs().iter().all(|job| kernel_in(&job.name).is_none()) {
+        return Ok(instance);
+    }
+    let mut jobs = instance.jobs().to_vec();
+    for job in &mut jobs {
+        let name = &job.name;
+        let kind = kernel_in(name).ok_or_else(|| format!("`{name}` names no kernel: use `import.bus_table`"))?;
+        let percent = shares.get(&kind).ok_or_else(|| format!("`{name}` needs a share for `{kind}`: add one"))?;
+        job.bus_percent = Some(f64::from(*percent));
+    }
+    let (cores, order) = (instance.cores(), instance.order().clone());
+    let shared = match instance.fitted() {
+        Some(fitted) => Instance::with_fitted(cores, jobs, order, fitted.clone()),
+        None => Instance::new(cores, jobs, order, instance.table().cloned()),
+    };
+    shared.map_err(|error| error.to_string())
+}
+
+/// The kernel in a name such as `axpy-20M`, or `20_XPY` as the authors write it.
+fn kernel_in(name: &str) -> Option<KernelKind> {
+    name.to_lowercase().split(|c: char| !c.is_alphabetic()).find_map(|word| match word {
+        "xpy" => Some(KernelKind::Axpy),
+        "sum" => Some(KernelKind::Asum),
+        _ => word.parse().ok(),
+    })
 }
 
 /// The files that the patterns match, sorted, without the bus table.

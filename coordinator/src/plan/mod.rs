@@ -2,6 +2,7 @@
 
 mod grid;
 mod import;
+mod orders;
 pub mod outline;
 mod revisions;
 pub mod watched;

@@ -10,6 +10,7 @@ mod source;
 mod tests;
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use shared::format::FormatError;
 use shared::task::MeasureSettings;
@@ -45,6 +46,8 @@ pub struct Spec {
     pub name: String,
     /// The seed of every random choice.
     pub seed: u64,
+    /// How long one `coordinator run` may take.
+    pub time_budget: Option<Duration>,
     /// Where its instances come from.
     pub source: Source,
     /// How carefully to measure.
@@ -77,7 +80,19 @@ impl Spec {
     }
 
     fn from_document(path: &Path, document: &Document<'_>) -> Result<Self, SpecError> {
-        let keys = ["name", "seed", "grid", "import", "workload", "kernels", "jobs", "measure", "execute", "solvers"];
+        let keys = [
+            "name",
+            "seed",
+            "time_budget",
+            "grid",
+            "import",
+            "workload",
+            "kernels",
+            "jobs",
+            "measure",
+            "execute",
+            "solvers",
+        ];
         let root = Section::root(document, &keys)?;
         let seed = root.number("seed", 0..=i64::MAX as u64)?.unwrap_or(0);
         let source = Source::read(&root)?;
@@ -85,6 +100,7 @@ impl Spec {
             path: path.to_owned(),
             name: name(&root, path)?,
             seed,
+            time_budget: root.duration("time_budget")?,
             measure: settings::measure(&root)?,
             repeats: settings::repeats(&root, &source)?,
             solvers: solvers::read(&root, seed, source.has_commands())?,

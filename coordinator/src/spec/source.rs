@@ -2,7 +2,7 @@
 
 mod jobs;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 
 use shared::format::{Cells, Diagonal};
@@ -14,8 +14,8 @@ use shared::task::WorkloadJob;
 use shared::word::UnknownWord;
 
 use self::jobs::MAX_MEASURED_JOBS;
-use super::SpecError;
 use super::section::Section;
+use super::{Shapes, SpecError};
 
 const PAPER_ORDERS: [OrderKind; 4] = [OrderKind::None, OrderKind::OneManyOne, OrderKind::Random, OrderKind::BinaryTree];
 
@@ -37,6 +37,8 @@ pub struct Grid {
     pub jobs: Vec<usize>,
     /// The kinds of order.
     pub orders: Vec<OrderKind>,
+    /// What those orders look like.
+    pub shapes: Shapes,
     /// The core counts.
     pub cores: Vec<usize>,
     /// The job sets per job count.
@@ -65,6 +67,8 @@ pub struct Import {
     pub files: Vec<String>,
     /// The bus shares for files in the published format.
     pub bus_table: Option<PathBuf>,
+    /// Bus shares in percent, for jobs that have none and are named after a kernel.
+    pub bus_shares: BTreeMap<KernelKind, u8>,
     /// Core counts to use in place of the files' own.
     pub cores: Option<Vec<usize>>,
     /// What the cells of matrices are.
@@ -113,13 +117,15 @@ impl Source {
 }
 
 fn read_import(section: Section<'_>) -> Result<Import, SpecError> {
-    let section = section.with_only(&["folder", "files", "bus_table", "cores", "cells", "diagonal", "predict"])?;
+    let section =
+        section.with_only(&["folder", "files", "bus_table", "bus_shares", "cores", "cells", "diagonal", "predict"])?;
     let folder = section.text("folder")?.map(|folder| section.base_of("folder").join(folder));
     let base_of = |key| folder.clone().filter(|_| !section.is_rebased(key)).unwrap_or_else(|| section.base_of(key));
     Ok(Import {
         folder: base_of("files"),
         files: section.distinct_texts("files")?.ok_or_else(|| section.missing("files", "[\"instances/*.json\"]"))?,
         bus_table: section.text("bus_table")?.map(|file| base_of("bus_table").join(file)),
+        bus_shares: section.section("bus_shares")?.map(read_bus_shares).transpose()?.unwrap_or_default(),
         cores: section.numbers("cores", 1..=MAX_CORES)?,
         cells: section.word("cells")?,
         diagonal: section.word("diagonal")?,
@@ -127,15 +133,25 @@ fn read_import(section: Section<'_>) -> Result<Import, SpecError> {
     })
 }
 
+fn read_bus_shares(section: Section<'_>) -> Result<BTreeMap<KernelKind, u8>, SpecError> {
+    let section = section.with_only(&Vec::from_iter(KernelKind::ALL.iter().map(|kind| kind.as_str())))?;
+    let mut shares = BTreeMap::new();
+    for &kind in KernelKind::ALL {
+        shares.extend(section.number(kind.as_str(), 0..=100)?.map(|percent| (kind, percent)));
+    }
+    Ok(shares)
+}
+
 fn read_cores(section: &Section<'_>) -> Result<Vec<usize>, SpecError> {
     section.core_counts("cores")?.ok_or_else(|| section.missing("cores", "[2, 4]"))
 }
 
 fn read_grid(root: &Section<'_>, section: Section<'_>) -> Result<Grid, SpecError> {
-    let section = section.with_only(&["jobs", "orders", "cores", "replicates"])?;
+    let section = section.with_only(&["jobs", "orders", "shapes", "cores", "replicates"])?;
     let grid = Grid {
         jobs: section.numbers("jobs", 1..=MAX_MEASURED_JOBS)?.ok_or_else(|| section.missing("jobs", "[4, 6]"))?,
         orders: section.words("orders")?.unwrap_or(PAPER_ORDERS.into()),
+        shapes: section.word("shapes")?.unwrap_or(Shapes::Whole),
         cores: read_cores(&section)?,
         replicates: section.number("replicates", 1..=MAX_TASKS as u32)?.unwrap_or(1),
         pool: read_pool(root)?,

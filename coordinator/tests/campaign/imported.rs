@@ -39,6 +39,21 @@ fn every_format_is_imported_and_nothing_looks_measured() {
 }
 
 #[test]
+fn the_published_campaign_needs_only_a_folder() {
+    let site = Site::new(include_str!("../../../campaigns/published.toml"));
+    let chain = "s(\"0\")=10;\ns(\"1\")=20;\nq(\"0\",\"1\")=1;\nq(\"1\",\"2\")=1;\n\
+                 v(\"0\",\"1\")=1;\nv(\"1\",\"2\")=1;\na(\"2\",\"1\")=1;\n";
+    site.write("clone/2 jobs/data_2j_BITREE_2c_20_XPY_30_SUM.txt", chain);
+    // The table at the root of their repository is for other files.
+    site.write("clone/bus_percents_results.txt", "1300 MUL 1000 12\n");
+    site.run("--set import.folder=clone");
+    assert_eq!(site.column::<f64>("SELECT bus_percent FROM jobs ORDER BY job"), [100.0, 75.0]);
+
+    let ended = site.start_run("--set import.folder=clone --set 'import.bus_shares={axpy=1}'").ends_with(2);
+    assert_has(&ended.errors, &["20_XPY_30_SUM.txt", "`30_SUM` needs a share for `asum`"]);
+}
+
+#[test]
 fn a_spec_saved_by_windows_is_the_same_campaign() {
     let site = Site::importing(2, "");
     site.run("");

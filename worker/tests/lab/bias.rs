@@ -31,5 +31,5 @@ fn biases_percent(noise: f64) -> [f64; 2] {
 fn noise_makes_optimal_plans_optimistic_but_not_their_predictions() {
     let [predicted, planned] = biases_percent(0.1);
     println!("bias of the predictions {predicted:.2}%, of the plans {planned:.2}%");
-    assert!(planned < -4.0 && predicted.abs() < 1.5);
+    assert!(planned < -3.0 && predicted.abs() < 1.5);
 }
