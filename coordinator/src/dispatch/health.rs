@@ -46,7 +46,7 @@ struct Record {
     /// Those that are not forgiven.
     strikes: Vec<Strike>,
     last_reason: String,
-    /// Another worker that has succeeded since the first of the strikes.
+    /// Another worker whose success speaks against this one.
     witness: Option<Offer>,
     aside: Option<Aside>,
 }
@@ -76,6 +76,11 @@ pub(super) struct Health {
 impl Health {
     fn record(&self, worker: &WorkerId) -> Option<&Record> {
         self.of_worker.get(worker).map(|&id| &self.records[id])
+    }
+
+    /// Whether its latest attempt was a success.
+    fn is_sound(&self, id: RecordId) -> bool {
+        self.records[id].has_succeeded && !self.troubled.contains(&id)
     }
 
     /// Whether `worker` is to be kept from tasks with these `needs`.
@@ -161,7 +166,7 @@ impl Dispatch {
     /// Something has gone wrong on `worker`, and has ended these attempts.
     pub(super) fn note_failure(&mut self, worker: &WorkerId, mut strikes: Vec<Strike>, reason: String) {
         let Some(&id) = self.health.of_worker.get(worker) else { return };
-        let is_sound = self.health.records[id].has_succeeded && !self.health.troubled.contains(&id);
+        let is_sound = self.health.is_sound(id);
         // A solver that has worked on a host is installed there, so its failures are not the host's.
         let has_succeeded = self.health.records[id].has_succeeded;
         let mut is_first_try = true;
@@ -190,6 +195,13 @@ impl Dispatch {
             record.witness = Some(aside.witness);
         }
         self.health.troubled.insert(id);
+        // One that has never worked need not wait for a new success, and fail at many more tasks meanwhile.
+        if !has_succeeded && self.health.records[id].aside.is_none() {
+            let mut here = self.workers.keys().filter_map(|worker| self.health.of_worker.get(worker).copied());
+            if let Some(sound) = here.find(|&other| self.health.is_sound(other)) {
+                self.health.records[id].witness = Some(self.health.records[sound].offer);
+            }
+        }
         self.judge(id);
     }
 

@@ -60,6 +60,7 @@ struct World {
     born: u32,
     /// Whether any fault has been one that can count against a harmless task.
     harsh: bool,
+    faulty_seconds: u32,
     set_aside: u32,
 }
 
@@ -91,6 +92,7 @@ impl World {
             peers: Vec::new(),
             promised: Vec::new(),
             born: 0,
+            faulty_seconds: FAULTY_SECONDS,
             set_aside: 0,
         };
         world.restart_coordinator();
@@ -114,6 +116,8 @@ impl World {
         let offer = Offer { host: HostId(9), slots: self.random.random_range(1..=3), ..self.peers[0].offer };
         let peer = Peer { is_broken: true, ..self.new_peer(offer) };
         self.peers.push(peer);
+        // While it is the only one there, or after a restart, it cannot be told from a bad task.
+        self.faulty_seconds = if self.harsh { FAULTY_SECONDS } else { 0 };
     }
 
     fn now(&self) -> Instant {
@@ -317,7 +321,7 @@ impl World {
             (0..self.peers.len()).for_each(|index| self.run_peer(index));
             self.dispatch.on_tick(self.now());
             self.apply_effects();
-            if self.second < FAULTY_SECONDS && self.random.random_bool(0.5) {
+            if self.second < self.faulty_seconds && self.random.random_bool(0.5) {
                 self.inject_fault();
                 self.apply_effects();
             }

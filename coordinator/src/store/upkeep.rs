@@ -75,7 +75,8 @@ impl Upkeep {
 impl Store {
     pub(super) fn before_commit(&mut self) -> Result<(), Problem> {
         self.restore_files()?;
-        if modified(&self.path) == self.upkeep.modified {
+        let modified = modified(&self.path);
+        if std::mem::replace(&mut self.upkeep.modified, modified) == modified {
             return Ok(());
         }
         // Someone has written into the file itself. A checkpoint by a SQL shell does that too, and is harmless.
@@ -110,8 +111,8 @@ impl Store {
                 }
                 self.upkeep.next_checkpoint = Instant::now() + CHECKPOINT_INTERVAL;
             }
+            self.upkeep.modified = modified(&self.path);
         }
-        self.upkeep.modified = modified(&self.path);
         Ok(())
     }
 

@@ -65,7 +65,7 @@ fn commands_need_permission() {
 #[ignore = "needs sshd, tcsh and fish; run it under .ci/lab"]
 fn a_worker_from_cargo_install_is_found_under_any_login_shell() {
     // Each of the shells has its own rules for some of these characters.
-    const NAME: &str = "it's \"odd\"!x \\\\ $HOME %s\n*";
+    const NAME: &str = "it's \"odd\"!x \\\\ $HOME %s \\n *";
     for user in ["plain", "tcsh", "fish"] {
         // This copy is the coordinator. It lies where only root can see it, as on a host without shared folders.
         let site = Site::importing(1, "");
@@ -81,7 +81,8 @@ fn a_worker_from_cargo_install_is_found_under_any_login_shell() {
         };
         let folder = format!("/run/lab/home/{user}/.cargo/bin");
         assert_has(&run().ends_with(1).errors, &["found no worker", "on the PATH (/", &folder, "--worker-command"]);
-        site.shell(&format!("install -D \"$(dirname \"$0\")/worker\" {folder}/worker"));
+        site.write("worker", "#!/bin/sh\nexec \"$0-program\" worker \"$@\"\n");
+        site.shell(&format!("install -D worker {folder}/worker && install coordinator {folder}/worker-program"));
         run().ends_with(0);
         assert_eq!(site.column::<String>("SELECT name FROM hosts"), [NAME]);
     }

@@ -134,10 +134,10 @@ fn a_database_that_is_overwritten_in_place_ends_the_run_and_the_loss_is_told() {
     let older = site.bytes(DATABASE);
     let _worker = site.worker("alpha", "--allow-commands");
     site.wait_for_rows("runs", 1);
-    site.status_when("the worker", |status| status.running == 1);
     log_is_empty();
-    // Between two of the coordinator's ticks, so that it does not take the change for its own.
-    std::thread::sleep(std::time::Duration::from_millis(100));
+    // This changes the status and not the database, so the checkpoint is then over.
+    let _second = site.worker("alpha", "");
+    site.status_when("both workers", |status| status.workers.len() == 2);
     site.write(DATABASE, older);
     assert_has(&coordinator.ends_with(1).errors, &["another program has overwritten it"]);
     assert_has(&site.status().notices[0], &["lost 2 of 2 acknowledged results"]);
