@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use shared::message::{Lease, WorkerId};
+use shared::message::{BROKEN_JOBS, Lease, WorkerId};
 
 use super::health::Strike;
 use super::queue::Rank;
@@ -129,6 +129,8 @@ impl Dispatch {
     }
 
     fn end(&mut self, rank: Rank, outcome: Outcome) {
+        let is_hopeless =
+            matches!(&outcome, Outcome::Failed(reason) if reason.starts_with(BROKEN_JOBS)) && self.has_one_host();
         let task = &mut self.tasks[rank];
         let State::Running(worker) = &task.stored.state else {
             unreachable!("only a running task has an attempt to end")
@@ -146,7 +148,7 @@ impl Dispatch {
             }
             Outcome::Finished => return self.set_state(rank, State::Done),
             Outcome::HandedBack => self.set_state(rank, State::Waiting { home: None }),
-            Outcome::Failed(reason) if failures + 1 >= self.policy.max_failures => {
+            Outcome::Failed(reason) if is_hopeless || failures + 1 >= self.policy.max_failures => {
                 let reason = format!("given up after failed attempt {}: {reason}", failures + 1);
                 self.effects.push_back(Effect::GivenUp(task.stored.id, reason));
                 return self.change(rank, State::Failed, failures + 1);
@@ -157,6 +159,11 @@ impl Dispatch {
             }
         }
         self.serve_all();
+    }
+
+    fn has_one_host(&self) -> bool {
+        let mut hosts = self.offers().map(|offer| offer.host);
+        hosts.next().is_some_and(|first| hosts.all(|host| host == first))
     }
 
     /// Gives a lease back to the worker that lost it by silence, if nobody has taken the task since.

@@ -7,6 +7,7 @@ mod analysis;
 mod csv;
 mod figures;
 mod folder;
+mod habits;
 mod html;
 mod latex;
 pub mod live;

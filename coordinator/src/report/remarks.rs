@@ -4,6 +4,7 @@ use shared::answer::Status;
 use shared::measurement::{Flag, Origin};
 
 use super::analysis::claims::Claim;
+use super::analysis::comparison::Gains;
 use super::analysis::precision::NoisyHost;
 use super::analysis::results::State;
 use super::analysis::timing::Tally;
@@ -63,6 +64,20 @@ pub fn provenance(analysis: &Analysis<'_>) -> String {
         .join(" ")
 }
 
+/// What the best schedule gains over the harder of the baselines that decide as they run.
+pub fn gain(analysis: &Analysis<'_>) -> Option<String> {
+    let Gains { baseline, basis, percent, noise_floor_percent, .. } = Gains::headline(&analysis.gains)?;
+    let saved = percent.median();
+    let (size, direction) = (number::percent(saved.abs()), if saved < 0.0 { "more" } else { "less" });
+    let median = if percent.count() > 1 { "in the median, " } else { "" };
+    let doubt =
+        if noise_floor_percent.is_some_and(|floor| saved.abs() < floor) { " That is within the noise." } else { "" };
+    Some(format!(
+        "The best schedule takes {size} {direction} time than {baseline}, the faster baseline that decides as it runs \
+         ({median}{basis}).{doubt}"
+    ))
+}
+
 /// The hosts that the figures cover.
 pub fn hosts(analysis: &Analysis<'_>) -> String {
     let described = analysis
@@ -76,7 +91,7 @@ pub fn hosts(analysis: &Analysis<'_>) -> String {
     }
 }
 
-fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
+pub(super) fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
     let more = items.len().checked_sub(MOST_LISTED).filter(|&more| more > 0).map(|more| format!("and {more} more"));
     items.take(MOST_LISTED).chain(more).collect::<Vec<_>>().join(", ")
 }
@@ -165,6 +180,7 @@ pub fn warnings(analysis: &Analysis<'_>) -> Vec<String> {
     }
     warnings.extend(analysis.noisy_hosts.iter().map(|noisy| too_noisy(analysis, noisy)));
     warnings.extend(flags(analysis));
+    warnings.extend(super::habits::warnings(&analysis.results.habits));
     warnings.extend(failed_solvers(analysis));
     let failures = &analysis.results.failures;
     warnings.extend(failures.iter().map(|failure| format!("{} failed: {}", failure.instance, failure.reason)));

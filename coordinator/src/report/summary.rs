@@ -54,6 +54,11 @@ fn files(analysis: &Analysis<'_>, dir: &Path) -> String {
         text += &wrapped("", &remarks::verdicts(&claims::all(analysis)));
     }
     let per_host = if analysis.hosts.len() > 1 { ", hosts/" } else { "" };
+    text.extend(remarks::gain(analysis).map(|gain| wrapped("", &gain)));
+    if analysis.results.is_own_workload() && !analysis.gains.is_empty() {
+        let dir = shell_words::quote(&dir.to_string_lossy()).into_owned();
+        text += &format!("Run it: coordinator execute {dir} --in FOLDER\n");
+    }
     text += &format!("Report: {}\n", dir.join("report.html").display());
     text + &format!("Files:  {} (runs.csv and other tables, figures/, latex/{per_host}, results.db)\n", dir.display())
 }

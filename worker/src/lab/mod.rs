@@ -8,6 +8,7 @@ mod repeats;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use shared::feature::Feature;
+use shared::habits::Habits;
 use shared::host::Host;
 use shared::instance::Instance;
 use shared::measurement::{Flags, Measurement, Origin};
@@ -35,6 +36,8 @@ pub enum Event {
     Step(Step),
     /// Timings to store, so that another attempt can go on from them.
     Timed(Timed),
+    /// What has been seen of its commands so far.
+    Habits(Vec<Habits>),
     /// What it is busy with, for a progress display.
     Doing(String),
 }
@@ -245,6 +248,10 @@ impl<'a> Work<'a> {
                 self.lab.with_ledger(self.task.measure, |ledger| work(&mut *session, ledger, &mut self.outbox))
             });
             drop(session);
+            let habits = workload.map(|workload| self.lab.machine.habits(workload)).unwrap_or_default();
+            if !habits.is_empty() && self.task.features.has(Feature::Pipelines) {
+                self.outbox.send_between_timings(std::iter::once(Event::Habits(habits)));
+            }
             self.outbox.flush()?;
             if !matches!(result, Err(MachineError::LockLost)) {
                 return Ok(result?);

@@ -133,6 +133,7 @@ impl Desk {
             };
             let mut on_event = |event| match event {
                 Event::Step(step) => send(Update::News(News::Step(step))),
+                Event::Habits(habits) => send(Update::News(News::Habits(habits))),
                 Event::Timed(timed) => send(Update::News(News::Timed(timed))),
                 Event::Doing(doing) => send(Update::Doing(doing)),
             };

@@ -17,7 +17,7 @@ use super::precision;
 use crate::store::snapshot::{InstanceRecord, RunRecord, TaskRecord};
 
 /// The solvers that stand for what people do without corun.
-pub const BASELINES: [BuiltIn; 2] = [BuiltIn::Serial, BuiltIn::List];
+pub const BASELINES: [BuiltIn; 4] = [BuiltIn::Serial, BuiltIn::List, BuiltIn::FirstReady, BuiltIn::LongestChain];
 
 /// The contract's deviation: 100 × (predicted − measured) / measured.
 pub fn deviation_percent(predicted: f64, measured: f64) -> f64 {

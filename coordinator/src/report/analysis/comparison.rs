@@ -65,6 +65,12 @@ pub struct Gains {
 type Gain<'a> = (f64, [&'a Run; 2]);
 
 impl Gains {
+    /// The smaller gain over the baselines that decide as they run, on the best basis that has one.
+    pub fn headline(all: &[Self]) -> Option<&Self> {
+        let online = all.iter().filter(|gains| BuiltIn::ONLINE.contains(&gains.baseline));
+        online.min_by(|a, b| a.basis.cmp(&b.basis).then(a.percent.median().total_cmp(&b.percent.median())))
+    }
+
     pub fn by_baseline<'a>(cases: &[&'a Case]) -> Vec<Self> {
         let gain = |case: &'a Case, baseline| {
             let (best, plain) = (case.best_planned()?, case.run_of(baseline)?);

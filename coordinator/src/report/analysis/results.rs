@@ -14,7 +14,7 @@ use super::settings::Settings;
 use super::timing::{Grid, Tally};
 use crate::status::Failure;
 use crate::store::snapshot::{Campaign, InstanceRecord};
-use crate::store::{Reader, StoreError};
+use crate::store::{JobHabits, Reader, StoreError};
 
 /// A campaign of up to this many instances is shown instance by instance.
 const FEW_INSTANCES: usize = 4;
@@ -49,6 +49,7 @@ pub struct Results {
     pub(in crate::report) campaign: Campaign,
     pub(in crate::report) settings: Settings,
     pub(in crate::report) batches: Batches,
+    pub(in crate::report) habits: Vec<JobHabits>,
     pub(in crate::report) cases: Vec<Case>,
     pub(in crate::report) grid: Grid,
     pub(in crate::report) states: Tally<State>,
@@ -70,7 +71,7 @@ impl Results {
         campaign: Campaign,
         visit: impl FnMut(&InstanceRecord, Option<Detail<'_>>) -> anyhow::Result<()>,
     ) -> anyhow::Result<Self> {
-        Self::of(reader.instances()?, campaign, visit)
+        Ok(Self { habits: reader.habits()?, ..Self::of(reader.instances()?, campaign, visit)? })
     }
 
     pub(super) fn of(
@@ -82,6 +83,7 @@ impl Results {
             settings: Settings::new(&campaign.spec),
             batches: Batches::default(),
             cases: Vec::with_capacity(campaign.instances),
+            habits: Vec::new(),
             grid: Grid::default(),
             states: Tally::new([]),
             failures: Vec::new(),

@@ -6,6 +6,7 @@ use crate::report::analysis::case::Makespans;
 use crate::report::analysis::comparison::within;
 use crate::report::number::{self, NONE, counted, or_none, percent};
 use crate::report::paper::{self, BOUNDS_PERCENT};
+use crate::report::remarks;
 
 const REPLAYED: &str = "Replayed makespans are simulated on the instance's speeds, not measured.";
 
@@ -56,6 +57,7 @@ pub fn gains(analysis: &Analysis<'_>) -> Option<Table> {
         cells.extend([gains.attainable_percent, gains.noise_floor_percent].map(|value| or_none(value, percent)));
         table.push(cells);
     }
+    table.notes.extend(remarks::gain(analysis));
     table.notes.push(
         "A gain is the share of the baseline's time saved. One below the noise floor may be chance. \
             “Attainable” is how far one median makespan typically is from the truth."

@@ -136,6 +136,7 @@ fn thin_cells(times: &SolverTimes<'_>) -> Option<String> {
 pub fn how_timed(solvers: &[&SolverTimes<'_>]) -> String {
     let is_repeated = |times: &&&SolverTimes<'_>| {
         matches!(times.solver.method, Method::BuiltIn(BuiltIn::Greedy | BuiltIn::Serial | BuiltIn::List))
+            || times.solver.is_online()
     };
     let repeated: Vec<_> = solvers.iter().filter(is_repeated).map(|times| times.solver.name.as_str()).collect();
     let warm = format!("A time of {} below 2 ms is the mean of many warm runs", repeated.join(" or "));
