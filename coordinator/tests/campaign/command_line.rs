@@ -34,6 +34,20 @@ fn init_writes_a_valid_spec_and_overwrites_nothing() {
 }
 
 #[test]
+fn the_pipeline_in_the_starter_spec_runs_and_is_executed() {
+    let site = Site::new("");
+    site.start("init").ends_with(0);
+    let starter = site.read("campaign.toml");
+    let example = starter.lines().skip_while(|line| *line != "# [workload]").map_while(|line| line.strip_prefix('#'));
+    site.write("spec.toml", Vec::from_iter(example).join("\n") + "\n[measure]\nmax_rounds = 3\n[solvers.exact]");
+    site.write("data.txt", "b\na\n");
+    site.run("--set measure.min_rounds=2 --set execute.repeats=1");
+    site.start("execute out --in real").ends_with(0);
+    assert_eq!(site.read("real/sorted.txt"), "a\nb\n");
+    assert_has(&site.start("completions bash").ends_with(0).output, &["execute", "--in "]);
+}
+
+#[test]
 fn results_go_under_the_campaigns_name_and_an_instance_comes_back_for_worker_solve() {
     let site = Site::importing(1, "");
     site.start("run spec.toml").ends_with(0);
@@ -47,7 +61,7 @@ fn results_go_under_the_campaigns_name_and_an_instance_comes_back_for_worker_sol
 #[test]
 fn help_version_and_closed_pipes_behave_as_usual() {
     let site = Site::importing(1, "");
-    for command in ["", "run", "plan", "status", "export", "instance"] {
+    for command in ["", "run", "plan", "status", "export", "instance", "execute"] {
         assert_has(&site.start(&format!("{command} --help")).ends_with(0).output, &["Example"]);
     }
     assert_eq!(site.start("--version").ends_with(0).output, format!("coordinator {}\n", env!("CARGO_PKG_VERSION")));

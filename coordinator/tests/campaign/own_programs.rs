@@ -1,5 +1,8 @@
 //! Campaigns whose jobs are commands.
 
+mod execute;
+mod pipelines;
+
 use std::collections::HashSet;
 
 use crate::process::assert_has;

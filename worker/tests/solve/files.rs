@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use shared::format::{BusTable, ReadOptions, read_instance};
 use shared::solver::Formulation;
 
 use crate::fixture::*;
@@ -48,6 +49,28 @@ fn doubtful_matrices_are_bad_input() {
     ] {
         let (status, _, errors) = outcome(&mut worker_solve(case(name), &["--solver", "exact"]));
         assert!(status == 2 && errors.contains(name) && errors.contains(expected), "{errors}");
+    }
+}
+
+#[test]
+fn gaps_in_the_speeds_are_filled_only_on_request() {
+    for name in ["matrix-pair-missing.csv", "pairs-only-4-cores.json"] {
+        let (status, _, errors) = outcome(&mut worker_solve(case(name), &["--solver", "exact"]));
+        assert!(status == 2 && errors.contains("--predict"), "{errors}");
+        let (status, output, _) = outcome(&mut worker_solve(case(name), &["--solver", "exact", "--predict", "--json"]));
+        let answer: serde_json::Value = serde_json::from_str(&output).unwrap();
+        assert_eq!((status, &answer["speeds"]), (0, &"predicted".into()), "{name}");
+    }
+}
+
+#[test]
+fn each_layout_of_a_bus_table_gives_the_right_shares() {
+    for name in ["bus-two-columns.csv", "bus-remarks.csv"] {
+        let table = BusTable::read(&case(name)).unwrap();
+        let options = ReadOptions { bus_table: Some(&table), ..ReadOptions::default() };
+        let instance = read_instance(&case("matrix-reference.csv"), &options).unwrap().instance;
+        let shares: Vec<_> = instance.jobs().iter().filter_map(|job| job.bus_percent).collect();
+        assert_eq!(shares, [70.0, 60.0, 10.0], "{name}");
     }
 }
 
