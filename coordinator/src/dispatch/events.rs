@@ -129,8 +129,9 @@ impl Dispatch {
     }
 
     fn end(&mut self, rank: Rank, outcome: Outcome) {
+        // Broken jobs may work on another host, but a new attempt on the same one would only run them again.
         let is_hopeless =
-            matches!(&outcome, Outcome::Failed(reason) if reason.starts_with(BROKEN_JOBS)) && self.has_one_host();
+            matches!(&outcome, Outcome::Failed(reason) if reason.contains(BROKEN_JOBS)) && self.has_one_host();
         let task = &mut self.tasks[rank];
         let State::Running(worker) = &task.stored.state else {
             unreachable!("only a running task has an attempt to end")

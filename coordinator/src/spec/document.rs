@@ -179,8 +179,11 @@ fn normal_key(key: &str) -> String {
     key.trim().to_lowercase().replace('-', "_")
 }
 
-/// The spelling of `key` inside the table at `outer`. Users' solvers keep their names.
+/// The spelling of `key` inside the table at `outer`. Users' solvers and environment variables keep their names.
 fn key_in(outer: &[String], key: &str) -> String {
+    if matches!(outer, [jobs, _, env] if jobs == "jobs" && env == "env") {
+        return key.to_owned();
+    }
     if outer != ["solvers"] {
         return normal_key(key);
     }

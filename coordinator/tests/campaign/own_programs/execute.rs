@@ -57,7 +57,7 @@ fn outputs_are_not_mixed_and_a_failure_lets_running_jobs_finish() {
     ]);
     site.write("x/real", "");
     let ended = site.start("execute out --in x").ends_with(1);
-    assert_has(&ended.output, &["bad: failed after", "b1\nb2\n", "s1\ns2\n"]);
+    assert_has(&ended.output, &["bad: failed after", "s b1 b2", "s s1 s2"]);
     assert_has(&ended.errors, &["oops", "job `bad` failed (exit status: 3)", "1 job not started"]);
     assert!(!site.path("x/later").exists() && !ended.output.contains("Predicted"));
 }

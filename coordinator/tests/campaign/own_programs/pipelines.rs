@@ -67,7 +67,7 @@ fn each_run_has_whole_files_of_its_own_and_links_to_large_ones_that_it_only_read
     let site = sharing(&[
         script(
             "write",
-            "mkdir d; cat seed big > d/a; cp big gone; ln -s $PWD/d/a link; touch $TMPDIR/junk",
+            "mkdir d; cat seed big > d/a; cp big gone; ln -s \"$PWD/d/a\" link; touch \"$TMPDIR/junk\"",
             "inputs = ['seed', 'big']",
         ),
         script("append", &format!("echo x >> d/a; rm gone; wc -c < link {}", log("append")), "after = 'write'"),
@@ -148,7 +148,7 @@ fn all_broken_steps_are_reported_after_one_try_each() {
     let site = site_of(&(spec + &script("four", "true", "after = 'one'")));
     let errors = site.start_run("").ends_with(1).errors;
     assert_has(&errors, &["job `one`", "job `two`", "job `three`", "wait for a job that failed: `four`"]);
-    assert_has(&errors, &["error ends with:\n    error-two", "output ends with:\n    error-three-on-stdout"]);
+    assert_has(&errors, &["error ends with: error-two", "output ends with: error-three-on-stdout"]);
     assert_eq!((site.read("tries.log").len(), site.count("attempts")), (3, 1));
 }
 
