@@ -185,7 +185,8 @@ fn launchers(
         launchers.push(Launcher::Slurm(Slurm {
             allocations: allocations.get(),
             arguments: options.sbatch_arguments.clone(),
-            job_name: format!("corun-{}", credentials.fingerprint()),
+            job_name: credentials.job_name.clone(),
+            former_job_name: credentials.former_job_name.clone(),
             folder: folder.canonicalize()?,
             worker,
         }));

@@ -28,6 +28,16 @@ pub struct Credentials {
     /// The folder of the last run. The first release did not record it.
     #[serde(default)]
     home: Option<Home>,
+    /// The name of the campaign's Slurm jobs, which no other campaign has.
+    #[serde(default = "new_job_name")]
+    pub job_name: String,
+    /// The jobs' name under the first release, if that has run the campaign. Copies of the folder have the same one.
+    #[serde(default)]
+    pub former_job_name: Option<String>,
+}
+
+fn new_job_name() -> String {
+    format!("corun-{:016x}", rand::random::<u64>())
 }
 
 /// Where a folder is.
@@ -61,11 +71,23 @@ impl Credentials {
         let found = Self::read(folder)?;
         let original = found.as_ref().and_then(|found| found.copied_from(&here));
         let credentials = match found.filter(|_| original.is_none()) {
+            Some(found) if found.home.is_none() => {
+                let fingerprint = &shared::digest::Digest::of(&found.certificate).key()[..12];
+                Self { former_job_name: Some(format!("corun-{fingerprint}")), ..found }
+            }
             Some(found) => found,
             None => {
                 let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()])?;
                 let (certificate, private_key) = (made.cert.pem(), made.signing_key.serialize_pem());
-                Self { certificate, private_key, secret: Secret::new(rand::random()), port: None, home: None }
+                Self {
+                    certificate,
+                    private_key,
+                    secret: Secret::new(rand::random()),
+                    port: None,
+                    home: None,
+                    job_name: new_job_name(),
+                    former_job_name: None,
+                }
             }
         };
         Ok((Self { home: Some(here), ..credentials }, original))
@@ -110,10 +132,5 @@ impl Credentials {
     /// The certificate with its key.
     pub fn identity(&self) -> Identity {
         Identity::from_pem(&self.certificate, &self.private_key)
-    }
-
-    /// A public name for this campaign that no other has.
-    pub fn fingerprint(&self) -> String {
-        shared::digest::Digest::of(&self.certificate).key()[..12].to_owned()
     }
 }

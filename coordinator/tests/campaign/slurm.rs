@@ -179,3 +179,39 @@ fn a_copied_folder_leaves_the_originals_jobs_and_a_moved_one_takes_them_over() {
     moved.wait_to_log(&format!("Slurm job {} waits", before[0].0));
     assert!(!stop(&site, moved).contains("submitted"));
 }
+
+#[test]
+#[ignore = "needs Slurm; run it under .ci/lab"]
+fn the_first_releases_jobs_go_to_their_own_folder_and_not_to_its_copy() {
+    for (then, original) in [("true", "out"), ("mv out moved", "moved")] {
+        // The first release kept only these keys, and named its jobs after the certificate.
+        let site = Site::importing(1, "");
+        drop(site.serve(""));
+        let mut key: serde_json::Map<_, _> = serde_json::from_str(&site.read("out/coordinator.key")).unwrap();
+        key.retain(|name, _| ["certificate", "private_key", "secret", "port"].contains(&name.as_str()));
+        site.write("out/coordinator.key", serde_json::to_string(&key).unwrap());
+        site.shell("cp -a out copy");
+        site.give_to("plain");
+        let name = &shared::digest::Digest::of(&key["certificate"]).key()[..12];
+        site.shell(&format!(
+            "setpriv --reuid plain --regid lab --clear-groups \
+             sbatch --hold --job-name corun-{name} --output \"$PWD/out/logs/slurm-%j.log\" --wrap true"
+        ));
+        let before = jobs(&site);
+
+        let copy = site.start_as("plain", "", &held("copy", 1, ""));
+        copy.wait_to_log("submitted");
+        copy.interrupt();
+        copy.ends_with(1);
+        assert_eq!(jobs(&site), before);
+
+        // A run without Slurm must not forget the jobs.
+        site.shell(then);
+        let between = site.start_as("plain", "", &format!("run spec.toml --out {original} --no-local-worker"));
+        between.wait_to_log("listening on");
+        drop(between);
+        let original = site.start_as("plain", "", &held(original, 1, "--clusters=lab"));
+        original.wait_to_log(&format!("Slurm job {} waits", before[0].0));
+        assert!(!stop(&site, original).contains("submitted"));
+    }
+}

@@ -1,6 +1,6 @@
-//! Runs `sbatch`, `squeue` and `scancel`, so that the user's settings for them hide no job and add none.
+//! Runs Slurm's commands, in such a way that the user's settings for them hide no job and add none.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::time::Duration;
 
@@ -49,22 +49,49 @@ impl Slurm {
     }
 
     /// This campaign's jobs in every partition, hidden or not, with those that have lately ended.
-    pub(super) async fn list(&self) -> Result<Vec<Listed>, String> {
-        let mut squeue = self.on_own_jobs("squeue");
+    pub(super) async fn list(&mut self) -> Result<Vec<Listed>, String> {
+        // Until this has worked the list would be incomplete, and too many jobs would be submitted.
+        if let Some(name) = &self.former_job_name {
+            self.rename_jobs_from(name).await?;
+            self.former_job_name = None;
+        }
+        let mut squeue = self.on_jobs_named(&self.job_name, "squeue");
         squeue.args(["--all", "--states=all", "--noheader", "--format", LISTING_FORMAT]);
         Ok(output_of(squeue, "").await?.lines().filter_map(Listed::parse).collect())
     }
 
     /// Cancels one of this campaign's jobs, or all.
     pub(super) async fn cancel(&self, job: Option<JobId>) -> Result<(), String> {
-        let mut scancel = self.on_own_jobs("scancel");
+        let mut scancel = self.on_jobs_named(&self.job_name, "scancel");
         scancel.args(job.map(|job| job.to_string()));
         output_of(scancel, "").await.map(drop)
     }
 
-    fn on_own_jobs(&self, program: &str) -> Command {
+    /// Takes over this campaign's jobs among those called `name`, which a copy of its folder may use too. They are
+    /// the ones that log to this folder, or to one that is gone because it was moved here.
+    async fn rename_jobs_from(&self, name: &str) -> Result<(), String> {
+        let mut squeue = self.on_jobs_named(name, "squeue");
+        squeue.args(["--all", "--noheader", "--Format=JobID:30,STDOUT:4096"]);
+        let is_own = |logs: &Path| logs == self.folder.join("logs") || logs.try_exists().is_ok_and(|exists| !exists);
+        for (job, log) in output_of(squeue, "").await?.lines().filter_map(|line| line.split_once(' ')) {
+            let log = PathBuf::from(log.trim().replace("%%", "%"));
+            if log.is_absolute() && log.parent().is_some_and(is_own) {
+                let mut scontrol = self.on_own_clusters("scontrol");
+                scontrol.args(["update", &format!("JobId={job}"), &format!("JobName={}", self.job_name)]);
+                output_of(scontrol, "").await?;
+            }
+        }
+        Ok(())
+    }
+
+    fn on_jobs_named(&self, name: &str, program: &str) -> Command {
+        let mut command = self.on_own_clusters(program);
+        command.args(["--name", name, "--user", &nix::unistd::getuid().to_string()]);
+        command
+    }
+
+    fn on_own_clusters(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.args(["--name", &self.job_name, "--user", &nix::unistd::getuid().to_string()]);
         let clusters = clusters_in(&self.arguments).or_else(|| std::env::var("SBATCH_CLUSTERS").ok());
         command.args(clusters.map(|clusters| format!("--clusters={clusters}")));
         command

@@ -33,6 +33,8 @@ pub struct Slurm {
     pub arguments: Vec<String>,
     /// The name of this campaign's jobs.
     pub job_name: String,
+    /// The name that they may still have from the first release, until they are renamed.
+    pub former_job_name: Option<String>,
     /// The campaign's folder, absolute. The nodes read the ticket there, and write their logs.
     pub folder: PathBuf,
     /// How to start a worker on a node.
@@ -44,7 +46,7 @@ fn worker_of(job: JobId) -> WorkerId {
 }
 
 impl Slurm {
-    pub(super) async fn supervise(&self, context: &Context) {
+    pub(super) async fn supervise(mut self, context: &Context) {
         let mut policy = Policy::new(self.allocations, !self.user_sets_memory(), Instant::now());
         let mut roster = context.roster.clone();
         while !*context.stop.borrow() {
@@ -67,7 +69,7 @@ impl Slurm {
         self.cancel_all(&policy, context).await;
     }
 
-    async fn act(&self, action: Action, policy: &mut Policy, context: &Context) {
+    async fn act(&mut self, action: Action, policy: &mut Policy, context: &Context) {
         match action {
             Action::List => {
                 let listing = tokio::select! {
