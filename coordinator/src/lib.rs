@@ -16,6 +16,7 @@ mod listen;
 mod log;
 mod open_files;
 mod plan;
+mod plural;
 #[cfg(test)]
 mod rehearsal;
 pub mod report;

@@ -17,6 +17,7 @@ pub mod log;
 pub mod machine;
 pub mod measure;
 pub mod pipeline;
+mod shared_rule;
 pub mod signals;
 pub mod solve;
 

@@ -6,6 +6,14 @@ use shared::measurement::{Execution, Measurement, Origin, Timing};
 use shared::replay::{self, Violation};
 use shared::task::{Run, Step, Task, Workload};
 
+/// Text from workers is cut to this many characters.
+const LONGEST_TEXT: usize = 4000;
+
+/// Keeps a worker's text, which may quote a program's output, from flooding or steering the terminal.
+pub(super) fn printable(text: &str) -> String {
+    text.chars().filter(|&c| c == '\n' || !c.is_control()).take(LONGEST_TEXT).collect()
+}
+
 /// Whether a valid step has been seen before. Workers send steps again whenever they are unsure.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Novelty {

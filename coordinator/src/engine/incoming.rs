@@ -6,13 +6,11 @@ use shared::answer::Status;
 use shared::message::{FromWorker, Join, Lease, News, Report, WorkerId};
 use shared::task::{Step, Task};
 
+use super::check::printable;
 use super::notices::Topic;
 use super::{ConnectionId, Engine, Outbox, Peer, Presence};
 use crate::dispatch::Offer;
 use crate::store::{Batch, Problem};
-
-/// Text from workers is cut to this many characters.
-const LONGEST_TEXT: usize = 4000;
 
 impl Engine {
     pub(super) fn on_connected(
@@ -136,9 +134,4 @@ fn failed_solver(task: &Task) -> Option<String> {
         let answer = run.answer.as_ref().filter(|answer| answer.status == Status::Failed)?;
         Some(printable(&format!("`{}` failed: {}", run.solver.name, answer.message.as_deref().unwrap_or_default())))
     })
-}
-
-/// Keeps a worker's text, which may quote a program's output, from flooding or steering the terminal.
-pub(super) fn printable(text: &str) -> String {
-    text.chars().filter(|&c| c == '\n' || !c.is_control()).take(LONGEST_TEXT).collect()
 }

@@ -3,7 +3,7 @@
 use shared::message::WorkerId;
 
 use super::Engine;
-use super::incoming::printable;
+use super::check::printable;
 use crate::open_files;
 use crate::store::Store;
 

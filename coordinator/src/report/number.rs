@@ -2,6 +2,8 @@
 
 use shared::measurement::Interval;
 
+pub use crate::plural::counted;
+
 /// Stands where there is no figure.
 pub const NONE: &str = "–";
 
@@ -49,11 +51,6 @@ pub fn level(confidence: f64) -> String {
 
 pub fn or_none<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {
     value.map_or_else(|| NONE.to_owned(), show)
-}
-
-/// `count` with a noun that takes an s in the plural.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]

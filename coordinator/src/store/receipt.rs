@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use rusqlite::Connection;
 
 use super::sql::Named;
-use crate::report::counted;
+use crate::plural::counted;
 
 fn beside(database: &Path) -> PathBuf {
     database.with_extension("db-acknowledged")

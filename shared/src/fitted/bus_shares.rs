@@ -7,7 +7,7 @@ use super::formula::Model;
 use super::least_squares::{Errors, minimise};
 use super::observed::{Member, SPEED_SPREAD, by_profile, with_speeds};
 use crate::bus;
-use crate::speeds::SpeedTable;
+use crate::speed_table::SpeedTable;
 
 /// Algorithm 1 slows only the hungriest jobs, and so fits less well than the formula.
 const ROUGH_SPEED_SPREAD: f64 = 2.0 * SPEED_SPREAD;

@@ -6,7 +6,7 @@
 use super::formula::{AMOUNT, BUS_SHARPNESS, CACHE_SENSITIVITY, CACHE_SHARPNESS, Curves, Model, Profile};
 use super::least_squares::{Errors, Minimum, minimise};
 use super::observed::{Member, SPEED_SPREAD, by_profile, count_profiles, with_speeds};
-use crate::speeds::SpeedTable;
+use crate::speed_table::SpeedTable;
 use crate::statistics;
 
 /// The parameters are logarithms, in groups of four: one group for each profile, then their means, then the curves.

@@ -14,13 +14,12 @@ use std::collections::HashMap;
 pub use self::bus_shares::bus_percents;
 pub use self::character::Character;
 pub use self::evidence::{FitEvidence, PlanCheck};
-pub(crate) use self::evidence::{TOLERATED_PERCENT, worst_jobs};
 pub use self::fit::{Fit, fit, held_out_speeds, median_error_percent};
 pub use self::formula::{Crowding, Curves, Model, Profile, Response};
 pub use self::survey::Survey;
 use crate::ids::JobId;
 use crate::schedule::Schedule;
-use crate::speeds::SpeedTable;
+use crate::speed_table::SpeedTable;
 
 /// Why some numbers make no fitted speeds.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

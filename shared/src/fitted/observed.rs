@@ -1,7 +1,7 @@
 //! Timed configurations as a fit reads them: by profile, and not by job.
 
 use crate::ids::JobId;
-use crate::speeds::SpeedTable;
+use crate::speed_table::SpeedTable;
 
 /// How far the logarithm of a timed speed usually is from a good model's: noise and the model's own error together.
 pub(super) const SPEED_SPREAD: f64 = 0.03;

@@ -1,7 +1,8 @@
 //! `--predict`: fills the gaps in a file's speeds with a model that is fitted to those that it has.
 
 use super::{Fault, Loaded};
-use crate::fitted::{self, Curves, Fit, FittedSpeeds, Model, Profile, TOLERATED_PERCENT, worst_jobs};
+use crate::fit_warning::{TOLERATED_PERCENT, worst_jobs};
+use crate::fitted::{self, Curves, Fit, FittedSpeeds, Model, Profile};
 use crate::ids::JobId;
 use crate::instance::{Instance, Job};
 use crate::limits::MAX_TABLE_JOBS;

@@ -7,7 +7,6 @@ mod lanes;
 mod online;
 mod real;
 pub mod simulated;
-mod turns;
 mod watch;
 
 use shared::habits::Habits;
@@ -20,12 +19,11 @@ use shared::schedule::Schedule;
 use shared::task::Workload;
 
 pub use self::real::Real;
-pub(crate) use self::turns::Turns;
 use crate::cancel::Cancel;
 use crate::command::CommandError;
 use crate::host::{HostError, LockError};
 use crate::kernel::KernelError;
-use crate::pipeline::BrokenJobs;
+use crate::pipeline::{BrokenJobs, TrialError};
 
 /// Why a machine did not do what it was asked.
 #[derive(Debug, thiserror::Error)]
@@ -53,6 +51,16 @@ pub enum MachineError {
     Command(#[from] CommandError),
     #[error(transparent)]
     BrokenJobs(#[from] BrokenJobs),
+}
+
+impl From<TrialError> for MachineError {
+    fn from(error: TrialError) -> Self {
+        match error {
+            TrialError::Cancelled => Self::Cancelled,
+            TrialError::Command(error) => Self::Command(error),
+            TrialError::BrokenJobs(jobs) => Self::BrokenJobs(jobs),
+        }
+    }
 }
 
 /// What was seen, and what disturbed the cores meanwhile. The flags come from the system's counters, never from the value.

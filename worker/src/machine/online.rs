@@ -9,9 +9,10 @@ use shared::schedule::{Schedule, Slot};
 
 use super::job::Job;
 use super::lanes::{Lane, Lanes, Work};
-use super::{MachineError, Observed, Turns};
+use super::{MachineError, Observed};
 use crate::cancel::Cancel;
 use crate::pipeline::Stage;
+use crate::shared_rule::SharedRule;
 
 /// See [`super::Session::execute_online`].
 pub(super) fn execute(
@@ -22,15 +23,15 @@ pub(super) fn execute(
     cancel: &Cancel,
 ) -> Result<Observed<Schedule>, MachineError> {
     let jobs: Arc<[_]> = Job::for_execution(stage, programs)?.into_iter().map(Mutex::new).collect();
-    let turns = Arc::new(Turns::new(rule.clone()));
+    let shared_rule = Arc::new(SharedRule::new(rule.clone()));
     let work = (0..rule.cores()).map(CoreId::new).map(|core| {
-        let (jobs, turns) = (Arc::clone(&jobs), Arc::clone(&turns));
+        let (jobs, shared_rule) = (Arc::clone(&jobs), Arc::clone(&shared_rule));
         let work = move |lane: &mut Lane<'_>| {
             let (clock, mut slots) = (lane.clock, Vec::new());
-            while let Some(id) = turns.take(&|| clock.now_ms(), &|| clock.is_halted()) {
+            while let Some(id) = shared_rule.take(&|| clock.now_ms(), &|| clock.is_halted()) {
                 let mut job = jobs[id.index()].lock().unwrap_or_else(PoisonError::into_inner);
                 let (start_ms, end_ms) = job.run(lane, &|| false)?.ok_or(MachineError::Cancelled)?;
-                turns.end(id, end_ms);
+                shared_rule.end(id, end_ms);
                 slots.push((id, Slot { core, start_ms, end_ms }));
             }
             if clock.is_halted() { Err(MachineError::Cancelled) } else { Ok(slots) }

@@ -151,7 +151,7 @@ impl Session for RealSession<'_> {
         let stage = std::thread::scope(|scope| {
             let pinned = || {
                 host::pin(machine.host.cpus[0])?;
-                Stage::after_trial(workload, Arc::clone(&machine.commands), cancel)
+                Stage::after_trial(workload, Arc::clone(&machine.commands), cancel).map_err(MachineError::from)
             };
             let thread = std::thread::Builder::new().name("trial".into()).spawn_scoped(scope, pinned);
             thread.map_err(MachineError::Thread)?.join().map_err(|_| MachineError::Crashed)?

@@ -8,7 +8,8 @@ use shared::program::Program;
 use shared::statistics::Estimate;
 use shared::task::MeasureSettings;
 
-use super::ledger::{Ledger, Mix, MixSpeeds};
+use super::ledger::{Ledger, MixSpeeds};
+use super::mix::Mix;
 use crate::machine::Observed;
 
 /// A speed this close to 1 differs from it by rounding alone.

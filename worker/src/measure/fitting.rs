@@ -8,21 +8,15 @@ use shared::instance::{Instance, InstanceError, Job};
 use shared::measurement::{ConfigurationEvidence, Flag, Flags, Interval, JobIntervals, Measurement, Origin};
 use shared::speeds::SpeedTable;
 use shared::statistics::Estimate;
-use shared::task::MeasureSettings;
 
 use super::journal::Journal;
-use super::scope::Scope;
+use super::scope::{Scope, settings_for_a_fit};
 use super::timer::Timer;
 use super::{assemble, solo, speeds};
 use crate::machine::MachineError;
 
 /// A turn of checking times at most one configuration for this many of the survey.
 const SURVEYED_PER_CHECKED: usize = 4;
-
-/// The settings for one configuration. The fit averages over many, so more of them serve it better than more rounds.
-pub(super) fn settings(asked: &MeasureSettings) -> MeasureSettings {
-    MeasureSettings { max_rounds: asked.min_rounds, ..*asked }
-}
 
 impl Scope<'_> {
     /// The most configurations that one turn of checking times.
@@ -88,7 +82,7 @@ impl<'a> Fitting<'a> {
         stage: &str,
     ) -> Result<(), MachineError> {
         let by_mix: BTreeMap<_, _> = configurations.iter().rev().map(|jobs| (self.scope.mix(jobs), jobs)).collect();
-        let mixes = by_mix.keys().map(|mix| (mix.clone(), settings(&timer.ledger.settings))).collect();
+        let mixes = by_mix.keys().map(|mix| (mix.clone(), settings_for_a_fit(&timer.ledger.settings))).collect();
         for (mix, mut found) in speeds::measure(timer, &mixes, self.scope.mixes_per_block(), stage)? {
             // No precision is asked of one configuration. The held-out error says how well the speeds are known.
             found.flags.remove(&Flag::Imprecise);

@@ -7,7 +7,7 @@ use shared::program::Program;
 use shared::task::{MeasureSettings, Workload};
 
 use super::bus;
-use super::ledger::Mix;
+use super::mix::Mix;
 use super::scope::Scope;
 use super::series::round_limits;
 

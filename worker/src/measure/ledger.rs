@@ -7,24 +7,9 @@ use shared::program::Program;
 use shared::statistics::Estimate;
 use shared::task::MeasureSettings;
 
-use super::overrun::Scatter;
+use super::mix::Mix;
+use super::scatter::Scatter;
 use super::series::Series;
-
-/// Programs that run side by side, sorted; one may occur several times. Configurations with the same mix share speeds.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Mix(Vec<Program>);
-
-impl Mix {
-    pub fn new<'a>(programs: impl IntoIterator<Item = &'a Program>) -> Self {
-        let mut programs: Vec<_> = programs.into_iter().cloned().collect();
-        programs.sort();
-        Self(programs)
-    }
-
-    pub fn programs(&self) -> &[Program] {
-        &self.0
-    }
-}
 
 /// The outcome of timing a mix.
 #[derive(Debug, Clone)]

@@ -13,8 +13,8 @@ use shared::order::TooManyConfigurations;
 use shared::program::Program;
 use shared::task::{MeasureSettings, Workload};
 
-use super::ledger::Mix;
-use super::{bus, fitting};
+use super::bus;
+use super::mix::Mix;
 
 /// Bus shares are found on as many cores as the paper's machine had, if the host has them, or on the workload's if
 /// those are more. All cores of a large host would need a buffer each.
@@ -24,6 +24,11 @@ const MIXES_PER_BLOCK: usize = 24;
 /// A few mixes on many cores hold every program. So that solo timings do not outnumber them, a block of a fitted
 /// instance has at least this many mixes for each program.
 const MIXES_PER_SOLO: usize = 2;
+
+/// The settings for one mix. A fit averages over many, so more of them serve it better than more rounds.
+pub(super) fn settings_for_a_fit(asked: &MeasureSettings) -> MeasureSettings {
+    MeasureSettings { max_rounds: asked.min_rounds, ..*asked }
+}
 
 /// What measuring one workload involves.
 #[derive(Debug)]
@@ -93,7 +98,7 @@ impl<'a> Scope<'a> {
     /// The mixes that the configurations and step 1 of the bus shares need, and how carefully to time each. A fit
     /// gives its own bus shares.
     pub(super) fn mixes(&self, settings: &MeasureSettings) -> BTreeMap<Mix, MeasureSettings> {
-        let each = if self.is_fitted() { fitting::settings(settings) } else { *settings };
+        let each = if self.is_fitted() { settings_for_a_fit(settings) } else { *settings };
         let mut mixes: BTreeMap<_, _> = self.configurations.iter().map(|jobs| (self.mix(jobs), each)).collect();
         if self.cores > 1 && !self.is_fitted() {
             mixes.extend(

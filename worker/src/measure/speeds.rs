@@ -10,7 +10,8 @@ use shared::statistics;
 use shared::task::MeasureSettings;
 
 use super::journal::EarlierTimings;
-use super::ledger::{Mix, MixSpeeds};
+use super::ledger::MixSpeeds;
+use super::mix::Mix;
 use super::series::{Round, Series, round_limits, settle};
 use super::solo;
 use super::timer::Timer;

@@ -7,3 +7,4 @@ mod trial;
 
 pub(crate) use stage::{Memory, Run, Stage};
 pub use trial::BrokenJobs;
+pub(crate) use trial::TrialError;

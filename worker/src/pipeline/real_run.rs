@@ -19,7 +19,7 @@ use shared::program::Command;
 use super::files::Files;
 use crate::command::{Failure, Launch};
 use crate::host;
-use crate::machine::Turns;
+use crate::shared_rule::SharedRule;
 
 /// How soon a signal or a passed time limit is acted on.
 const WATCH: Duration = Duration::from_millis(20);
@@ -53,7 +53,7 @@ type Deadlines = BTreeMap<Pid, Instant>;
 
 struct Crew<'a> {
     run: &'a RealRun<'a>,
-    turns: Turns,
+    shared_rule: SharedRule,
     zero: Instant,
     deadlines: Mutex<Deadlines>,
 }
@@ -75,7 +75,8 @@ impl RealRun<'_> {
         on_end: &mut dyn FnMut(Ended),
     ) -> io::Result<Duration> {
         let cores = rule.cores();
-        let crew = Crew { run: self, turns: Turns::new(rule), zero: Instant::now(), deadlines: Mutex::default() };
+        let crew =
+            Crew { run: self, shared_rule: SharedRule::new(rule), zero: Instant::now(), deadlines: Mutex::default() };
         let (sender, ends) = mpsc::channel();
         std::thread::scope(|scope| {
             for core in 0..cores {
@@ -83,7 +84,7 @@ impl RealRun<'_> {
                 let cpu = self.cpus.get(core).filter(|_| self.cpus.len() >= cores);
                 std::thread::Builder::new()
                     .spawn_scoped(scope, move || crew.work(cpu, &sender))
-                    .inspect_err(|_| crew.turns.stop())?;
+                    .inspect_err(|_| crew.shared_rule.stop())?;
             }
             drop(sender);
             let (mut last_end, mut told) = (Duration::ZERO, BTreeSet::new());
@@ -109,7 +110,7 @@ impl Crew<'_> {
 
     fn watch(&self, interruption: Option<Signal>, told: &mut BTreeSet<Pid>) {
         if interruption.is_some() {
-            self.turns.stop();
+            self.shared_rule.stop();
         }
         for (&group, deadline) in self.deadlines().iter_mut() {
             if let Some(signal) = interruption.filter(|_| told.insert(group)) {
@@ -126,12 +127,12 @@ impl Crew<'_> {
         // A job that cannot be pinned still does its work.
         _ = cpu.map(|&cpu| host::pin(cpu));
         let now_ms = || self.zero.elapsed().as_secs_f64() * 1e3;
-        while let Some(job) = self.turns.take(&now_ms, &|| false) {
+        while let Some(job) = self.shared_rule.take(&now_ms, &|| false) {
             let (start, mut printed) = (Instant::now(), None);
             let failure = self.run_job(self.run.commands[job.index()], &mut printed).err();
             match failure {
-                None => self.turns.end(job, now_ms()),
-                Some(_) => self.turns.stop(),
+                None => self.shared_rule.end(job, now_ms()),
+                Some(_) => self.shared_rule.stop(),
             }
             // A job that printed nothing holds no files open while it waits to be shown.
             let mut printed =

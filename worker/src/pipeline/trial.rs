@@ -19,7 +19,6 @@ use super::files::{Changes, Files};
 use super::stage::{Known, Memory, Role, Stage, ready};
 use crate::cancel::Cancel;
 use crate::command::{CommandError, Failure, Place, Scratch};
-use crate::machine::MachineError;
 
 /// How often a job is tried that is the only one to fail. Where several fail, chance is an unlikely cause.
 const TRIES_OF_A_LONE_FAILURE: u32 = 4;
@@ -66,9 +65,20 @@ struct Trial<'a> {
     failures: Vec<u32>,
 }
 
+/// Why a trial did not pass.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum TrialError {
+    #[error("the trial was cancelled")]
+    Cancelled,
+    #[error(transparent)]
+    Command(#[from] CommandError),
+    #[error(transparent)]
+    BrokenJobs(#[from] BrokenJobs),
+}
+
 impl Stage {
     /// Tries the commands of `workload` on the calling thread's core.
-    pub(crate) fn after_trial(workload: &Workload, memory: Arc<Memory>, cancel: &Cancel) -> Result<Self, MachineError> {
+    pub(crate) fn after_trial(workload: &Workload, memory: Arc<Memory>, cancel: &Cancel) -> Result<Self, TrialError> {
         let Some(first) = workload.jobs.iter().find_map(|job| job.program.command()) else {
             return Ok(Self::empty(memory));
         };
@@ -112,7 +122,7 @@ impl<'a> Trial<'a> {
         self.jobs().filter(move |&before| self.closure.precedes(before, job))
     }
 
-    fn try_all(&mut self) -> Result<(), MachineError> {
+    fn try_all(&mut self) -> Result<(), TrialError> {
         loop {
             for job in self.jobs() {
                 let can_start =
@@ -134,7 +144,7 @@ impl<'a> Trial<'a> {
         }
     }
 
-    fn try_job(&mut self, job: JobId) -> Result<State, MachineError> {
+    fn try_job(&mut self, job: JobId) -> Result<State, TrialError> {
         let Some(command) = self.command(job) else { return Ok(State::Passed(Changes::default())) };
         let is_known = self.memory.known().contains_key(command);
         let mut has_worked = is_known;
@@ -144,7 +154,7 @@ impl<'a> Trial<'a> {
             (false, _) => self.first_runs(job, command, &role, &mut has_worked),
         });
         match outcome {
-            _ if self.cancel.is_cancelled() => Err(MachineError::Cancelled),
+            _ if self.cancel.is_cancelled() => Err(TrialError::Cancelled),
             Err(error) if error.has_spoilt_a_file() => Err(error.of_job(self.name(job)).into()),
             Ok(changes) => Ok(State::Passed(changes)),
             Err(error) => Ok(State::Failed { error, has_worked }),

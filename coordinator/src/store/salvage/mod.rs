@@ -13,7 +13,7 @@ use rusqlite::{Connection, OpenFlags};
 use super::columns::Columns;
 use super::format::{self, MIGRATIONS};
 use super::{DATABASE, Problem, StoreError, on_file, receipt, sql, task_rows};
-use crate::report::counted;
+use crate::plural::counted;
 
 /// The most instances that are named.
 const LISTED: usize = 20;

@@ -10,12 +10,12 @@ use shared::online::Online;
 const LOOK: Duration = Duration::from_millis(20);
 
 /// A rule that several threads share; none once it is stopped.
-pub(crate) struct Turns {
+pub(crate) struct SharedRule {
     rule: Mutex<Option<Online>>,
     changed: Condvar,
 }
 
-impl Turns {
+impl SharedRule {
     pub(crate) fn new(rule: Online) -> Self {
         Self { rule: Mutex::new(Some(rule)), changed: Condvar::new() }
     }
