@@ -116,6 +116,13 @@ pub struct Timing {
     pub flags: Flags,
 }
 
+impl Timing {
+    /// How long it took: the time of its slowest program.
+    pub fn length_ms(&self) -> f64 {
+        self.elapsed_ms.iter().copied().fold(0.0, f64::max)
+    }
+}
+
 /// An instance as one host sees it, with the evidence for its numbers.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Measurement {

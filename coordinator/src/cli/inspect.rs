@@ -21,9 +21,12 @@ fn note(text: std::fmt::Arguments<'_>) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
-pub(super) fn plan(spec: &SpecOptions, json: bool) -> anyhow::Result<()> {
-    let plan = spec.plan()?;
+pub(super) fn plan(spec: &SpecOptions, other_cores: Option<usize>, json: bool) -> anyhow::Result<()> {
+    if let Some(cores) = other_cores {
+        return show(&Outline::new(&spec.plan(other_cores)?, cores).elsewhere(), json);
+    }
     let lab = Lab::open(&HostOptions::default(), None)?;
+    let plan = spec.plan(Some(lab.host().cpus.len()))?;
     // The spec may be meant for other hosts.
     if let Err(error) = preflight::check(&plan, &lab) {
         note(format_args!("warning: this host cannot run it: {error:#}"));

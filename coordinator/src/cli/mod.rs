@@ -13,7 +13,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
+use clap::builder::RangedU64ValueParser;
 use clap::{CommandFactory, Parser, Subcommand};
+use shared::limits::MAX_CORES;
 use worker::cli::write_result;
 
 pub(crate) use self::options::RunOptions;
@@ -51,6 +53,9 @@ enum Command {
     Plan {
         #[command(flatten)]
         spec: SpecOptions,
+        /// Estimate for a host with this many cores, in place of this one
+        #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_CORES as u64))]
+        cores: Option<usize>,
         /// Print JSON
         #[arg(long)]
         json: bool,
@@ -117,7 +122,7 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(options) => run::run(&options),
         Command::Execute(options) => execute::execute(&options),
-        Command::Plan { spec, json } => done(inspect::plan(&spec, json)),
+        Command::Plan { spec, cores, json } => done(inspect::plan(&spec, cores, json)),
         Command::Status { dir, json } => done(inspect::status(&dir, json)),
         Command::Export { dir } => done(inspect::export(&dir).map(drop)),
         Command::Salvage { dir, new_dir } => done(salvage::salvage(&dir, &new_dir)),

@@ -29,8 +29,9 @@ pub struct SpecOptions {
 }
 
 impl SpecOptions {
-    pub(super) fn plan(&self) -> Result<Plan, SpecError> {
-        Plan::new(Spec::read(&self.spec, &self.set)?)
+    /// The plan for a host on which `cores = "all"` stands for `all_cores`.
+    pub(super) fn plan(&self, all_cores: Option<usize>) -> Result<Plan, SpecError> {
+        Plan::new(Spec::read_for(&self.spec, &self.set, all_cores)?)
     }
 }
 

@@ -21,7 +21,8 @@ use crate::{campaign, log, open_files};
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let console = Console::new();
     open_files::raise_limit();
-    let mut plan = options.spec.plan()?;
+    let all_cores = Lab::open(&options.host, None).ok().map(|lab| lab.host().cpus.len());
+    let mut plan = options.spec.plan(all_cores)?;
     let open_lab = || {
         Lab::open(&options.host, plan.spec.measure.backend).context(BadInput("the local worker cannot start".into()))
     };

@@ -23,8 +23,6 @@ pub(super) struct Assignment {
     row: Option<TaskRow>,
     /// What the worker last said that it is doing.
     pub(super) doing: String,
-    /// The worker's latest guess of how much longer it will measure. None before the first, and once it has measured.
-    pub(super) measuring_seconds_left: Option<f64>,
     pub(super) cost: Cost,
 }
 
@@ -66,16 +64,7 @@ impl Engine {
             features: Features::ALL,
             timings,
         };
-        Ok(Assignment {
-            id: lease.task,
-            host,
-            task,
-            positions,
-            row,
-            doing: String::new(),
-            measuring_seconds_left: None,
-            cost: Cost::start(),
-        })
+        Ok(Assignment { id: lease.task, host, task, positions, row, doing: String::new(), cost: Cost::start() })
     }
 }
 
@@ -97,7 +86,7 @@ impl Assignment {
     pub(super) fn record_timings(&mut self, batch: &Batch<'_>, timed: &Timed) -> Result<Result<(), Refusal>, Problem> {
         match check::timings(&self.task, &timed.timings) {
             Ok(Novelty::New) => {
-                self.measuring_seconds_left = Some(timed.seconds_left);
+                self.cost.add_timings(timed);
                 batch.add_timings(self.id, self.host, &timed.timings).map(Ok)
             }
             verdict => Ok(verdict.map(drop)),
@@ -124,8 +113,7 @@ impl Assignment {
             Step::Measured(measurement) => {
                 self.row = Some(batch.add_measurement(self.id, self.host, &measurement)?);
                 self.chosen_row(batch)?;
-                self.cost.add_samples(&measurement.samples);
-                self.measuring_seconds_left = None;
+                self.cost.add_measurement(&measurement);
                 self.task.known = Some((measurement.instance, measurement.origin));
             }
             Step::Solved { solver, answer } => {

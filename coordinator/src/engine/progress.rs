@@ -19,6 +19,7 @@ impl Engine {
             true => batch.failures()?,
             false => self.status.borrow().failures.clone(),
         };
+        let running = self.assignments.iter().map(|(lease, held)| (self.dispatch.rank(lease.task), &held.cost));
         let status = Status {
             name: self.plan.spec.name.clone(),
             active: true,
@@ -27,7 +28,7 @@ impl Engine {
             failed: counts.failed,
             running: counts.running,
             waiting: counts.waiting,
-            eta_seconds: self.estimate.seconds_left(),
+            eta_seconds: self.estimate.seconds_left_with(running),
             workers: self.workers(),
             waits: self.waits(batch)?,
             failures,

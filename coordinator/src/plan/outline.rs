@@ -32,8 +32,15 @@ pub struct Outline {
     solvers: Vec<SolverOutline>,
     buffer_bytes_per_core: u64,
     host_cores: usize,
+    /// Whether "here" is a host that the user has described, and not this one.
+    #[serde(skip)]
+    is_elsewhere: bool,
     /// The instances that this host has too few cores for.
     modelled_here: usize,
+    /// The instances that have too many configurations to time here.
+    fitted_here: usize,
+    /// The least and the most runs of all jobs together, for measuring and executing.
+    runs: (u64, u64),
     /// The least and the most time that measuring and executing take here, at the nominal rates.
     measuring_seconds: (f64, f64),
     /// The least and the most times that each of the user's commands runs here.
@@ -75,6 +82,12 @@ impl Outline {
             solvers: solvers.collect(),
             buffer_bytes_per_core: all().map(|planned| plan.needs(planned).bytes_per_core).max().unwrap_or(0),
             host_cores,
+            is_elsewhere: false,
+            fitted_here: all()
+                .filter(|planned| planned.programs().next().is_some() && planned.cores <= host_cores)
+                .filter(|planned| plan.is_fitted(planned))
+                .count(),
+            runs: forecast.runs().values().fold((0, 0), |(least, most), runs| (least + runs.least, most + runs.most)),
             modelled_here: all().filter(|planned| plan.needs(planned).cores > host_cores).count(),
             measuring_seconds: (forecast.seconds().least, forecast.seconds().most),
             command_runs: forecast
@@ -85,6 +98,11 @@ impl Outline {
                 .collect(),
             instance_names: all().map(|planned| planned.name.clone()).collect(),
         }
+    }
+
+    /// The same outline, worded for a host that is not this one.
+    pub fn elsewhere(self) -> Self {
+        Self { is_elsewhere: true, ..self }
     }
 }
 
@@ -116,7 +134,12 @@ impl fmt::Display for Outline {
         if most == 0.0 {
             return writeln!(f, "\nThe instances are imported: nothing is measured or executed.");
         }
-        writeln!(f, "\nOn this host, with {}", counted(self.host_cores, "core"))?;
+        let host = if self.is_elsewhere { "a host" } else { "this host," };
+        writeln!(f, "\nOn {host} with {}", counted(self.host_cores, "core"))?;
+        if self.fitted_here > 0 {
+            let instances = counted(self.fitted_here, "instance");
+            writeln!(f, "  too many configurations to time in {instances}: a fitted model predicts the speeds")?;
+        }
         if self.modelled_here > 0 {
             writeln!(
                 f,
@@ -127,6 +150,7 @@ impl fmt::Display for Outline {
         if self.buffer_bytes_per_core > 0 {
             writeln!(f, "  the kernels need {} per core", ByteSize(self.buffer_bytes_per_core).display().si())?;
         }
+        writeln!(f, "  the jobs run about {} to {} times in all", self.runs.0, self.runs.1)?;
         let basis =
             if self.command_runs.is_empty() { "at typical memory speeds" } else { "if each command takes 1 s alone" };
         writeln!(

@@ -31,7 +31,7 @@ pub fn origins(analysis: &Analysis<'_>) -> Vec<(Origin, usize, String)> {
         let executed = executed.of(origin);
         match origin {
             Origin::Measured => format!("every configuration was timed on its host; {executed} executed"),
-            Origin::Predicted => format!("speeds among three or more jobs come from pairs; {executed} executed"),
+            Origin::Predicted => format!("{}; {executed} executed", how_predicted(analysis)),
             Origin::Modelled => {
                 "too few cores, so speeds come from bus shares; solved and timed, never executed".into()
             }
@@ -42,9 +42,33 @@ pub fn origins(analysis: &Analysis<'_>) -> Vec<(Origin, usize, String)> {
     origins.iter().map(|(origin, count)| (origin, count, meaning(origin))).collect()
 }
 
+fn how_predicted(analysis: &Analysis<'_>) -> String {
+    const FITTED: &str =
+        "a model was fitted to some configurations' speeds, and every bound and optimum is that model's";
+    const FROM_PAIRS: &str = "speeds among three or more jobs come from pairs";
+    let predicted = analysis.cases.iter().filter(|case| case.origin == Origin::Predicted);
+    let fitted = Tally::new(predicted.map(|case| case.is_fitted));
+    match (fitted.of(true), fitted.of(false)) {
+        (0, _) => FROM_PAIRS.into(),
+        (_, 0) => FITTED.into(),
+        (fitted, from_pairs) => format!("for {fitted}, {FITTED}; for {from_pairs}, {FROM_PAIRS}"),
+    }
+}
+
+/// The first warnings about fitted models.
+fn poor_fits(analysis: &Analysis<'_>) -> Vec<String> {
+    let fits = analysis.results.fits.summaries.iter();
+    let mut poor = fits.filter_map(|fit| Some(format!("{}: {}.", fit.instance, fit.warning.as_ref()?)));
+    let mut warnings: Vec<_> = poor.by_ref().take(MOST_LISTED).collect();
+    if let more @ 1.. = poor.count() {
+        warnings.push(format!("The model fits {more} more instances poorly; see fits.csv."));
+    }
+    warnings
+}
+
 /// How good the speeds that are predicted from pairs are, if there are any.
 pub fn prediction_check(analysis: &Analysis<'_>) -> Option<String> {
-    analysis.cases.iter().any(|case| case.origin == Origin::Predicted).then(|| {
+    analysis.cases.iter().any(|case| case.origin == Origin::Predicted && !case.is_fitted).then(|| {
         let Some(errors) = analysis.results.checks.errors() else {
             return "No predicted speed was checked by timing it.".into();
         };
@@ -181,6 +205,7 @@ pub fn warnings(analysis: &Analysis<'_>) -> Vec<String> {
     warnings.extend(analysis.noisy_hosts.iter().map(|noisy| too_noisy(analysis, noisy)));
     warnings.extend(flags(analysis));
     warnings.extend(super::habits::warnings(&analysis.results.habits));
+    warnings.extend(poor_fits(analysis));
     warnings.extend(failed_solvers(analysis));
     let failures = &analysis.results.failures;
     warnings.extend(failures.iter().map(|failure| format!("{} failed: {}", failure.instance, failure.reason)));

@@ -22,8 +22,12 @@ struct Puppet {
 
 impl Puppet {
     async fn join(site: &Site, name: &str, memory_bytes: Option<u64>) -> Self {
+        Self::join_with(site, name, vec![0], memory_bytes).await
+    }
+
+    async fn join_with(site: &Site, name: &str, cpus: Vec<u32>, memory_bytes: Option<u64>) -> Self {
         let (mut client, _) = worker::link::connect(&site.ticket()).await.unwrap();
-        let host = Host { name: name.into(), cpus: vec![0], memory_bytes, backend: "none".into(), ..Host::default() };
+        let host = Host { name: name.into(), cpus, memory_bytes, backend: "none".into(), ..Host::default() };
         let version = "some other build".into();
         let join = Join {
             machine: None,
@@ -138,4 +142,18 @@ async fn a_task_goes_only_to_a_worker_with_the_memory() {
     assert_eq!(status.waits[0].reason, "a worker with 16.0 MB of memory per core");
     Puppet::join(&site, "large", Some(17_000_000)).await.lease().await;
     assert_eq!(site.attempts(), ["large running"]);
+}
+
+#[tokio::test]
+async fn a_worker_of_the_first_release_gets_what_it_can_do_and_no_fitted_instance() {
+    let site = Site::new(
+        "[grid]\njobs = [2, 40]\ncores = 2\norders = 'none'\n[[kernels]]\nkind = 'copy'\nsizes = 1e3\n[solvers.greedy]",
+    );
+    let _coordinator = site.serve("--lease 1h");
+    let mut old = Puppet::join_with(&site, "old", vec![0, 1], None).await;
+    let task = old.next(|message| if let ToWorker::Assign(_, task) = message { Some(task) } else { None }).await;
+    assert_eq!(task.unwrap().name, "j2-none-c2-r0");
+    let status = site.status_when("a reason", |status| status.waits.iter().any(|wait| wait.reason.contains("newer")));
+    assert!(status.waits.iter().any(|wait| wait.instances == 1 && wait.reason.contains("fitted-speeds")));
+    assert_eq!(site.attempts(), ["old running"]);
 }

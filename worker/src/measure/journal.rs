@@ -38,17 +38,13 @@ pub(crate) struct Recorder<'a> {
     pub send: &'a mut dyn FnMut(Timed, String),
 }
 
-fn length_ms(timing: &Timing) -> f64 {
-    timing.elapsed_ms.iter().copied().fold(0.0, f64::max)
-}
-
 impl Journal {
     /// A journal that goes on from the `stored` timings of `workload`.
     pub(crate) fn new(workload: &Workload, stored: &[Timing]) -> Self {
         let jobs = workload.jobs.iter().enumerate().rev();
         let first_jobs = jobs.map(|(index, job)| (job.program.clone(), JobId::new(index))).collect();
         let timings = stored.to_vec();
-        let (sent, spent_ms, stage) = (timings.len(), timings.iter().map(length_ms).sum(), String::new());
+        let (sent, spent_ms, stage) = (timings.len(), timings.iter().map(Timing::length_ms).sum(), String::new());
         Self { first_jobs, timings, sent, sent_at_ms: None, spent_ms, stage, timings_left: 0.0, timings_later: 0.0 }
     }
 
@@ -126,6 +122,6 @@ fn sorted(mut jobs: Vec<JobId>) -> Vec<JobId> {
 }
 
 fn rounds(timing: &Timing) -> impl Iterator<Item = Round> {
-    let (at_ms, cost_ms) = (timing.at_unix_ms, length_ms(timing));
+    let (at_ms, cost_ms) = (timing.at_unix_ms, timing.length_ms());
     timing.elapsed_ms.iter().map(move |&value| Round { value, at_ms, cost_ms, flags: timing.flags.clone() })
 }

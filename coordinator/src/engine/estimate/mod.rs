@@ -8,6 +8,7 @@ mod nominal;
 mod solving;
 #[cfg(test)]
 mod tests;
+mod underway;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Instant;
@@ -18,6 +19,7 @@ use shared::statistics::median;
 
 use self::nominal::HostSeconds;
 use self::solving::SolverTimes;
+use self::underway::Measuring;
 use crate::plan::Plan;
 
 const RECENT_TASKS: usize = 40;
@@ -37,13 +39,20 @@ pub(super) struct Cost {
     started: Instant,
     solver_seconds: Vec<(usize, f64)>,
     host: HostSeconds,
+    measuring: Option<Measuring>,
     /// The last turn of executions that was seen.
     turn: Option<u32>,
 }
 
 impl Cost {
     pub(super) fn start() -> Self {
-        Self { started: Instant::now(), solver_seconds: Vec::new(), host: HostSeconds::default(), turn: None }
+        Self {
+            started: Instant::now(),
+            solver_seconds: Vec::new(),
+            host: HostSeconds::default(),
+            measuring: None,
+            turn: None,
+        }
     }
 
     pub(super) fn elapsed_seconds(&self) -> f64 {

@@ -43,6 +43,8 @@ pub struct Case {
     pub origin: Origin,
     /// Whether its numbers come from a file, and not from timings on its host.
     pub from_file: bool,
+    /// Whether its speeds come from a fitted model.
+    pub is_fitted: bool,
     /// What disturbed any of its numbers.
     pub flags: Flags,
     /// See [`precision::interval_percent`].
@@ -69,6 +71,7 @@ impl Case {
             host: task.host,
             origin: task.measurement.origin,
             from_file: record.workload.is_none(),
+            is_fitted: task.measurement.instance.fitted().is_some(),
             flags: flags(task, &task.runs),
             runs: task.runs.iter().map(run).collect(),
         })

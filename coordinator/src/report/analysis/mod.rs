@@ -6,6 +6,7 @@ pub mod case;
 pub mod claims;
 pub mod comparison;
 pub mod detail;
+pub mod fits;
 pub mod noise;
 pub mod pairs;
 pub mod precision;

@@ -35,7 +35,7 @@ impl PairTimings {
     /// Modelled speeds are left out: nobody timed them.
     pub fn add(&mut self, workload: &Workload, measurement: &Measurement) {
         let was_timed = matches!(measurement.origin, Origin::Measured | Origin::Predicted);
-        let Some(table) = measurement.instance.table().filter(|_| was_timed) else { return };
+        let Some(table) = measurement.instance.listed_speeds().filter(|_| was_timed) else { return };
         let numbers: Vec<_> = workload.jobs.iter().map(|job| self.number(job)).collect();
         for (jobs, speeds) in table.iter() {
             if let &[first, second] = jobs {

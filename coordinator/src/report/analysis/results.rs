@@ -9,6 +9,7 @@ use super::accuracy::PredictionChecks;
 use super::batches::Batches;
 use super::case::Case;
 use super::detail::Detail;
+use super::fits::Fits;
 use super::pairs::PairTimings;
 use super::settings::Settings;
 use super::timing::{Grid, Tally};
@@ -60,6 +61,7 @@ pub struct Results {
     /// One for each host.
     pub(in crate::report) pairs: Vec<PairTimings>,
     pub(in crate::report) checks: PredictionChecks,
+    pub(in crate::report) fits: Fits,
     /// The record of each case, if the instances are few.
     records: Vec<InstanceRecord>,
 }
@@ -90,13 +92,18 @@ impl Results {
             solver_failures: BTreeMap::new(),
             pairs: campaign.hosts.iter().map(|_| PairTimings::default()).collect(),
             checks: PredictionChecks::default(),
+            fits: Fits::default(),
             records: Vec::new(),
             campaign,
         };
         for record in records {
             let record = record?;
             let case = Case::new(&results.campaign.solvers, &record);
-            visit(&record, case.as_ref().and_then(|case| Detail::new(&results.campaign, &record, case)))?;
+            let detail = case.as_ref().and_then(|case| Detail::new(&results.campaign, &record, case));
+            visit(&record, detail)?;
+            if let Some(detail) = detail {
+                results.fits.add(detail);
+            }
             results.count(&record);
             if let Some(case) = case {
                 results.cases.push(case);
@@ -122,7 +129,9 @@ impl Results {
         for run in task.runs.iter().filter(|run| run.answer.status == Status::Failed) {
             self.solver_failures.entry(run.solver).or_insert_with(|| failure(run.answer.message.as_deref()));
         }
-        self.checks.add(&task.measurement);
+        if task.measurement.fit.is_none() {
+            self.checks.add(&task.measurement);
+        }
         if let Some(workload) = &record.workload {
             self.pairs[task.host].add(workload, &task.measurement);
         }

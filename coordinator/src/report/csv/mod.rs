@@ -1,6 +1,7 @@
 //! The CSV files. Each is a list of named columns and a stream of rows.
 
 mod aggregates;
+mod fits;
 mod records;
 
 use std::borrow::Cow;

@@ -8,11 +8,12 @@ use shared::ids::JobId;
 use shared::instance::Job;
 use shared::measurement::{ConfigurationEvidence, Execution, Interval, JobIntervals, Origin};
 
+use super::fits::FitRecords;
 use super::{Column, Sheet, write_table};
 use crate::report::ReportError;
-use crate::report::analysis::case;
 use crate::report::analysis::detail::{Detail, RunDetail};
 use crate::report::analysis::results::State;
+use crate::report::analysis::{case, fits};
 use crate::report::folder::Folder;
 use crate::store::snapshot::InstanceRecord;
 
@@ -29,6 +30,7 @@ pub struct Records {
     executions: Sheet,
     jobs: Sheet,
     speeds: Sheet,
+    fits: FitRecords,
 }
 
 impl Records {
@@ -42,6 +44,7 @@ impl Records {
             executions: sheet::<ExecutionRow<'_>>(folder)?,
             jobs: sheet::<JobRow<'_>>(folder)?,
             speeds: sheet::<SpeedRow<'_>>(folder)?,
+            fits: FitRecords::start(folder)?,
         })
     }
 
@@ -56,6 +59,7 @@ impl Records {
         add(&mut self.executions, executions)?;
         let intervals = detail.task.measurement.jobs.iter().copied().chain(repeat(JobIntervals::default()));
         add(&mut self.jobs, detail.instance().jobs().iter().zip(intervals).map(|(job, known)| (detail, job, known)))?;
+        self.fits.add(detail)?;
         add(&mut self.speeds, SpeedRow::all(detail))
     }
 
@@ -63,6 +67,7 @@ impl Records {
         for sheet in [self.instances, self.runs, self.executions, self.jobs, self.speeds] {
             sheet.finish(folder)?;
         }
+        self.fits.finish(folder)?;
         write_table(folder, <&Host>::FILE, <&Host>::COLUMNS, hosts)
     }
 }
@@ -95,6 +100,7 @@ impl<'a> Row<'a> for RunDetail<'a> {
         ("flags", |row| (&case::flags(row.of.task, [row.record])).into()),
         ("message", |row| row.record.answer.message.as_deref().into()),
         ("attainable_percent", |row| row.run.attainable_percent().into()),
+        ("timed_percent", |&row| fits::timed_percent(row).into()),
     ];
 }
 
@@ -168,18 +174,19 @@ impl<'a> SpeedRow<'a> {
     fn all(of: Detail<'a>) -> impl Iterator<Item = Self> {
         let known = of.task.measurement.configurations.iter();
         let known: BTreeMap<_, _> = known.map(|evidence| (evidence.jobs.as_slice(), evidence)).collect();
-        of.instance().table().into_iter().flat_map(|table| table.iter()).flat_map(move |(jobs, speeds)| {
+        of.instance().listed_speeds().into_iter().flat_map(|table| table.iter()).flat_map(move |(jobs, speeds)| {
             let evidence = known.get(jobs).copied();
             speeds.iter().enumerate().map(move |(position, &speed)| Self { of, jobs, position, speed, evidence })
         })
     }
 
-    /// An instance with predicted speeds has some that were timed, and one from a matrix has its imported pairs.
+    /// An instance with predicted speeds has some that were timed, and one from a file has its imported ones.
     fn origin(&self) -> Origin {
+        let is_given = self.jobs.len() == 2 || self.of.instance().fitted().is_some();
         match (self.evidence, self.of.case.origin) {
             (Some(evidence), Origin::Measured | Origin::Predicted) if evidence.rounds > 0 => Origin::Measured,
             (Some(_), Origin::Measured) => Origin::Predicted,
-            (_, Origin::Predicted) if self.of.case.from_file && self.jobs.len() == 2 => Origin::Imported,
+            (_, Origin::Predicted) if self.of.case.from_file && is_given => Origin::Imported,
             (_, origin) => origin,
         }
     }

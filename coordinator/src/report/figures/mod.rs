@@ -1,6 +1,7 @@
 //! The figures, as SVG. Each says in its own heading what it rests on, so that it stays true when pasted elsewhere.
 
 mod deviation;
+mod fits;
 mod heat_map;
 mod ratio;
 mod solved;
@@ -32,18 +33,21 @@ pub struct Figures {
     pub accuracy: Vec<Figure>,
     pub ratio: Vec<Figure>,
     pub timing: Vec<Figure>,
+    pub fits: Vec<Figure>,
 }
 
 impl Figures {
     pub fn new(analysis: &Analysis<'_>) -> Self {
-        if analysis.results.is_own_workload() {
-            return Self::default();
-        }
         let hosts = match analysis.hosts[..] {
             [host] => format!("host {}", drawing::shortened(&host.name, 24)),
             _ => counted(analysis.hosts.len(), "host"),
         };
+        let fits = fits::figures(&analysis.results.fits, &hosts);
+        if analysis.results.is_own_workload() {
+            return Self { fits, ..Self::default() };
+        }
         Self {
+            fits,
             accuracy: analysis.accuracy.iter().flat_map(|accuracy| deviation::figures(accuracy, &hosts)).collect(),
             ratio: ratio::figures(analysis, &hosts),
             timing: solved::figure(analysis, &hosts).into_iter().collect(),
@@ -51,7 +55,7 @@ impl Figures {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Figure> {
-        [&self.accuracy, &self.ratio, &self.timing].into_iter().flatten()
+        [&self.accuracy, &self.ratio, &self.timing, &self.fits].into_iter().flatten()
     }
 }
 

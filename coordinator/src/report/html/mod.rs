@@ -90,6 +90,7 @@ pub fn page(
         accuracy => section(&figures.accuracy, &tables.accuracy),
         ratio => section(&figures.ratio, &tables.ratio),
         timing => section(&figures.timing, &tables.timing),
+        fits => section(&figures.fits, &tables.fits),
         hosts => hosts(analysis),
         instances => campaign.instances,
         listed => listing.count(),

@@ -3,6 +3,7 @@
 mod accuracy;
 pub mod claims;
 mod comparison;
+mod fits;
 mod timing;
 mod workload;
 
@@ -60,6 +61,8 @@ pub struct Tables {
     pub timing: Vec<Table>,
     pub accuracy: Vec<Table>,
     pub ratio: Vec<Table>,
+    /// The errors of fitted models, and what they say of the jobs.
+    pub fits: Vec<Table>,
     /// The gains over the baselines, and for few instances each one's schedules.
     pub advice: Vec<Table>,
 }
@@ -68,14 +71,15 @@ impl Tables {
     pub fn new(analysis: &Analysis<'_>) -> Self {
         let mut advice = workload::tables(analysis);
         advice.extend(comparison::gains(analysis));
+        let fits = fits::tables(analysis);
         if analysis.results.is_own_workload() {
-            return Self { advice, ..Self::default() };
+            return Self { fits, advice, ..Self::default() };
         }
         let ratio = comparison::ratios(analysis).into_iter().collect();
-        Self { timing: timing::tables(analysis), accuracy: accuracy::tables(analysis), ratio, advice }
+        Self { timing: timing::tables(analysis), accuracy: accuracy::tables(analysis), ratio, fits, advice }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Table> {
-        [&self.timing, &self.accuracy, &self.ratio, &self.advice].into_iter().flatten()
+        [&self.timing, &self.accuracy, &self.ratio, &self.fits, &self.advice].into_iter().flatten()
     }
 }

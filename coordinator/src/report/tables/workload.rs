@@ -52,7 +52,11 @@ fn schedules(detail: Detail<'_>, name: &str) -> Table {
 /// The plan as the executor follows it, so that someone can follow it by hand.
 fn recommended(best: RunDetail<'_>, name: &str) -> Option<Table> {
     let (run, plan, instance) = (best.run, best.plan()?, best.of.instance());
-    let proof = if run.status == Status::Optimal { "proven optimal" } else { "not proven optimal" };
+    let proof = match (run.status, instance.fitted()) {
+        (Status::Optimal, Some(_)) => "proven optimal for the fitted model",
+        (Status::Optimal, None) => "proven optimal",
+        _ => "not proven optimal",
+    };
     let title = format!("Recommended order for {} (from {}, {proof})", best.of.record.name, best.solver.name);
     let mut table = Table::new(format!("order_{name}"), title, &["Job"], ["Core", "Planned start", "Planned end"]);
     table.columns.push(("Starts".into(), Content::Prose));

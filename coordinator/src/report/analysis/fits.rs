@@ -1,0 +1,100 @@
+//! What the instances with fitted speeds say about their models: the errors, the checks, and each job's character.
+
+use std::collections::BTreeSet;
+
+use shared::fitted::{Character, FitEvidence};
+use shared::replay;
+
+use super::detail::{Detail, RunDetail};
+
+/// Speeds are plotted to this precision, which bounds the points of a figure.
+const SPEED_STEP: f64 = 0.005;
+
+/// The share of a run's schedule, as it is predicted to run, that rests on timed speeds. None without a fitted model.
+pub fn timed_percent(run: RunDetail<'_>) -> Option<f64> {
+    let instance = run.of.instance();
+    let (fitted, plan) = (instance.fitted()?, run.plan()?);
+    let is_on_other_speeds = run.record.answer.speed_model != instance.speeds().model();
+    let replayed = is_on_other_speeds.then(|| replay::simulate(instance, instance.speeds(), plan));
+    Some(100.0 * fitted.timed_share(replayed.as_ref().unwrap_or(plan)))
+}
+
+/// One instance's fit, without its bulk.
+#[derive(Debug)]
+pub struct FitSummary {
+    pub instance: String,
+    pub host: usize,
+    pub configurations: usize,
+    /// Its checks have no configurations.
+    pub evidence: FitEvidence,
+    /// That of the shortest plan.
+    pub timed_percent: Option<f64>,
+    pub warning: Option<String>,
+}
+
+impl FitSummary {
+    /// None unless a model was fitted to timings on the instance's host.
+    pub fn new(detail: Detail<'_>) -> Option<Self> {
+        let measurement = &detail.task.measurement;
+        let mut evidence = measurement.fit.clone()?;
+        evidence.checks.iter_mut().for_each(|check| check.configurations = Vec::new());
+        let best = detail.case.best_planned().map(|run| run.solver);
+        Some(Self {
+            instance: detail.record.name.clone(),
+            host: detail.case.host,
+            configurations: measurement.configurations.len(),
+            evidence,
+            timed_percent: detail.runs().find(|one| Some(one.run.solver) == best).and_then(timed_percent),
+            warning: measurement.fit_warning(),
+        })
+    }
+}
+
+/// The distinct programs of one instance.
+#[derive(Debug)]
+pub struct Cast {
+    pub instance: String,
+    pub cores: usize,
+    /// Each by the name of its first job.
+    pub programs: Vec<(String, Character)>,
+}
+
+/// The fits of a campaign.
+#[derive(Debug, Default)]
+pub struct Fits {
+    pub summaries: Vec<FitSummary>,
+    /// Each timed speed and its prediction from before, in steps of [`SPEED_STEP`], and whether a plan's check timed it.
+    points: BTreeSet<(bool, u32, u32)>,
+    /// That of the instance with most cores and programs. The numbers of different fits are not on one scale.
+    pub cast: Option<Cast>,
+}
+
+impl Fits {
+    pub fn add(&mut self, detail: Detail<'_>) {
+        let (measurement, instance) = (&detail.task.measurement, detail.instance());
+        let (Some(fitted), Some(fit)) = (instance.fitted(), &measurement.fit) else { return };
+        self.summaries.extend(FitSummary::new(detail));
+        let checked: BTreeSet<_> = fit.checks.iter().flat_map(|check| &check.configurations).collect();
+        let steps = |speed: f64| (speed / SPEED_STEP).round() as u32;
+        for evidence in &measurement.configurations {
+            let is_checked = checked.contains(&evidence.jobs);
+            let pairs = instance.speeds().of(&evidence.jobs).into_iter().zip(&evidence.predicted);
+            self.points.extend(pairs.map(|(timed, &predicted)| (is_checked, steps(timed), steps(predicted))));
+        }
+        let mut seen = BTreeSet::new();
+        let jobs = instance.jobs().iter().zip(fitted.characters(instance.cores())).zip(fitted.profile_indices());
+        let firsts = jobs.filter(|(_, index)| seen.insert(**index));
+        let programs: Vec<_> =
+            firsts.filter_map(|((job, character), _)| Some((job.name.clone(), character?))).collect();
+        if self.cast.as_ref().is_none_or(|cast| (cast.cores, cast.programs.len()) < (instance.cores(), programs.len()))
+        {
+            self.cast = Some(Cast { instance: detail.record.name.clone(), cores: instance.cores(), programs });
+        }
+    }
+
+    /// The `(timed, predicted)` speeds of the plans' checks, or else those that were held out of a fit.
+    pub fn speeds(&self, of_checks: bool) -> impl Iterator<Item = (f64, f64)> {
+        let points = self.points.iter().filter(move |point| point.0 == of_checks);
+        points.map(|&(_, timed, predicted)| (f64::from(timed) * SPEED_STEP, f64::from(predicted) * SPEED_STEP))
+    }
+}
