@@ -10,6 +10,8 @@ mod literal;
 #[path = "../../tests/scheduling/plain.rs"]
 mod plain;
 mod proofs;
+mod reach;
+mod released;
 
 use std::fmt::Display;
 use std::process::ExitCode;
@@ -22,8 +24,9 @@ use shared::solver::{BuiltIn, Solver};
 use worker::cancel::Cancel;
 
 /// `reach` is first, since it reports the peak memory of the whole process.
-const SECTIONS: [(&str, fn()); 7] = [
-    ("reach", proofs::reach),
+const SECTIONS: [(&str, fn()); 8] = [
+    ("reach", reach::reach),
+    ("released", released::against_released),
     ("plain", proofs::against_plain),
     ("milp", proofs::against_milp),
     ("search", heuristics::search_published),
@@ -50,6 +53,11 @@ fn main() -> ExitCode {
 /// Prints a figure beside its target.
 fn report(what: &str, figure: impl Display, target: &str, met: bool) {
     println!("{what}: {figure} (target: {target}; {})", if met { "met" } else { "MISSED" });
+}
+
+/// The seeds of a family of instances: `usual` of them, or as many as `CORUN_SEEDS` says.
+fn draws(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("CORUN_SEEDS").map_or(usual, |seeds| seeds.parse().expect("a number of seeds"))
 }
 
 /// A replayed answer with its CPU time, just as a campaign gets them.

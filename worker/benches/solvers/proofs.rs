@@ -1,13 +1,11 @@
-//! How fast `exact` is, and how far it reaches.
+//! How fast `exact` is on the published instances.
 
 use std::collections::BTreeMap;
 
 use shared::answer::{OPTIMALITY_GAP, Status};
-use shared::order::OrderKind;
 use shared::solver::{BuiltIn, Solver};
 
 use crate::data::{Case, cases};
-use crate::generate::{ORDERS, Recipe, Slowdown};
 use crate::{largest, mean, plain, report, solve, timed, within};
 
 /// The CPU seconds of `exact` on a case whose optimum it must prove.
@@ -66,46 +64,4 @@ pub fn against_milp() {
     println!("milp was stopped at {LIMIT_SECONDS} s on {stopped} of {}", runs.len());
     let figure = format!("{milp:.2} s / {:.1} µs = {at_least}{:.0} times", 1e6 * exact, milp / exact);
     report("exact against milp, geometric mean", figure, "20000 times", milp / exact >= 20_000.0);
-}
-
-pub fn reach() {
-    const MEGABYTES: u64 = 200;
-    let solver = Solver { memory_limit_bytes: MEGABYTES * 1_000_000, ..within(BuiltIn::Exact, 10.0) };
-    for (name, jobs, slowdown) in [
-        ("12 jobs, speeds 0.3-1", 12, Slowdown::Between(0.3, 1.0)),
-        ("12 jobs, bus shares 35-100% with 10% noise", 12, Slowdown::NoisyBus(35, 100, 0.1)),
-        ("12 jobs, bus shares 35-100%", 12, Slowdown::Bus(35, 100)),
-        ("10 jobs, speeds 0.85-1", 10, Slowdown::Between(0.85, 1.0)),
-        ("10 jobs, speeds 1", 10, Slowdown::Between(1.0, 1.0)),
-    ] {
-        println!("{name}: the slowest CPU seconds on 2, 3 and 4 cores");
-        let rows = ORDERS.map(|order| reach_row(jobs, order, slowdown, &solver));
-        let (proven, all) = (rows.iter().flatten().filter(|&&proven| proven).count(), rows.concat().len());
-        report("  proven within 10 s", format!("{proven} of {all}"), "all", proven == all);
-    }
-    let peak = peak_megabytes();
-    report("peak memory of this process", format!("{peak:.0} MB"), "200 MB", peak <= MEGABYTES as f64);
-}
-
-/// Prints one order's times, and returns whether each instance was proven.
-fn reach_row(jobs: usize, order: OrderKind, slowdown: Slowdown, solver: &Solver) -> Vec<bool> {
-    /// One instance for each: times that lie close together are the harder to pack.
-    const SPREADS: [f64; 4] = [12.0, 3.0, 12.0, 3.0];
-    let mut proven = Vec::new();
-    print!("  {:13}", order.to_string());
-    for cores in 2..=4 {
-        let instance = |(seed, spread)| Recipe { spread, ..Recipe::new(jobs, cores, order, slowdown) }.instance(seed);
-        let answers: Vec<_> = (0..).zip(SPREADS).map(|draw| solve(&instance(draw), solver)).collect();
-        let mark = if answers.iter().all(|answer| answer.status == Status::Optimal) { ' ' } else { '>' };
-        print!("  {mark}{:7.4}", largest(answers.iter().map(|answer| answer.cpu_seconds)));
-        proven.extend(answers.iter().map(|answer| answer.status == Status::Optimal));
-    }
-    println!();
-    proven
-}
-
-fn peak_megabytes() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").expect("Linux has /proc");
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB"));
-    kibibytes.and_then(|number| number.parse::<f64>().ok()).expect("a peak in kB") * 1024.0 / 1e6
 }

@@ -8,6 +8,7 @@ use crate::cancel::Cancel;
 const STEPS_PER_LOOK: usize = 8192;
 
 /// A time limit and a [`Cancel`], cheap enough to ask in an inner loop.
+#[derive(Clone)]
 pub(super) struct Deadline<'a> {
     started: Instant,
     limit: Duration,

@@ -7,6 +7,7 @@ use shared::schedule::Schedule;
 /// Gains below this share of the makespan are not sought. It leaves most of [`OPTIMALITY_GAP`] for rounding.
 const SMALLEST_GAIN: f64 = OPTIMALITY_GAP / 10.0;
 
+#[derive(Clone)]
 pub(super) struct Incumbent {
     pub schedule: Schedule,
     pub makespan_ms: f64,
@@ -23,6 +24,14 @@ impl Incumbent {
         let makespan_ms = schedule.makespan_ms();
         if makespan_ms < self.makespan_ms {
             (self.schedule, self.makespan_ms) = (schedule, makespan_ms);
+        }
+    }
+
+    /// Gives both this and another thread's incumbent the shorter of their schedules.
+    pub fn exchange(&mut self, other: &mut Self) {
+        let (better, worse) = if self.makespan_ms <= other.makespan_ms { (self, other) } else { (other, self) };
+        if better.makespan_ms < worse.makespan_ms {
+            worse.offer(better.schedule.clone());
         }
     }
 

@@ -12,6 +12,7 @@ mod incumbent;
 pub(crate) mod milp;
 mod own;
 pub mod search;
+mod threads;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

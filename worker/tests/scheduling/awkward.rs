@@ -15,18 +15,19 @@ use shared::solver::{BuiltIn, Solver};
 use shared::speeds::SpeedTable;
 use worker::cancel::Cancel;
 
-use crate::generate::{ORDERS, Recipe, Slowdown};
+use crate::generate::{ORDERS, Recipe, Slowdown, Times};
 
 /// More than any test needs, even on a loaded machine.
 pub const AMPLE: Duration = Duration::from_secs(600);
 
-const SLOWDOWNS: [Slowdown; 9] = [
+const SLOWDOWNS: [Slowdown; 10] = [
     Slowdown::Between(0.2, 1.0),
     Slowdown::Between(0.85, 1.0),
     Slowdown::Between(1.0, 1.0),
     Slowdown::Between(0.5, 0.5),
     Slowdown::Between(0.5, 2.0),
     Slowdown::Between(0.01, 30.0),
+    Slowdown::PerJob(0.03, 0.02),
     Slowdown::Bus(0, 100),
     Slowdown::Bus(0, 40),
     Slowdown::NoisyBus(0, 100, 0.05),
@@ -34,8 +35,12 @@ const SLOWDOWNS: [Slowdown; 9] = [
 
 /// Instances of one to seven jobs on one to five cores, each with its seed.
 pub fn instances(count: u64) -> impl Iterator<Item = (u64, Instance)> {
-    let count = std::env::var("CORUN_SEEDS").map_or(count, |seeds| seeds.parse().unwrap());
-    (0..count).map(|seed| (seed, draw(seed)))
+    (0..seeds(count)).map(|seed| (seed, draw(seed)))
+}
+
+/// How many seeds to try.
+pub fn seeds(usual: u64) -> u64 {
+    std::env::var("CORUN_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())
 }
 
 fn draw(seed: u64) -> Instance {
@@ -45,7 +50,7 @@ fn draw(seed: u64) -> Instance {
         cores: pick(random, &[1, 2, 2, 2, 3, 3, 3, 4, 5]),
         order: pick(random, &[ORDERS[0], ORDERS[0], ORDERS[0], ORDERS[1], ORDERS[2], ORDERS[3]]),
         slowdown: pick(random, &SLOWDOWNS),
-        spread: pick(random, &[1.0, 2.0, 12.0, 12.0, 1e6]),
+        times: Times::Spread(pick(random, &[1.0, 2.0, 12.0, 12.0, 1e6])),
         copies: pick(random, &[0, 0, 0, 1, 2, 4, 7]),
     };
     vary(&recipe.instance(seed), random)
@@ -57,7 +62,7 @@ fn pick<T: Copy>(random: &mut ChaCha8Rng, choices: &[T]) -> T {
 
 /// Renumbers the jobs. It may also add edges, which part twins and layers, and make the times small whole numbers, so
 /// that events coincide.
-fn vary(instance: &Instance, random: &mut ChaCha8Rng) -> Instance {
+pub fn vary(instance: &Instance, random: &mut ChaCha8Rng) -> Instance {
     let mut ids: Vec<JobId> = instance.job_ids().collect();
     ids.shuffle(random);
     let whole = random.random_ratio(1, 4);

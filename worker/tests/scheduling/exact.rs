@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 use shared::answer::{Answer, Status};
 use shared::format::json::write_instance;
 use shared::instance::Instance;
@@ -49,6 +51,28 @@ fn it_agrees_with_the_plain_version_on_more_jobs_in_a_tight_order() {
         let recipe = Recipe::new(jobs, 2, OrderKind::Random, Slowdown::Between(0.3, 1.1));
         assert_all_ways_prove(&recipe.instance(seed), seed);
     }
+}
+
+/// Only from about eight jobs on are several inserted into moments that decisions have thinned out.
+#[test]
+fn it_agrees_with_the_plain_version_on_eight_and_nine_jobs() {
+    let slowdowns = [Slowdown::Between(0.2, 1.1), Slowdown::Between(0.5, 2.0), Slowdown::NoisyBus(35, 100, 0.1)];
+    for seed in 0..awkward::seeds(4800) / 100 {
+        let turn = seed as usize;
+        let (order, copies) = (ORDERS[turn % 4], [0, 2, 0, 4, 1][turn % 5]);
+        let jobs = if order == OrderKind::None { 8 } else { 9 };
+        let recipe = Recipe { copies, ..Recipe::new(jobs, 2 + turn / 12 % 2, order, slowdowns[turn % 3]) };
+        assert_all_ways_prove(&awkward::vary(&recipe.instance(seed), &mut ChaCha8Rng::seed_from_u64(seed)), seed);
+    }
+}
+
+#[test]
+fn it_takes_as_many_jobs_as_it_says() {
+    let instance = Recipe::new(32, 3, OrderKind::Random, Slowdown::Between(0.5, 1.1)).instance(0);
+    let solver = within(BuiltIn::Exact, AMPLE);
+    let optimum_ms = solve(&instance, &solver).makespan_ms().unwrap();
+    let alone = exact::solve_with(&instance, &solver, &Cancel::default(), Some(Strategy::ByTime));
+    assert_proves(&instance, &alone, optimum_ms, "32 jobs");
 }
 
 #[test]

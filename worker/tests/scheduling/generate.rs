@@ -19,6 +19,17 @@ pub enum Slowdown {
     Bus(u32, u32),
     /// Such bus shares, and a table of their speeds, each off by up to the given share: what measuring gives.
     NoisyBus(u32, u32, f64),
+    /// A table of speeds that fall by the first number for each running job, each off by up to the second.
+    PerJob(f64, f64),
+}
+
+/// How solo times are drawn.
+#[derive(Debug, Clone, Copy)]
+pub enum Times {
+    /// The longest is at most this many times the shortest, and their logarithms are uniform.
+    Spread(f64),
+    /// Uniformly from this range of milliseconds.
+    Between(f64, f64),
 }
 
 /// The kind of an instance.
@@ -28,8 +39,7 @@ pub struct Recipe {
     pub cores: usize,
     pub order: OrderKind,
     pub slowdown: Slowdown,
-    /// The longest solo time over the shortest, at most. Their logarithms are uniform.
-    pub spread: f64,
+    pub times: Times,
     /// How many jobs are copies of others, in time, bus share and speeds.
     pub copies: usize,
 }
@@ -37,7 +47,7 @@ pub struct Recipe {
 impl Recipe {
     /// Jobs that all differ, with times as far apart as the paper's.
     pub fn new(jobs: usize, cores: usize, order: OrderKind, slowdown: Slowdown) -> Self {
-        Self { jobs, cores, order, slowdown, spread: 12.0, copies: 0 }
+        Self { jobs, cores, order, slowdown, times: Times::Spread(12.0), copies: 0 }
     }
 
     pub fn instance(&self, seed: u64) -> Instance {
@@ -55,10 +65,14 @@ impl Recipe {
 
     fn original(&self, random: &mut ChaCha8Rng) -> Job {
         let bus_percent = match self.slowdown {
-            Slowdown::Between(..) => None,
+            Slowdown::Between(..) | Slowdown::PerJob(..) => None,
             Slowdown::Bus(low, high) | Slowdown::NoisyBus(low, high, _) => Some(random.random_range(low..=high).into()),
         };
-        Job { name: String::new(), solo_ms: 1300.0 * self.spread.powf(random.random()), bus_percent }
+        let solo_ms = match self.times {
+            Times::Spread(spread) => 1300.0 * spread.powf(random.random()),
+            Times::Between(low_ms, high_ms) => random.random_range(low_ms..=high_ms),
+        };
+        Job { name: String::new(), solo_ms, bus_percent }
     }
 
     fn order(&self, random: &mut ChaCha8Rng) -> Order {
@@ -80,7 +94,7 @@ impl Recipe {
     fn table(&self, jobs: &[Job], kinds: &[usize], order: &Order, salt: u64) -> Option<SpeedTable> {
         let (low, high) = match self.slowdown {
             Slowdown::Between(low, high) => (low, high),
-            Slowdown::NoisyBus(_, _, noise) => (1.0 - noise, 1.0 + noise),
+            Slowdown::NoisyBus(_, _, noise) | Slowdown::PerJob(_, noise) => (1.0 - noise, 1.0 + noise),
             Slowdown::Bus(..) => return None,
         };
         let percents: Vec<f64> = jobs.iter().map(|job| job.bus_percent.unwrap_or(0.0)).collect();
@@ -94,8 +108,12 @@ impl Recipe {
                 let seed = key.fold(salt, |seed, &kind| seed.wrapping_mul(1_000_003).wrapping_add(kind as u64));
                 ChaCha8Rng::seed_from_u64(seed).random_range(low..=high)
             };
+            let crowding = match self.slowdown {
+                Slowdown::PerJob(loss, _) => 1.0 - loss * configuration.len() as f64,
+                _ => 1.0,
+            };
             let speeds = configuration.iter().zip(Speeds::Bus(&percents).of(&configuration));
-            table.insert(speeds.map(|(&job, speed)| (job, speed * factor(job))));
+            table.insert(speeds.map(|(&job, speed)| (job, speed * crowding * factor(job))));
         }
         Some(table)
     }

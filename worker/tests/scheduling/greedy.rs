@@ -8,7 +8,7 @@ use shared::schedule::Schedule;
 use shared::speeds::SpeedModel;
 use worker::solve::{baseline, greedy};
 
-use crate::generate::{ORDERS, Recipe, Slowdown};
+use crate::generate::{ORDERS, Recipe, Slowdown, Times};
 use crate::literal;
 
 /// Jobs are `(solo_ms, bus_percent)`, and edges `(before, after)`.
@@ -94,7 +94,7 @@ fn the_baselines_take_ready_jobs_in_their_given_order_whatever_they_slow() {
 fn the_baselines_pass_the_replay_under_the_table() {
     for seed in 0..60 {
         let recipe = Recipe::new(1 + seed % 9, 1 + seed % 5, ORDERS[seed % 4], Slowdown::NoisyBus(0, 100, 0.3));
-        let instance = Recipe { spread: 1e6, ..recipe }.instance(seed as u64);
+        let instance = Recipe { times: Times::Spread(1e6), ..recipe }.instance(seed as u64);
         for schedule in [baseline::serial(&instance), baseline::list(&instance)] {
             assert_eq!(replay::verify(&instance, instance.speeds(), &schedule), Ok(()), "seed {seed}");
         }

@@ -1,127 +1,278 @@
-//! Chooses how to split a node. The branches of each split together hold every schedule of the node, but for mirror
-//! images and swaps of twins.
+//! Splits a node: it inserts the jobs, longest first, among each other's starts and ends. The branches of a split
+//! together hold every schedule of the node, but for mirror images and swaps of twins.
+//!
+//! Jobs that are not inserted yet may still pause. The long jobs shape most of a schedule, so the bound has usually
+//! met the best makespan before the many orders of the short ones come up.
 
+use shared::instance::Instance;
+use shared::schedule::Schedule;
+
+use super::choice;
 use super::job_set::JobSet;
-use super::outline::{Decision, Outline};
-use super::problem::Problem;
+use super::leaf::{self, Phase, Stretch};
+use super::moments::{Event, Events, MOST_BASES, MomentSet, Moments, count, end, start};
+use super::packing::Packing;
+use super::problem::{Problem, Word, add_range};
+use super::relaxation::Timed;
 use super::symmetry::Symmetry;
-
-/// A column to which the relaxation gives time, in the last phase that allows it.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Stretch {
-    pub phase: usize,
-    pub jobs: JobSet,
-    pub duration_ms: f64,
-}
+use super::vectors;
 
 /// What a tree decides first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Strategy {
-    /// Follows time from the start. It suits strong slowdown, where a poor choice of co-runners shows in the bound.
+    /// The order of the long jobs' starts and ends. It suits strong slowdown, where a poor choice of co-runners shows
+    /// in the bound.
     ByTime,
-    /// Packs the jobs onto cores, longest first, and only then follows time. It suits weak slowdown, where uneven
-    /// loads decide, which the relaxation does not see until the jobs have cores.
+    /// Each job's core. It suits weak slowdown, where uneven loads decide, which the relaxation does not see until the
+    /// jobs have cores.
     ByCores,
 }
 
+/// One branch. Jobs are given by their ranks.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Decision {
+    /// `job` runs on `core`. These come before all other decisions.
+    OnCore { job: usize, core: usize },
+    /// The first event comes before the second.
+    Before(Event, Event),
+    /// Each of the two jobs starts before the other ends.
+    Overlap(usize, usize),
+    /// The only branch of a node whose solution has lost a column to an insertion.
+    SolveAgain,
+}
+
+/// The decisions so far.
+pub(super) struct Outline {
+    packing: Packing,
+    moments: Moments,
+    /// Whether a decision has told its schedules from their mirror images.
+    has_direction: bool,
+}
+
+/// One job's relations, as sets of ranks.
+#[derive(Clone, Copy)]
+struct Relations {
+    ancestors: JobSet,
+    descendants: JobSet,
+    earlier_twins: JobSet,
+}
+
+#[derive(Clone)]
 pub(super) struct Branching<'a> {
     problem: &'a Problem,
-    symmetry: &'a Symmetry,
-    /// The jobs to put on cores before any other decision, in order, with their shortest run times.
-    to_place: Vec<(usize, f64)>,
+    strategy: Strategy,
+    /// By rank.
+    relations: Vec<Relations>,
+    /// The ranks of [`Symmetry::reversible`].
+    reversible: JobSet,
+    /// The ranks of the jobs whose place in the order can keep them out of a column that is otherwise allowed.
+    ordered: JobSet,
 }
 
 impl<'a> Branching<'a> {
-    pub fn new(problem: &'a Problem, symmetry: &'a Symmetry, strategy: Strategy) -> Self {
-        let mut to_place = Vec::new();
-        if strategy == Strategy::ByCores {
-            let jobs = problem.jobs.iter().filter(|&job| !problem.partners[job].is_empty());
-            to_place.extend(jobs.map(|job| (job, problem.shortest_ms[job])));
-            to_place.sort_by(|a, b| problem.solo_ms[b.0].total_cmp(&problem.solo_ms[a.0]));
+    pub fn new(problem: &'a Problem, symmetry: &Symmetry, strategy: Strategy) -> Self {
+        let by_rank = || problem.ranked.iter().copied();
+        let ranks =
+            |jobs: JobSet| (0..).zip(by_rank()).filter(|&(_, job)| jobs.contains(job)).map(|(rank, _)| rank).collect();
+        let relations = |job: usize| Relations {
+            ancestors: ranks(problem.ancestors[job]),
+            descendants: ranks(problem.descendants[job]),
+            earlier_twins: ranks(symmetry.earlier_twins[job]),
+        };
+        let sociable: JobSet = by_rank().filter(|&job| !problem.partners[job].is_empty()).collect();
+        let is_ordered = |&job: &usize| !((problem.ancestors[job] | problem.descendants[job]) & sociable).is_empty();
+        Self {
+            problem,
+            strategy,
+            relations: by_rank().map(relations).collect(),
+            reversible: ranks(symmetry.reversible),
+            ordered: ranks(sociable.iter().filter(is_ordered).collect()),
         }
-        Self { problem, symmetry, to_place }
     }
 
-    /// Adds the branches of a node to `branches`. Returns `false` if there is nothing left to decide: then the
-    /// `stretches` are a schedule.
-    pub fn split<const N: usize>(
+    /// No decision yet.
+    pub fn root(&self) -> Outline {
+        let packing = if self.strategy == Strategy::ByCores { Packing::new(self.problem) } else { Packing::default() };
+        Outline { packing, moments: Moments::new(self.problem), has_direction: false }
+    }
+
+    /// Adds the branches of a node, whose relaxation uses `support`, to `branches`. Returns `false` if there is
+    /// nothing left to decide: then the support is a schedule.
+    pub fn split(
         &self,
-        outline: &Outline<N>,
-        stretches: &[Stretch],
+        outline: &mut Outline,
+        support: &[Timed],
         cutoff_ms: f64,
         branches: &mut Vec<Decision>,
     ) -> bool {
-        if let Some(&(job, shortest_ms)) = self.to_place.get(outline.placed().len()) {
-            self.cores_for(outline, job, cutoff_ms - shortest_ms, branches);
-        } else if let Some((job, phase)) = undecided_start(outline, stretches) {
-            branches.extend([Decision::StartsBy { job, phase }, Decision::StartsAfter { job, phase }]);
-        } else if let Some((a, b)) = crossing(stretches) {
-            branches.extend([(a, b), (b, a)].map(|(first, second)| Decision::StartsFirst { first, second }));
-        } else if outline.ended() != self.problem.jobs {
-            let left = self.problem.jobs - outline.ended();
-            branches.extend(left.iter().filter(|&job| self.may_end_next(outline, job)).map(Decision::EndsNext));
+        if let Some(job) = outline.packing.next_job(self.problem) {
+            let cores = outline.packing.cores_for(self.problem, job, self.relations[job].earlier_twins, cutoff_ms);
+            branches.extend(cores.map(|core| Decision::OnCore { job, core }));
+            return true;
+        }
+        vectors::widest(
+            #[inline(always)]
+            || self.split_moments(outline, support, branches),
+        )
+    }
+
+    #[inline(always)]
+    fn split_moments(&self, outline: &mut Outline, support: &[Timed], branches: &mut Vec<Decision>) -> bool {
+        let moments = &mut outline.moments;
+        loop {
+            if !outline.has_direction
+                && let Some((a, b)) = self.mirror_pair(moments)
+            {
+                // The schedules in which `b` ends before `a` starts are the mirror images of the first branch's.
+                branches.extend([Decision::Before(end(a), start(b)), Decision::Overlap(a, b)]);
+                return true;
+            }
+            if moments.newest() + 1 == self.relations.len() || count(moments.alive()) > MOST_BASES {
+                let Some((a, b)) = self.best_pair(moments, support) else { return false };
+                branches.extend([Decision::Before(a, b), Decision::Before(b, a)]);
+                return true;
+            }
+            if !self.insert_next(moments, &outline.packing) {
+                return true;
+            }
+            if support.iter().any(|timed| count(moments.offering(timed.column)) == 0) {
+                branches.push(Decision::SolveAgain);
+                return true;
+            }
+        }
+    }
+
+    /// Makes `child` the `parent` with one more decision. Returns whether a schedule may still exist.
+    pub fn follow(&self, parent: &Outline, decision: Decision, child: &mut Outline) -> bool {
+        child.packing.copy_from(&parent.packing);
+        child.moments.copy_from(&parent.moments);
+        child.has_direction = parent.has_direction || matches!(decision, Decision::Before(..));
+        vectors::widest(
+            #[inline(always)]
+            || match decision {
+                Decision::OnCore { job, core } => {
+                    child.packing.place(self.problem, job, core);
+                    true
+                }
+                Decision::Before(first, second) => child.moments.put_before(first, second),
+                Decision::Overlap(a, b) => {
+                    child.moments.put_before(start(a), end(b)) && child.moments.put_before(start(b), end(a))
+                }
+                Decision::SolveAgain => true,
+            },
+        )
+    }
+
+    /// Replaces `allowed` with the columns that the outline's schedules can use.
+    pub fn allowed(&self, outline: &Outline, allowed: &mut [Word]) {
+        vectors::widest(
+            #[inline(always)]
+            || self.gather(outline, allowed),
+        );
+    }
+
+    #[inline(always)]
+    fn gather(&self, Outline { packing, moments, .. }: &Outline, allowed: &mut [Word]) {
+        allowed.fill(0);
+        if self.ordered.is_empty() {
+            for (columns, _) in moments.offers() {
+                add_range(allowed, columns, |_| Word::MAX);
+            }
         } else {
-            return false;
-        }
-        true
-    }
-
-    /// Takes `decision`, and what follows from it by symmetry. Returns whether a schedule may still exist.
-    pub fn follow<const N: usize>(&self, outline: &mut Outline<N>, decision: Decision) -> bool {
-        let possible = outline.decide(self.problem, decision);
-        match (decision, self.symmetry.mirrored) {
-            (Decision::EndsNext(job), Some((first, second))) if job == second && !outline.ended().contains(first) => {
-                let phase = outline.phases().len() - 1;
-                possible
-                    && outline.decide(self.problem, Decision::StartsBy { job: first, phase })
-                    && outline.decide(self.problem, Decision::StartsFirst { first, second })
-            }
-            _ => possible,
-        }
-    }
-
-    /// The cores are alike, so only the first empty one is tried, and a job's core is never below its earlier twin's.
-    fn cores_for<const N: usize>(&self, outline: &Outline<N>, job: usize, room_ms: f64, branches: &mut Vec<Decision>) {
-        let cores = 0..self.problem.cores;
-        let twins = self.symmetry.earlier_twins[job];
-        let lowest = cores.clone().rfind(|&core| !(outline.on_core(core) & twins).is_empty()).unwrap_or(0);
-        for core in lowest..cores.end {
-            let jobs = outline.on_core(core);
-            let load_ms: f64 = self.to_place.iter().filter(|(other, _)| jobs.contains(*other)).map(|(_, ms)| ms).sum();
-            if load_ms < room_ms {
-                branches.push(Decision::OnCore { job, core });
-            }
-            if jobs.is_empty() {
-                break;
+            let (ordered, open) = self.openings(moments);
+            for (columns, offering) in moments.offers() {
+                let barred: JobSet = ordered.iter().filter(|&job| both(open[job], offering) == [0; 3]).collect();
+                add_range(allowed, columns, |word| {
+                    !barred.iter().fold(0, |any, job| any | self.problem.holding(job)[word])
+                });
             }
         }
+        packing.restrict(allowed);
     }
 
-    /// Twins end in the order of their numbers, unless they have been told apart by their cores.
-    fn may_end_next<const N: usize>(&self, outline: &Outline<N>, job: usize) -> bool {
-        let elsewhere = if self.to_place.is_empty() { JobSet::EMPTY } else { outline.partners(job) };
-        let running = outline.carried_into(outline.phases().len());
-        (self.problem.ancestors[job] | (self.symmetry.earlier_twins[job] - elsewhere)).is_within(outline.ended())
-            && running.without(job).is_within(outline.partners(job))
+    /// The schedule of a node with nothing left to decide.
+    pub fn schedule(&self, instance: &Instance, Outline { moments, .. }: &Outline, support: &[Timed]) -> Schedule {
+        let mut sequence: Vec<Events> = moments.events_at(moments.alive()).collect();
+        sequence.sort_unstable();
+        let phases = sequence.windows(2).filter_map(|pair| {
+            let last = self.jobs_past(end, pair[1] - pair[0]).first()?;
+            Some(Phase { last: last as u8, running: self.jobs_past(start, pair[0]) - self.jobs_past(end, pair[0]) })
+        });
+        let stretches = support.iter().filter_map(|&Timed { column, duration_ms }| {
+            let phase = self.jobs_past(end, moments.events_at(moments.offering(column)).next()?).len();
+            Some(Stretch { phase, jobs: self.problem.columns[column as usize], duration_ms })
+        });
+        leaf::schedule(instance, &phases.collect::<Vec<_>>(), &mut stretches.collect::<Vec<_>>())
+    }
+
+    /// About the most memory that an outline holds outside itself.
+    pub fn outline_bytes(&self) -> usize {
+        Moments::bytes(self.relations.len()) + self.problem.words * size_of::<Word>()
+    }
+
+    /// Inserts the next job, with its place in the order, on its core and among its twins. Returns whether it fits.
+    #[inline(always)]
+    fn insert_next(&self, moments: &mut Moments, packing: &Packing) -> bool {
+        moments.insert_next(self.problem);
+        let (job, older) = (moments.newest(), JobSet::below(moments.newest()));
+        let Relations { ancestors, descendants, earlier_twins } = self.relations[job];
+        let core = packing.core_of(job);
+        // Twins on different cores have been told apart.
+        let twins = earlier_twins & core.unwrap_or(older);
+        let pairs = (ancestors & older).iter().map(|other| (end(other), start(job)));
+        let pairs = pairs.chain((descendants & older).iter().map(|other| (end(job), start(other))));
+        let mut pairs = pairs.chain((twins & older).iter().map(|twin| (start(twin), start(job))));
+        moments.keep_apart_from_newest(core.unwrap_or_default() & older)
+            && pairs.all(|(first, second)| moments.put_before(first, second))
+    }
+
+    /// Two inserted jobs of the reversible layer that may or may not overlap.
+    fn mirror_pair(&self, moments: &Moments) -> Option<(usize, usize)> {
+        let jobs = self.reversible & JobSet::below(moments.newest() + 1);
+        let mut pairs = jobs.iter().flat_map(|b| (jobs & JobSet::below(b)).iter().map(move |a| (a, b)));
+        pairs.find(|&(a, b)| count(moments.contrary_to(start(b), end(a))) > 0)
+    }
+
+    /// The moments at which the order lets the job of rank `job`, which is not inserted yet, run.
+    #[inline(always)]
+    fn open_to(&self, job: usize, moments: &Moments) -> MomentSet {
+        let (relations, inserted) = (self.relations[job], JobSet::below(moments.newest() + 1));
+        let required = (relations.ancestors & inserted).iter().map(|other| moments.after(end(other)));
+        let forbidden = (relations.descendants & inserted).iter().map(|other| moments.after(start(other)));
+        required.chain(forbidden.map(|set| set.map(|bases| !bases))).fold(moments.alive(), both)
+    }
+
+    /// The jobs of `ordered` that are not inserted yet, each with the moments at which it may run.
+    #[inline(always)]
+    fn openings(&self, moments: &Moments) -> (JobSet, [MomentSet; JobSet::CAPACITY]) {
+        let (mut jobs, mut open) = (JobSet::EMPTY, [[0; 3]; JobSet::CAPACITY]);
+        for rank in (self.ordered - JobSet::below(moments.newest() + 1)).iter() {
+            let job = self.problem.ranked[rank];
+            open[job] = self.open_to(rank, moments);
+            jobs = jobs.with(job);
+        }
+        (jobs, open)
+    }
+
+    #[inline(always)]
+    fn best_pair(&self, moments: &Moments, support: &[Timed]) -> Option<(Event, Event)> {
+        let (ordered, open) = self.openings(moments);
+        let mut uses = [([0; 3], 0.0); JobSet::CAPACITY];
+        for (timed, used) in support.iter().zip(&mut uses) {
+            let jobs = self.problem.columns[timed.column as usize] & ordered;
+            *used = (jobs.iter().map(|job| open[job]).fold(moments.offering(timed.column), both), timed.duration_ms);
+        }
+        choice::best_pair(moments, &uses[..support.len()])
+    }
+
+    /// The jobs whose `event` is among `events`.
+    fn jobs_past(&self, event: fn(usize) -> Event, events: Events) -> JobSet {
+        let jobs = self.problem.ranked.iter().enumerate();
+        jobs.filter(|&(rank, _)| events >> event(rank) & 1 == 1).map(|(_, &job)| job).collect()
     }
 }
 
-/// A job that the relaxation runs in a phase by which it is not known to have started: the one with the most time.
-fn undecided_start<const N: usize>(outline: &Outline<N>, stretches: &[Stretch]) -> Option<(usize, usize)> {
-    let undecided = |stretch: &Stretch| stretch.jobs - outline.phases()[stretch.phase].running;
-    let phase = stretches.iter().filter(|stretch| !undecided(stretch).is_empty()).map(|stretch| stretch.phase).min()?;
-    let mut times_ms = [0.0; N];
-    for stretch in stretches.iter().filter(|stretch| stretch.phase == phase) {
-        undecided(stretch).iter().for_each(|job| times_ms[job] += stretch.duration_ms);
-    }
-    (0..N).max_by(|&a, &b| times_ms[a].total_cmp(&times_ms[b])).map(|job| (job, phase))
-}
-
-/// Two jobs that each run without the other in one phase, which no order of starts allows.
-fn crossing(stretches: &[Stretch]) -> Option<(usize, usize)> {
-    let pairs = stretches.iter().enumerate().flat_map(|(index, a)| stretches[..index].iter().map(move |b| (a, b)));
-    let crossings = pairs.filter(|(a, b)| a.phase == b.phase).filter_map(|(a, b)| {
-        Some(((a.jobs - b.jobs).first()?, (b.jobs - a.jobs).first()?, a.duration_ms.min(b.duration_ms)))
-    });
-    crossings.max_by(|a, b| a.2.total_cmp(&b.2)).map(|(a, b, _)| (a, b))
+#[inline(always)]
+fn both(one: MomentSet, other: MomentSet) -> MomentSet {
+    std::array::from_fn(|stage| one[stage] & other[stage])
 }

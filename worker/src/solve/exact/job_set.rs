@@ -12,6 +12,11 @@ impl JobSet {
     pub const CAPACITY: usize = 32;
     pub const EMPTY: Self = Self(0);
 
+    /// The first `count` jobs.
+    pub fn below(count: usize) -> Self {
+        Self(((1_u64 << count) - 1) as u32)
+    }
+
     pub fn only(job: usize) -> Self {
         Self(1 << job)
     }
@@ -30,10 +35,6 @@ impl JobSet {
 
     pub fn contains(self, job: usize) -> bool {
         self.0 >> job & 1 == 1
-    }
-
-    pub fn is_within(self, other: Self) -> bool {
-        (self - other).is_empty()
     }
 
     pub fn is_empty(self) -> bool {

@@ -4,12 +4,27 @@ use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::schedule::Schedule;
 
-use super::branching::Stretch;
 use super::job_set::JobSet;
-use super::outline::Phase;
 
 /// Work below this share of a job's is rounding.
 const DONE: f64 = 1e-10;
+
+/// The time from one end to the next.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Phase {
+    /// The job whose end ends it.
+    pub last: u8,
+    /// The jobs that are running as it ends, `last` among them.
+    pub running: JobSet,
+}
+
+/// A column to which the relaxation gives time, with a phase that allows it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Stretch {
+    pub phase: usize,
+    pub jobs: JobSet,
+    pub duration_ms: f64,
+}
 
 /// Runs the `stretches` phase by phase. A job ends when its work is done, not when the relaxation says so, which keeps
 /// rounding in the durations from short-changing a job that is a millionth of the others.

@@ -1,5 +1,8 @@
 //! An instance as the branch and bound reads it: its configurations are numbered columns, and sets are bits.
 
+use std::cmp::Reverse;
+use std::ops::Range;
+
 use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::speeds::Speeds;
@@ -32,15 +35,19 @@ pub(super) struct Problem {
     pub shortest_ms: Vec<f64>,
     /// For each job, those that must end before it starts, directly or not.
     pub ancestors: Vec<JobSet>,
+    /// For each job, those that wait for it, directly or not.
+    pub descendants: Vec<JobSet>,
+    /// The jobs in the order in which the trees take them. A job's place here is its rank.
+    pub ranked: Vec<usize>,
     /// For each job, the others that it can run beside.
     pub partners: Vec<JobSet>,
-    /// Each column's jobs.
+    /// Each column's jobs. Those without the job of rank 0 come first, and so on within each part. So the columns
+    /// that agree on the jobs of the first k ranks are neighbours.
     pub columns: Vec<JobSet>,
     /// `cores` terms for each column, padded with speed 0.
     pub terms: Vec<Term>,
     pub words: usize,
     holding: Vec<Word>,
-    up_to_size: Vec<Word>,
 }
 
 impl Problem {
@@ -53,34 +60,42 @@ impl Problem {
             Speeds::Table(table) => {
                 let alone: Vec<JobId> = instance.job_ids().collect();
                 let columns = alone.chunks(1).map(|job| (job, &[1.0][..])).chain(table.iter());
-                (alone.len() + table.iter().len() <= most_columns)
-                    .then(|| Self::of(instance, &columns.collect::<Vec<_>>()))
+                (alone.len() + table.iter().len() <= most_columns).then(|| Self::of(instance, columns.collect()))
             }
             speeds => {
                 let configurations = instance.order().configurations(instance.cores(), most_columns).ok()?;
                 let rates: Vec<_> = configurations.iter().map(|jobs| speeds.of(jobs)).collect();
                 let columns = configurations.iter().zip(&rates).map(|(jobs, rates)| (&jobs[..], &rates[..]));
-                Some(Self::of(instance, &columns.collect::<Vec<_>>()))
+                Some(Self::of(instance, columns.collect()))
             }
         }
     }
 
-    fn of(instance: &Instance, columns: &[(&[JobId], &[f64])]) -> Self {
+    fn of(instance: &Instance, mut columns: Vec<(&[JobId], &[f64])>) -> Self {
         let jobs = instance.jobs().len();
         let cores = columns.iter().map(|(jobs, _)| jobs.len()).max().expect("a job");
         let words = columns.len().div_ceil(Word::BITS as usize);
+        let solo_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
+        let ancestors = ancestors(instance);
+        let waiting_for = |job| (0..jobs).filter(|&other| ancestors[other].contains(job)).collect();
+        let descendants: Vec<JobSet> = (0..jobs).map(waiting_for).collect();
+        let ranked = rank(&solo_ms, &columns, &ancestors, &descendants);
+        let mut weights = [0_u32; MAX_JOBS];
+        ranked.iter().rev().enumerate().for_each(|(rank, &job)| weights[job] = 1 << rank);
+        columns.sort_by_cached_key(|(jobs, _)| jobs.iter().map(|job| weights[job.index()]).sum::<u32>());
         let mut problem = Self {
             jobs: (0..jobs).collect(),
             cores,
-            solo_ms: instance.jobs().iter().map(|job| job.solo_ms).collect(),
+            solo_ms,
             shortest_ms: bound::shortest_ms(instance),
-            ancestors: ancestors(instance),
+            descendants,
+            ancestors,
+            ranked,
             partners: vec![JobSet::EMPTY; jobs],
             columns: Vec::with_capacity(columns.len()),
             terms: vec![Term::default(); columns.len() * cores],
             words,
             holding: vec![0; jobs * words],
-            up_to_size: vec![0; (cores + 1) * words],
         };
         columns.iter().for_each(|(jobs, speeds)| problem.add_column(jobs, speeds));
         problem
@@ -95,7 +110,6 @@ impl Problem {
             self.holding[job * self.words + word] |= bit;
             self.partners[job] = self.partners[job] | members.without(job);
         }
-        (jobs.len()..=self.cores).for_each(|size| self.up_to_size[size * self.words + word] |= bit);
     }
 
     /// One column's terms, with their padding.
@@ -108,9 +122,11 @@ impl Problem {
         &self.holding[job * self.words..][..self.words]
     }
 
-    /// The columns of at most `size` jobs.
-    pub fn up_to_size(&self, size: usize) -> &[Word] {
-        &self.up_to_size[size * self.words..][..self.words]
+    /// The set of all columns.
+    pub fn all_columns(&self) -> Vec<Word> {
+        let mut all = vec![0; self.words];
+        add_range(&mut all, 0..self.columns.len() as u32, |_| Word::MAX);
+        all
     }
 
     /// About how much memory this takes.
@@ -122,6 +138,42 @@ impl Problem {
 /// The word and the bit of `column` in a set of columns.
 pub(super) fn locate(column: usize) -> (usize, Word) {
     (column / Word::BITS as usize, 1 << (column % Word::BITS as usize))
+}
+
+/// Adds to `set` the `columns` that `filter`, which gives a word of a set of columns by its index, keeps.
+#[inline(always)]
+pub(super) fn add_range(set: &mut [Word], columns: Range<u32>, filter: impl Fn(usize) -> Word) {
+    if columns.is_empty() {
+        return;
+    }
+    let ((first, first_bit), (last, last_bit)) = (locate(columns.start as usize), locate(columns.end as usize - 1));
+    let mut from = !(first_bit - 1);
+    for (word, bits) in (first..).zip(&mut set[first..last]) {
+        *bits |= from & filter(word);
+        from = Word::MAX;
+    }
+    set[last] |= from & (last_bit | (last_bit - 1)) & filter(last);
+}
+
+/// The jobs that shape a schedule most come first: long ones, and those that hold up many others on the side where the
+/// order fans out. Those that run beside no other come last.
+fn rank(solo_ms: &[f64], columns: &[(&[JobId], &[f64])], ancestors: &[JobSet], descendants: &[JobSet]) -> Vec<usize> {
+    let mut speeds = vec![(0.0, 0.0); solo_ms.len()];
+    for (job, speed) in columns.iter().flat_map(|(jobs, speeds)| jobs.iter().zip(*speeds)) {
+        let (sum, count) = &mut speeds[job.index()];
+        *sum += speed;
+        *count += 1.0;
+    }
+    let loose_ends = |relatives: &[JobSet]| relatives.iter().filter(|jobs| jobs.is_empty()).count();
+    let relatives = if loose_ends(descendants) >= loose_ends(ancestors) { descendants } else { ancestors };
+    let weight_ms = |job: usize| {
+        let (sum, count) = speeds[job];
+        let held_up_ms: f64 = relatives[job].iter().map(|other| solo_ms[other]).sum();
+        if count > 1.0 { solo_ms[job] * count / sum + held_up_ms } else { 0.0 }
+    };
+    let mut ranked: Vec<usize> = (0..solo_ms.len()).collect();
+    ranked.sort_by_cached_key(|&job| Reverse(weight_ms(job).to_bits()));
+    ranked
 }
 
 fn ancestors(instance: &Instance) -> Vec<JobSet> {

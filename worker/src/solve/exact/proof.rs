@@ -1,94 +1,247 @@
-//! Shares the time between two trees and the local search, and keeps the limits.
+//! Shares the time of one or more threads between two trees and the local search, and keeps the limits.
 //!
 //! Either tree alone proves the optimum, and either can be a thousand times quicker than the other. They take turns
-//! and share the incumbent. Turns are counted in work, not in time, so a run that ends in a proof always repeats.
+//! and share the incumbent. Turns are counted in work, not in time, so a run on one thread that ends in a proof always
+//! repeats. With more threads each tree is divided into as many parts, and a thread borrows a part for one turn.
+
+use std::sync::{Condvar, Mutex, MutexGuard};
+use std::time::Duration;
 
 use shared::answer::Status;
 use shared::instance::Instance;
 use shared::solver::Solver;
 
 use super::branching::{Branching, Strategy};
+use super::pricing::Pricing;
 use super::problem::Problem;
+use super::relaxation::Simplex;
 use super::symmetry::Symmetry;
 use super::tree::Tree;
 use crate::solve::deadline::Deadline;
 use crate::solve::incumbent::Incumbent;
 use crate::solve::search::Annealer;
+use crate::solve::threads;
 
 /// The work in one turn of a tree: about half a millisecond.
 const TURN: usize = 150_000;
 /// The tree that seems nearer its end gets up to this many times the other's work.
-const FAVOUR: usize = 6;
+const FAVOUR: usize = 12;
+/// The most memory for the waiting nodes of one tree. More would save little time.
+const WAITING_BYTES: u64 = 64 << 20;
+/// The local search makes this many moves after the first turn, when a better incumbent saves the most.
+const FIRST_MOVES: usize = 600;
+/// After this many turns it makes half as many, and so on.
+const TURNS_TO_HALVE: usize = 50;
+/// It never makes fewer than this.
+const FEWEST_MOVES: usize = 10;
+/// How long a thread with nothing to do waits before it looks at the deadline again.
+const IDLE: Duration = Duration::from_millis(1);
 
-/// Improves both sides of `best` until they meet or a limit is reached. Returns the status for a gap that remains.
+/// How a proof ends.
+#[derive(Debug, Clone, Copy)]
+enum Ending {
+    /// A tree has no open node, or the incumbent has met its bound.
+    Exhausted,
+    OutOfTime,
+    OutOfMemory,
+}
+
+/// Improves both sides of `best` until they meet or a limit is reached. Returns the status for a gap that remains, and
+/// the CPU time of the threads that it started.
 pub(super) fn prove<const N: usize>(
     instance: &Instance,
     problem: &Problem,
     solver: &Solver,
     only: Option<Strategy>,
     best: &mut Incumbent,
-    deadline: &mut Deadline<'_>,
-) -> Status {
-    let symmetry = Symmetry::of(problem);
-    let plant = |strategy, best: &Incumbent| {
-        Tree::<N>::new(instance, problem, Branching::new(problem, &symmetry, strategy), best)
+    deadline: &Deadline<'_>,
+) -> (Status, Duration) {
+    let (symmetry, pricing) = (Symmetry::of(problem), Pricing::<N>::new(problem));
+    let threads = 1;
+    let waiting_bytes = WAITING_BYTES.min(solver.memory_limit_bytes / 4) as usize / threads;
+    let plant = |branching, best: &Incumbent| {
+        let simplex = Simplex::new(&pricing, best.bound_ms);
+        Progress::new(Tree::new(instance, branching, simplex, waiting_bytes, best.cutoff_ms()))
     };
-    let mut trees = vec![plant(only.unwrap_or(Strategy::ByTime), best)];
-    let mut annealer = None;
-    let mut turns = 0;
-    let ending = loop {
-        let others = trees.iter().map(Tree::bytes).sum::<usize>() + problem.bytes();
-        let tree = next_tree(&mut trees);
-        let free_bytes = solver.memory_limit_bytes.saturating_sub((others - tree.bytes()) as u64);
-        if let Some(ending) = take_turn(tree, best, deadline, free_bytes) {
-            break ending;
+    let (first, second);
+    first = Branching::new(problem, &symmetry, only.unwrap_or(Strategy::ByTime));
+    let mut proof = Proof {
+        board: Mutex::new(Board {
+            trees: vec![plant(&first, best)],
+            best: best.clone(),
+            annealer: None,
+            turns: 0,
+            ending: None,
+        }),
+        returned: Condvar::new(),
+        threads,
+        tree_bytes: solver.memory_limit_bytes.saturating_sub((problem.bytes() + pricing.bytes()) as u64),
+    };
+    // Most small instances are proven in the first turn, and never pay for the rest.
+    let mut other_threads = Duration::ZERO;
+    if proof.take_turn(best, &mut deadline.clone()) {
+        if only.is_none() {
+            second = Branching::new(problem, &symmetry, Strategy::ByCores);
+            let board = proof.board.get_mut().expect("no thread has started");
+            board.trees.push(plant(&second, best));
+            board.annealer = Some(Annealer::new(instance, solver.seed, best, &mut deadline.clone()));
         }
-        if only.is_some() {
-            continue;
-        }
-        // Most small instances are proven in the first turn, and never pay for setting these up.
-        let annealer = annealer.get_or_insert_with(|| {
-            trees.push(plant(Strategy::ByCores, best));
-            Annealer::new(instance, solver.seed, best, deadline)
+        other_threads = threads::run(threads, |_| {
+            let (mut best, mut deadline) = (best.clone(), deadline.clone());
+            while proof.take_turn(&mut best, &mut deadline) {}
         });
-        annealer.improve(best, moves_after(turns), deadline);
-        turns += 1;
+    }
+    let mut board = proof.lock();
+    best.exchange(&mut board.best);
+    board.trees.iter().for_each(|tree| best.raise_bound(tree.bound_ms()));
+    let status = match board.ending.expect("the turns go on until there is an ending") {
+        Ending::Exhausted => Status::Feasible,
+        Ending::OutOfTime => Status::TimeLimit,
+        Ending::OutOfMemory => Status::MemoryLimit,
     };
-    trees.iter().for_each(|tree| best.raise_bound(tree.bound_ms()));
-    ending
+    (status, other_threads)
 }
 
-fn next_tree<'t, 'a, const N: usize>(trees: &'t mut [Tree<'a, N>]) -> &'t mut Tree<'a, N> {
-    let most_work = trees.iter().map(Tree::work).max().unwrap_or(0);
-    let urgency = |tree: &Tree<'a, N>| if tree.work() * FAVOUR < most_work { 0.0 } else { tree.work_left() };
-    trees.iter_mut().min_by(|a, b| urgency(a).total_cmp(&urgency(b))).expect("a tree")
+struct Proof<'a, const N: usize> {
+    board: Mutex<Board<'a, N>>,
+    /// Tells idle threads that a part of a tree is back.
+    returned: Condvar,
+    threads: usize,
+    /// The most memory for all trees.
+    tree_bytes: u64,
 }
 
-/// The local search gets about a third of the time at first, when a better incumbent saves the most, and later less.
-fn moves_after(turns: usize) -> usize {
-    20 + 100_000 / (100 + turns)
+/// What the threads share.
+struct Board<'a, const N: usize> {
+    best: Incumbent,
+    trees: Vec<Progress<'a, N>>,
+    /// `None` also while a thread has borrowed it.
+    annealer: Option<Annealer<'a>>,
+    turns: usize,
+    ending: Option<Ending>,
 }
 
-/// Searches `tree` for one turn. Returns how the proof ended, if it did.
-fn take_turn<const N: usize>(
-    tree: &mut Tree<'_, N>,
-    best: &mut Incumbent,
-    deadline: &mut Deadline<'_>,
-    free_bytes: u64,
-) -> Option<Status> {
-    let until = tree.work() + TURN;
-    while tree.work() < until {
-        if tree.is_finished() || best.is_proven() {
-            return Some(Status::Feasible);
+impl<'a, const N: usize> Proof<'a, N> {
+    fn lock(&self) -> MutexGuard<'_, Board<'a, N>> {
+        self.board.lock().expect("no other thread has broken")
+    }
+
+    /// Searches a part of a tree for one turn, and lets the local search move. Returns whether the proof goes on.
+    fn take_turn(&self, best: &mut Incumbent, deadline: &mut Deadline<'_>) -> bool {
+        let mut board = self.lock();
+        best.exchange(&mut board.best);
+        if board.ending.is_some() {
+            return false;
         }
-        if tree.bytes() as u64 > free_bytes {
-            return Some(Status::MemoryLimit);
+        if let Some((tree, mut part)) = board.lend(self.threads) {
+            let mut annealer = board.annealer.take();
+            let moves = FEWEST_MOVES + FIRST_MOVES * TURNS_TO_HALVE / (TURNS_TO_HALVE + board.turns);
+            board.turns += 1;
+            drop(board);
+            annealer.iter_mut().for_each(|annealer| annealer.improve(best, moves, deadline));
+            let turn = Turn::take(&mut part, best, deadline);
+            board = self.lock();
+            board.trees[tree].take_back(part, &turn);
+            board.annealer = board.annealer.take().or(annealer);
+            best.exchange(&mut board.best);
+            self.returned.notify_one();
+        } else {
+            board = self.returned.wait_timeout(board, IDLE).expect("no other thread has broken").0;
         }
-        let before = tree.work();
-        tree.advance(best);
-        if deadline.passed_after(tree.work() - before) {
-            return Some(Status::TimeLimit);
+        let ending = if best.is_proven() || board.trees.iter().any(Progress::is_finished) {
+            Some(Ending::Exhausted)
+        } else if board.trees.iter().map(|tree| tree.bytes as u64).sum::<u64>() > self.tree_bytes {
+            Some(Ending::OutOfMemory)
+        } else {
+            deadline.has_passed().then_some(Ending::OutOfTime)
+        };
+        board.ending = board.ending.or(ending);
+        board.ending.is_none()
+    }
+}
+
+impl<'a, const N: usize> Board<'a, N> {
+    /// A part of the tree whose turn it is, with that tree's index.
+    fn lend(&mut self, threads: usize) -> Option<(usize, Tree<'a, N>)> {
+        let most_work = self.trees.iter().map(|tree| tree.work).max()?;
+        let urgency = |tree: &Progress<'a, N>| if tree.work * FAVOUR < most_work { 0.0 } else { tree.work_left() };
+        let free = self.trees.iter_mut().enumerate().filter(|(_, tree)| !tree.parts.is_empty());
+        let (index, tree) = free.min_by(|a, b| urgency(a.1).total_cmp(&urgency(b.1)))?;
+        Some((index, tree.lend(threads)?))
+    }
+}
+
+/// One tree, and how far its search has come.
+struct Progress<'a, const N: usize> {
+    /// The unfinished parts that no thread has borrowed.
+    parts: Vec<Tree<'a, N>>,
+    lent: usize,
+    /// The lowest bound that a finished part has left.
+    finished_ms: f64,
+    work: usize,
+    /// A guess at the share of the tree that is closed.
+    closed: f64,
+    bytes: usize,
+}
+
+/// What one turn did to a part of a tree.
+struct Turn {
+    work: usize,
+    closed: f64,
+    bytes_before: usize,
+}
+
+impl Turn {
+    fn take<const N: usize>(part: &mut Tree<'_, N>, best: &mut Incumbent, deadline: &mut Deadline<'_>) -> Self {
+        let (share_before, bytes_before) = (part.share(), part.bytes());
+        let work = if deadline.has_passed() { 0 } else { part.search(best, TURN) };
+        Self { work, closed: share_before - part.share(), bytes_before }
+    }
+}
+
+impl<'a, const N: usize> Progress<'a, N> {
+    fn new(whole: Tree<'a, N>) -> Self {
+        Self { bytes: whole.bytes(), parts: vec![whole], lent: 0, finished_ms: f64::INFINITY, work: 0, closed: 0.0 }
+    }
+
+    /// Lends a part, which it first divides if there are fewer than `threads`.
+    fn lend(&mut self, threads: usize) -> Option<Tree<'a, N>> {
+        let mut part = self.parts.pop()?;
+        self.lent += 1;
+        if self.parts.len() + self.lent < threads {
+            self.bytes -= part.bytes();
+            let other = part.divide();
+            self.bytes += part.bytes() + other.as_ref().map_or(0, Tree::bytes);
+            self.parts.extend(other);
+        }
+        Some(part)
+    }
+
+    fn take_back(&mut self, part: Tree<'a, N>, turn: &Turn) {
+        self.lent -= 1;
+        self.work += turn.work;
+        self.closed += turn.closed;
+        self.bytes -= turn.bytes_before;
+        if part.is_finished() {
+            self.finished_ms = self.finished_ms.min(part.bound_ms());
+        } else {
+            self.bytes += part.bytes();
+            self.parts.push(part);
         }
     }
-    None
+
+    fn is_finished(&self) -> bool {
+        self.parts.is_empty() && self.lent == 0
+    }
+
+    /// No schedule is shorter than both this and the incumbent.
+    fn bound_ms(&self) -> f64 {
+        assert_eq!(self.lent, 0, "a bound needs every part");
+        self.parts.iter().map(Tree::bound_ms).fold(self.finished_ms, f64::min)
+    }
+
+    /// A guess at the work that is left, from the share of the tree that the work so far has closed.
+    fn work_left(&self) -> f64 {
+        self.work as f64 * (1.0 - self.closed) / self.closed.max(1e-12)
+    }
 }

@@ -11,9 +11,8 @@ const SAME_SPEED: f64 = 1e-12;
 pub(super) struct Symmetry {
     /// For each job, the lower-numbered jobs that can swap places with it in any schedule.
     pub earlier_twins: Vec<JobSet>,
-    /// Two jobs without twins, in a part of the schedule that can run backwards. If the second both starts and ends
-    /// before the first, then in the mirror image it does neither.
-    pub mirrored: Option<(usize, usize)>,
+    /// The jobs without twins in a part of the schedule that can run backwards.
+    pub reversible: JobSet,
 }
 
 impl Symmetry {
@@ -31,7 +30,7 @@ impl Symmetry {
                 has_twin = has_twin.with(job).with(twin);
             }
         }
-        Self { earlier_twins, mirrored: mirrored(problem, problem.jobs - has_twin) }
+        Self { earlier_twins, reversible: largest_layer(problem) - has_twin }
     }
 }
 
@@ -63,12 +62,8 @@ fn swap_keeps_speeds(problem: &Problem, numbers: &HashMap<JobSet, usize>, a: usi
 
 /// A layer is a set of jobs that can all run beside each other, and beside no other job. It has a stretch of every
 /// schedule to itself, and that stretch can be reversed.
-fn mirrored(problem: &Problem, candidates: JobSet) -> Option<(usize, usize)> {
+fn largest_layer(problem: &Problem) -> JobSet {
     let around = |job: usize| problem.partners[job].with(job);
     let layers = problem.jobs.iter().map(around).filter(|&layer| layer.iter().all(|job| around(job) == layer));
-    let layer = layers.max_by_key(|layer| layer.len())?;
-    // On one core no job has a partner, and each is a layer. Short jobs overlap least, which makes the rule bite.
-    let mut jobs: Vec<usize> = (layer & candidates).iter().collect();
-    jobs.sort_by(|&a, &b| problem.solo_ms[a].total_cmp(&problem.solo_ms[b]));
-    Some((*jobs.first()?, *jobs.get(1)?))
+    layers.max_by_key(|layer| layer.len()).unwrap_or_default()
 }

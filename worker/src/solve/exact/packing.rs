@@ -1,0 +1,71 @@
+//! Puts the jobs on cores, in the order of their ranks, before anything else is decided.
+
+use super::job_set::JobSet;
+use super::problem::{Problem, Word};
+
+/// The cores of the first jobs. Jobs are given by their ranks in [`Problem::ranked`].
+#[derive(Default)]
+pub(super) struct Packing {
+    on_core: Vec<JobSet>,
+    /// The columns that hold no two jobs of one core. It is empty in a tree that does not pack.
+    columns: Vec<Word>,
+}
+
+impl Packing {
+    /// No job has a core yet.
+    pub fn new(problem: &Problem) -> Self {
+        Self { on_core: vec![JobSet::EMPTY; problem.cores], columns: problem.all_columns() }
+    }
+
+    /// Becomes a copy of `other` in the memory that it already has.
+    #[inline(always)]
+    pub fn copy_from(&mut self, other: &Self) {
+        self.on_core.clone_from(&other.on_core);
+        self.columns.clone_from(&other.columns);
+    }
+
+    /// The next job to place. One that runs beside no other needs no core of its own.
+    #[inline(always)]
+    pub fn next_job(&self, problem: &Problem) -> Option<usize> {
+        let placed = self.on_core.iter().map(|jobs| jobs.len()).reduce(|sum, count| sum + count)?;
+        problem.ranked.get(placed).filter(|&&job| !problem.partners[job].is_empty()).map(|_| placed)
+    }
+
+    /// The cores that the next job may take in a schedule shorter than `cutoff_ms`. They are alike, so only the first
+    /// empty one is tried, and none below that of an earlier twin.
+    pub fn cores_for(
+        &self,
+        problem: &Problem,
+        job: usize,
+        twins: JobSet,
+        cutoff_ms: f64,
+    ) -> impl Iterator<Item = usize> {
+        let lowest = self.on_core.iter().rposition(|&jobs| !(jobs & twins).is_empty()).unwrap_or(0);
+        let highest = self.on_core.iter().position(|jobs| jobs.is_empty()).unwrap_or(self.on_core.len() - 1);
+        (lowest..=highest).filter(move |&core| {
+            let jobs = self.on_core[core].with(job).iter();
+            jobs.map(|rank| problem.shortest_ms[problem.ranked[rank]]).sum::<f64>() < cutoff_ms
+        })
+    }
+
+    #[inline(always)]
+    pub fn place(&mut self, problem: &Problem, job: usize, core: usize) {
+        let holding = |rank: usize| problem.holding(problem.ranked[rank]);
+        for other in self.on_core[core].iter() {
+            let both = holding(job).iter().zip(holding(other)).map(|(job, other)| job & other);
+            self.columns.iter_mut().zip(both).for_each(|(columns, both)| *columns &= !both);
+        }
+        self.on_core[core] = self.on_core[core].with(job);
+    }
+
+    /// The jobs on the core of `job`, if it has one.
+    pub fn core_of(&self, job: usize) -> Option<JobSet> {
+        self.on_core.iter().copied().find(|jobs| jobs.contains(job))
+    }
+
+    /// Takes the columns that the packing forbids out of `allowed`.
+    #[inline(always)]
+    pub fn restrict(&self, allowed: &mut [Word]) {
+        allowed.iter_mut().zip(&self.columns).for_each(|(allowed, columns)| *allowed &= columns);
+    }
+}
