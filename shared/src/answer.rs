@@ -43,6 +43,9 @@ pub struct Answer {
     pub cpu_seconds: f64,
     /// The CPU time of building a model, for solvers that build one.
     pub build_seconds: Option<f64>,
+    /// The time that went by while it built and solved. An older worker does not take it.
+    #[serde(default)]
+    pub wall_seconds: Option<f64>,
     /// Why there is no schedule, or what to try instead.
     pub message: Option<String>,
 }
@@ -57,7 +60,7 @@ pub enum AnswerError {
     NoSuchSpeeds(SpeedModel),
     #[error("its status `{0}` does not fit whether it has a schedule")]
     Schedule(Status),
-    #[error("a CPU time or its lower bound is negative or not finite")]
+    #[error("a time or its lower bound is negative or not finite")]
     Number,
     #[error("its lower bound of {bound_ms} ms exceeds its own makespan of {makespan_ms} ms")]
     BoundAboveMakespan { bound_ms: f64, makespan_ms: f64 },
@@ -76,8 +79,17 @@ impl Answer {
             lower_bound_ms: None,
             cpu_seconds: 0.0,
             build_seconds: None,
+            wall_seconds: None,
             message,
         }
+    }
+
+    /// Puts `more` after its message.
+    pub fn add_message(&mut self, more: String) {
+        self.message = Some(match &self.message {
+            Some(message) => format!("{message}; {more}"),
+            None => more,
+        });
     }
 
     /// The schedule's makespan under `speed_model`.
@@ -92,7 +104,7 @@ impl Answer {
 
     /// Replays the schedule, and checks that status, bound and times agree with it.
     pub fn verify(&self, instance: &Instance) -> Result<(), AnswerError> {
-        let numbers = [Some(self.cpu_seconds), self.build_seconds, self.lower_bound_ms];
+        let numbers = [Some(self.cpu_seconds), self.build_seconds, self.wall_seconds, self.lower_bound_ms];
         if numbers.iter().flatten().any(|number| !number.is_finite() || *number < 0.0) {
             return Err(AnswerError::Number);
         }

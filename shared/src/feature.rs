@@ -9,6 +9,8 @@ crate::word_enum! {
         Pipelines = "pipelines",
         /// The baselines that decide as they run.
         OnlineBaselines = "online-baselines",
+        /// A solver with several threads, which an older build would run on one.
+        SolverThreads = "solver-threads",
     }
 }
 

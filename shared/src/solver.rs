@@ -58,6 +58,19 @@ pub enum Method {
     },
 }
 
+impl Method {
+    /// Refuses several threads for a solver that runs on one.
+    pub fn check_threads(&self, threads: usize) -> Result<(), OneThreadOnly> {
+        let takes_threads = matches!(self, Self::BuiltIn(BuiltIn::Exact | BuiltIn::Search));
+        if threads == 1 || takes_threads { Ok(()) } else { Err(OneThreadOnly) }
+    }
+}
+
+/// A solver that runs on one thread was given several.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("only `exact` and `search` run on several threads: leave it out")]
+pub struct OneThreadOnly;
+
 /// A solver with its settings.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Solver {
@@ -71,6 +84,17 @@ pub struct Solver {
     pub memory_limit_bytes: u64,
     /// The seed of its random choices.
     pub seed: u64,
+    /// How many threads it runs, each on a core of its own. A stored solver is known by its JSON, so 1 is left out.
+    #[serde(default = "one_thread", skip_serializing_if = "is_one_thread")]
+    pub threads: usize,
+}
+
+fn one_thread() -> usize {
+    1
+}
+
+fn is_one_thread(threads: &usize) -> bool {
+    *threads == 1
 }
 
 impl Solver {
@@ -97,6 +121,7 @@ impl Solver {
             time_limit,
             memory_limit_bytes: Self::DEFAULT_MEMORY_LIMIT_BYTES,
             seed: 0,
+            threads: 1,
         }
     }
 }

@@ -58,6 +58,7 @@ fn answer() -> Answer {
         lower_bound_ms: Some(20.0),
         cpu_seconds: 1.5,
         build_seconds: Some(0.5),
+        wall_seconds: Some(2.25),
         ..empty
     }
 }
@@ -149,7 +150,11 @@ fn to_worker() -> Vec<ToWorker> {
         workload: Some(Workload { cores: 2, jobs, order: instance().order().clone() }),
         known: Some((instance(), Origin::Predicted)),
         runs: vec![
-            Run { solver: Solver::built_in(BuiltIn::Milp), answer: Some(answer()), executed: 2 },
+            Run {
+                solver: Solver { threads: 3, ..Solver::built_in(BuiltIn::Exact) },
+                answer: Some(answer()),
+                executed: 2,
+            },
             Run { solver: own, answer: None, executed: 0 },
         ],
         repeats: 5,

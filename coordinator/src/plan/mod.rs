@@ -118,6 +118,7 @@ impl Plan {
             Feature::OnlineBaselines => self
                 .solvers_for(planned)
                 .any(|(position, solver)| solver.is_online() && !self.spec.solvers[position].is_optional),
+            Feature::SolverThreads => self.solvers_for(planned).any(|(_, solver)| solver.threads > 1),
             Feature::Pipelines => {
                 planned.programs().filter_map(Program::command).any(|command| !command.setup.is_empty())
             }

@@ -1,6 +1,6 @@
 //! The spec's `[solvers.NAME]` tables.
 
-use shared::limits::{MAX_JOBS, MAX_TASKS};
+use shared::limits::{MAX_CORES, MAX_JOBS, MAX_TASKS};
 use shared::solver::{BuiltIn, Formulation, Method, Solver};
 
 use super::SpecError;
@@ -52,7 +52,7 @@ pub(super) fn read(root: &Section<'_>, seed: u64, with_baselines: bool) -> Resul
 }
 
 fn choice(solvers: &Section<'_>, name: &str, seed: u64) -> Result<SolverChoice, SpecError> {
-    let keys = ["time_limit", "memory_limit", "replicates", "max_jobs", "seed", "command", "model"];
+    let keys = ["time_limit", "memory_limit", "replicates", "max_jobs", "seed", "threads", "command", "model"];
     let section = solvers.section(name)?.expect("a listed key").with_only(&keys)?;
     let method = match (name.parse::<BuiltIn>(), section.command("command")?) {
         (Ok(_), Some(_)) => {
@@ -72,6 +72,8 @@ fn choice(solvers: &Section<'_>, name: &str, seed: u64) -> Result<SolverChoice, 
     };
     // The seed is part of a solver's identity, so a new campaign seed should not repeat solvers that ignore it.
     let seed = if method == Method::BuiltIn(BuiltIn::Search) { seed } else { 0 };
+    let threads = section.number("threads", 1..=MAX_CORES)?.unwrap_or(1);
+    method.check_threads(threads).map_err(|refusal| section.error("threads", refusal.to_string()))?;
     Ok(SolverChoice {
         solver: Solver {
             name: name.to_owned(),
@@ -79,6 +81,7 @@ fn choice(solvers: &Section<'_>, name: &str, seed: u64) -> Result<SolverChoice, 
             memory_limit_bytes: section.bytes("memory_limit")?.unwrap_or(Solver::DEFAULT_MEMORY_LIMIT_BYTES),
             seed: section.number("seed", 0..=i64::MAX as u64)?.unwrap_or(seed),
             method,
+            threads,
         },
         is_optional: false,
         replicates: section.number("replicates", 1..=MAX_TASKS as u32)?,

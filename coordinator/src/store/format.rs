@@ -20,6 +20,7 @@ pub(super) const MIGRATIONS: &[&str] = &[
     include_str!("fitted_speeds.sql"),
     include_str!("commands.sql"),
     include_str!("identity_and_tally.sql"),
+    include_str!("wall_time.sql"),
 ];
 
 /// Whether `folder` is on a file system that hosts may share, where a write-ahead log's shared memory is unsafe.

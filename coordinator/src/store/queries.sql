@@ -163,8 +163,8 @@ SELECT speed_error_percent, planned_ms, checked_ms, configurations FROM plan_che
 
 -- name: insert_run
 INSERT INTO runs (task_id, solver_id, status, speed_model, cpu_seconds, build_seconds, planned_ms, lower_bound_ms,
-                  replayed_ms, message)
-VALUES (?, (SELECT id FROM solvers WHERE position = ?), ?, ?, ?, ?, ?, ?, ?, ?);
+                  replayed_ms, message, wall_seconds)
+VALUES (?, (SELECT id FROM solvers WHERE position = ?), ?, ?, ?, ?, ?, ?, ?, ?, ?);
 
 -- name: insert_planned_job
 INSERT INTO planned_jobs (run_id, job, core, start_ms, end_ms) VALUES (?, ?, ?, ?, ?);
@@ -191,7 +191,8 @@ SELECT configuration, job, speed, low, high, rounds, predicted, flags
 FROM speeds WHERE task_id = ? ORDER BY configuration, job;
 
 -- name: runs
-SELECT runs.id, position, status, speed_model, cpu_seconds, build_seconds, lower_bound_ms, replayed_ms, message
+SELECT runs.id, position, status, speed_model, cpu_seconds, build_seconds, lower_bound_ms, replayed_ms, message,
+       wall_seconds
 FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position IS NOT NULL ORDER BY position;
 
 -- name: planned_jobs

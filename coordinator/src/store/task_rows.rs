@@ -97,6 +97,7 @@ fn run(connection: &Connection, row: &Row<'_>, instance: &Instance) -> Result<Ru
         lower_bound_ms: row.get(6)?,
         cpu_seconds: row.get(4)?,
         build_seconds: row.get(5)?,
+        wall_seconds: row.get(9)?,
         message: row.get(8)?,
     };
     answer.verify(instance).map_err(|error| invalid(0, error))?;

@@ -91,6 +91,7 @@ impl Batch<'_> {
         self.0.run("insert_run", params![
             row.0, solver as u32, answer.status.as_str(), answer.speed_model.as_str(), answer.cpu_seconds,
             answer.build_seconds, answer.makespan_ms(), answer.lower_bound_ms, replayed_ms, answer.message,
+            answer.wall_seconds,
         ])?;
         let run = self.0.last_insert_rowid();
         let mut insert = self.0.named("insert_planned_job")?;

@@ -127,6 +127,7 @@ pub fn add_run(task: &mut TaskRecord, (status, model): (Status, SpeedModel), wid
         schedule: Some(plan),
         cpu_seconds: 0.001,
         build_seconds: None,
+        wall_seconds: Some(0.002),
         message: None,
     };
     let replayed_ms = answer.replayed_ms(instance);

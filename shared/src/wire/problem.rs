@@ -92,6 +92,7 @@ impl From<&Answer> for proto::Answer {
             lower_bound_ms: answer.lower_bound_ms,
             cpu_seconds: answer.cpu_seconds,
             build_seconds: answer.build_seconds,
+            wall_seconds: answer.wall_seconds,
             message: answer.message.clone(),
         }
     }
@@ -108,6 +109,7 @@ impl TryFrom<proto::Answer> for Answer {
             lower_bound_ms: wire.lower_bound_ms,
             cpu_seconds: wire.cpu_seconds,
             build_seconds: wire.build_seconds,
+            wall_seconds: wire.wall_seconds,
             message: wire.message,
         })
     }

@@ -5,6 +5,7 @@ use proto::{solver, workload_job};
 use super::problem::{edges, order};
 use super::{WireError, check, duration, each, required, try_each};
 use crate::feature::Features;
+use crate::limits::MAX_CORES;
 use crate::program::{Command, Kernel, Program};
 use crate::solver::{Method, Solver};
 use crate::task::{MeasureSettings, Run, Task, Workload, WorkloadJob};
@@ -76,6 +77,7 @@ impl From<&Solver> for proto::Solver {
             time_limit_seconds: solver.time_limit.as_secs_f64(),
             memory_limit_bytes: solver.memory_limit_bytes,
             seed: solver.seed,
+            threads: (solver.threads > 1).then_some(solver.threads as u32),
         }
     }
 }
@@ -92,7 +94,10 @@ impl TryFrom<proto::Solver> for Solver {
             }
         };
         let time_limit = duration(wire.time_limit_seconds, "time limit")?;
-        Ok(Self { name: wire.name, method, time_limit, memory_limit_bytes: wire.memory_limit_bytes, seed: wire.seed })
+        let threads = wire.threads.unwrap_or(1) as usize;
+        check((1..=MAX_CORES).contains(&threads) && method.check_threads(threads).is_ok(), "number of threads")?;
+        let proto::Solver { name, memory_limit_bytes, seed, .. } = wire;
+        Ok(Self { name, method, time_limit, memory_limit_bytes, seed, threads })
     }
 }
 

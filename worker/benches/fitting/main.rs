@@ -6,6 +6,7 @@ mod held_out;
 #[path = "../../tests/lab/laws.rs"]
 mod laws;
 mod plans;
+mod search;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -23,8 +24,13 @@ use worker::lab::{Event, Lab};
 use worker::machine::simulated::{Conditions, Simulated, Truth};
 
 /// `server` is first, since it reports the peak memory of the whole process.
-const SECTIONS: [(&str, fn()); 4] =
-    [("server", plans::server), ("held-out", held_out::run), ("authors", plans::authors), ("growth", plans::growth)];
+const SECTIONS: [(&str, fn()); 5] = [
+    ("server", plans::server),
+    ("held-out", held_out::run),
+    ("authors", plans::authors),
+    ("growth", plans::growth),
+    ("search", search::second_against_minute),
+];
 
 fn main() -> ExitCode {
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();

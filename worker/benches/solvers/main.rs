@@ -2,6 +2,7 @@
 
 #[path = "../../tests/scheduling/data.rs"]
 mod data;
+mod gaps;
 #[path = "../../tests/scheduling/generate.rs"]
 mod generate;
 mod heuristics;
@@ -12,6 +13,7 @@ mod plain;
 mod proofs;
 mod reach;
 mod released;
+mod threads;
 
 use std::fmt::Display;
 use std::process::ExitCode;
@@ -24,9 +26,11 @@ use shared::solver::{BuiltIn, Solver};
 use worker::cancel::Cancel;
 
 /// `reach` is first, since it reports the peak memory of the whole process.
-const SECTIONS: [(&str, fn()); 8] = [
+const SECTIONS: [(&str, fn()); 10] = [
     ("reach", reach::reach),
     ("released", released::against_released),
+    ("threads", threads::threads),
+    ("gaps", gaps::gaps),
     ("plain", proofs::against_plain),
     ("milp", proofs::against_milp),
     ("search", heuristics::search_published),

@@ -16,12 +16,17 @@ pub(super) fn allowed() -> Result<CpuList, HostError> {
 
 /// Binds the calling thread, and the threads and processes that it starts later, to one CPU.
 pub fn pin(cpu: u32) -> Result<(), HostError> {
+    pin_among(&[cpu])
+}
+
+/// As [`pin`], but to any of `cpus`, of which there is at least one.
+pub fn pin_among(cpus: &[u32]) -> Result<(), HostError> {
     let bind = || {
         let mut mask = CpuSet::new();
-        mask.set(cpu as usize)?;
+        cpus.iter().try_for_each(|&cpu| mask.set(cpu as usize))?;
         sched_setaffinity(THIS_THREAD, &mask)?;
         // Some sandboxes accept the call and ignore it.
         if sched_getaffinity(THIS_THREAD)? == mask { Ok(()) } else { Err(Errno::ENOTSUP) }
     };
-    bind().map_err(|cause| HostError::Pin { cpu, cause })
+    bind().map_err(|cause| HostError::Pin { cpu: cpus[0], cause })
 }

@@ -18,7 +18,7 @@ use nix::errno::Errno;
 use shared::host::Host;
 use shared::program::Kernel;
 
-pub use affinity::pin;
+pub use affinity::{pin, pin_among};
 use cgroup::Cgroup;
 pub use cpu_list::CpuList;
 use files::SystemFiles;

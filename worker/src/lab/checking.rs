@@ -15,7 +15,6 @@ use shared::statistics;
 
 use super::{LabError, Work};
 use crate::measure::{Fitting, Journal, Scope};
-use crate::solve;
 
 /// A plan holds if this share of its time rests on timed speeds.
 const ENOUGH_TIMED: f64 = 0.95;
@@ -99,8 +98,7 @@ impl Work<'_> {
 
     fn plan_with(&mut self, instance: &Instance, solver: Solver) -> Result<Option<Checked>, LabError> {
         self.outbox.doing(format!("solving with {}, to check its plan", solver.name))?;
-        let cancel = self.cancel;
-        let answer = self.on_one_core(|| solve::solve(instance, &solver, cancel))?;
+        let answer = self.answer(instance, &solver)?;
         Ok(answer.schedule.is_some().then_some(Checked { solver, answer }))
     }
 }

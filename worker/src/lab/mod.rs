@@ -7,6 +7,7 @@ mod repeats;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use shared::answer::Answer;
 use shared::feature::Feature;
 use shared::habits::Habits;
 use shared::host::Host;
@@ -190,7 +191,7 @@ impl<'a> Work<'a> {
 
     /// Runs the solvers that have no stored answer. Returns every schedule, stored or new.
     fn solve(&mut self, instance: &Instance) -> Result<Vec<Plan<'a>>, LabError> {
-        let (mut runs, cancel) = (Vec::from_iter(&self.task.runs), self.cancel);
+        let mut runs = Vec::from_iter(&self.task.runs);
         runs.sort_by_key(|run| (slowness(&run.solver), run.solver.time_limit));
         let mut plans = Vec::new();
         for run in runs {
@@ -201,7 +202,7 @@ impl<'a> Work<'a> {
                     self.outbox.doing(format!("solving with {solver}"))?;
                     let answer = match self.checked.take_if(|checked| checked.solver == run.solver) {
                         Some(checked) => checked.answer,
-                        None => self.on_one_core(|| solve::solve(instance, &run.solver, cancel))?,
+                        None => self.answer(instance, &run.solver)?,
                     };
                     let schedule = answer.schedule.clone();
                     self.outbox.step(Step::Solved { solver: solver.clone(), answer })?;
@@ -259,9 +260,27 @@ impl<'a> Work<'a> {
         }
     }
 
+    /// Runs `solver` with a core for each of its threads. On a host with fewer it runs fewer, and the answer says so.
+    fn answer(&self, instance: &Instance, solver: &Solver) -> Result<Answer, LabError> {
+        let (threads, cancel) = (solver.threads.min(self.lab.host().cpus.len()), self.cancel);
+        let fitting = Solver { threads, ..solver.clone() };
+        let mut answer = self.on_cores(threads, || solve::solve(instance, &fitting, cancel))?;
+        if threads < solver.threads {
+            answer.add_message(format!(
+                "it ran {threads} of its {} threads, as the worker has no more cores",
+                solver.threads
+            ));
+        }
+        Ok(answer)
+    }
+
     fn on_one_core<T: Send>(&self, work: impl Fn() -> T + Sync) -> Result<T, LabError> {
+        self.on_cores(1, work)
+    }
+
+    fn on_cores<T: Send>(&self, count: usize, work: impl Fn() -> T + Sync) -> Result<T, LabError> {
         let mut result = None;
-        self.lab.machine.on_one_core(self.cancel, &mut || result = Some(work()))?;
+        self.lab.machine.on_cores(count, self.cancel, &mut || result = Some(work()))?;
         Ok(result.expect("the machine has called the work"))
     }
 }

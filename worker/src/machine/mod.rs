@@ -85,8 +85,8 @@ pub trait Machine: Send + Sync {
     /// Waits to have the host alone.
     fn exclusive(&self, cancel: &Cancel) -> Result<Box<dyn Session + '_>, MachineError>;
 
-    /// Waits for a core of its own while nothing is being timed, and calls `work` there, once.
-    fn on_one_core(&self, cancel: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError>;
+    /// Waits for `count` cores of its own, or all that the host has, while nothing is being timed, and calls `work` there, once.
+    fn on_cores(&self, count: usize, cancel: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError>;
 }
 
 /// The exclusive use of a host, until it is dropped.

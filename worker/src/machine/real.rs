@@ -101,11 +101,11 @@ impl Machine for Real {
         Ok(Box::new(RealSession { machine: self, stage, cores, guard, cancel: cancel.clone() }))
     }
 
-    fn on_one_core(&self, cancel: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError> {
-        let guard = self.lock.shared(cancel)?.ok_or(MachineError::Cancelled)?;
+    fn on_cores(&self, count: usize, cancel: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError> {
+        let guard = self.lock.shared_cores(count, cancel)?.ok_or(MachineError::Cancelled)?;
         // A thread of its own, so that the caller's does not stay pinned.
         std::thread::scope(|scope| {
-            let pinned = || host::pin(guard.cpu()).map(|()| work());
+            let pinned = || host::pin_among(guard.cpus()).map(|()| work());
             let thread = std::thread::Builder::new().name("solver".into()).stack_size(SOLVER_STACK_BYTES);
             let thread = thread.spawn_scoped(scope, pinned).map_err(MachineError::Thread)?;
             Ok(thread.join().map_err(|_| MachineError::Crashed)??)

@@ -186,7 +186,7 @@ impl Machine for Simulated {
         Ok(Box::new(SimulatedSession { machine: self, state, cores: 0, programs: Vec::new(), cancel: cancel.clone() }))
     }
 
-    fn on_one_core(&self, _: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError> {
+    fn on_cores(&self, _: usize, _: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError> {
         work();
         Ok(())
     }

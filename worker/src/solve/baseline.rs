@@ -7,16 +7,16 @@ use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::schedule::Schedule;
 
-use super::dispatch::{self, Rule};
+use super::list_scheduling::{self, Rule};
 
 /// Runs one job at a time: always the first ready one in the given order.
 pub fn serial(instance: &Instance) -> Schedule {
-    dispatch::schedule(instance, instance.speeds(), 1, FirstReady::default())
+    list_scheduling::schedule(instance, instance.speeds(), 1, FirstReady::default())
 }
 
 /// Gives each free core to the first ready job, whatever it slows. The times are under the instance's best speeds.
 pub fn list(instance: &Instance) -> Schedule {
-    dispatch::schedule(instance, instance.speeds(), instance.cores(), FirstReady::default())
+    list_scheduling::schedule(instance, instance.speeds(), instance.cores(), FirstReady::default())
 }
 
 #[derive(Default)]

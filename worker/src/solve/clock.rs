@@ -1,7 +1,7 @@
 //! CPU clocks, and the timing of solvers that are too quick for one run to measure.
 
 use std::hint::black_box;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use nix::time::ClockId;
 use shared::answer::{Answer, Status};
@@ -23,29 +23,44 @@ fn read(clock: ClockId) -> Duration {
     clock.now().expect("Linux has CPU clocks").into()
 }
 
-/// The answer of `solve` with the CPU time of one run. For a quick solver that is the mean of later, warm runs.
+/// The answer of `solve` with the CPU and wall time of one run. For a quick solver they are the means of later, warm
+/// runs. `solve` itself reports only the CPU time of the threads that it starts.
 pub(super) fn timed(solve: impl Fn() -> Answer) -> Answer {
-    let start = this_thread();
-    let answer = solve();
-    let mut each = this_thread() - start;
-    if each < LONG_ENOUGH && matches!(answer.status, Status::Optimal | Status::Feasible) {
-        each = mean_time(|| drop(black_box(black_box(&solve)())));
+    let mut stopwatch = Stopwatch::start();
+    let answer = stopwatch.run(&solve);
+    if stopwatch.cpu() < LONG_ENOUGH && matches!(answer.status, Status::Optimal | Status::Feasible) {
+        stopwatch = Stopwatch::start();
+        // Doubles the runs between readings of the clock, so that the readings do not count.
+        while stopwatch.runs == 0 || stopwatch.cpu() < LONG_ENOUGH {
+            (0..stopwatch.runs.max(1)).for_each(|_| drop(stopwatch.run(&solve)));
+        }
     }
-    Answer { cpu_seconds: each.as_secs_f64(), ..answer }
+    let each = |total: Duration| (total / stopwatch.runs).as_secs_f64();
+    Answer { cpu_seconds: each(stopwatch.cpu()), wall_seconds: Some(each(stopwatch.started.elapsed())), ..answer }
 }
 
-/// Doubles the runs between readings of the clock, so that the readings do not count.
-fn mean_time(run: impl Fn()) -> Duration {
-    let start = this_thread();
-    let mut runs = 0;
-    loop {
-        let batch = runs.max(1);
-        (0..batch).for_each(|_| run());
-        runs += batch;
-        let spent = this_thread() - start;
-        if spent >= LONG_ENOUGH {
-            return spent / runs;
-        }
+/// The time of some runs of a solver.
+struct Stopwatch {
+    started: Instant,
+    cpu_before: Duration,
+    other_threads_seconds: f64,
+    runs: u32,
+}
+
+impl Stopwatch {
+    fn start() -> Self {
+        Self { started: Instant::now(), cpu_before: this_thread(), other_threads_seconds: 0.0, runs: 0 }
+    }
+
+    fn run(&mut self, solve: impl Fn() -> Answer) -> Answer {
+        let answer = black_box(black_box(solve)());
+        self.other_threads_seconds += answer.cpu_seconds;
+        self.runs += 1;
+        answer
+    }
+
+    fn cpu(&self) -> Duration {
+        this_thread() - self.cpu_before + Duration::from_secs_f64(self.other_threads_seconds)
     }
 }
 
@@ -76,6 +91,13 @@ mod tests {
         // A hypervisor's pause can be charged to a thread, so one undisturbed try is enough.
         let tries = (0..10).map(|_| runs_and_seconds(Duration::from_micros(20)));
         assert!(tries.into_iter().any(|(runs, seconds)| runs > 16 && (20e-6..200e-6).contains(&seconds)));
+    }
+
+    #[test]
+    fn the_time_of_other_threads_counts_as_cpu_time() {
+        let schedule = || Schedule::from_times(&[(0.0, 1.0)]);
+        let answer = timed(|| Answer { cpu_seconds: 1e4, ..feasible(SpeedModel::Bus, schedule()) });
+        assert!(answer.cpu_seconds >= 1e4 && answer.wall_seconds.unwrap() < 1e4);
     }
 
     #[test]

@@ -22,6 +22,11 @@ impl<'a> Deadline<'a> {
         Self { started: Instant::now(), limit, cancel, steps: 0, passed: cancel.is_cancelled() }
     }
 
+    /// A deadline that passes after `share` of this one's limit.
+    pub fn share(&self, share: f64) -> Self {
+        Self { limit: self.limit.mul_f64(share), ..self.clone() }
+    }
+
     /// Whether to stop, by the clock.
     pub fn has_passed(&mut self) -> bool {
         self.steps = 0;

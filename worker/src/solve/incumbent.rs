@@ -66,6 +66,7 @@ impl Incumbent {
             lower_bound_ms: Some(if rounded_over { self.makespan_ms } else { self.bound_ms }),
             cpu_seconds: 0.0,
             build_seconds: None,
+            wall_seconds: None,
             message: None,
         }
     }

@@ -1,20 +1,23 @@
 //! The solvers, behind one entry point.
 
+mod anneal;
 pub mod baseline;
-mod bound;
+pub mod bound;
 mod child;
 mod clock;
 mod deadline;
-mod dispatch;
 pub mod exact;
 pub mod greedy;
 mod incumbent;
+mod list_scheduling;
 pub(crate) mod milp;
 mod own;
 pub mod search;
 mod threads;
+mod vectors;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
 
 pub use child::{run_if_child, use_child_program};
 use shared::answer::{Answer, OPTIMALITY_GAP, Status};
@@ -30,14 +33,17 @@ use crate::cancel::Cancel;
 pub(crate) const NEEDS_BUS_SHARES: &str = "`greedy` needs bus shares: \
     give every job a `bus_percent`, name a bus table that lists the jobs, or use `search`";
 
-/// Runs any solver within its limits, and takes its CPU time. The answer is verified: a solver that breaks, or whose
+/// Runs any solver within its limits, and takes its CPU and wall time. The answer is verified: a solver that breaks, or whose
 /// schedule fails the replay, gets the status `failed`. Several threads may call this at once.
 pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
+    let started = Instant::now();
     let answer = catch_unwind(AssertUnwindSafe(|| run(instance, solver, cancel))).unwrap_or_else(|panic| {
         let cause =
             panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
         no_schedule(instance, Status::Failed, format!("the solver broke: {}", cause.unwrap_or("no cause is known")))
     });
+    let wall_seconds = answer.wall_seconds.or(Some(started.elapsed().as_secs_f64()));
+    let answer = Answer { wall_seconds, ..answer };
     match check(instance, solver, &answer) {
         Ok(()) => say_what_is_proven(answer),
         Err(reason) => {
@@ -46,6 +52,7 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
             Answer {
                 cpu_seconds: Some(answer.cpu_seconds).filter(real).unwrap_or_default(),
                 build_seconds: answer.build_seconds.filter(real),
+                wall_seconds,
                 ..no_schedule(instance, Status::Failed, format!("the answer is refused, as {reason}"))
             }
         }
@@ -56,8 +63,7 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
 fn say_what_is_proven(mut answer: Answer) -> Answer {
     if answer.speed_model == SpeedModel::Fitted && answer.lower_bound_ms.is_some() {
         let proven = if answer.status == Status::Optimal { "optimum" } else { "lower bound" };
-        let caveat = format!("the {proven} is that of the fitted model, whose speeds are predicted");
-        answer.message = Some(answer.message.map_or(caveat.clone(), |message| format!("{message}; {caveat}")));
+        answer.add_message(format!("the {proven} is that of the fitted model, whose speeds are predicted"));
     }
     answer
 }
@@ -109,6 +115,7 @@ fn feasible(speed_model: SpeedModel, schedule: Schedule) -> Answer {
         lower_bound_ms: None,
         cpu_seconds: 0.0,
         build_seconds: None,
+        wall_seconds: None,
         message: None,
     }
 }

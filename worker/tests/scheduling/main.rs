@@ -1,6 +1,7 @@
 //! The solvers that run in-process: `greedy`, the baselines, `exact` and `search`.
 
 mod awkward;
+mod bounds;
 mod data;
 mod exact;
 mod generate;
@@ -9,3 +10,4 @@ mod known;
 mod literal;
 mod plain;
 mod search;
+mod threads;

@@ -40,7 +40,7 @@ fn the_json_has_the_keys_of_the_contract() {
     let expected = json!({
         "solver": "list", "status": "feasible", "speed_model": "table", "speeds": "imported", "makespan_ms": 60.0,
         "lower_bound_ms": null, "replayed_ms": 60.0, "cpu_seconds": answer["cpu_seconds"], "build_seconds": null,
-        "message": null,
+        "wall_seconds": answer["wall_seconds"].as_f64().unwrap(), "threads": 1, "message": null,
         "jobs": [
             {"name": "a", "core": 0, "start_ms": 0.0, "end_ms": 40.0},
             {"name": "b", "core": 1, "start_ms": 0.0, "end_ms": 40.0},

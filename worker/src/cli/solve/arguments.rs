@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use bytesize::ByteSize;
 use clap::builder::RangedU64ValueParser;
 use shared::format::{Cells, Diagonal};
@@ -39,8 +39,11 @@ pub(in crate::cli) struct Arguments {
     /// The seed of the solver's random choices
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    /// Run exact or search on this many threads
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = core_count())]
+    threads: usize,
     /// Use this many cores, whatever the file says
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_CORES as u64))]
+    #[arg(long, value_name = "N", value_parser = core_count())]
     pub(super) cores: Option<usize>,
     /// Bus shares for jobs that have none: rows of name, perhaps solo time, and percent
     #[arg(long, value_name = "FILE")]
@@ -94,7 +97,9 @@ impl Arguments {
             ensure!(model == solved, "`--solver {solved}` does not solve `--model {model}`: leave one of them out");
         }
         let time_limit = self.time_limit.unwrap_or_else(|| Solver::default_time_limit(&method));
-        Ok(Some(Solver { name, method, time_limit, memory_limit_bytes: self.memory_limit_bytes(), seed: self.seed }))
+        let Self { seed, threads, .. } = *self;
+        method.check_threads(threads).with_context(|| format!("`{name}` cannot take `--threads {threads}`"))?;
+        Ok(Some(Solver { name, method, time_limit, memory_limit_bytes: self.memory_limit_bytes(), seed, threads }))
     }
 
     pub(super) fn memory_limit_bytes(&self) -> u64 {
@@ -104,6 +109,10 @@ impl Arguments {
     pub(super) fn formulation(&self) -> Formulation {
         self.model.or_else(|| self.solver.as_ref()?.parse().ok()).unwrap_or(Formulation::Paper)
     }
+}
+
+fn core_count() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=MAX_CORES as u64)
 }
 
 fn parse_time(text: &str) -> Result<Duration, String> {

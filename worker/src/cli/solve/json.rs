@@ -5,6 +5,7 @@ use shared::answer::{Answer, Status};
 use shared::instance::Instance;
 use shared::measurement::Origin;
 use shared::schedule::Slot;
+use shared::solver::Solver;
 use shared::speeds::SpeedModel;
 
 #[derive(Serialize)]
@@ -18,6 +19,8 @@ struct Output<'a> {
     replayed_ms: Option<f64>,
     cpu_seconds: f64,
     build_seconds: Option<f64>,
+    wall_seconds: Option<f64>,
+    threads: usize,
     message: Option<&'a str>,
     jobs: Vec<Placed<'a>>,
 }
@@ -29,10 +32,10 @@ struct Placed<'a> {
     slot: Slot,
 }
 
-pub(super) fn render(instance: &Instance, origin: Origin, solver: &str, answer: &Answer) -> String {
+pub(super) fn render(instance: &Instance, origin: Origin, solver: &Solver, answer: &Answer) -> String {
     let slots = answer.schedule.iter().flat_map(|schedule| &schedule.slots);
     let output = Output {
-        solver,
+        solver: &solver.name,
         status: answer.status,
         speed_model: answer.speed_model,
         speeds: origin,
@@ -41,6 +44,8 @@ pub(super) fn render(instance: &Instance, origin: Origin, solver: &str, answer: 
         replayed_ms: answer.replayed_ms(instance),
         cpu_seconds: answer.cpu_seconds,
         build_seconds: answer.build_seconds,
+        wall_seconds: answer.wall_seconds,
+        threads: solver.threads,
         message: answer.message.as_deref(),
         jobs: instance.jobs().iter().zip(slots).map(|(job, &slot)| Placed { name: &job.name, slot }).collect(),
     };

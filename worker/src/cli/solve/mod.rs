@@ -35,9 +35,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         write_model(arguments, &instance, path).with_context(|| cannot_write(path)).map_err(Failure::Failed)?;
     }
     let Some(solver) = solver else { return Ok(()) };
+    if let Some(cores) = std::thread::available_parallelism().ok().filter(|cores| cores.get() < solver.threads) {
+        eprintln!("warning: more threads than this process has cores gain nothing: use `--threads {cores}`");
+    }
     let answer = solve(&instance, &solver, &Cancel::default());
     let render = if arguments.json { json::render } else { text::render };
-    print(render(&instance, origin, &solver.name, &answer))?;
+    print(render(&instance, origin, &solver, &answer))?;
     let Some(schedule) = &answer.schedule else {
         let reason = answer.message.unwrap_or_else(|| answer.status.to_string());
         return Err(Failure::Failed(anyhow!("`{}` has no schedule: {reason}", solver.name)));

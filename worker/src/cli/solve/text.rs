@@ -6,13 +6,14 @@ use shared::answer::{Answer, Status};
 use shared::instance::Instance;
 use shared::measurement::Origin;
 use shared::schedule::{Schedule, Slot};
+use shared::solver::Solver;
 use shared::speeds::SpeedModel;
 
 const BAR_WIDTH: usize = 40;
 const NAME_WIDTH: usize = 24;
 const JOBS_SHOWN: usize = 100;
 
-pub(super) fn render(instance: &Instance, origin: Origin, solver: &str, answer: &Answer) -> String {
+pub(super) fn render(instance: &Instance, origin: Origin, solver: &Solver, answer: &Answer) -> String {
     let facts = facts(instance, origin, solver, answer);
     let mut lines: Vec<_> =
         facts.into_iter().filter_map(|(what, fact)| Some(format!("{what:<12} {}", fact?))).collect();
@@ -23,7 +24,7 @@ pub(super) fn render(instance: &Instance, origin: Origin, solver: &str, answer: 
     lines.join("\n") + "\n"
 }
 
-fn facts(instance: &Instance, origin: Origin, solver: &str, answer: &Answer) -> [(&'static str, Option<String>); 8] {
+fn facts(instance: &Instance, origin: Origin, solver: &Solver, answer: &Answer) -> [(&'static str, Option<String>); 9] {
     let ms = |time_ms: f64| format!("{time_ms:.*} ms", decimals(time_ms));
     let speeds = match (answer.speed_model, origin) {
         (SpeedModel::Bus, _) if instance.jobs().iter().all(|job| job.bus_percent == Some(0.0)) => {
@@ -44,14 +45,16 @@ fn facts(instance: &Instance, origin: Origin, solver: &str, answer: &Answer) -> 
     let seconds = |seconds: f64| format!("{:.1?}", Duration::from_secs_f64(seconds));
     let building = answer.build_seconds.map(|build| format!(", after {} of building", seconds(build)));
     let cpu_time = seconds(answer.cpu_seconds) + &building.unwrap_or_default();
+    let wall_seconds = answer.wall_seconds.filter(|_| solver.threads > 1);
     [
-        ("solver", Some(solver.to_owned())),
+        ("solver", Some(solver.name.clone())),
         ("status", Some(answer.status.to_string())),
         ("speeds", Some(speeds.to_owned())),
         ("makespan", answer.makespan_ms().map(ms)),
         ("lower bound", bound),
         ("replayed", replayed.map(|replayed_ms| format!("{} on the speed table", ms(replayed_ms)))),
         ("CPU time", (answer.cpu_seconds > 0.0 || answer.build_seconds.is_some()).then_some(cpu_time)),
+        ("wall time", wall_seconds.map(|wall| format!("{} on {} threads", seconds(wall), solver.threads))),
         // Without a schedule the message is the command's error.
         ("note", answer.message.clone().filter(|_| answer.schedule.is_some())),
     ]

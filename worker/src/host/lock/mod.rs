@@ -1,4 +1,4 @@
-//! The reader-writer lock of a host: measuring takes all of it, and solving takes one core.
+//! The reader-writer lock of a host: measuring takes all of it, and solving takes a core for each thread.
 //!
 //! It holds across the threads and worker processes of one user, and serves requests in the order they came.
 
@@ -55,11 +55,11 @@ pub struct HostLock {
 #[derive(Debug)]
 pub struct ExclusiveGuard(Lease);
 
-/// One core, until it is dropped.
+/// Some cores, until it is dropped.
 #[derive(Debug)]
 pub struct SharedGuard {
     lease: Lease,
-    cpu: u32,
+    cpus: Vec<u32>,
 }
 
 impl ExclusiveGuard {
@@ -70,9 +70,9 @@ impl ExclusiveGuard {
 }
 
 impl SharedGuard {
-    /// The CPU to pin to, which no other holder has.
-    pub fn cpu(&self) -> u32 {
-        self.cpu
+    /// The CPUs to pin to, which no other holder has.
+    pub fn cpus(&self) -> &[u32] {
+        &self.cpus
     }
 
     /// As [`ExclusiveGuard::still_held`].
@@ -105,14 +105,23 @@ impl HostLock {
 
     /// Waits for one of this worker's cores. `None` means cancelled.
     pub fn shared(&self, cancel: &Cancel) -> Result<Option<SharedGuard>, LockError> {
+        self.shared_cores(1, cancel)
+    }
+
+    /// Waits for `count` of this worker's cores, or for all if it has fewer. It takes them at once, so two such
+    /// requests cannot each hold what the other lacks, and later requests wait behind it.
+    pub fn shared_cores(&self, count: usize, cancel: &Cancel) -> Result<Option<SharedGuard>, LockError> {
         let granted = self.acquire(&Claim::Cpus(self.cpus.clone()), cancel, |request, ahead| {
-            let free = self.cpus.iter().find(|&&cpu| !ahead.iter().any(|rival| rival.claim.covers(cpu)));
-            let Some(&cpu) = free else { return Ok(None) };
-            request.narrow(cpu)?;
+            let is_free = |&cpu: &u32| !ahead.iter().any(|rival| rival.claim.covers(cpu));
+            let cpus: Vec<u32> = self.cpus.iter().copied().filter(is_free).take(count).collect();
+            if cpus.len() < count.min(self.cpus.len()) {
+                return Ok(None);
+            }
+            request.narrow(&cpus)?;
             announce_change();
-            Ok(Some(cpu))
+            Ok(Some(cpus))
         });
-        Ok(granted.map_err(|cause| self.error(cause))?.map(|(lease, cpu)| SharedGuard { lease, cpu }))
+        Ok(granted.map_err(|cause| self.error(cause))?.map(|(lease, cpus)| SharedGuard { lease, cpus }))
     }
 
     /// Queues until `grant`, which sees the requests ahead, returns something.

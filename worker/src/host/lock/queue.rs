@@ -131,9 +131,9 @@ impl Request {
         Ok(rivals)
     }
 
-    /// Gives up all claimed CPUs but one.
-    pub(super) fn narrow(&self, cpu: u32) -> io::Result<()> {
-        let bytes = Claim::Cpus(vec![cpu]).encode();
+    /// Gives up all claimed CPUs but `cpus`.
+    pub(super) fn narrow(&self, cpus: &[u32]) -> io::Result<()> {
+        let bytes = Claim::Cpus(cpus.to_vec()).encode();
         self.file.write_all_at(&bytes, 0)?;
         self.file.set_len(bytes.len() as u64)
     }

@@ -58,7 +58,7 @@ fn writers_are_alone_and_readers_have_a_core_each() {
             } else {
                 let guard = shared(&lock);
                 let _host = host.try_read().expect("a reader is beside a writer");
-                let _core = cores[guard.cpu() as usize].try_lock().expect("two readers have one core");
+                let _core = cores[guard.cpus()[0] as usize].try_lock().expect("two readers have one core");
                 sleep(Duration::from_micros(200));
             }
         }
@@ -89,12 +89,30 @@ fn a_reader_that_waits_for_its_core_keeps_no_other_from_theirs() {
     let wide = HostLock::at(folder.path(), &[3, 4]).unwrap();
     let first = shared(&narrow);
     scope(|scope| {
-        let second = scope.spawn(|| shared(&narrow).cpu());
+        let second = scope.spawn(|| shared(&narrow).cpus()[0]);
         wait_for_requests(&narrow, 2);
-        assert_eq!(shared(&wide).cpu(), 4);
+        assert_eq!(shared(&wide).cpus()[0], 4);
         drop(first);
         assert_eq!(second.join().unwrap(), 3);
     });
+}
+
+#[test]
+fn a_request_for_several_cores_takes_them_at_once_and_is_not_overtaken() {
+    let (_folder, lock) = lock(&[0, 1, 2]);
+    let several = |count| lock.shared_cores(count, &Cancel::default()).unwrap().unwrap();
+    let first = several(2);
+    assert_eq!((first.cpus(), shared(&lock).cpus()), (&[0, 1][..], &[2][..]));
+    scope(|scope| {
+        let second = scope.spawn(|| several(2));
+        wait_for_requests(&lock, 2);
+        let third = scope.spawn(|| shared(&lock));
+        wait_for_requests(&lock, 3);
+        drop(first);
+        let (second, third) = (second.join().unwrap(), third.join().unwrap());
+        assert_eq!((second.cpus(), third.cpus()), (&[0, 1][..], &[2][..]));
+    });
+    assert_eq!(several(8).cpus(), [0, 1, 2]);
 }
 
 #[test]

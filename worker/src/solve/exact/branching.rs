@@ -15,7 +15,7 @@ use super::packing::Packing;
 use super::problem::{Problem, Word, add_range};
 use super::relaxation::Timed;
 use super::symmetry::Symmetry;
-use super::vectors;
+use crate::solve::vectors;
 
 /// What a tree decides first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -16,7 +16,6 @@ mod relaxation;
 mod sieve;
 mod symmetry;
 mod tree;
-mod vectors;
 
 use shared::answer::{Answer, Status};
 use shared::instance::Instance;
@@ -24,13 +23,19 @@ use shared::solver::Solver;
 
 pub use self::branching::Strategy;
 use self::pricing::Pricing;
-use self::problem::{MAX_COLUMNS, MAX_JOBS, Problem};
-use self::proof::prove;
+pub(super) use self::problem::MAX_JOBS;
+use self::problem::{MAX_COLUMNS, Problem};
+use self::proof::{Effort, prove};
 use self::relaxation::{Relaxation, Simplex};
 use super::deadline::Deadline;
 use super::incumbent::Incumbent;
 use super::{baseline, bound};
 use crate::cancel::Cancel;
+
+/// With this many configurations or fewer, the relaxation is solved within a millisecond.
+const FEW_COLUMNS: usize = 3000;
+/// The turns of a brief try: some tens of milliseconds.
+const BRIEF_TURNS: usize = 40;
 
 /// An optimal schedule under the instance's best speeds, or at a limit the best one found and a true lower bound.
 /// Its `cpu_seconds` are those of the threads that it started.
@@ -51,15 +56,8 @@ pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, only: O
         return Answer::without_schedule(Status::TooLarge, instance.speeds().model(), message);
     };
     let mut best = Incumbent::new(baseline::list(instance), bound::lower_bound_ms(instance));
-    // The basis is an array of fixed size, so that the simplex steps are unrolled and vectorised.
-    let prove = match instance.jobs().len() {
-        0..=8 => prove::<8>,
-        9..=12 => prove::<12>,
-        13..=16 => prove::<16>,
-        17..=20 => prove::<20>,
-        _ => prove::<MAX_JOBS>,
-    };
-    let (ending, other_threads) = prove(instance, &problem, solver, only, &mut best, &deadline);
+    let effort = Effort { only, threads: solver.threads, most_turns: None };
+    let (ending, other_threads) = prove(instance, &problem, solver, effort, &mut best, &deadline);
     let mut answer = Answer { cpu_seconds: other_threads.as_secs_f64(), ..best.into_answer(instance, ending) };
     if answer.status == Status::Feasible {
         answer.message =
@@ -68,10 +66,17 @@ pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, only: O
     answer
 }
 
+/// Improves `best` with a small, fixed amount of work, if the instance is small.
+pub(super) fn try_briefly(instance: &Instance, solver: &Solver, best: &mut Incumbent, deadline: &Deadline<'_>) {
+    if let Some(problem) = Problem::within(instance, FEW_COLUMNS) {
+        let effort = Effort { only: None, threads: 1, most_turns: Some(BRIEF_TURNS) };
+        prove(instance, &problem, solver, effort, best, deadline);
+    }
+}
+
 /// The optimum of the preemptive relaxation, for an instance so small that it takes under a millisecond.
 pub(super) fn preemptive_bound_ms(instance: &Instance, best: &Incumbent) -> Option<f64> {
-    const MOST_COLUMNS: usize = 3000;
-    let problem = Problem::within(instance, MOST_COLUMNS)?;
+    let problem = Problem::within(instance, FEW_COLUMNS)?;
     let mut relaxation = Relaxation::<MAX_JOBS>::new(&problem);
     // The serial schedule is within this cutoff, so the bound that solving leaves is all that there is to know.
     let cutoff_ms = 2.0 * problem.solo_ms.iter().sum::<f64>();

@@ -11,7 +11,7 @@ use super::job_set::JobSet;
 use crate::solve::bound;
 
 /// The most jobs. Far fewer can be proven unless the order is tight.
-pub(super) const MAX_JOBS: usize = JobSet::CAPACITY;
+pub(in crate::solve) const MAX_JOBS: usize = JobSet::CAPACITY;
 /// The most configurations: every step of the simplex method reads them all.
 pub(super) const MAX_COLUMNS: usize = 100_000;
 

@@ -13,13 +13,13 @@ use shared::solver::Solver;
 
 use super::branching::{Branching, Strategy};
 use super::pricing::Pricing;
-use super::problem::Problem;
+use super::problem::{MAX_JOBS, Problem};
 use super::relaxation::Simplex;
 use super::symmetry::Symmetry;
 use super::tree::Tree;
+use crate::solve::anneal::{self, Annealer};
 use crate::solve::deadline::Deadline;
 use crate::solve::incumbent::Incumbent;
-use crate::solve::search::Annealer;
 use crate::solve::threads;
 
 /// The work in one turn of a tree: about half a millisecond.
@@ -46,18 +46,45 @@ enum Ending {
     OutOfMemory,
 }
 
+/// What a proof may use.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// One tree alone and no local search, if this names one.
+    pub only: Option<Strategy>,
+    pub threads: usize,
+    pub most_turns: Option<usize>,
+}
+
 /// Improves both sides of `best` until they meet or a limit is reached. Returns the status for a gap that remains, and
 /// the CPU time of the threads that it started.
-pub(super) fn prove<const N: usize>(
+pub(super) fn prove(
     instance: &Instance,
     problem: &Problem,
     solver: &Solver,
-    only: Option<Strategy>,
+    effort: Effort,
+    best: &mut Incumbent,
+    deadline: &Deadline<'_>,
+) -> (Status, Duration) {
+    // The basis is an array of fixed size, so that the simplex steps are unrolled and vectorised.
+    let prove = match instance.jobs().len() {
+        0..=8 => prove_up_to::<8>,
+        9..=12 => prove_up_to::<12>,
+        13..=16 => prove_up_to::<16>,
+        17..=20 => prove_up_to::<20>,
+        _ => prove_up_to::<MAX_JOBS>,
+    };
+    prove(instance, problem, solver, effort, best, deadline)
+}
+
+fn prove_up_to<const N: usize>(
+    instance: &Instance,
+    problem: &Problem,
+    solver: &Solver,
+    Effort { only, threads, most_turns }: Effort,
     best: &mut Incumbent,
     deadline: &Deadline<'_>,
 ) -> (Status, Duration) {
     let (symmetry, pricing) = (Symmetry::of(problem), Pricing::<N>::new(problem));
-    let threads = 1;
     let waiting_bytes = WAITING_BYTES.min(solver.memory_limit_bytes / 4) as usize / threads;
     let plant = |branching, best: &Incumbent| {
         let simplex = Simplex::new(&pricing, best.bound_ms);
@@ -75,6 +102,7 @@ pub(super) fn prove<const N: usize>(
         }),
         returned: Condvar::new(),
         threads,
+        most_turns,
         tree_bytes: solver.memory_limit_bytes.saturating_sub((problem.bytes() + pricing.bytes()) as u64),
     };
     // Most small instances are proven in the first turn, and never pay for the rest.
@@ -84,7 +112,7 @@ pub(super) fn prove<const N: usize>(
             second = Branching::new(problem, &symmetry, Strategy::ByCores);
             let board = proof.board.get_mut().expect("no thread has started");
             board.trees.push(plant(&second, best));
-            board.annealer = Some(Annealer::new(instance, solver.seed, best, &mut deadline.clone()));
+            board.annealer = Some(anneal::start(instance, solver.seed, best, &mut deadline.clone()));
         }
         other_threads = threads::run(threads, |_| {
             let (mut best, mut deadline) = (best.clone(), deadline.clone());
@@ -107,6 +135,7 @@ struct Proof<'a, const N: usize> {
     /// Tells idle threads that a part of a tree is back.
     returned: Condvar,
     threads: usize,
+    most_turns: Option<usize>,
     /// The most memory for all trees.
     tree_bytes: u64,
 }
@@ -116,7 +145,7 @@ struct Board<'a, const N: usize> {
     best: Incumbent,
     trees: Vec<Progress<'a, N>>,
     /// `None` also while a thread has borrowed it.
-    annealer: Option<Annealer<'a>>,
+    annealer: Option<Box<dyn Annealer + 'a>>,
     turns: usize,
     ending: Option<Ending>,
 }
@@ -153,7 +182,8 @@ impl<'a, const N: usize> Proof<'a, N> {
         } else if board.trees.iter().map(|tree| tree.bytes as u64).sum::<u64>() > self.tree_bytes {
             Some(Ending::OutOfMemory)
         } else {
-            deadline.has_passed().then_some(Ending::OutOfTime)
+            let is_spent = self.most_turns.is_some_and(|most| board.turns >= most);
+            (is_spent || deadline.has_passed()).then_some(Ending::OutOfTime)
         };
         board.ending = board.ending.or(ending);
         board.ending.is_none()

@@ -6,7 +6,7 @@
 
 use super::pricing::{Candidates, FirstTight, PriceRay, Pricing};
 use super::problem::{Problem, Term, Word, locate};
-use super::vectors;
+use crate::solve::vectors;
 
 /// A pivot below this share of its row's length is rounding noise.
 const SMALLEST_PIVOT: f64 = 1e-11;

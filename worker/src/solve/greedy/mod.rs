@@ -1,6 +1,6 @@
 //! The paper's Algorithm 3, corrected: fill the bus as closely as possible, then the cores with the lightest jobs.
 //!
-//! Steps 1 and 2, which choose jobs, are here. Steps 3 to 8, which advance time, are [`dispatch`].
+//! Steps 1 and 2, which choose jobs, are here. Steps 3 to 8, which advance time, are [`list_scheduling`].
 
 mod rank_set;
 
@@ -10,7 +10,7 @@ use shared::schedule::Schedule;
 use shared::speeds::Speeds;
 
 use self::rank_set::RankSet;
-use super::dispatch::{self, Rule};
+use super::list_scheduling::{self, Rule};
 
 /// The greedy schedule, with its times under the bus model, or `None` if the jobs have no bus shares.
 pub fn schedule(instance: &Instance) -> Option<Schedule> {
@@ -21,7 +21,7 @@ pub fn schedule(instance: &Instance) -> Option<Schedule> {
 pub(super) fn schedule_until(instance: &Instance, stop: impl FnMut(usize) -> bool) -> Option<Schedule> {
     let bus_percents = instance.bus_percents()?;
     let rule = ClosestShare::new(bus_percents);
-    dispatch::schedule_until(instance, Speeds::Bus(bus_percents), instance.cores(), rule, stop)
+    list_scheduling::schedule_until(instance, Speeds::Bus(bus_percents), instance.cores(), rule, stop)
 }
 
 struct ClosestShare<'a> {

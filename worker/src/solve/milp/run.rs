@@ -57,6 +57,7 @@ impl Progress {
             lower_bound_ms: self.lower_bound_ms,
             cpu_seconds: now.saturating_sub(built).as_secs_f64(),
             build_seconds: Some(built.saturating_sub(self.started).as_secs_f64()),
+            wall_seconds: None,
             message: None,
         }
     }

@@ -75,8 +75,16 @@ impl Reply {
             (None, false) => (Status::Failed, Some("the solver's answer has neither `jobs` nor `values`".to_owned())),
             _ => (self.status.unwrap_or(Status::Feasible), self.message),
         };
-        let mut answer =
-            Answer { status, speed_model, schedule, lower_bound_ms, cpu_seconds: 0.0, build_seconds: None, message };
+        let mut answer = Answer {
+            status,
+            speed_model,
+            schedule,
+            lower_bound_ms,
+            cpu_seconds: 0.0,
+            build_seconds: None,
+            wall_seconds: None,
+            message,
+        };
         demote_unproven(&mut answer, "the solver gave no `lower_bound_ms` within a relative 1e-6 of the makespan");
         Ok(answer)
     }

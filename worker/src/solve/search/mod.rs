@@ -1,41 +1,117 @@
-//! `search`: a seeded, anytime improvement of the greedy schedule, for any size and either speed model.
+//! `search`: a seeded, anytime improvement of the greedy schedule, for any size and any speeds.
 
-mod anneal;
-mod moves;
-mod plan;
 mod seeds;
-mod timeline;
+mod stages;
+
+use std::sync::Mutex;
+use std::time::Duration;
 
 use shared::answer::{Answer, Status};
 use shared::instance::Instance;
 use shared::solver::Solver;
 
-pub(super) use self::anneal::Annealer;
+use self::stages::Stage;
 use super::deadline::Deadline;
 use super::incumbent::Incumbent;
-use super::{bound, exact};
+use super::{anneal, bound, exact, threads};
 use crate::cancel::Cancel;
 
+/// The share of the time limit within which the costlier bounds must be done.
+const BOUNDING_SHARE: f64 = 0.25;
+/// A thread makes this many moves on one stage before it shares its schedule and turns to the next.
+const MOVES_PER_TURN: usize = 128;
+
 /// The best schedule found within the time limit under the instance's best speeds, and a true lower bound. It returns
-/// at once when the two meet.
+/// at once when the two meet. Its `cpu_seconds` are those of the threads that it started.
 pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
-    let mut deadline = Deadline::after(solver.time_limit, cancel);
-    let mut best = Incumbent::new(seeds::serial(instance), bound::lower_bound_ms(instance));
-    match seeds::greedy(instance, &mut deadline) {
-        Some(schedule) => best.offer(schedule),
-        None if instance.bus_percents().is_some() => {
-            let message =
-                "time ran out before even the greedy schedule was built, so this one is serial: raise the time limit";
-            return Answer { message: Some(message.into()), ..best.into_answer(instance, Status::TimeLimit) };
+    let deadline = Deadline::after(solver.time_limit, cancel);
+    let bounding = deadline.share(BOUNDING_SHARE);
+    let mut search = Search { solver, deadline, bounding, other_threads: Duration::ZERO };
+    let (mut best, has_greedy) = seeds::best(instance, &mut search.deadline);
+    if !has_greedy && instance.bus_percents().is_some() {
+        let message =
+            "time ran out before even the greedy schedule was built, so this one is serial: raise the time limit";
+        return Answer { message: Some(message.into()), ..best.into_answer(instance, Status::TimeLimit) };
+    }
+    // A smaller instance is for `exact` to prove, and `search` stays a second opinion on it.
+    let is_large = instance.jobs().len() > exact::MAX_JOBS && !best.is_proven();
+    match is_large.then(|| stages::split(instance, &mut search.deadline)).flatten() {
+        Some(stages) => search.improve_by_stages(&stages, &mut best),
+        None => {
+            search.raise_bound(instance, &mut best);
+            best = search.anneal(vec![(instance, best)]).remove(0);
         }
-        None => {}
     }
-    if let Some(bound_ms) = exact::preemptive_bound_ms(instance, &best) {
-        best.raise_bound(bound_ms);
+    Answer { cpu_seconds: search.other_threads.as_secs_f64(), ..best.into_answer(instance, Status::Feasible) }
+}
+
+struct Search<'a> {
+    solver: &'a Solver,
+    deadline: Deadline<'a>,
+    /// The earlier deadline of the costlier bounds.
+    bounding: Deadline<'a>,
+    /// The CPU time of the threads that it has started.
+    other_threads: Duration,
+}
+
+impl Search<'_> {
+    fn raise_bound(&mut self, instance: &Instance, best: &mut Incumbent) {
+        if !best.is_proven() {
+            best.raise_bound(bound::refined_ms(instance, &mut self.bounding));
+        }
+        if !best.is_proven()
+            && let Some(bound_ms) = exact::preemptive_bound_ms(instance, best)
+        {
+            best.raise_bound(bound_ms);
+        }
     }
-    seeds::offer_longest_first(instance, &mut best, &mut deadline);
-    if !best.is_proven() && !deadline.has_passed() {
-        Annealer::new(instance, solver.seed, &best, &mut deadline).improve(&mut best, usize::MAX, &mut deadline);
+
+    /// Gives `whole` the sums of the stages' schedules and bounds, unless time runs out before each has some.
+    fn improve_by_stages(&mut self, stages: &[Stage], whole: &mut Incumbent) {
+        let mut parts = Vec::new();
+        for Stage { instance, .. } in stages {
+            if self.deadline.has_passed() {
+                return;
+            }
+            parts.push((instance, seeds::best(instance, &mut self.deadline).0));
+        }
+        // Small stages come first, as they gain the most for their time.
+        let mut by_size: Vec<_> = parts.iter_mut().collect();
+        by_size.sort_by_key(|(instance, _)| instance.jobs().len());
+        for (instance, best) in by_size {
+            if !best.is_proven() && !self.deadline.has_passed() {
+                exact::try_briefly(instance, self.solver, best, &self.deadline);
+                self.raise_bound(instance, best);
+            }
+        }
+        let bests = self.anneal(parts);
+        whole.offer(stages::join(stages, bests.iter().map(|best| &best.schedule)));
+        whole.raise_bound(bests.iter().map(|best| best.bound_ms.min(best.makespan_ms)).sum());
     }
-    best.into_answer(instance, Status::Feasible)
+
+    /// Improves the parts in turn, until all are proven or the deadline passes. Each thread has its own seed, and
+    /// the first one that of the solver, so more threads only add to what one would find.
+    fn anneal(&mut self, parts: Vec<(&Instance, Incumbent)>) -> Vec<Incumbent> {
+        let shared: Vec<_> = parts.iter().map(|(_, best)| Mutex::new(best.clone())).collect();
+        let open = || parts.iter().zip(&shared).filter(|((_, best), _)| !best.is_proven());
+        let threads = if open().next().is_some() { self.solver.threads } else { 1 };
+        self.other_threads += threads::run(threads, |thread| {
+            let mut deadline = self.deadline.clone();
+            let seed = self.solver.seed ^ (thread as u64).reverse_bits();
+            let mut open: Vec<_> =
+                open().map(|((instance, best), shared)| (instance, best.clone(), shared, None)).collect();
+            while !open.is_empty() {
+                open.retain_mut(|(instance, best, shared, annealer)| {
+                    if deadline.has_passed() {
+                        return false;
+                    }
+                    let annealer = annealer.get_or_insert_with(|| anneal::start(instance, seed, best, &mut deadline));
+                    annealer.improve(best, MOVES_PER_TURN, &mut deadline);
+                    best.exchange(&mut shared.lock().expect("no other thread has broken"));
+                    !best.is_proven()
+                });
+            }
+        });
+        shared.into_iter().map(|best| best.into_inner().expect("no thread has broken")).collect()
+    }
 }

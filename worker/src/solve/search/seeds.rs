@@ -10,12 +10,20 @@ use shared::schedule::{Schedule, Slot};
 use shared::speeds::SpeedModel;
 
 use crate::solve::deadline::Deadline;
-use crate::solve::dispatch::{self, Rule};
 use crate::solve::incumbent::Incumbent;
+use crate::solve::list_scheduling::{self, Rule};
 use crate::solve::{bound, greedy};
 
+/// The best of them with the quick bound, and whether the greedy schedule was among them.
+pub(super) fn best(instance: &Instance, deadline: &mut Deadline<'_>) -> (Incumbent, bool) {
+    let mut best = Incumbent::new(serial(instance), bound::lower_bound_ms(instance));
+    let has_greedy = greedy(instance, deadline).map(|schedule| best.offer(schedule)).is_some();
+    offer_longest_first(instance, &mut best, deadline);
+    (best, has_greedy)
+}
+
 /// One job after another. It needs no simulation, so there is time for it however large the instance.
-pub(super) fn serial(instance: &Instance) -> Schedule {
+fn serial(instance: &Instance) -> Schedule {
     let mut slots = vec![Slot { core: CoreId(0), start_ms: 0.0, end_ms: 0.0 }; instance.jobs().len()];
     let mut now_ms = 0.0;
     for &job in instance.order().topological() {
@@ -27,17 +35,17 @@ pub(super) fn serial(instance: &Instance) -> Schedule {
 }
 
 /// The greedy schedule as it runs under the instance's best speeds, unless the deadline passes first.
-pub(super) fn greedy(instance: &Instance, deadline: &mut Deadline<'_>) -> Option<Schedule> {
-    let plan = greedy::schedule_until(instance, |running| deadline.passed_after(running))?;
+fn greedy(instance: &Instance, deadline: &mut Deadline<'_>) -> Option<Schedule> {
+    let on_bus_shares = greedy::schedule_until(instance, |running| deadline.passed_after(running))?;
     Some(match instance.speeds().model() {
-        SpeedModel::Bus => plan,
-        SpeedModel::Table | SpeedModel::Fitted => replay::simulate(instance, instance.speeds(), &plan),
+        SpeedModel::Bus => on_bus_shares,
+        SpeedModel::Table | SpeedModel::Fitted => replay::simulate(instance, instance.speeds(), &on_bus_shares),
     })
 }
 
 /// Offers `best` the list schedules that start the job with the longest chain ahead of it first: on all cores, then
 /// on half as many for as long as that helps.
-pub(super) fn offer_longest_first(instance: &Instance, best: &mut Incumbent, deadline: &mut Deadline<'_>) {
+fn offer_longest_first(instance: &Instance, best: &mut Incumbent, deadline: &mut Deadline<'_>) {
     let solo_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
     let chains_ms: Vec<f64> =
         bound::tails_ms(instance, &solo_ms).iter().zip(solo_ms).map(|(tail, own)| tail + own).collect();
@@ -45,7 +53,7 @@ pub(super) fn offer_longest_first(instance: &Instance, best: &mut Incumbent, dea
     while cores > 1 && !best.is_proven() && !deadline.has_passed() {
         let rule = LongestChain { chains_ms: &chains_ms, ready: BinaryHeap::new() };
         let stop = |running| deadline.passed_after(running);
-        let schedule = dispatch::schedule_until(instance, instance.speeds(), cores, rule, stop);
+        let schedule = list_scheduling::schedule_until(instance, instance.speeds(), cores, rule, stop);
         let Some(schedule) = schedule.filter(|schedule| schedule.makespan_ms() < last_ms) else { return };
         (cores, last_ms) = (cores / 2, schedule.makespan_ms());
         best.offer(schedule);

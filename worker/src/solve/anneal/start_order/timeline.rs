@@ -1,10 +1,10 @@
-//! Works out when each job of a plan runs. This is the local search's inner loop.
+//! Works out when each job runs, given the starts. This is the local search's inner loop.
 
 use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::speeds::Speeds;
 
-use super::plan::Start;
+use super::starts::Start;
 use crate::solve::deadline::Deadline;
 
 /// Up to this many jobs, speeds are remembered in an array with an entry for each set of jobs.
@@ -13,7 +13,7 @@ const MOST_REMEMBERED_JOBS: usize = 16;
 /// Each job's `(start_ms, end_ms)`.
 pub(super) type Times = Vec<(f64, f64)>;
 
-/// Simulates plans for one instance under its best speeds.
+/// Simulates starts for one instance under its best speeds.
 pub(super) struct Timeline<'a> {
     instance: &'a Instance,
     rates: Rates<'a>,
@@ -23,7 +23,7 @@ pub(super) struct Timeline<'a> {
     /// The work left of each running job.
     left_ms: Vec<f64>,
     now_ms: f64,
-    /// The times in the last plan. A running job's end is infinite.
+    /// The times of the last run. A running job's end is infinite.
     pub times: Times,
 }
 
@@ -40,12 +40,12 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    /// The makespan of `plan`, or `None` if that is above `most_ms` or the deadline passes first.
-    pub fn run(&mut self, plan: &[Start], most_ms: f64, deadline: &mut Deadline<'_>) -> Option<f64> {
+    /// The makespan of `starts`, or `None` if that is above `most_ms` or the deadline passes first.
+    pub fn run(&mut self, starts: &[Start], most_ms: f64, deadline: &mut Deadline<'_>) -> Option<f64> {
         self.running.clear();
         self.left_ms.clear();
         self.now_ms = 0.0;
-        for start in plan {
+        for start in starts {
             let predecessors = self.instance.order().predecessors(start.job);
             for before in predecessors {
                 while self.times[before.index()].1 == f64::INFINITY {

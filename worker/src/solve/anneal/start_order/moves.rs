@@ -1,4 +1,4 @@
-//! The small random changes that lead from one plan to the next.
+//! The small random changes that lead from one order of starts to the next.
 
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -6,7 +6,7 @@ use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::schedule::Schedule;
 
-use super::plan::{Plan, Start};
+use super::starts::{Start, Starts};
 use crate::solve::bound;
 
 /// How many pairs of jobs a trade looks at for one that fits.
@@ -19,7 +19,7 @@ pub(super) struct Moves<'a> {
     may_idle: bool,
     /// Whether to trade jobs between cores: where most jobs have a place in the order, trades rarely keep to it.
     may_trade: bool,
-    /// The current plan's schedule with each core's end, once a trade has needed them.
+    /// The current schedule with each core's end, once a trade has needed them.
     layout: Option<(Schedule, Vec<f64>)>,
     keyed: Vec<(f64, Start)>,
     seen: Vec<bool>,
@@ -40,59 +40,60 @@ impl<'a> Moves<'a> {
         }
     }
 
-    /// Takes note that the current plan is another.
+    /// Takes note that the current starts are others.
     pub fn forget_layout(&mut self) {
         self.layout = None;
     }
 
-    /// Changes `plan`, whose jobs run at `times`, in a way that may cost up to `slack_ms`. Returns `false` if it found
-    /// no valid change; `plan` is then of no use.
-    pub fn change(&mut self, plan: &mut Plan, times: &[(f64, f64)], slack_ms: f64) -> bool {
-        let place = self.random.random_range(0..plan.len());
+    /// Changes `starts`, whose jobs run at `times`, in a way that may cost up to `slack_ms`. Returns `false` if it found
+    /// no valid change; `starts` are then of no use.
+    pub fn change(&mut self, starts: &mut Starts, times: &[(f64, f64)], slack_ms: f64) -> bool {
+        let place = self.random.random_range(0..starts.len());
         if self.may_trade && self.random.random_ratio(2, 3) {
-            return self.trade(plan, times, slack_ms);
+            return self.trade(starts, times, slack_ms);
         }
         match self.random.random_range(0..if self.may_idle { 10 } else { 6 }) {
-            0..=2 => self.shift(plan, place),
-            3..=5 => self.swap(plan, place),
-            6..=7 => self.change_width(&mut plan[place]),
-            _ => self.change_delay(&mut plan[place]),
+            0..=2 => self.shift(starts, place),
+            3..=5 => self.swap(starts, place),
+            6..=7 => self.change_width(&mut starts[place]),
+            _ => self.change_delay(&mut starts[place]),
         }
     }
 
     /// Another place that the job at `place` can move to without passing a predecessor or a successor.
-    fn other_place(&mut self, plan: &Plan, place: usize) -> Option<usize> {
-        let (order, job) = (self.instance.order(), plan[place].job);
-        let first = plan[..place].iter().rposition(among(order.predecessors(job))).map_or(0, |before| before + 1);
+    fn other_place(&mut self, starts: &Starts, place: usize) -> Option<usize> {
+        let (order, job) = (self.instance.order(), starts[place].job);
+        let first = starts[..place].iter().rposition(among(order.predecessors(job))).map_or(0, |before| before + 1);
         let last =
-            plan[place..].iter().position(among(order.successors(job))).map_or(plan.len(), |after| place + after) - 1;
+            starts[place..].iter().position(among(order.successors(job))).map_or(starts.len(), |after| place + after)
+                - 1;
         let other = (first < last).then(|| self.random.random_range(first..last))?;
         Some(other + usize::from(other >= place))
     }
 
-    fn shift(&mut self, plan: &mut Plan, place: usize) -> bool {
-        let Some(other) = self.other_place(plan, place) else { return false };
+    fn shift(&mut self, starts: &mut Starts, place: usize) -> bool {
+        let Some(other) = self.other_place(starts, place) else { return false };
         if other < place {
-            plan[other..=place].rotate_right(1)
+            starts[other..=place].rotate_right(1)
         } else {
-            plan[place..=other].rotate_left(1)
+            starts[place..=other].rotate_left(1)
         }
         true
     }
 
     /// Swaps two jobs, and leaves the waiting where it was.
-    fn swap(&mut self, plan: &mut Plan, place: usize) -> bool {
-        let Some(other) = self.other_place(plan, place) else { return false };
-        let (order, job) = (self.instance.order(), plan[other].job);
+    fn swap(&mut self, starts: &mut Starts, place: usize) -> bool {
+        let Some(other) = self.other_place(starts, place) else { return false };
+        let (order, job) = (self.instance.order(), starts[other].job);
         let (passed, related) = if other < place {
-            (&plan[other..place], order.successors(job))
+            (&starts[other..place], order.successors(job))
         } else {
-            (&plan[place..other], order.predecessors(job))
+            (&starts[place..other], order.predecessors(job))
         };
         if passed.iter().any(among(related)) {
             return false;
         }
-        (plan[other].job, plan[place].job) = (plan[place].job, job);
+        (starts[other].job, starts[place].job) = (starts[place].job, job);
         true
     }
 
@@ -118,7 +119,7 @@ impl<'a> Moves<'a> {
 
     /// Swaps two jobs between their cores and leaves all others on theirs. A swap in the order of starts reshuffles
     /// every later job instead, so it seldom evens out loads that are nearly even.
-    fn trade(&mut self, plan: &mut Plan, times: &[(f64, f64)], slack_ms: f64) -> bool {
+    fn trade(&mut self, starts: &mut Starts, times: &[(f64, f64)], slack_ms: f64) -> bool {
         let (schedule, ends_ms) = self.layout.get_or_insert_with(|| layout(times, self.instance.cores()));
         let length_ms = |job: usize| times[job].1 - times[job].0;
         let core = |job: usize| schedule.slots[job].core.index();
@@ -134,7 +135,7 @@ impl<'a> Moves<'a> {
         };
         let gain_ms = length_ms(long) - length_ms(short);
         self.keyed.clear();
-        self.keyed.extend(plan.iter().map(|&start| {
+        self.keyed.extend(starts.iter().map(|&start| {
             let job = start.job.index();
             let follows = |other: usize| core(job) == core(other) && times[job].0 > times[other].0;
             let shift_ms = if follows(long) {
@@ -154,14 +155,14 @@ impl<'a> Moves<'a> {
             (times[job].0 + shift_ms, Start { job: JobId::new(traded), ..start })
         }));
         self.keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        plan.iter_mut().zip(&self.keyed).for_each(|(start, keyed)| *start = keyed.1);
-        self.keeps_order(plan)
+        starts.iter_mut().zip(&self.keyed).for_each(|(start, keyed)| *start = keyed.1);
+        self.keeps_order(starts)
     }
 
-    fn keeps_order(&mut self, plan: &Plan) -> bool {
+    fn keeps_order(&mut self, starts: &Starts) -> bool {
         self.seen.clear();
-        self.seen.resize(plan.len(), false);
-        plan.iter().all(|start| {
+        self.seen.resize(starts.len(), false);
+        starts.iter().all(|start| {
             self.seen[start.job.index()] = true;
             self.instance.order().predecessors(start.job).iter().all(|before| self.seen[before.index()])
         })

@@ -1,11 +1,22 @@
-//! Lower bounds on the makespan that take little more than one pass over an instance.
+//! Lower bounds on the makespan: quick ones here, and costlier ones for large instances in [`window`] and [`fitted`].
+
+mod fitted;
+mod window;
+
+use std::time::Duration;
 
 use shared::fitted::FittedSpeeds;
 use shared::ids::JobId;
 use shared::instance::Instance;
-use shared::speeds::Speeds;
+use shared::speeds::{SpeedTable, Speeds};
 
-/// No schedule of `instance` is shorter under its best speeds.
+use super::deadline::Deadline;
+use crate::cancel::Cancel;
+
+/// The share of its time that the refined bound may spend on prices for fitted speeds.
+const PRICING_SHARE: f64 = 0.9;
+
+/// No schedule of `instance` is shorter under its best speeds. This takes little more than one pass over it.
 pub(super) fn lower_bound_ms(instance: &Instance) -> f64 {
     let shortest_ms = shortest_ms(instance);
     let order = instance.order();
@@ -17,7 +28,36 @@ pub(super) fn lower_bound_ms(instance: &Instance) -> f64 {
         .max(load_ms(&tails_ms, &shortest_ms, &heads_ms, instance.cores()))
         .max(crowding_ms(shortest_ms, instance.cores()))
         .max(throughput_ms(instance));
-    // With no slowdown, starts at ends are enough, so the optimum is a sum of solo times.
+    rounded_up(instance, bound_ms)
+}
+
+/// Another such bound, which sees where the order keeps the cores or the bus from being full. It is weaker if the
+/// deadline passes.
+pub(super) fn refined_ms(instance: &Instance, deadline: &mut Deadline<'_>) -> f64 {
+    let shortest_ms = shortest_ms(instance);
+    let mut resources = vec![vec![1.0 / instance.cores() as f64; shortest_ms.len()]];
+    match instance.speeds() {
+        Speeds::Bus(_) if has_no_slowdown(instance) => {}
+        Speeds::Bus(percents) => resources.push(percents.iter().map(|percent| percent / 100.0).collect()),
+        Speeds::Table(table) => {
+            let (most, jobs) = (most_throughput(table), instance.jobs().iter().zip(&shortest_ms));
+            resources.push(jobs.map(|(job, shortest_ms)| job.solo_ms / shortest_ms / most).collect());
+        }
+        Speeds::Fitted(speeds) => {
+            let mut pricing = deadline.share(PRICING_SHARE);
+            resources.push(fitted::resource(instance, speeds, &shortest_ms, &mut pricing));
+        }
+    }
+    rounded_up(instance, window::bound_ms(instance, &shortest_ms, &resources, deadline))
+}
+
+/// The costlier bound of `search` alone and with no time limit, so that tests can check it.
+pub fn refined_in_full_ms(instance: &Instance) -> f64 {
+    refined_ms(instance, &mut Deadline::after(Duration::MAX, &Cancel::default()))
+}
+
+/// With no slowdown, starts at ends are enough, so the optimum is a sum of solo times.
+fn rounded_up(instance: &Instance, bound_ms: f64) -> f64 {
     let whole = instance.jobs().iter().all(|job| job.solo_ms.fract() == 0.0) && has_no_slowdown(instance);
     if whole { (bound_ms * (1.0 - 1e-9)).ceil() } else { bound_ms }
 }
@@ -86,10 +126,13 @@ fn throughput_ms(instance: &Instance) -> f64 {
     match instance.speeds() {
         Speeds::Bus(percents) => solos_ms.zip(percents).map(|(solo_ms, percent)| solo_ms * percent / 100.0).sum(),
         Speeds::Fitted(_) => 0.0,
-        Speeds::Table(table) => {
-            solos_ms.sum::<f64>() / table.iter().map(|(_, speeds)| speeds.iter().sum()).fold(1.0, f64::max)
-        }
+        Speeds::Table(table) => solos_ms.sum::<f64>() / most_throughput(table),
     }
+}
+
+/// The largest sum of speeds in any configuration.
+fn most_throughput(table: &SpeedTable) -> f64 {
+    table.iter().map(|(_, speeds)| speeds.iter().sum()).fold(1.0, f64::max)
 }
 
 /// Whether every job has speed 1 in every configuration.

@@ -15,16 +15,16 @@ pub(super) struct Start {
 }
 
 /// Every job's start, in order, with each job after its predecessors. Any schedule that never idles all cores at
-/// once has such a plan.
-pub(super) type Plan = Vec<Start>;
+/// once has such starts.
+pub(super) type Starts = Vec<Start>;
 
-/// The plan that starts `jobs` in turn, each as soon as it can on `cores` cores.
-pub(super) fn eager(jobs: impl IntoIterator<Item = JobId>, cores: usize) -> Plan {
+/// Starts `jobs` in turn, each as soon as it can on `cores` cores.
+pub(super) fn eager(jobs: impl IntoIterator<Item = JobId>, cores: usize) -> Starts {
     jobs.into_iter().map(|job| Start { job, width: cores as u32, delay: 0.0 }).collect()
 }
 
-/// The eager plan that starts the jobs in the order in which `schedule` does.
-pub(super) fn following(instance: &Instance, schedule: &Schedule) -> Plan {
+/// Starts the jobs eagerly, in the order in which `schedule` does.
+pub(super) fn following(instance: &Instance, schedule: &Schedule) -> Starts {
     // The sort is stable, so a job too short to move the clock stays before its successors.
     let mut jobs = instance.order().topological().to_vec();
     jobs.sort_by(|&a, &b| schedule.slot(a).start_ms.total_cmp(&schedule.slot(b).start_ms));

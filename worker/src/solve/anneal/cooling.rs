@@ -1,0 +1,52 @@
+//! The temperature, in ever longer rounds, so that no setting depends on the time limit.
+
+use rand::{Rng, RngExt};
+
+/// Moves per job in the first round.
+const FIRST_ROUND: usize = 60;
+/// Each round is this much longer than the last.
+const GROWTH: f64 = 1.15;
+/// The rounds' first temperatures, in turn, as shares of the makespan per job. Hot rounds leave the best schedule's
+/// valley, and cool ones explore it.
+const HEAT: [f64; 3] = [0.01, 0.3, 0.08];
+/// A round ends at this share of its first temperature.
+const COOLING: f64 = 0.02;
+
+/// Where the annealing stands. At first no round has begun.
+#[derive(Default)]
+pub(super) struct Cooling {
+    rounds: usize,
+    moves: usize,
+    moves_left: usize,
+    temperature_ms: f64,
+    factor_per_move: f64,
+}
+
+impl Cooling {
+    pub fn is_round_over(&self) -> bool {
+        self.moves_left == 0
+    }
+
+    pub fn begin_round(&mut self, jobs: usize, makespan_ms: f64) {
+        let moves = (FIRST_ROUND * jobs) as f64 * GROWTH.powi(self.rounds as i32);
+        *self = Self {
+            rounds: self.rounds + 1,
+            moves: moves as usize,
+            moves_left: moves as usize,
+            temperature_ms: HEAT[self.rounds % HEAT.len()] * makespan_ms / jobs as f64,
+            factor_per_move: COOLING.powf(1.0 / moves),
+        };
+    }
+
+    /// How much the next move may lose. Drawing the Metropolis threshold first lets the move aim for it.
+    pub fn next_slack_ms(&mut self, random: &mut impl Rng) -> f64 {
+        self.moves_left -= 1;
+        self.temperature_ms *= self.factor_per_move;
+        -self.temperature_ms * (1.0 - random.random::<f64>()).ln()
+    }
+
+    /// The share of this round that is still to come.
+    pub fn share_left(&self) -> f64 {
+        self.moves_left as f64 / self.moves as f64
+    }
+}

@@ -1,0 +1,120 @@
+//! Anneals the list of jobs that each core runs back to back. It takes fitted speeds and no order.
+//!
+//! On many cores, few moves change the makespan, which is the end of one core. So it minimises a soft maximum of all
+//! cores' ends, which every move towards even loads improves.
+
+mod estimate;
+mod moves;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use shared::fitted::FittedSpeeds;
+use shared::ids::JobId;
+use shared::instance::Instance;
+use shared::schedule::Schedule;
+
+use self::estimate::{Estimate, Estimator, SoftMaximum};
+use super::Annealer;
+use super::cooling::Cooling;
+use crate::solve::deadline::Deadline;
+use crate::solve::incumbent::Incumbent;
+use crate::solve::list_scheduling::{self, Rule};
+
+/// The softness of the maximum as a round ends, as a share of the makespan.
+const LAST_SOFTNESS: f64 = 0.003;
+/// As a round begins it is this many times as soft.
+const SOFTENING: f64 = 5.0;
+
+/// For each core, its jobs in the order in which it runs them.
+type CoreLists = Vec<Vec<JobId>>;
+
+pub(super) struct CoreListAnnealer<'a> {
+    instance: &'a Instance,
+    estimator: Estimator<'a>,
+    random: Xoshiro256PlusPlus,
+    current: Candidate,
+    shortest: Candidate,
+    /// Whether `shortest` has changed since it was last offered.
+    has_news: bool,
+    trial: Candidate,
+    cooling: Cooling,
+}
+
+#[derive(Clone)]
+struct Candidate {
+    lists: CoreLists,
+    estimate: Estimate,
+}
+
+impl<'a> CoreListAnnealer<'a> {
+    /// It begins with each job on its core in `first`.
+    pub fn new(instance: &'a Instance, fitted: &'a FittedSpeeds, random: Xoshiro256PlusPlus, first: &Schedule) -> Self {
+        let cores = instance.cores().min(instance.jobs().len());
+        let mut lists = vec![Vec::new(); cores];
+        for job in first.jobs_by(|slot| slot.start_ms) {
+            lists[first.slot(job).core.index() % cores].push(job);
+        }
+        let (mut estimator, mut estimate) = (Estimator::new(instance, fitted), Estimate::default());
+        estimator.run(&lists, &mut estimate);
+        let current = Candidate { lists, estimate };
+        let (shortest, trial) = (current.clone(), current.clone());
+        Self { instance, estimator, random, current, shortest, has_news: true, trial, cooling: Cooling::default() }
+    }
+
+    fn make_move(&mut self) {
+        let shortest_ms = self.shortest.estimate.makespan_ms;
+        if self.cooling.is_round_over() {
+            self.cooling.begin_round(self.instance.jobs().len(), shortest_ms);
+            self.current = self.shortest.clone();
+        }
+        let slack_ms = self.cooling.next_slack_ms(&mut self.random);
+        let softness_ms = shortest_ms * LAST_SOFTNESS * SOFTENING.powf(self.cooling.share_left());
+        let before = SoftMaximum::of(&self.current.estimate, softness_ms);
+        let Some(change) = moves::draw(&self.current, &self.estimator, before, slack_ms, &mut self.random) else {
+            return;
+        };
+        self.trial.lists.clone_from(&self.current.lists);
+        change.apply(&self.current.lists, &mut self.trial.lists);
+        self.estimator.run(&self.trial.lists, &mut self.trial.estimate);
+        if self.trial.estimate.makespan_ms < shortest_ms {
+            self.shortest = self.trial.clone();
+            self.has_news = true;
+        }
+        if SoftMaximum::of(&self.trial.estimate, softness_ms).value_ms < before.value_ms + slack_ms {
+            std::mem::swap(&mut self.current, &mut self.trial);
+        }
+    }
+}
+
+impl Annealer for CoreListAnnealer<'_> {
+    /// Moves that the deadline cuts short give `best` nothing. A longer run would never see their schedule, which may
+    /// be shorter than its estimate, and more time must never give a worse one.
+    fn improve(&mut self, best: &mut Incumbent, moves: usize, deadline: &mut Deadline<'_>) {
+        for _ in 0..moves {
+            if deadline.has_passed() {
+                return;
+            }
+            self.make_move();
+        }
+        if std::mem::take(&mut self.has_news) {
+            let rule = NextOnCore(self.shortest.lists.iter().map(|list| (None, &list[..])).collect());
+            best.offer(list_scheduling::schedule(self.instance, self.instance.speeds(), self.instance.cores(), rule));
+        }
+    }
+}
+
+/// For each core, its latest job and those that are still to come.
+struct NextOnCore<'a>(Vec<(Option<JobId>, &'a [JobId])>);
+
+impl Rule for NextOnCore<'_> {
+    fn admit(&mut self, _: JobId) {}
+
+    fn start(&mut self, running: &mut Vec<JobId>, _: usize) {
+        let continuing = running.len();
+        for (latest, to_come) in &mut self.0 {
+            if latest.is_none_or(|job| running[..continuing].binary_search(&job).is_err()) {
+                *latest = to_come.split_off_first().copied();
+                running.extend(*latest);
+            }
+        }
+    }
+}
