@@ -2,6 +2,7 @@
 
 mod browser;
 mod figures;
+mod growth;
 mod invented;
 mod known;
 mod live;

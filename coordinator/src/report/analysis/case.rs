@@ -123,6 +123,26 @@ impl Case {
         let (basis, greedy_ms, optimal_ms) = self.compare(self.run_of(BuiltIn::Greedy)?, self.optimal()?)?;
         Some((basis, greedy_ms / optimal_ms))
     }
+
+    /// Where that ratio lies when both are replayed, whether or not the optimum is proven.
+    pub fn bracket(&self) -> Option<Bracket> {
+        let greedy_ms = self.run_of(BuiltIn::Greedy)?.stored_replayed_ms?;
+        let shortest_ms = self.runs.iter().filter_map(|run| run.stored_replayed_ms).fold(greedy_ms, f64::min);
+        let bound_ms = self.runs.iter().filter_map(|run| run.bound_ms).reduce(f64::max).filter(|&ms| ms > 0.0)?;
+        let (least, is_proven) = (greedy_ms / shortest_ms, self.optimal().is_some());
+        Some(Bracket { least, most: least.max(greedy_ms / bound_ms), is_proven })
+    }
+}
+
+/// What is known about one instance's ratio of greedy to optimal makespan, both on the instance's speeds.
+#[derive(Debug, Clone, Copy)]
+pub struct Bracket {
+    /// Greedy over the shortest schedule found. The true ratio is no lower.
+    pub least: f64,
+    /// Greedy over the best lower bound. The true ratio is no higher.
+    pub most: f64,
+    /// Whether the optimum is proven, so that `most` is the ratio itself.
+    pub is_proven: bool,
 }
 
 shared::word_enum! {
@@ -201,6 +221,8 @@ pub struct Run {
     pub status: Status,
     /// Whether it is optimal under the instance's best speeds.
     is_proven: bool,
+    /// Its lower bound, if that holds under the instance's best speeds.
+    bound_ms: Option<f64>,
     pub cpu_seconds: f64,
     pub build_seconds: Option<f64>,
     pub planned_ms: Option<f64>,
@@ -216,6 +238,7 @@ impl Run {
             built_in: if let Method::BuiltIn(built_in) = solver.method { Some(built_in) } else { None },
             status: answer.status,
             is_proven: answer.status == Status::Optimal && answer.speed_model == instance.speeds().model(),
+            bound_ms: answer.lower_bound_ms.filter(|_| answer.speed_model == instance.speeds().model()),
             cpu_seconds: answer.cpu_seconds,
             build_seconds: answer.build_seconds,
             planned_ms: answer.makespan_ms(),

@@ -7,6 +7,7 @@ pub mod claims;
 pub mod comparison;
 pub mod detail;
 pub mod fits;
+pub mod growth;
 pub mod noise;
 pub mod pairs;
 pub mod precision;
@@ -27,6 +28,7 @@ use self::accuracy::Accuracy;
 use self::case::{Basis, Case};
 use self::comparison::{Gains, Ratios};
 use self::detail::Detail;
+use self::growth::Size;
 use self::precision::NoisyHost;
 use self::results::Results;
 use self::timing::{Grid, SolverTimes};
@@ -48,6 +50,8 @@ pub struct Analysis<'a> {
     pub ratios: Vec<Ratios>,
     /// See [`comparison::unproven`].
     pub unproven: BTreeMap<(Basis, usize), usize>,
+    /// See [`Size::all`].
+    pub growth: Vec<Size>,
     pub gains: Vec<Gains>,
     pub noisy_hosts: Vec<NoisyHost<'a>>,
 }
@@ -74,6 +78,7 @@ impl<'a> Analysis<'a> {
             accuracy: Accuracy::by_origin(&cases),
             ratios: Ratios::by_basis(&cases),
             unproven: comparison::unproven(&cases),
+            growth: Size::all(&cases),
             gains: Gains::by_baseline(&cases),
             noisy_hosts: NoisyHost::all(&cases),
             cases,

@@ -40,6 +40,7 @@ pub fn write_aggregates(
     write_deviation(analysis, folder, &name("deviation"))?;
     write_accuracy(analysis, folder, &name("accuracy"))?;
     write_ratio(analysis, folder, &name("ratio"))?;
+    super::growth::write(&analysis.growth, folder, &name("growth"))?;
     write_gains(analysis, folder, &name("gains"))?;
     write_claims(claims, folder, &name("claims"))
 }

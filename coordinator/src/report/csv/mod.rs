@@ -2,6 +2,7 @@
 
 mod aggregates;
 mod fits;
+mod growth;
 mod records;
 
 use std::borrow::Cow;

@@ -101,6 +101,8 @@ impl<'a> Row<'a> for RunDetail<'a> {
         ("message", |row| row.record.answer.message.as_deref().into()),
         ("attainable_percent", |row| row.run.attainable_percent().into()),
         ("timed_percent", |&row| fits::timed_percent(row).into()),
+        ("wall_seconds", |row| row.record.answer.wall_seconds.into()),
+        ("threads", |row| row.solver.threads.into()),
     ];
 }
 

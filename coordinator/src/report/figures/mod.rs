@@ -2,6 +2,7 @@
 
 mod deviation;
 mod fits;
+mod growth;
 mod heat_map;
 mod ratio;
 mod solved;
@@ -49,7 +50,7 @@ impl Figures {
         Self {
             fits,
             accuracy: analysis.accuracy.iter().flat_map(|accuracy| deviation::figures(accuracy, &hosts)).collect(),
-            ratio: ratio::figures(analysis, &hosts),
+            ratio: [ratio::figures(analysis, &hosts), growth::figures(analysis, &hosts)].concat(),
             timing: solved::figure(analysis, &hosts).into_iter().collect(),
         }
     }
@@ -74,14 +75,22 @@ enum Mark {
     Area(RGBAColor),
     Line(RGBColor),
     Dashes(RGBColor),
+    Dot(RGBColor),
+    Ring(RGBColor),
 }
 
 impl Mark {
-    /// Draws a line through `points`, or fills the rectangle between the first two.
+    /// Draws a line through `points`, fills the rectangle between the first two, or marks their middle.
     fn draw(self, canvas: &Canvas<'_>, points: Vec<(i32, i32)>) -> Drawn {
         let origin = canvas.get_base_pixel();
         let points: Vec<_> = points.into_iter().map(|(x, y)| (x - origin.0, y - origin.1)).collect();
+        let circle = |style| {
+            let middle = (points[0].0.midpoint(points[1].0), points[0].1.midpoint(points[1].1));
+            Circle::new(middle, POINT_RADIUS, style)
+        };
         Ok(match self {
+            Self::Dot(colour) => canvas.draw(&circle(colour.filled())),
+            Self::Ring(colour) => canvas.draw(&circle(colour.stroke_width(1))),
             Self::Area(colour) => canvas.draw(&Rectangle::new([points[0], points[1]], colour.filled())),
             Self::Line(colour) => canvas.draw(&PathElement::new(points, colour.stroke_width(2))),
             Self::Dashes(colour) => canvas.draw(&DashedPathElement::new(points, 6, 4, colour.stroke_width(2))),
@@ -89,6 +98,7 @@ impl Mark {
     }
 }
 
+const POINT_RADIUS: i32 = 3;
 const LEGEND_ROW_HEIGHT: i32 = 20;
 const LEGEND_MARK_WIDTH: i32 = 26;
 

@@ -4,6 +4,7 @@ mod accuracy;
 pub mod claims;
 mod comparison;
 mod fits;
+mod growth;
 mod timing;
 mod workload;
 
@@ -75,7 +76,7 @@ impl Tables {
         if analysis.results.is_own_workload() {
             return Self { fits, advice, ..Self::default() };
         }
-        let ratio = comparison::ratios(analysis).into_iter().collect();
+        let ratio = comparison::ratios(analysis).into_iter().chain(growth::table(analysis)).collect();
         Self { timing: timing::tables(analysis), accuracy: accuracy::tables(analysis), ratio, fits, advice }
     }
 
