@@ -1,7 +1,7 @@
 //! Splits a table into rows and cells, whichever separator it was saved with.
 
-use super::Fault;
-use super::number::Notation;
+use super::number::{Notation, is_number};
+use super::{Fault, unit};
 
 /// The separator is found within this many rows: the title, the header and the first data.
 const LEADING_ROWS: usize = 50;
@@ -24,6 +24,21 @@ impl Row {
     /// Its cells without the empty ones on the left.
     pub(super) fn filled(&self) -> &[String] {
         &self.cells[self.cells.iter().take_while(|cell| cell.is_empty()).count()..]
+    }
+
+    /// Whether this is a header, and `below` holds nothing but its columns' units, with a dash or a gap for none.
+    fn has_its_units_in(&self, below: &Self) -> bool {
+        let is_unit = |cell: &str| cell == "%" || unit::milliseconds(cell).is_some();
+        let has_title = |column: usize| self.cells.get(column).is_some_and(|title| !title.is_empty());
+        below.units().all(|(column, unit)| is_unit(unit) && has_title(column))
+            && self.filled().len() > 1
+            && !self.cells.iter().any(|cell| is_number(cell))
+    }
+
+    /// The cells that may be units, by column and without brackets.
+    fn units(&self) -> impl Iterator<Item = (usize, &str)> {
+        let bare = self.cells.iter().map(|cell| cell.trim_matches(['(', ')', '[', ']']));
+        bare.enumerate().filter(|(_, cell)| !["", "-"].contains(cell))
     }
 }
 
@@ -62,13 +77,21 @@ impl<'a> Table<'a> {
         !self.is_spaced() || row.cells.iter().all(|cell| !cell.starts_with(',') && !cell.ends_with(','))
     }
 
-    /// The rows that are neither blank nor `#` comments.
+    /// The rows that are neither blank nor `#` comments. A row of units becomes part of the header above it, as in
+    /// `solo (s)`, unless spaces separate the cells and so hide which column is meant.
     pub(super) fn rows(self) -> impl Iterator<Item = Row> + 'a {
         let rows: Box<dyn Iterator<Item = Row>> = match self.separator {
             b' ' => Box::new(super::text::lines(self.text).map(|(line, text)| row(line, words(text)))),
             _ => Box::new(self.delimited_rows()),
         };
-        rows.filter(|row| !row.cells.is_empty() && !row.cells[0].starts_with("# "))
+        let mut rows = rows.filter(|row| !row.cells.is_empty() && !row.cells[0].starts_with("# ")).peekable();
+        std::iter::from_fn(move || {
+            let mut row = rows.next()?;
+            if let Some(below) = rows.next_if(|below| !self.is_spaced() && row.has_its_units_in(below)) {
+                below.units().for_each(|(column, unit)| row.cells[column] += &format!(" ({unit})"));
+            }
+            Some(row)
+        })
     }
 
     fn delimited_rows(self) -> impl Iterator<Item = Row> + 'a {

@@ -56,6 +56,8 @@ fn units() {
     for (text, scale) in [
         (TIMES.replace("job", "run time (s)"), 1e3),
         (TIMES.replace("job", "job(s)"), 1.0),
+        (TIMES.replace("nothing\n", "nothing\n,s,s,s,[s]\n"), 1e3),
+        (TIMES.replace("nothing\n", "nothing\n,-,-,-,-\n"), 1.0),
         (TIMES.replace("nothing", "solo [min]"), 6e4),
         (format!("Run times in microseconds\n{TIMES}"), 1e-3),
         ("job,pack (s),scan (s),fold (s),solo_ms\npack,,12.5,20,10000\nscan,5,,8,4000\nfold,8,7.5,,6000".into(), 1e3),
@@ -124,6 +126,7 @@ fn bus_tables_with_two_columns_or_remarks() {
         "Results 2024\nname,solo_ms,bus_percent,Remarks\npack,10,70,run 2 of 3\nscan,4,60,5\nfold,6,10,",
         "share;runs;job\n70;3;pack\n60;3;scan\n10;5;fold",
         "Results 2024\npack 10 70 ok\nscan 4 60 try 2\nfold 6 10",
+        "job,bus,solo\n,%,ms\npack,70,10\nscan,60,4\nfold,10,6",
         "name bus %\npack 70\nscan 60\nfold 10",
     ] {
         assert_eq!(bus_table(text), bus_table(SHARES), "{text}");
@@ -150,6 +153,9 @@ fn a_job_list_takes_its_numbers_from_the_bus_table() {
     assert!(refusal("3\n12 PACK  30 SCAN", options).contains("line 1: this says 3 jobs, but 2 are named"));
     assert!(refusal("1\n7 FOLD", options).contains("no row for `7 FOLD`"));
     assert!(refusal("1\n12 PACK", ReadOptions::default()).contains("`--cores` and `--bus-table`"));
+    let seconds = bus_table("name,solo,bus\n,s,%\n12 PACK,0.5,40").unwrap();
+    let loaded = read("jobs.txt", "1\n12 PACK", &ReadOptions { bus_table: Some(&seconds), ..options }).unwrap();
+    assert_eq!(loaded.instance.jobs()[0].solo_ms, 500.0);
     let shares = bus_table("name,share\n12 PACK,40").unwrap();
     assert!(refusal("1\n12 PACK", ReadOptions { bus_table: Some(&shares), ..options }).contains("no solo times"));
 }
