@@ -27,7 +27,7 @@ const TICKET_CHECK: Duration = Duration::from_secs(2);
 /// How long the last replies get to reach the workers.
 const FAREWELL: Duration = Duration::from_secs(2);
 
-/// Serves `plan` from `folder` until it is complete, stuck or interrupted. Returns its last status too.
+/// Serves `plan` from `folder` until it is complete, stuck, interrupted or out of time. Returns its last status too.
 pub async fn serve(
     plan: Plan,
     store: Store,
@@ -69,6 +69,7 @@ pub async fn serve(
         remote: options.has_remote_launcher(),
     };
     let policy = Policy { lease: options.lease, max_failures: options.max_attempts };
+    let time_budget = plan.spec.time_budget;
     let engine = Engine::new(plan, registration, policy, staffing, console.clone());
     let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
     let (stop_workers, stop) = watch::channel(false);
@@ -96,9 +97,14 @@ pub async fn serve(
     let mut engine = tokio::task::spawn_blocking(move || engine.run(store, inbox));
     let launchers: JoinSet<()> = launchers.into_iter().map(|launcher| launcher.run(context.clone())).collect();
 
+    let mut stop_as = Ending::Stopped;
     let ended = tokio::select! {
         ended = &mut engine => Some(ended),
         () = stop_request => None,
+        Some(budget) = spend(time_budget) => {
+            stop_as = Ending::OutOfTime(budget);
+            None
+        }
     };
     if ended.is_none() {
         console.note("stopping the workers");
@@ -106,7 +112,7 @@ pub async fn serve(
     // The workers stop while the engine still runs, so that their last results are stored.
     stop_workers.send_replace(true);
     launchers.join_all().await;
-    let _ = events.send(Event::Stop).await;
+    let _ = events.send(Event::Stop(stop_as)).await;
     let ended = match ended {
         Some(ended) => ended,
         None => engine.await,
@@ -116,6 +122,12 @@ pub async fn serve(
     background.shutdown().await;
     console.finish();
     Ok((ended??, status.borrow().clone()))
+}
+
+/// Returns the time budget, if there is one, once it has passed.
+async fn spend(budget: Option<Duration>) -> Option<Duration> {
+    tokio::time::sleep(budget?).await;
+    budget
 }
 
 async fn tick(events: mpsc::Sender<Event>, interval: Duration) {

@@ -117,6 +117,12 @@ fn complaints(results: &Results, ended: Option<(Ending, Status)>) -> Vec<String>
             status.done,
             counted(status.instances, "instance")
         )],
+        Some((Ending::OutOfTime(budget), status)) => vec![format!(
+            "the time budget of {} ended with {} of {} done: the same command goes on",
+            humantime::format_duration(budget),
+            status.done,
+            counted(status.instances, "instance")
+        )],
         Some((Ending::Stuck, status)) => status
             .waits
             .iter()

@@ -13,7 +13,7 @@ mod progress;
 mod transitions;
 
 use std::collections::{BTreeMap, HashMap};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use shared::message::{FromWorker, Join, Lease, ToWorker, WorkerId};
 use tokio::sync::{mpsc, watch};
@@ -65,8 +65,8 @@ pub enum Event {
     TurnedAway,
     /// Some time has passed.
     Tick,
-    /// The user wants to stop.
-    Stop,
+    /// The campaign is to stop, for this reason.
+    Stop(Ending),
 }
 
 /// Whether a launcher that has no worker at the moment will have one.
@@ -96,8 +96,10 @@ pub enum Ending {
     Complete,
     /// Tasks are left that no worker can do, and no other worker will come.
     Stuck,
-    /// It was told to stop.
+    /// The user has stopped it.
     Stopped,
+    /// The spec's time budget, which was this long, has passed.
+    OutOfTime(Duration),
 }
 
 /// Which workers the engine can count on.
@@ -204,7 +206,7 @@ impl Engine {
         events: impl Iterator<Item = Event>,
     ) -> Result<Option<Ending>, Problem> {
         let now = Instant::now();
-        let (mut ticked, mut stopped) = (false, false);
+        let (mut ticked, mut stopped) = (false, None);
         for event in events {
             match event {
                 Event::Connected(connection, join, outbox) => {
@@ -222,7 +224,7 @@ impl Engine {
                 Event::Unfit { worker, host_name, reason } => self.on_unfit(&worker, &host_name, &reason),
                 Event::TurnedAway => self.on_turned_away(),
                 Event::Tick => ticked = true,
-                Event::Stop => stopped = true,
+                Event::Stop(reason) => stopped = Some(reason),
             }
             self.apply_effects(batch)?;
         }
@@ -230,7 +232,7 @@ impl Engine {
             self.dispatch.on_tick(now);
             self.apply_effects(batch)?;
         }
-        let ending = self.ending().or(stopped.then_some(Ending::Stopped));
+        let ending = self.ending().or(stopped);
         if ticked || ending.is_some() {
             self.publish_status(batch)?;
         }
@@ -253,7 +255,7 @@ impl Engine {
         let reason = match ending {
             Ending::Complete => "the campaign is finished",
             Ending::Stuck => "the campaign has nothing more for this worker",
-            Ending::Stopped => return,
+            Ending::Stopped | Ending::OutOfTime(_) => return,
         };
         for (_, outbox) in self.connections.values() {
             let _ = outbox.send(Ok((&ToWorker::Dismiss(reason.into())).into()));

@@ -20,5 +20,6 @@ mod site;
 mod slurm;
 mod ssh;
 mod storage;
+mod time_budget;
 mod users;
 mod workers;
