@@ -42,8 +42,17 @@ pub(super) fn status(dir: &Path, json: bool) -> anyhow::Result<()> {
 
 /// Writes the tables and the report, and prints the summary.
 pub(super) fn export(dir: &Path) -> anyhow::Result<report::Results> {
-    let results = report::export(dir)?;
-    write_result(report::summary(&results, dir))?;
+    export_to(dir, dir)
+}
+
+/// As [`export`], but to the folder `out`.
+pub(super) fn export_to(dir: &Path, out: &Path) -> anyhow::Result<report::Results> {
+    let reader = Reader::open(dir)?;
+    if let Some(loss) = &reader.loss {
+        note(format_args!("warning: {loss}"));
+    }
+    let results = report::export(reader, out)?;
+    write_result(report::summary(&results, dir, out))?;
     Ok(results)
 }
 

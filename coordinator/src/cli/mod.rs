@@ -74,6 +74,9 @@ enum Command {
     Export {
         /// The campaign's folder
         dir: PathBuf,
+        /// Write them to this folder, as when the campaign's disk is full [default: DIR]
+        #[arg(long, value_name = "FOLDER")]
+        out: Option<PathBuf>,
     },
     /// Save what can be read of a damaged database in a new folder, where the campaign can resume
     #[command(after_help = "Example:\n  coordinator salvage results/paper results/paper-2")]
@@ -124,7 +127,7 @@ pub fn main() -> ExitCode {
         Command::Execute(options) => execute::execute(&options),
         Command::Plan { spec, cores, json } => done(inspect::plan(&spec, cores, json)),
         Command::Status { dir, json } => done(inspect::status(&dir, json)),
-        Command::Export { dir } => done(inspect::export(&dir).map(drop)),
+        Command::Export { dir, out } => done(inspect::export_to(&dir, out.as_ref().unwrap_or(&dir)).map(drop)),
         Command::Salvage { dir, new_dir } => done(salvage::salvage(&dir, &new_dir)),
         Command::Instance { dir, name } => done(inspect::instance(&dir, &name)),
         Command::Init { file } => done(init(&file)),

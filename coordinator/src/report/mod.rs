@@ -34,15 +34,15 @@ use crate::store::snapshot::Campaign;
 /// Why an export is incomplete. The files that it did not replace are as they were.
 #[derive(Debug, thiserror::Error)]
 enum ReportError {
-    #[error("cannot write {}: {cause}; make room or fix its permissions, then run `coordinator export`", path.display())]
+    #[error("cannot write {}: {cause}; make room or fix its permissions and run `coordinator export`, or give that another folder with --out", path.display())]
     Write { path: PathBuf, cause: io::Error },
     #[error("a template of the report is broken, which is a bug in corun: {0}")]
     Template(#[from] minijinja::Error),
 }
 
-/// Writes every table and figure of the campaign in `dir`, and its report. Each file is replaced in one step.
-pub fn export(dir: &Path) -> anyhow::Result<Results> {
-    let (reader, mut folder) = (Reader::open(dir)?, Folder::new(dir));
+/// Writes every table and figure of a campaign, and its report, to `out`. Each file is replaced in one step.
+pub fn export(reader: Reader, out: &Path) -> anyhow::Result<Results> {
+    let mut folder = Folder::new(out);
     reader.check_integrity()?;
     let campaign = reader.campaign()?;
     let (mut records, mut listing) = (csv::Records::start(&folder)?, Listing::new(campaign.instances));

@@ -14,8 +14,8 @@ use super::tables::{Content, Table, Tables};
 const WIDTH: usize = 100;
 const INDENT: &str = "  ";
 
-/// The campaign's results as plain text. `dir` is where its files are.
-pub fn summary(results: &Results, dir: &Path) -> String {
+/// The campaign's results as plain text. `dir` is its folder, and `out` where they were exported to.
+pub fn summary(results: &Results, dir: &Path, out: &Path) -> String {
     let analysis = Analysis::new(results);
     let mut blocks = vec![coverage(&analysis)];
     blocks.extend(Tables::new(&analysis).iter().map(table));
@@ -23,7 +23,7 @@ pub fn summary(results: &Results, dir: &Path) -> String {
     if !warnings.is_empty() {
         blocks.push(warnings.iter().fold("Warnings\n".to_owned(), |text, warning| text + &wrapped("  - ", warning)));
     }
-    blocks.push(files(&analysis, dir));
+    blocks.push(files(&analysis, dir, out));
     blocks.join("\n")
 }
 
@@ -48,7 +48,7 @@ fn host_warnings(analysis: &Analysis<'_>) -> Vec<String> {
     }
 }
 
-fn files(analysis: &Analysis<'_>, dir: &Path) -> String {
+fn files(analysis: &Analysis<'_>, dir: &Path, out: &Path) -> String {
     let mut text = String::new();
     if !analysis.results.is_own_workload() {
         text += &wrapped("", &remarks::verdicts(&claims::all(analysis)));
@@ -59,8 +59,9 @@ fn files(analysis: &Analysis<'_>, dir: &Path) -> String {
         let dir = shell_words::quote(&dir.to_string_lossy()).into_owned();
         text += &format!("Run it: coordinator execute {dir} --in FOLDER\n");
     }
-    text += &format!("Report: {}\n", dir.join("report.html").display());
-    text + &format!("Files:  {} (runs.csv and other tables, figures/, latex/{per_host}, results.db)\n", dir.display())
+    text += &format!("Report: {}\n", out.join("report.html").display());
+    let database = if out == dir { ", results.db" } else { "" };
+    text + &format!("Files:  {} (runs.csv and other tables, figures/, latex/{per_host}{database})\n", out.display())
 }
 
 fn table(table: &Table) -> String {
