@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 
 use shared::answer::Status;
 use shared::instance::Instance;
-use shared::measurement::{Execution, Flags, Origin};
+use shared::measurement::{Execution, Flags, Interval, Measurement, Origin};
 use shared::order::OrderKind;
 use shared::replay;
 use shared::solver::{BuiltIn, Method, Solver};
@@ -13,7 +13,6 @@ use shared::speeds::Speeds;
 use shared::statistics::median;
 
 use super::noise::{self, SpeedRange};
-use super::precision;
 use crate::store::snapshot::{InstanceRecord, RunRecord, TaskRecord};
 
 /// The solvers that stand for what people do without corun.
@@ -47,7 +46,7 @@ pub struct Case {
     pub is_fitted: bool,
     /// What disturbed any of its numbers.
     pub flags: Flags,
-    /// See [`precision::interval_percent`].
+    /// The median half-width of the intervals of its solo times and speeds.
     pub interval_percent: Option<f64>,
     /// In the spec's order of solvers.
     pub runs: Box<[Run]>,
@@ -63,7 +62,7 @@ impl Case {
         };
         Some(Self {
             name: record.name.as_str().into(),
-            interval_percent: precision::interval_percent(&task.measurement),
+            interval_percent: interval_percent(&task.measurement),
             jobs: record.jobs,
             order: record.order,
             cores: record.cores,
@@ -297,4 +296,13 @@ impl Run {
     pub fn noise_percent(&self) -> Option<f64> {
         median(self.repeat_differences_percent().map(f64::abs))
     }
+}
+
+/// The median half-width of the intervals of an instance's solo times and speeds, in percent.
+fn interval_percent(measurement: &Measurement) -> Option<f64> {
+    let solos = measurement.jobs.iter().filter_map(|job| job.solo_ms.as_ref());
+    let speeds = measurement.configurations.iter().flat_map(|evidence| &evidence.intervals);
+    // The estimate is the geometric mean of the ends.
+    let percent = |ends: &Interval| 50.0 * (ends.high - ends.low) / (ends.high * ends.low).sqrt();
+    median(solos.chain(speeds).map(percent))
 }

@@ -1,6 +1,6 @@
 //! Hosts that are too noisy for the precision that the spec asks for, and the instances that stand out on them.
 
-use shared::measurement::{Flag, Interval, Measurement};
+use shared::measurement::Flag;
 use shared::statistics::median;
 
 use super::case::Case;
@@ -11,21 +11,12 @@ const FEWEST_FOR_A_RULE: usize = 6;
 /// An instance stands out if its intervals are this many times as wide as is usual.
 const STANDS_OUT: f64 = 1.5;
 
-/// The median half-width of the intervals of an instance's solo times and speeds, in percent.
-pub fn interval_percent(measurement: &Measurement) -> Option<f64> {
-    let solos = measurement.jobs.iter().filter_map(|job| job.solo_ms.as_ref());
-    let speeds = measurement.configurations.iter().flat_map(|evidence| &evidence.intervals);
-    // The estimate is the geometric mean of the ends.
-    let percent = |ends: &Interval| 50.0 * (ends.high - ends.low) / (ends.high * ends.low).sqrt();
-    median(solos.chain(speeds).map(percent))
-}
-
 /// A host on which most instances are flagged `imprecise`.
 #[derive(Debug)]
 pub struct NoisyHost<'a> {
     /// An index into the campaign's hosts.
     pub host: usize,
-    /// The median of its instances' [`interval_percent`].
+    /// The median of its instances' [`Case::interval_percent`].
     pub usual_percent: f64,
     /// The instances whose intervals are much wider than those of others with the same kind of speeds, widest first.
     pub outstanding: Vec<(&'a Case, f64)>,
