@@ -4,7 +4,7 @@ BIN := $(or $(CARGO_TARGET_DIR),target)/release
 PACKAGE = corun-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(shell uname -m)-linux
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: run test build dist setup
+.PHONY: run test quick build dist setup
 
 # Runs the two-minute campaign.
 run: build
@@ -13,6 +13,10 @@ run: build
 # Runs the tests that need nothing from outside.
 test: setup
 	cargo test $(CARGO_FLAGS)
+
+# Runs one crate's tests, for the loop of edit and test: make quick CRATE=worker ONLY='--test scheduling greedy'
+quick: setup
+	cargo test --release --config .cargo/quick.toml --package $(or $(CRATE),$(error name a crate, as in CRATE=shared)) $(ONLY)
 
 build: setup
 	cargo build $(CARGO_FLAGS)
