@@ -23,9 +23,17 @@ fn read(clock: ClockId) -> Duration {
     clock.now().expect("Linux has CPU clocks").into()
 }
 
-/// The answer of `solve` with the CPU and wall time of one run. For a quick solver they are the means of later, warm
-/// runs. `solve` itself reports only the CPU time of the threads that it starts.
-pub(super) fn timed(solve: impl Fn() -> Answer) -> Answer {
+/// The answer of `solve` with the CPU and wall time of its first and only run. A MILP is timed in this way, and so is
+/// every solver that may be compared with one. `solve` itself reports only the CPU time of the threads that it starts.
+pub(super) fn timed_once(solve: impl Fn() -> Answer) -> Answer {
+    let mut stopwatch = Stopwatch::start();
+    let answer = stopwatch.run(solve);
+    stopwatch.stamp(answer)
+}
+
+/// As [`timed_once`], but a quick solver gets the means of later, warm runs. The paper's Table 2 is in microseconds,
+/// which one run cannot resolve.
+pub(super) fn timed_warm(solve: impl Fn() -> Answer) -> Answer {
     let mut stopwatch = Stopwatch::start();
     let answer = stopwatch.run(&solve);
     if stopwatch.cpu() < LONG_ENOUGH && matches!(answer.status, Status::Optimal | Status::Feasible) {
@@ -35,8 +43,7 @@ pub(super) fn timed(solve: impl Fn() -> Answer) -> Answer {
             (0..stopwatch.runs.max(1)).for_each(|_| drop(stopwatch.run(&solve)));
         }
     }
-    let each = |total: Duration| (total / stopwatch.runs).as_secs_f64();
-    Answer { cpu_seconds: each(stopwatch.cpu()), wall_seconds: Some(each(stopwatch.started.elapsed())), ..answer }
+    stopwatch.stamp(answer)
 }
 
 /// The time of some runs of a solver.
@@ -59,6 +66,12 @@ impl Stopwatch {
         answer
     }
 
+    /// `answer` with the mean times of the runs so far.
+    fn stamp(&self, answer: Answer) -> Answer {
+        let each = |total: Duration| (total / self.runs).as_secs_f64();
+        Answer { cpu_seconds: each(self.cpu()), wall_seconds: Some(each(self.started.elapsed())), ..answer }
+    }
+
     fn cpu(&self) -> Duration {
         this_thread() - self.cpu_before + Duration::from_secs_f64(self.other_threads_seconds)
     }
@@ -77,7 +90,7 @@ mod tests {
     /// How often a solver that burns `cpu` is run, and the time that it is given.
     fn runs_and_seconds(cpu: Duration) -> (u32, f64) {
         let runs = Cell::new(0);
-        let answer = timed(|| {
+        let answer = timed_warm(|| {
             runs.set(runs.get() + 1);
             let start = this_thread();
             while this_thread() - start < cpu {}
@@ -96,7 +109,7 @@ mod tests {
     #[test]
     fn the_time_of_other_threads_counts_as_cpu_time() {
         let schedule = || Schedule::from_times(&[(0.0, 1.0)]);
-        let answer = timed(|| Answer { cpu_seconds: 1e4, ..feasible(SpeedModel::Bus, schedule()) });
+        let answer = timed_once(|| Answer { cpu_seconds: 1e4, ..feasible(SpeedModel::Bus, schedule()) });
         assert!(answer.cpu_seconds >= 1e4 && answer.wall_seconds.unwrap() < 1e4);
     }
 

@@ -75,19 +75,19 @@ fn run(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
         Err(too_large) => no_schedule(instance, Status::TooLarge, too_large.to_string()),
     };
     match &solver.method {
-        Method::BuiltIn(BuiltIn::Greedy) => clock::timed(|| match greedy::schedule(instance) {
+        Method::BuiltIn(BuiltIn::Greedy) => clock::timed_warm(|| match greedy::schedule(instance) {
             Some(schedule) => feasible(SpeedModel::Bus, schedule),
             None => no_schedule(instance, Status::Failed, NEEDS_BUS_SHARES),
         }),
-        Method::BuiltIn(BuiltIn::Serial) => clock::timed(|| feasible(best_speeds, baseline::serial(instance))),
+        Method::BuiltIn(BuiltIn::Serial) => clock::timed_once(|| feasible(best_speeds, baseline::serial(instance))),
         Method::BuiltIn(BuiltIn::List | BuiltIn::FirstReady) => {
-            clock::timed(|| feasible(best_speeds, baseline::list(instance)))
+            clock::timed_once(|| feasible(best_speeds, baseline::list(instance)))
         }
         Method::BuiltIn(BuiltIn::LongestChain) => {
-            clock::timed(|| feasible(best_speeds, Online::longest_chain(instance).predict(instance)))
+            clock::timed_once(|| feasible(best_speeds, Online::longest_chain(instance).predict(instance)))
         }
-        Method::BuiltIn(BuiltIn::Exact) => clock::timed(|| exact::solve(instance, solver, cancel)),
-        Method::BuiltIn(BuiltIn::Search) => clock::timed(|| search::solve(instance, solver, cancel)),
+        Method::BuiltIn(BuiltIn::Exact) => clock::timed_once(|| exact::solve(instance, solver, cancel)),
+        Method::BuiltIn(BuiltIn::Search) => clock::timed_once(|| search::solve(instance, solver, cancel)),
         Method::BuiltIn(BuiltIn::Milp) => in_child(Formulation::Paper),
         Method::BuiltIn(BuiltIn::MilpCompact) => in_child(Formulation::Compact),
         Method::Command { arguments, model } if own::reads_model(arguments) => in_child(*model),

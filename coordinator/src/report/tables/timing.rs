@@ -134,10 +134,7 @@ fn thin_cells(times: &SolverTimes<'_>) -> Option<String> {
 
 /// Says which of `solvers` are timed over many warm runs, as those cannot be compared with the others.
 pub fn how_timed(solvers: &[&SolverTimes<'_>]) -> String {
-    let is_repeated = |times: &&&SolverTimes<'_>| {
-        matches!(times.solver.method, Method::BuiltIn(BuiltIn::Greedy | BuiltIn::Serial | BuiltIn::List))
-            || times.solver.is_online()
-    };
+    let is_repeated = |times: &&&SolverTimes<'_>| times.solver.method == Method::BuiltIn(BuiltIn::Greedy);
     let repeated: Vec<_> = solvers.iter().filter(is_repeated).map(|times| times.solver.name.as_str()).collect();
     let warm = format!("A time of {} below 2 ms is the mean of many warm runs", repeated.join(" or "));
     match repeated.len() {
