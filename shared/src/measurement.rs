@@ -163,9 +163,13 @@ impl Measurement {
 pub struct Execution {
     /// Which repeat this is, from 0.
     pub repeat: u32,
-    /// The prediction is the planned makespan times this, which is fixed before the repeat starts. It is the host's
-    /// pace (the jobs' solo times just now over those in the instance), times the overrun that noise gives this plan.
+    /// The jobs' solo times just before this repeat over those in the instance. One factor for all jobs keeps an
+    /// optimal plan optimal.
     pub drift: f64,
+    /// Simulated, not measured: the factor by which the noise in the host's timings should lengthen this plan. The
+    /// prediction, fixed before the repeat starts, is the planned makespan times the drift and this. None for a
+    /// baseline that follows no plan, and from a worker of the first release.
+    pub overrun: Option<f64>,
     /// Each job's real start and end.
     pub observed: Schedule,
     /// What disturbed it.
@@ -173,6 +177,11 @@ pub struct Execution {
 }
 
 impl Execution {
+    /// What turns the planned makespan into the predicted one.
+    pub fn correction(&self) -> f64 {
+        self.drift * self.overrun.unwrap_or(1.0)
+    }
+
     /// The real makespan.
     pub fn measured_ms(&self) -> f64 {
         self.observed.makespan_ms()

@@ -84,7 +84,7 @@ fn from_worker() -> Vec<FromWorker> {
         flags: flags.clone(),
         ..Measurement::bare(instance(), Origin::Measured)
     };
-    let execution = Execution { repeat: 1, drift: 1.25, observed: schedule(), flags };
+    let execution = Execution { repeat: 1, drift: 1.25, overrun: Some(1.03), observed: schedule(), flags };
     let news = [
         News::Step(Step::Measured(Box::new(measurement))),
         News::Step(Step::Solved { solver: "milp".into(), answer: answer() }),

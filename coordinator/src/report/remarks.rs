@@ -172,8 +172,8 @@ fn too_noisy(analysis: &Analysis<'_>, noisy: &NoisyHost<'_>) -> String {
         _ => format!("These stand out: {}", listed(named)),
     };
     format!(
-        "Host {} is too noisy for the precision of ±{} that was asked for: most instances have an interval that misses \
-         it, and the median one is ±{}. Raise `measure.max_rounds` or `measure.precision`, or use a quieter host. \
+        "Host {} is too noisy for the precision of ±{} that was asked for: most instances have at least one wider \
+         interval (a typical one is ±{}). Raise `measure.max_rounds` or `measure.precision`, or use a quieter host. \
          {outstanding}; see interval_percent in instances.csv.",
         analysis.campaign.hosts[noisy.host].name,
         number::level(analysis.results.settings.precision),

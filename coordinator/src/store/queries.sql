@@ -173,7 +173,7 @@ INSERT INTO planned_jobs (run_id, job, core, start_ms, end_ms) VALUES (?, ?, ?, 
 SELECT runs.id FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position = ?;
 
 -- name: insert_execution
-INSERT INTO executions (run_id, repeat, measured_ms, drift, flags) VALUES (?, ?, ?, ?, ?);
+INSERT INTO executions (run_id, repeat, measured_ms, drift, overrun, flags) VALUES (?, ?, ?, ?, ?, ?);
 
 -- name: insert_executed_job
 INSERT INTO executed_jobs (run_id, repeat, job, core, start_ms, end_ms) VALUES (?, ?, ?, ?, ?, ?);
@@ -199,7 +199,7 @@ FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position 
 SELECT core, start_ms, end_ms FROM planned_jobs WHERE run_id = ? ORDER BY job;
 
 -- name: executions
-SELECT repeat, drift, flags FROM executions WHERE run_id = ? ORDER BY repeat;
+SELECT repeat, drift, flags, overrun FROM executions WHERE run_id = ? ORDER BY repeat;
 
 -- name: executed_jobs
 SELECT core, start_ms, end_ms FROM executed_jobs WHERE run_id = ? AND repeat = ? ORDER BY job;

@@ -105,7 +105,7 @@ fn run(connection: &Connection, row: &Row<'_>, instance: &Instance) -> Result<Ru
         let repeat: u32 = row.get(0)?;
         let observed = Schedule { slots: connection.all("executed_jobs", params![id, repeat], slot)? };
         shared::replay::verify_placement(instance, &observed).map_err(|error| invalid(0, error))?;
-        Ok(Execution { repeat, drift: row.get(1)?, observed, flags: row.list(2)? })
+        Ok(Execution { repeat, drift: row.get(1)?, overrun: row.get(3)?, observed, flags: row.list(2)? })
     })?;
     Ok(RunRecord { solver: row.count(1)?, answer, replayed_ms: row.get(7)?, executions })
 }

@@ -104,8 +104,11 @@ impl Batch<'_> {
     /// Stores one repeat of the schedule of the solver at position `solver` in the spec.
     pub fn add_execution(&self, row: TaskRow, solver: usize, execution: &Execution) -> Result<(), Problem> {
         let run: i64 = self.0.one("find_run", params![row.0, solver as u32], |row| row.get(0))?;
-        let Execution { repeat, drift, observed, flags } = execution;
-        self.0.run("insert_execution", params![run, repeat, execution.measured_ms(), drift, flag_words(flags)])?;
+        let Execution { repeat, drift, overrun, observed, flags } = execution;
+        self.0.run(
+            "insert_execution",
+            params![run, repeat, execution.measured_ms(), drift, overrun, flag_words(flags)],
+        )?;
         let mut insert = self.0.named("insert_executed_job")?;
         for (slot, job) in observed.slots.iter().zip(0..) {
             insert.execute(params![run, repeat, job, slot.core.0, slot.start_ms, slot.end_ms])?;

@@ -117,7 +117,7 @@ pub fn add_run(task: &mut TaskRecord, (status, model): (Status, SpeedModel), wid
         for slot in &mut observed.slots {
             (slot.start_ms, slot.end_ms) = (slot.start_ms * stretch, slot.end_ms * stretch);
         }
-        Execution { repeat, drift: 1.0, observed, flags: Flags::new() }
+        Execution { repeat, drift: 1.0, overrun: None, observed, flags: Flags::new() }
     };
     let executions = repeats_ms.iter().zip(0..).map(execution).collect();
     let answer = Answer {

@@ -44,6 +44,20 @@ pub fn exported() -> Exported {
 }
 
 #[test]
+fn the_overrun_moves_the_prediction_and_no_measured_or_uncorrected_figure() {
+    let mut record = instance(0);
+    task(&mut record).runs[2].executions.iter_mut().for_each(|execution| execution.overrun = Some(1.04));
+    let files = Exported::new(&campaign(&SOLVERS), [record]);
+    let exact = files.row("runs.csv", "solver=exact");
+    exact.has("planned_ms=125, drift=1.1, overrun=1.04, predicted_ms=143, deviation_percent=-0.056");
+    exact.has("replayed_ms=137.5, lower_bound_ms=137.5, no_slowdown_ms=110");
+    files.row("runs.csv", "solver=greedy").has("overrun=, predicted_ms=110");
+    files.row("executions.csv", "solver=exact, repeat=0").has("drift=1.1, overrun=1.04, predicted_ms=143");
+    let accuracy = files.row("accuracy.csv", "schedule=optimal");
+    accuracy.has("bias_percent=-0.056, drift_only_bias_percent=-3.900, uncorrected_median_percent=12.636");
+}
+
+#[test]
 fn runs_and_executions_have_the_contracts_columns() {
     let files = exported();
     let columns = "instance,jobs,order,cores,replicate,host,speeds,solver,status,cpu_seconds,predicted_ms,\
@@ -76,7 +90,7 @@ fn deviations_are_of_the_first_proven_schedule_and_stand_beside_the_noise() {
     files.says("80.0% 5.5% 12.6% attainable 40");
     files.says("of optimal schedules is 3.9% (95% interval: 1.3% to 6.5%): the predictions are pessimistic");
     files.says("paper 964 73% 98%");
-    files.says("ignoring slowdown it is 16.9%");
+    files.says("ignoring slowdown as well 16.9%");
 }
 
 #[test]
@@ -169,7 +183,7 @@ fn a_flag_on_every_row_is_said_once_with_the_rows_that_stand_out() {
     };
     let files = Exported::new(&campaign(&SOLVERS), (0..40).map(imprecise));
     files.says("Host first is too noisy for the precision of ±2% that was asked for");
-    files.says("the median one is ±5.8%");
+    files.says("a typical one is ±5.8%");
     files.says("These stand out: i9 (±26.5%);");
     assert!(!files.summary.contains("“imprecise”"));
     assert_eq!(files.text("report.html").matches(r#""flags":"imprecise"#).count(), 1);

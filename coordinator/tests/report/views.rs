@@ -11,6 +11,9 @@ use crate::{Exported, task};
 fn the_views_agree_with_the_csv_files() {
     let mut even_repeats = instance(8);
     task(&mut even_repeats).runs[0].executions.pop();
+    // As if the first repeat were from the first release, and the others from two sessions.
+    let executions = task(&mut even_repeats).runs[2].executions.iter_mut();
+    executions.zip([None, Some(1.02), Some(1.05)]).for_each(|(execution, overrun)| execution.overrun = overrun);
     let files = Exported::new(&campaign(&SOLVERS), (0..8).map(instance).chain([even_repeats]));
     let sql = Connection::open(files.path("results.db")).unwrap();
     for (view, file, key) in [

@@ -137,7 +137,13 @@ impl TryFrom<proto::Measurement> for Measurement {
 impl From<&Execution> for proto::Execution {
     fn from(execution: &Execution) -> Self {
         let observed = Some((&execution.observed).into());
-        Self { repeat: execution.repeat, drift: execution.drift, observed, flags: words(&execution.flags) }
+        Self {
+            repeat: execution.repeat,
+            drift: execution.drift,
+            overrun: execution.overrun,
+            observed,
+            flags: words(&execution.flags),
+        }
     }
 }
 
@@ -146,8 +152,17 @@ impl TryFrom<proto::Execution> for Execution {
 
     fn try_from(wire: proto::Execution) -> Result<Self, WireError> {
         let observed = required(wire.observed, "observed times")?.into();
-        let execution = Self { repeat: wire.repeat, drift: wire.drift, observed, flags: flags(&wire.flags)? };
-        check(is_positive(execution.drift) && is_positive(execution.measured_ms()), "execution")?;
+        let execution = Self {
+            repeat: wire.repeat,
+            drift: wire.drift,
+            overrun: wire.overrun,
+            observed,
+            flags: flags(&wire.flags)?,
+        };
+        check(
+            [execution.drift, execution.correction(), execution.measured_ms()].into_iter().all(is_positive),
+            "execution",
+        )?;
         Ok(execution)
     }
 }

@@ -32,22 +32,19 @@ pub(super) fn execute(
     let programs: Vec<_> = workload.jobs.iter().map(|job| &job.program).collect();
     let solos_ms: Vec<_> = programs.iter().zip(instance.jobs()).map(|(&program, job)| (program, job.solo_ms)).collect();
     // An online rule follows no plan, so a late job holds up no other core.
-    let expected = |plan: &Plan<'_>| match plan.rule {
-        Some(_) => 1.0,
-        None => overrun(timer, &programs, instance, &plan.schedule),
-    };
+    let expected = |plan: &Plan<'_>| plan.rule.is_none().then(|| overrun(timer, &programs, instance, &plan.schedule));
     let overruns: Vec<_> = plans.iter().map(expected).collect();
     let mut plans: Vec<_> = plans.iter_mut().zip(overruns).collect();
     while let Some(repeat) = plans.iter().map(|(plan, _)| plan.executed).min().filter(|&repeat| repeat < repeats) {
-        let pace = probe_drift(timer, &solos_ms)?;
+        let drift = probe_drift(timer, &solos_ms)?;
         plans.shuffle(&mut timer.random);
         for (plan, overrun) in plans.iter_mut().filter(|(plan, _)| plan.executed == repeat) {
             let run = match &plan.rule {
                 Some(rule) => timer.execute_online(&programs, rule)?,
-                None => timer.execute(&programs, &stretched(&plan.schedule, pace.value))?,
+                None => timer.execute(&programs, &stretched(&plan.schedule, drift.value))?,
             };
-            let drift = pace.value * *overrun;
-            let execution = Execution { repeat, drift, observed: run.value, flags: &run.flags | &pace.flags };
+            let flags = &run.flags | &drift.flags;
+            let execution = Execution { repeat, drift: drift.value, overrun: *overrun, observed: run.value, flags };
             plan.executed += 1;
             outbox.hold(timer.now_ms(), Event::Step(Step::Executed { solver: plan.solver.into(), execution }));
         }

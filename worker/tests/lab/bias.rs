@@ -22,7 +22,7 @@ fn biases_percent(noise: f64) -> [f64; 2] {
         let Step::Solved { answer, .. } = &steps[1] else { panic!("no answer") };
         let middle = |of: fn(&Execution) -> f64| median(executions(&steps).iter().map(|(_, run)| of(run))).unwrap();
         let planned = answer.makespan_ms().unwrap() / middle(Execution::measured_ms);
-        deviations.push([planned * middle(|execution| execution.drift), planned].map(|ratio| 100.0 * (ratio - 1.0)));
+        deviations.push([planned * middle(Execution::correction), planned].map(|ratio| 100.0 * (ratio - 1.0)));
     }
     [0, 1].map(|column| median(deviations.iter().map(|pair| pair[column])).unwrap())
 }

@@ -52,25 +52,29 @@ pub struct Deviations {
     pub noise: Option<Sample>,
     /// Of a perfect prediction; none without two repeats.
     pub attainable: Option<Sample>,
-    /// Of the prediction without its correction for drift.
+    /// Of the plan times the drift, without the overrun.
+    pub drift_only: Sample,
+    /// Of the plan as it stands, like the paper's.
     pub uncorrected: Sample,
-    /// Of the prediction that ignores slowdown.
+    /// Of the prediction that ignores slowdown. It has the drift, and no overrun.
     pub no_slowdown: Sample,
-    /// How often the prediction was closer than that one, among the schedules on which they differ.
+    /// How often `drift_only` was closer than that one, among the schedules on which they differ.
     pub closer: Share,
 }
 
 impl Deviations {
     fn new(subject: Subject, cases: &[&Case]) -> Option<Self> {
         let runs = cases.iter().filter_map(|case| subject.run(case));
-        let pairs = runs.clone().filter_map(|run| run.deviation_percent().zip(run.no_slowdown_deviation_percent()));
+        let pairs =
+            runs.clone().filter_map(|run| run.drift_only_deviation_percent().zip(run.no_slowdown_deviation_percent()));
         let mut closer = Share::default();
         for (with, without) in pairs.clone().filter(|(with, without)| (with - without).abs() > SAME_PERCENT) {
             closer.record(with.abs() < without.abs());
         }
         Some(Self {
             subject,
-            predicted: Sample::new(pairs.clone().map(|pair| pair.0))?,
+            predicted: Sample::new(runs.clone().filter_map(Run::deviation_percent))?,
+            drift_only: Sample::new(pairs.clone().map(|pair| pair.0))?,
             attainable: Sample::new(runs.clone().flat_map(Run::attainable_deviations_percent)),
             uncorrected: Sample::new(runs.clone().filter_map(Run::uncorrected_deviation_percent))?,
             noise: Sample::new(runs.flat_map(Run::repeat_differences_percent)),

@@ -180,6 +180,8 @@ impl std::fmt::Display for Basis {
 pub struct Executed {
     /// The median over the repeats.
     pub drift: f64,
+    /// Likewise; see [`Execution::overrun`].
+    pub overrun: Option<f64>,
     /// Likewise.
     pub measured_ms: f64,
     /// The prediction if no job slowed another.
@@ -201,6 +203,7 @@ impl Executed {
         let unslowed = replay::simulate(&task.measurement.instance, Speeds::NO_SLOWDOWN, plan);
         Some(Self {
             drift,
+            overrun: median(run.executions.iter().filter_map(|execution| execution.overrun)),
             measured_ms: median(repeats_ms.iter().copied())?,
             no_slowdown_ms: unslowed.makespan_ms() * drift,
             slack: range.slack(&task.measurement, run.answer.speed_model, plan),
@@ -251,8 +254,13 @@ impl Run {
         self.executed.as_ref().map_or(ms, |executed| ms * executed.drift)
     }
 
+    pub fn overrun(&self) -> Option<f64> {
+        self.executed.as_ref()?.overrun
+    }
+
+    /// The planned makespan, times the drift and the overrun if the schedule ran.
     pub fn predicted_ms(&self) -> Option<f64> {
-        self.planned_ms.map(|ms| self.at_pace(ms))
+        self.planned_ms.map(|ms| self.at_pace(ms) * self.overrun().unwrap_or(1.0))
     }
 
     pub fn replayed_ms(&self) -> Option<f64> {
@@ -267,7 +275,12 @@ impl Run {
         Some(deviation_percent(self.predicted_ms()?, self.measured_ms()?))
     }
 
-    /// The deviation of the plan as it stands, with no drift. The paper's predictions are of this kind.
+    /// The deviation of the plan at the host's pace, without the overrun.
+    pub fn drift_only_deviation_percent(&self) -> Option<f64> {
+        Some(deviation_percent(self.at_pace(self.planned_ms?), self.measured_ms()?))
+    }
+
+    /// The deviation of the plan as it stands, with no drift and no overrun. The paper's predictions are of this kind.
     pub fn uncorrected_deviation_percent(&self) -> Option<f64> {
         Some(deviation_percent(self.planned_ms?, self.measured_ms()?))
     }

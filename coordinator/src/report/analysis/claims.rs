@@ -166,7 +166,7 @@ fn on_deviations(analysis: &Analysis<'_>, subject: Subject) -> Vec<Claim> {
     let judged = |rule: Rule, found: &Deviations| {
         let (here, verdict) = judge(rule, &found.predicted.absolute(), &evidence, confidence);
         let beside = [
-            ("not corrected for drift", Some(&found.uncorrected)),
+            ("uncorrected", Some(&found.uncorrected)),
             ("attainable", found.attainable.as_ref()),
             ("noise floor", found.noise.as_ref()),
         ];

@@ -161,6 +161,8 @@ fn write_accuracy<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>, name:
         ("bias_percent", |(_, found, ..)| found.predicted.median().into()),
         ("bias_low_percent", |(.., [_, bias])| bias.map(|ends| ends.low).into()),
         ("bias_high_percent", |(.., [_, bias])| bias.map(|ends| ends.high).into()),
+        ("drift_only_median_percent", |(_, found, ..)| found.drift_only.absolute().median().into()),
+        ("drift_only_bias_percent", |(_, found, ..)| found.drift_only.median().into()),
     ];
     let rows = analysis.accuracy.iter().flat_map(|accuracy| {
         accuracy.subjects.iter().map(|found| {

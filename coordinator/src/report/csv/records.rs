@@ -103,6 +103,7 @@ impl<'a> Row<'a> for RunDetail<'a> {
         ("timed_percent", |&row| fits::timed_percent(row).into()),
         ("wall_seconds", |row| row.record.answer.wall_seconds.into()),
         ("threads", |row| row.solver.threads.into()),
+        ("overrun", |row| row.run.overrun().into()),
     ];
 }
 
@@ -115,10 +116,11 @@ impl<'a> Row<'a> for ExecutionRow<'a> {
         ("solver", |(row, _)| row.solver.name.as_str().into()),
         ("repeat", |(_, execution)| execution.repeat.into()),
         ("measured_ms", |(_, execution)| execution.measured_ms().into()),
-        ("predicted_ms", |(row, execution)| row.run.planned_ms.map(|ms| ms * execution.drift).into()),
+        ("predicted_ms", |(row, execution)| row.run.planned_ms.map(|ms| ms * execution.correction()).into()),
         ("drift", |(_, execution)| execution.drift.into()),
         ("host", |(row, _)| row.of.host.name.as_str().into()),
         ("flags", |(_, execution)| (&execution.flags).into()),
+        ("overrun", |(_, execution)| execution.overrun.into()),
     ];
 }
 

@@ -9,8 +9,9 @@ use crate::report::analysis::statistics::Sample;
 use crate::report::number::{self, NONE, counted, percent};
 use crate::report::paper::BOUNDS_PERCENT;
 
-const DRIFT: &str = "“Here” is corrected by the drift timed just before each repeat, and the verdicts use it. The paper's \
-    predictions are not corrected, so the row to set beside the paper's is “not corrected for drift”.";
+const CORRECTIONS: &str = "“Here” is the plan times the drift, which is timed just before each repeat, and times the \
+    overrun, which is simulated from the noise in earlier timings. The verdicts use it. The paper's predictions have \
+    neither, so the row to set beside the paper's is “uncorrected”.";
 
 pub fn tables(analysis: &Analysis<'_>) -> Vec<Table> {
     analysis.accuracy.iter().map(|accuracy| table(accuracy, analysis.confidence())).collect()
@@ -24,7 +25,8 @@ fn table(accuracy: &Accuracy, confidence: f64) -> Table {
     let mut table = Table::new(format!("deviation_{speeds}"), title, &["Schedules", ""], columns);
     for found in &accuracy.subjects {
         table.push(row(found.subject.as_str(), "here", &found.predicted));
-        table.push(row("", "not corrected for drift", &found.uncorrected));
+        table.push(row("", "drift only", &found.drift_only));
+        table.push(row("", "uncorrected", &found.uncorrected));
         if let Some(attainable) = &found.attainable {
             let mut cells = row("", "attainable", attainable);
             cells[2] = found.predicted.count().to_string();
@@ -46,7 +48,7 @@ fn table(accuracy: &Accuracy, confidence: f64) -> Table {
     } else {
         "There is no attainable figure and no noise floor: they take two or more repeats.".into()
     });
-    table.notes.push(DRIFT.into());
+    table.notes.push(CORRECTIONS.into());
     table.notes.extend(accuracy.of(Subject::Optimal).map(|found| headline(found, confidence)));
     table.notes.extend(accuracy.subjects.iter().map(|found| bias(found, confidence)));
     if accuracy.unproven > 0 {
@@ -75,9 +77,10 @@ fn bias(found: &Deviations, confidence: f64) -> String {
         _ => "",
     };
     format!(
-        "The bias, or signed median, of {} schedules is {}{lean}.",
+        "The bias, or signed median, of {} schedules is {}{lean}. With the drift only, it is {}.",
         found.subject,
-        median(&found.predicted, confidence)
+        median(&found.predicted, confidence),
+        percent(found.drift_only.median())
     )
 }
 
@@ -85,10 +88,11 @@ fn bias(found: &Deviations, confidence: f64) -> String {
 fn headline(found: &Deviations, confidence: f64) -> String {
     let sizes = found.predicted.absolute();
     let mut note = format!("The median absolute deviation of optimal schedules is {}", median(&sizes, confidence));
-    note += &format!("; ignoring slowdown it is {}.", percent(found.no_slowdown.absolute().median()));
+    let [with, without] = [&found.drift_only, &found.no_slowdown].map(|sample| percent(sample.absolute().median()));
+    note += &format!(". With the drift only it is {with}, and ignoring slowdown as well {without}.");
     if found.closer.of > 0 {
         let (hits, of) = (found.closer.hits, found.closer.of);
-        note += &format!(" Where the two predictions differ, the one with slowdown is closer in {hits} of {of}.");
+        note += &format!(" Where those two predictions differ, the one with slowdown is closer in {hits} of {of}.");
     }
     note
 }

@@ -51,7 +51,7 @@ pub fn table(claims: &[Claim], confidence: f64) -> Table {
         }
         table.push([statement, paper, here, interval, count, verdict]);
     }
-    table.notes.push("The deviations here are corrected for drift, and the paper's are not.".into());
+    table.notes.push("The deviations here are corrected for drift and overrun, and the paper's are not.".into());
     table.notes.extend(reasons.iter().zip(1..).map(|(reason, number)| format!("({number}) {reason}.")));
     table
 }
