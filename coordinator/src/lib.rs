@@ -4,6 +4,7 @@
 //! they can reach them.
 #![doc(hidden)]
 
+mod bad_input;
 mod campaign;
 pub mod cli;
 mod console;

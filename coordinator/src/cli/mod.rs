@@ -18,8 +18,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use shared::limits::MAX_CORES;
 use worker::cli::write_result;
 
-pub(crate) use self::options::RunOptions;
-use self::options::SpecOptions;
+use self::options::{RunOptions, SpecOptions};
+use crate::bad_input::BadInput;
 use crate::folder::FolderError;
 use crate::spec::SpecError;
 use crate::store::StoreError;
@@ -113,11 +113,6 @@ enum Command {
         arguments: Vec<OsString>,
     },
 }
-
-/// Something that the user has to change. As an error or its context, it makes the exit status 2.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct BadInput(pub(crate) String);
 
 /// Runs the command on the process's command line.
 pub fn main() -> ExitCode {

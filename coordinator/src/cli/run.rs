@@ -21,13 +21,14 @@ use crate::{campaign, log, open_files};
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let console = Console::new();
     open_files::raise_limit();
-    let all_cores = Lab::open(&options.host, None).ok().map(|lab| lab.host().cpus.len());
+    let all_cores = Lab::open(&options.serve.host, None).ok().map(|lab| lab.host().cpus.len());
     let mut plan = options.spec.plan(all_cores)?;
     let open_lab = || {
-        Lab::open(&options.host, plan.spec.measure.backend).context(BadInput("the local worker cannot start".into()))
+        Lab::open(&options.serve.host, plan.spec.measure.backend)
+            .context(BadInput("the local worker cannot start".into()))
     };
-    let lab = (!options.no_local_worker).then(open_lab).transpose()?;
-    if let Some(lab) = lab.as_ref().filter(|_| options.is_local_only()) {
+    let lab = (!options.serve.no_local_worker).then(open_lab).transpose()?;
+    if let Some(lab) = lab.as_ref().filter(|_| options.serve.is_local_only()) {
         preflight::check(&plan, lab)?;
     }
     let local_cores = lab.map(|lab| lab.host().cpus.len());
@@ -38,7 +39,7 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let _file_size_limit = runtime.block_on(async { signal(SignalKind::from_raw(nix::libc::SIGXFSZ)) })?;
     let folder =
         Folder::claim(&options.out.clone().unwrap_or_else(|| Path::new("results").join(&plan.spec.name)), &console)?;
-    log::start(&folder.path, options.verbosity, &console);
+    log::start(&folder.path, options.serve.verbosity, &console);
     tracing::info!(version = %env!("CARGO_PKG_VERSION"), campaign = %plan.spec.name, "coordinator started");
     let mut store = Store::open(&folder.path)?.only_with(folder.ownership.clone());
     store.warnings.drain(..).for_each(|warning| console.note(format!("warning: {warning}")));
@@ -52,7 +53,7 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     }
     let (changed_jobs, registration) = store.commit(|batch| {
         batch.keep_baselines_as_they_were(&mut plan)?;
-        Ok((plan.revise(batch)?, batch.register(&plan, options.retry_failed)?))
+        Ok((batch.revise_commands(&mut plan)?, batch.register(&plan, options.retry_failed)?))
     })?;
     changed_jobs.iter().for_each(|line| console.note(line));
     let cause = if changed_jobs.is_empty() { "the spec has changed" } else { "with these changes" };
@@ -60,7 +61,7 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
 
     let has_work = |task: &StoredTask| match task.state {
         State::Waiting { .. } | State::Running(_) => true,
-        State::Modelled => !options.is_local_only() || local_cores >= Some(task.needs.cores),
+        State::Modelled => !options.serve.is_local_only() || local_cores >= Some(task.needs.cores),
         State::Done | State::Failed => false,
     };
     let to_do = registration.tasks.iter().filter(|task| has_work(task)).count();
@@ -84,7 +85,7 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
             registration,
             credentials,
             &folder.path,
-            options,
+            &options.serve,
             &console,
         ))?)
     };

@@ -4,7 +4,6 @@ mod grid;
 mod import;
 mod orders;
 pub mod outline;
-mod revisions;
 pub mod watched;
 
 use std::sync::Arc;

@@ -8,6 +8,7 @@ mod format;
 mod reader;
 mod receipt;
 mod register;
+mod revisions;
 mod salvage;
 pub mod snapshot;
 mod sql;

@@ -1,5 +1,7 @@
 //! Runs a campaign to its end: starts the server, the engine and the launchers, and stops them in order.
 
+mod options;
+
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -7,7 +9,8 @@ use anyhow::Context as _;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
-use crate::cli::{BadInput, RunOptions};
+pub use self::options::ServeOptions;
+use crate::bad_input::BadInput;
 use crate::console::Console;
 use crate::credentials::{Credentials, TICKET};
 use crate::dispatch::Policy;
@@ -34,7 +37,7 @@ pub async fn serve(
     registration: Registration,
     mut credentials: Credentials,
     folder: &Path,
-    options: &RunOptions,
+    options: &ServeOptions,
     console: &Console,
 ) -> anyhow::Result<(Ending, Status)> {
     let stop_request = worker::signals::stop_request()?;
@@ -162,7 +165,7 @@ async fn live_view(
 }
 
 fn launchers(
-    options: &RunOptions,
+    options: &ServeOptions,
     folder: &Path,
     credentials: &Credentials,
     local_address: &str,

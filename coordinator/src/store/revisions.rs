@@ -8,21 +8,21 @@ use shared::order::Order;
 use shared::program::{Command, Program};
 use shared::task::WorkloadJob;
 
-use super::{Content, Plan};
+use super::{Batch, Problem};
 use crate::plan::watched::Watcher;
+use crate::plan::{Content, Plan};
 use crate::spec::{Fixed, Grid, Source};
-use crate::store::{Batch, Problem};
 
-impl Plan {
+impl Batch<'_> {
     /// Compares each command's files with those that are stored. Returns a line for each job that has changed since the
     /// run before.
-    pub fn revise(&mut self, batch: &Batch<'_>) -> Result<Vec<String>, Problem> {
-        let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = &self.spec.source else {
+    pub fn revise_commands(&self, plan: &mut Plan) -> Result<Vec<String>, Problem> {
+        let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = &plan.spec.source else {
             return Ok(Vec::new());
         };
         let commands = jobs.iter().filter_map(|job| Some((&job.name, job.program.command()?)));
         // Two jobs may have one command, so all are read before any is written.
-        let stored = commands.map(|(name, command)| Ok((name, command, batch.command_files(command)?)));
+        let stored = commands.map(|(name, command)| Ok((name, command, self.command_files(command)?)));
         let (mut watcher, mut revisions, mut lines) = (Watcher::default(), BTreeMap::new(), Vec::new());
         for (name, command, mut files) in stored.collect::<Result<Vec<_>, Problem>>()? {
             let mut now = watcher.look(command, None, &files.latest);
@@ -37,9 +37,9 @@ impl Plan {
             files.first.fill_from(&now);
             revisions.extend(now.revision(&files.first).map(|revision| (command, revision)));
             files.latest = now;
-            batch.set_command_files(command, &files)?;
+            self.set_command_files(command, &files)?;
         }
-        for planned in self.instances.iter_mut().filter(|_| !revisions.is_empty()) {
+        for planned in plan.instances.iter_mut().filter(|_| !revisions.is_empty()) {
             if let Content::Programs(jobs, order) = &mut planned.content {
                 *jobs = revised(jobs, order, &revisions);
             }
