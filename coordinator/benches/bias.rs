@@ -15,7 +15,7 @@ use shared::replay::simulate_by;
 use shared::schedule::Schedule;
 use shared::statistics::trimmed_mean;
 
-/// For each effect, quotients of what a plan assumes over what happened.
+/// For each effect, quotients of what a schedule assumes over what happened.
 type Effects = BTreeMap<String, Vec<f64>>;
 
 fn main() -> Result<()> {
@@ -50,18 +50,18 @@ fn add(effects: &mut Effects, instance: &Instance, exact: &RunRecord, greedy: &R
     let total = |times_ms: &[f64]| times_ms.iter().sum::<f64>();
     let works = |run: &RunRecord| Vec::from_iter(run.executions.iter().map(|one| work_ms(instance, &one.observed)));
     for (name, run) in [("exact", exact), ("greedy", greedy)] {
-        let Some(plan) = &run.answer.schedule else { continue };
+        let Some(schedule) = &run.answer.schedule else { continue };
         let fill = |jobs: &[_], out: &mut _| instance.speeds().fill(jobs, out);
-        let replay_ms = |work_ms: &[f64]| simulate_by(work_ms.to_vec(), fill, plan).makespan_ms();
+        let replay_ms = |work_ms: &[f64]| simulate_by(work_ms.to_vec(), fill, schedule).makespan_ms();
         let works_ms = works(run);
-        note(&format!("{name}: its speeds against the table's"), plan.makespan_ms() / replay_ms(&solos_ms));
+        note(&format!("{name}: its speeds against the table's"), schedule.makespan_ms() / replay_ms(&solos_ms));
         for (execution, work_ms) in run.executions.iter().zip(&works_ms) {
             let even_ms = replay_ms(&solos_ms) * total(work_ms) / total(&solos_ms);
             note(&format!("{name}: late starts"), replay_ms(work_ms) / execution.measured_ms());
             note(&format!("{name}: jobs that scatter around one factor"), even_ms / replay_ms(work_ms));
             for (job, slot) in execution.observed.slots.iter().enumerate() {
                 if work_ms[job] == slot.end_ms - slot.start_ms {
-                    let when = if plan.slots[job].start_ms == 0.0 { "first" } else { "after another" };
+                    let when = if schedule.slots[job].start_ms == 0.0 { "first" } else { "after another" };
                     note(&format!("a job alone, {when}, against its solo time"), solos_ms[job] / work_ms[job]);
                 }
             }

@@ -27,7 +27,7 @@ pub struct Credentials {
     pub port: Option<u16>,
     /// The folder of the last run. The first release did not record it.
     #[serde(default)]
-    home: Option<Home>,
+    home: Option<Location>,
     /// The name of the campaign's Slurm jobs, which no other campaign has.
     #[serde(default = "new_job_name")]
     pub job_name: String,
@@ -42,13 +42,13 @@ fn new_job_name() -> String {
 
 /// Where a folder is.
 #[derive(Serialize, Deserialize)]
-struct Home {
+struct Location {
     path: String,
     device: u64,
     inode: u64,
 }
 
-impl Home {
+impl Location {
     fn of(folder: &Path) -> std::io::Result<Self> {
         let found = folder.metadata()?;
         Ok(Self {
@@ -67,7 +67,7 @@ impl Credentials {
     /// The credentials in `folder`, or new ones if it has none. A copy of a folder gets new ones too, or it would take
     /// the original's workers and Slurm jobs; the original's path is then returned.
     pub fn load(folder: &Path) -> anyhow::Result<(Self, Option<PathBuf>)> {
-        let here = Home::of(folder)?;
+        let here = Location::of(folder)?;
         let found = Self::read(folder)?;
         let original = found.as_ref().and_then(|found| found.copied_from(&here));
         let credentials = match found.filter(|_| original.is_none()) {
@@ -106,10 +106,10 @@ impl Credentials {
     }
 
     /// The folder that these credentials were copied from, unless they have stayed or moved `here`.
-    fn copied_from(&self, here: &Home) -> Option<PathBuf> {
+    fn copied_from(&self, here: &Location) -> Option<PathBuf> {
         let home = self.home.as_ref().filter(|home| home.path != here.path)?;
         let path = PathBuf::from(&home.path);
-        let original_remains = Home::of(&path).is_ok_and(|there| !there.is_same_folder(here))
+        let original_remains = Location::of(&path).is_ok_and(|there| !there.is_same_folder(here))
             && Self::read(&path).ok().flatten().is_some_and(|there| there.certificate == self.certificate);
         // A move within a file system keeps the inode.
         (original_remains || (home.device == here.device && home.inode != here.inode)).then_some(path)

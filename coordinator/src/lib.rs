@@ -18,10 +18,10 @@ mod log;
 mod open_files;
 mod plan;
 mod plural;
-#[cfg(test)]
-mod rehearsal;
 pub mod report;
 mod server;
+#[cfg(test)]
+mod simulated_campaign;
 mod spec;
 pub mod status;
 pub mod store;

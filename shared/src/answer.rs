@@ -99,7 +99,7 @@ impl Answer {
 
     /// The makespan when the executor's rule is simulated on the instance's best speeds. The answer must be verified.
     pub fn replayed_ms(&self, instance: &Instance) -> Option<f64> {
-        self.schedule.as_ref().map(|plan| replay::simulate(instance, instance.speeds(), plan).makespan_ms())
+        self.schedule.as_ref().map(|schedule| replay::simulate(instance, instance.speeds(), schedule).makespan_ms())
     }
 
     /// Replays the schedule, and checks that status, bound and times agree with it.
@@ -108,16 +108,16 @@ impl Answer {
         if numbers.iter().flatten().any(|number| !number.is_finite() || *number < 0.0) {
             return Err(AnswerError::Number);
         }
-        let plan = match (&self.schedule, self.status) {
+        let schedule = match (&self.schedule, self.status) {
             (None, Status::Optimal | Status::Feasible) | (Some(_), Status::TooLarge | Status::Failed) => {
                 return Err(AnswerError::Schedule(self.status));
             }
             (None, _) => return Ok(()),
-            (Some(plan), _) => plan,
+            (Some(schedule), _) => schedule,
         };
         let speeds = instance.speeds_by(self.speed_model).ok_or(AnswerError::NoSuchSpeeds(self.speed_model))?;
-        replay::verify(instance, speeds, plan)?;
-        let makespan_ms = plan.makespan_ms();
+        replay::verify(instance, speeds, schedule)?;
+        let makespan_ms = schedule.makespan_ms();
         let gap_ms = makespan_ms * OPTIMALITY_GAP;
         match self.lower_bound_ms {
             Some(bound_ms) if bound_ms > makespan_ms + gap_ms => {

@@ -164,11 +164,11 @@ pub struct Execution {
     /// Which repeat this is, from 0.
     pub repeat: u32,
     /// The jobs' solo times just before this repeat over those in the instance. One factor for all jobs keeps an
-    /// optimal plan optimal.
+    /// optimal schedule optimal.
     pub drift: f64,
-    /// Simulated, not measured: the factor by which the noise in the host's timings should lengthen this plan. The
+    /// Simulated, not measured: the factor by which the noise in the host's timings should lengthen this schedule. The
     /// prediction, fixed before the repeat starts, is the planned makespan times the drift and this. None for a
-    /// baseline that follows no plan, and from a worker of the first release.
+    /// baseline that follows no schedule, and from a worker of the first release.
     pub overrun: Option<f64>,
     /// Each job's real start and end.
     pub observed: Schedule,

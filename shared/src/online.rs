@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::ids::JobId;
 use crate::instance::Instance;
 use crate::order::Order;
-use crate::schedule::{Queues, Schedule};
+use crate::schedule::{CoreSequences, Schedule};
 use crate::solver::{BuiltIn, Method, Solver};
 
 /// A job is overdue once it has taken this many times as long as planned, at the pace of the jobs before it,
@@ -31,12 +31,12 @@ pub struct Online {
     /// With their starts.
     running: Vec<(JobId, f64)>,
     ended: usize,
-    plan: Option<Plan>,
+    followed: Option<Followed>,
 }
 
 /// What is kept of a schedule.
 #[derive(Debug, Clone)]
-struct Plan {
+struct Followed {
     /// For each job, how many jobs end before it starts.
     after_ends: Vec<usize>,
     lengths_ms: Vec<f64>,
@@ -68,19 +68,20 @@ impl Online {
     }
 
     /// Follows a verified schedule by its events. Jobs start in the planned sequence, each as soon as its predecessors
-    /// have ended, and as many jobs in all as had in the plan. So a core stays free where the plan keeps it free until
-    /// a job ends, but not where the plan only lets time pass. While a job is overdue, free cores take any ready job.
-    pub fn following(plan: &Schedule, instance: &Instance) -> Self {
-        let mut after_ends = vec![0; plan.slots.len()];
-        for release in Queues::new(plan).cores.iter().flatten() {
+    /// have ended, and as many jobs in all as had in the schedule. So a core stays free where the schedule keeps it
+    /// free until a job ends, but not where the schedule only lets time pass. While a job is overdue, free cores take
+    /// any ready job.
+    pub fn following(schedule: &Schedule, instance: &Instance) -> Self {
+        let mut after_ends = vec![0; schedule.slots.len()];
+        for release in CoreSequences::new(schedule).cores.iter().flatten() {
             after_ends[release.job.index()] = release.after_ends;
         }
-        let lengths_ms = plan.slots.iter().map(|slot| slot.end_ms - slot.start_ms).collect();
-        let kept = Plan { after_ends, lengths_ms, ended_planned_ms: 0.0, ended_real_ms: 0.0 };
-        Self::new(instance, plan.jobs_by(|slot| slot.start_ms), Some(kept))
+        let lengths_ms = schedule.slots.iter().map(|slot| slot.end_ms - slot.start_ms).collect();
+        let kept = Followed { after_ends, lengths_ms, ended_planned_ms: 0.0, ended_real_ms: 0.0 };
+        Self::new(instance, schedule.jobs_by(|slot| slot.start_ms), Some(kept))
     }
 
-    fn new(instance: &Instance, ranked: Vec<JobId>, plan: Option<Plan>) -> Self {
+    fn new(instance: &Instance, ranked: Vec<JobId>, followed: Option<Followed>) -> Self {
         let order = instance.order().clone();
         let mut ranks = vec![0; ranked.len()];
         ranked.iter().enumerate().for_each(|(rank, job)| ranks[job.index()] = rank);
@@ -88,7 +89,7 @@ impl Online {
         let unstarted: BTreeSet<_> = (0..ranked.len()).collect();
         let ready = unstarted.iter().copied().filter(|&rank| waits_for[ranked[rank].index()] == 0).collect();
         let cores = instance.cores().min(ranked.len());
-        Self { order, cores, ranked, ranks, waits_for, ready, unstarted, running: Vec::new(), ended: 0, plan }
+        Self { order, cores, ranked, ranks, waits_for, ready, unstarted, running: Vec::new(), ended: 0, followed }
     }
 
     /// The most jobs that it runs at once.
@@ -105,9 +106,9 @@ impl Online {
     pub fn start(&mut self, now_ms: f64) -> Option<JobId> {
         let rank = *self.ready.first().filter(|_| self.running.len() < self.cores)?;
         let job = self.ranked[rank];
-        if let Some(plan) = &self.plan {
-            let is_its_turn = self.unstarted.first() == Some(&rank) && plan.after_ends[job.index()] <= self.ended;
-            let is_overdue = |&(job, start_ms): &(JobId, f64)| now_ms - start_ms > plan.longest_ms(job);
+        if let Some(followed) = &self.followed {
+            let is_its_turn = self.unstarted.first() == Some(&rank) && followed.after_ends[job.index()] <= self.ended;
+            let is_overdue = |&(job, start_ms): &(JobId, f64)| now_ms - start_ms > followed.longest_ms(job);
             if !is_its_turn && !self.running.is_empty() && !self.running.iter().any(is_overdue) {
                 return None;
             }
@@ -123,9 +124,9 @@ impl Online {
         let at = self.running.iter().position(|&(running, _)| running == job).expect("a running job");
         let (_, start_ms) = self.running.swap_remove(at);
         self.ended += 1;
-        if let Some(plan) = &mut self.plan {
-            plan.ended_planned_ms += plan.lengths_ms[job.index()];
-            plan.ended_real_ms += now_ms - start_ms;
+        if let Some(followed) = &mut self.followed {
+            followed.ended_planned_ms += followed.lengths_ms[job.index()];
+            followed.ended_real_ms += now_ms - start_ms;
         }
         for successor in self.order.successors(job) {
             self.waits_for[successor.index()] -= 1;
@@ -175,7 +176,7 @@ impl Online {
     }
 }
 
-impl Plan {
+impl Followed {
     fn longest_ms(&self, job: JobId) -> f64 {
         let pace = if self.ended_planned_ms > 0.0 { self.ended_real_ms / self.ended_planned_ms } else { 1.0 };
         self.lengths_ms[job.index()] * pace * OVERDUE_FACTOR + OVERDUE_MS
@@ -221,18 +222,18 @@ mod tests {
     }
 
     #[test]
-    fn a_plan_keeps_a_core_free_until_an_end_but_not_until_a_time() {
+    fn a_schedule_keeps_a_core_free_until_an_end_but_not_until_a_time() {
         let instance = instance(&[100.0; 3], &[]);
-        let plan = Schedule::from_times(&[(0.0, 100.0), (100.0, 200.0), (150.0, 250.0)]);
-        assert_eq!(starts_ms(Online::following(&plan, &instance), &[10.0; 3]), [0.0, 10.0, 10.0]);
+        let schedule = Schedule::from_times(&[(0.0, 100.0), (100.0, 200.0), (150.0, 250.0)]);
+        assert_eq!(starts_ms(Online::following(&schedule, &instance), &[10.0; 3]), [0.0, 10.0, 10.0]);
     }
 
     #[test]
     fn an_overdue_job_holds_up_only_its_successors() {
         let instance = instance(&[100.0, 200.0, 100.0, 100.0], &[(0, 2)]);
-        let plan = Schedule::from_times(&[(0.0, 100.0), (0.0, 200.0), (100.0, 200.0), (200.0, 300.0)]);
-        let rule = || Online::following(&plan, &instance);
-        assert_eq!(rule().predict(&instance), plan);
+        let schedule = Schedule::from_times(&[(0.0, 100.0), (0.0, 200.0), (100.0, 200.0), (200.0, 300.0)]);
+        let rule = || Online::following(&schedule, &instance);
+        assert_eq!(rule().predict(&instance), schedule);
         assert_eq!(starts_ms(rule(), &[900.0, 200.0, 100.0, 100.0]), [0.0, 0.0, 900.0, 200.0]);
     }
 }

@@ -2,13 +2,13 @@
 
 use crate::ids::JobId;
 use crate::instance::Instance;
-use crate::schedule::{Queues, Schedule};
+use crate::schedule::{CoreSequences, Schedule};
 use crate::speeds::Speeds;
 
-/// The share of a job's work that a plan may miss or overdo: the tolerance to which optima are proven.
+/// The share of a job's work that a schedule may miss or overdo: the tolerance to which optima are proven.
 const WORK_TOLERANCE: f64 = 1e-6;
 
-/// Why a schedule is not a valid plan for an instance.
+/// Why a schedule is not valid for an instance.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages say it")]
 pub enum Violation {
@@ -26,11 +26,11 @@ pub enum Violation {
     Work { job: String, done_ms: f64, solo_ms: f64 },
 }
 
-/// Checks that `plan` keeps to the cores and the order, and that each job does exactly its work under `speeds`.
-pub fn verify(instance: &Instance, speeds: Speeds<'_>, plan: &Schedule) -> Result<(), Violation> {
-    verify_placement(instance, plan)?;
-    let moment_ms = plan.moment_ms();
-    for (job, (done_ms, top_speed)) in instance.jobs().iter().zip(work_done(speeds, plan)) {
+/// Checks that `schedule` keeps to the cores and the order, and that each job does exactly its work under `speeds`.
+pub fn verify(instance: &Instance, speeds: Speeds<'_>, schedule: &Schedule) -> Result<(), Violation> {
+    verify_placement(instance, schedule)?;
+    let moment_ms = schedule.moment_ms();
+    for (job, (done_ms, top_speed)) in instance.jobs().iter().zip(work_done(speeds, schedule)) {
         if (done_ms - job.solo_ms).abs() > job.solo_ms * WORK_TOLERANCE + 4.0 * moment_ms * top_speed {
             return Err(Violation::Work { job: job.name.clone(), done_ms, solo_ms: job.solo_ms });
         }
@@ -71,15 +71,15 @@ pub fn verify_placement(instance: &Instance, schedule: &Schedule) -> Result<(), 
 }
 
 /// Each job's work, in solo milliseconds, and the highest speed that it has (at least 1).
-fn work_done(speeds: Speeds<'_>, plan: &Schedule) -> Vec<(f64, f64)> {
-    let moment_ms = plan.moment_ms();
-    let mut done = vec![(0.0, 1.0_f64); plan.slots.len()];
-    let mut starts = plan.jobs_by(|slot| slot.start_ms).into_iter().peekable();
+fn work_done(speeds: Speeds<'_>, schedule: &Schedule) -> Vec<(f64, f64)> {
+    let moment_ms = schedule.moment_ms();
+    let mut done = vec![(0.0, 1.0_f64); schedule.slots.len()];
+    let mut starts = schedule.jobs_by(|slot| slot.start_ms).into_iter().peekable();
     let (mut running, mut rates) = (Vec::<JobId>::new(), Vec::new());
     let mut now_ms = 0.0;
     loop {
-        let next_end_ms = running.iter().map(|&job| plan.slot(job).end_ms);
-        let Some(next_ms) = next_end_ms.chain(starts.peek().map(|&job| plan.slot(job).start_ms)).reduce(f64::min)
+        let next_end_ms = running.iter().map(|&job| schedule.slot(job).end_ms);
+        let Some(next_ms) = next_end_ms.chain(starts.peek().map(|&job| schedule.slot(job).start_ms)).reduce(f64::min)
         else {
             return done;
         };
@@ -90,30 +90,30 @@ fn work_done(speeds: Speeds<'_>, plan: &Schedule) -> Vec<(f64, f64)> {
             *top_speed = top_speed.max(*rate);
         }
         now_ms = next_ms;
-        running.extend(std::iter::from_fn(|| starts.next_if(|&job| plan.slot(job).start_ms <= now_ms)));
-        running.retain(|&job| plan.slot(job).end_ms > now_ms + moment_ms);
+        running.extend(std::iter::from_fn(|| starts.next_if(|&job| schedule.slot(job).start_ms <= now_ms)));
+        running.retain(|&job| schedule.slot(job).end_ms > now_ms + moment_ms);
         running.sort_unstable();
     }
 }
 
-/// What the executor would do with a verified `plan` if the jobs ran at exactly `speeds`.
-pub fn simulate(instance: &Instance, speeds: Speeds<'_>, plan: &Schedule) -> Schedule {
+/// What the executor would do with a verified `schedule` if the jobs ran at exactly `speeds`.
+pub fn simulate(instance: &Instance, speeds: Speeds<'_>, schedule: &Schedule) -> Schedule {
     let solos_ms = instance.jobs().iter().map(|job| job.solo_ms).collect();
-    simulate_by(solos_ms, |running, rates| speeds.fill(running, rates), plan)
+    simulate_by(solos_ms, |running, rates| speeds.fill(running, rates), schedule)
 }
 
 /// As [`simulate`], for jobs with these solo times, whose speeds `fill` gives as [`Speeds::fill`] does.
-pub fn simulate_by(solos_ms: Vec<f64>, fill: impl Fn(&[JobId], &mut Vec<f64>), plan: &Schedule) -> Schedule {
-    let queues = Queues::new(plan);
-    let mut heads: Vec<_> = queues.cores.iter().map(|queue| queue.iter().peekable()).collect();
+pub fn simulate_by(solos_ms: Vec<f64>, fill: impl Fn(&[JobId], &mut Vec<f64>), schedule: &Schedule) -> Schedule {
+    let sequences = CoreSequences::new(schedule);
+    let mut heads: Vec<_> = sequences.cores.iter().map(|sequence| sequence.iter().peekable()).collect();
     let mut busy = vec![false; heads.len()];
-    let mut result = plan.clone();
+    let mut result = schedule.clone();
     let mut left_ms = solos_ms;
     // Entry n is the time at which the first n jobs of `by_end` had all ended.
     let mut released_ms = vec![0.0];
     let (mut running, mut rates) = (Vec::<JobId>::new(), Vec::new());
     let mut now_ms = 0.0;
-    while released_ms.len() <= queues.by_end.len() {
+    while released_ms.len() <= sequences.by_end.len() {
         let mut next_ms = f64::INFINITY;
         for (head, busy) in heads.iter_mut().zip(&mut busy).filter(|(_, busy)| !**busy) {
             let Some(&&release) = head.peek() else { continue };
@@ -141,9 +141,9 @@ pub fn simulate_by(solos_ms: Vec<f64>, fill: impl Fn(&[JobId], &mut Vec<f64>), p
         now_ms = next_ms;
         for job in running.extract_if(.., |job| left_ms[job.index()] == 0.0) {
             result.slots[job.index()].end_ms = now_ms;
-            busy[plan.slot(job).core.index()] = false;
+            busy[schedule.slot(job).core.index()] = false;
         }
-        while queues.by_end.get(released_ms.len() - 1).is_some_and(|job| left_ms[job.index()] == 0.0) {
+        while sequences.by_end.get(released_ms.len() - 1).is_some_and(|job| left_ms[job.index()] == 0.0) {
             released_ms.push(now_ms);
         }
     }
@@ -174,13 +174,13 @@ mod tests {
     }
 
     fn violation(edit: impl FnOnce(&mut Schedule)) -> Violation {
-        let (instance, mut plan) = (instance(), optimum());
-        edit(&mut plan);
-        verify(&instance, instance.speeds(), &plan).unwrap_err()
+        let (instance, mut schedule) = (instance(), optimum());
+        edit(&mut schedule);
+        verify(&instance, instance.speeds(), &schedule).unwrap_err()
     }
 
     #[test]
-    fn a_valid_plan_passes_and_simulates_to_itself() {
+    fn a_valid_schedule_passes_and_simulates_to_itself() {
         let instance = instance();
         assert_eq!(verify(&instance, instance.speeds(), &optimum()), Ok(()));
         assert_eq!(simulate(&instance, instance.speeds(), &optimum()), optimum());
@@ -188,13 +188,13 @@ mod tests {
 
     #[test]
     fn each_kind_of_fault_is_caught() {
-        assert!(matches!(violation(|plan| plan.slots.truncate(2)), Violation::JobCount { .. }));
-        assert!(matches!(violation(|plan| plan.slots[0].start_ms = f64::NAN), Violation::Times { .. }));
-        assert!(matches!(violation(|plan| plan.slots[1].core = CoreId(2)), Violation::NoSuchCore { .. }));
-        assert!(matches!(violation(|plan| plan.slots[1].core = CoreId(0)), Violation::Overlap { .. }));
-        assert!(matches!(violation(|plan| plan.slots[1].start_ms = 9.999), Violation::Work { .. }));
+        assert!(matches!(violation(|schedule| schedule.slots.truncate(2)), Violation::JobCount { .. }));
+        assert!(matches!(violation(|schedule| schedule.slots[0].start_ms = f64::NAN), Violation::Times { .. }));
+        assert!(matches!(violation(|schedule| schedule.slots[1].core = CoreId(2)), Violation::NoSuchCore { .. }));
+        assert!(matches!(violation(|schedule| schedule.slots[1].core = CoreId(0)), Violation::Overlap { .. }));
+        assert!(matches!(violation(|schedule| schedule.slots[1].start_ms = 9.999), Violation::Work { .. }));
         let swapped = Schedule::from_times(&[(20.0, 40.0), (40.0, 80.0), (0.0, 20.0)]);
-        assert!(matches!(violation(|plan| *plan = swapped), Violation::Precedence { .. }));
+        assert!(matches!(violation(|schedule| *schedule = swapped), Violation::Precedence { .. }));
     }
 
     #[test]

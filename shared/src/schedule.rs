@@ -1,4 +1,4 @@
-//! When and where each job runs, and the rule by which the executor follows such a plan.
+//! When and where each job runs, and the rule by which the executor follows such a schedule.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -21,7 +21,7 @@ pub struct Slot {
     pub end_ms: f64,
 }
 
-/// A slot for each job, planned or observed. [`crate::replay::verify`] says whether it is a valid plan.
+/// A slot for each job, planned or observed. [`crate::replay::verify`] says whether it is valid.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Schedule {
@@ -113,35 +113,35 @@ impl Schedule {
 pub struct Release {
     /// The job.
     pub job: JobId,
-    /// It waits until this many jobs from the front of [`Queues::by_end`] have all ended.
+    /// It waits until this many jobs from the front of [`CoreSequences::by_end`] have all ended.
     pub after_ends: usize,
     /// Then it waits this long.
     pub idle_ms: f64,
 }
 
-/// A plan as the executor follows it: each core has a queue, and a job waits for every job that ends before it starts
-/// in the plan, then for its planned idle time.
+/// A schedule as the executor follows it: each core has a sequence, and a job waits for every job that ends before it
+/// starts in the schedule, then for its planned idle time.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Queues {
+pub struct CoreSequences {
     /// The jobs in the order of their planned ends.
     pub by_end: Vec<JobId>,
-    /// Each core's jobs in order, up to the last core that the plan uses.
+    /// Each core's jobs in order, up to the last core that the schedule uses.
     pub cores: Vec<Vec<Release>>,
 }
 
-impl Queues {
-    /// The queues for a verified plan.
-    pub fn new(plan: &Schedule) -> Self {
-        let by_end = plan.jobs_by(|slot| slot.end_ms);
-        let moment_ms = plan.moment_ms();
-        let used = plan.slots.iter().map(|slot| slot.core.index() + 1).max().unwrap_or(0);
+impl CoreSequences {
+    /// The sequences for a verified schedule.
+    pub fn new(schedule: &Schedule) -> Self {
+        let by_end = schedule.jobs_by(|slot| slot.end_ms);
+        let moment_ms = schedule.moment_ms();
+        let used = schedule.slots.iter().map(|slot| slot.core.index() + 1).max().unwrap_or(0);
         let mut cores = vec![Vec::new(); used];
         for (rank, &job) in by_end.iter().enumerate() {
-            let slot = plan.slot(job);
+            let slot = schedule.slot(job);
             // Looking only at earlier ends keeps a job shorter than a moment from waiting for itself.
             let after_ends =
-                by_end[..rank].partition_point(|&other| plan.slot(other).end_ms <= slot.start_ms + moment_ms);
-            let released_ms = by_end[..after_ends].last().map_or(0.0, |&last| plan.slot(last).end_ms);
+                by_end[..rank].partition_point(|&other| schedule.slot(other).end_ms <= slot.start_ms + moment_ms);
+            let released_ms = by_end[..after_ends].last().map_or(0.0, |&last| schedule.slot(last).end_ms);
             let idle_ms = Some(slot.start_ms - released_ms).filter(|&idle_ms| idle_ms > moment_ms).unwrap_or(0.0);
             cores[slot.core.index()].push(Release { job, after_ends, idle_ms });
         }
@@ -171,8 +171,8 @@ mod tests {
 
     #[test]
     fn a_job_waits_for_earlier_ends_and_then_its_idle_time() {
-        let queues = Queues::new(&Schedule::from_times(&[(0.0, 30.0), (10.0, 50.0), (35.0, 50.0)]));
+        let sequences = CoreSequences::new(&Schedule::from_times(&[(0.0, 30.0), (10.0, 50.0), (35.0, 50.0)]));
         let release = |job, after_ends, idle_ms| Release { job: JobId(job), after_ends, idle_ms };
-        assert_eq!(queues.cores, [vec![release(0, 0, 0.0), release(2, 1, 5.0)], vec![release(1, 0, 10.0)]]);
+        assert_eq!(sequences.cores, [vec![release(0, 0, 0.0), release(2, 1, 5.0)], vec![release(1, 0, 10.0)]]);
     }
 }

@@ -19,7 +19,7 @@ crate::word_enum! {
         Search = "search",
         /// A baseline: one job at a time.
         Serial = "serial",
-        /// A baseline: the plan of `first-ready` at the instance's speeds, frozen and followed like any other.
+        /// A baseline: the schedule of `first-ready` at the instance's speeds, frozen and followed like any other.
         List = "list",
         /// A baseline that decides as it runs: as `make -j` does, a free core takes the first ready job.
         FirstReady = "first-ready",

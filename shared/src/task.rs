@@ -51,7 +51,7 @@ pub struct MeasureSettings {
     pub max_configurations: usize,
     /// How many are timed for the first fit, for each distinct program.
     pub configurations_per_job: u32,
-    /// The most turns in which a plan's own configurations are timed, and the model is fitted again.
+    /// The most turns in which a schedule's own configurations are timed, and the model is fitted again.
     pub max_checks: u32,
 }
 

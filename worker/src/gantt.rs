@@ -15,21 +15,21 @@ const AXIS_HEIGHT: u32 = 56;
 /// Half a bar's height, in rows.
 const HALF_BAR: f64 = 0.4;
 
-/// Draws the verified `plan` of `instance`, with a row for each core up to the last that it uses.
-pub fn svg(instance: &Instance, plan: &Schedule, title: &str) -> String {
-    let rows = plan.slots.iter().map(|slot| slot.core.index() + 1).max().unwrap_or(1);
+/// Draws the verified `schedule` of `instance`, with a row for each core up to the last that it uses.
+pub fn svg(instance: &Instance, schedule: &Schedule, title: &str) -> String {
+    let rows = schedule.slots.iter().map(|slot| slot.core.index() + 1).max().unwrap_or(1);
     let height = HEADING_HEIGHT + AXIS_HEIGHT + (rows.min(MOST_FULL_ROWS) * ROW_HEIGHT) as u32;
-    let subtitle = format!("A plan, not a measurement. Makespan {:.3} ms.", plan.makespan_ms());
+    let subtitle = format!("A plan, not a measurement. Makespan {:.3} ms.", schedule.makespan_ms());
     drawing::svg((WIDTH, height), title, &subtitle, |canvas| {
-        let time = Axis::numbers("Planned time (ms)", 0.0..plan.makespan_ms());
+        let time = Axis::numbers("Planned time (ms)", 0.0..schedule.makespan_ms());
         let cores = Axis::categories("Core", (0..rows).map(|core| core.to_string()).collect(), MOST_FULL_ROWS);
-        draw_bars(&drawing::chart(canvas, time, cores.reversed())?, instance, plan, rows <= MOST_FULL_ROWS)
+        draw_bars(&drawing::chart(canvas, time, cores.reversed())?, instance, schedule, rows <= MOST_FULL_ROWS)
     })
 }
 
-fn draw_bars(chart: &Chart<'_, '_>, instance: &Instance, plan: &Schedule, with_names: bool) -> Drawn {
+fn draw_bars(chart: &Chart<'_, '_>, instance: &Instance, schedule: &Schedule, with_names: bool) -> Drawn {
     let area = chart.plotting_area();
-    for ((job, slot), colour) in instance.jobs().iter().zip(&plan.slots).zip(PALETTE.iter().cycle()) {
+    for ((job, slot), colour) in instance.jobs().iter().zip(&schedule.slots).zip(PALETTE.iter().cycle()) {
         let row = slot.core.index() as f64;
         let corners = [(slot.start_ms, row - HALF_BAR), (slot.end_ms, row + HALF_BAR)];
         let pixels = area.map_coordinate(&corners[1]).0 - area.map_coordinate(&corners[0]).0;

@@ -13,8 +13,8 @@ pub use self::options::ServeOptions;
 use crate::bad_input::BadInput;
 use crate::console::Console;
 use crate::credentials::{Credentials, TICKET};
-use crate::dispatch::Policy;
-use crate::engine::{Ending, Engine, Event, QUEUED_EVENTS, Staffing};
+use crate::dispatch::LeasePolicy;
+use crate::engine::{Ending, Engine, Event, QUEUED_EVENTS, WorkerSources};
 use crate::launch::{Context, Launcher, Process, RemoteWorker, Slurm};
 use crate::listen::{self, Address};
 use crate::plan::Plan;
@@ -28,7 +28,7 @@ const LONGEST_HEARTBEAT: Duration = Duration::from_secs(2);
 /// How often the ticket is looked for, which Slurm's jobs read as they start.
 const TICKET_CHECK: Duration = Duration::from_secs(2);
 /// How long the last replies get to reach the workers.
-const FAREWELL: Duration = Duration::from_secs(2);
+const LAST_REPLIES_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Serves `plan` from `folder` until it is complete, stuck, interrupted or out of time. Returns its last status too.
 pub async fn serve(
@@ -66,14 +66,14 @@ pub async fn serve(
         backend: plan.spec.measure.backend.map(|backend| backend.to_string()),
         heartbeat_seconds: LONGEST_HEARTBEAT.min(options.lease / 5).as_secs_f64(),
     };
-    let staffing = Staffing {
+    let sources = WorkerSources {
         listening: options.listen.is_some(),
         launchers: launchers.iter().map(|launcher| launcher.name().to_owned()).collect(),
         remote: options.has_remote_launcher(),
     };
-    let policy = Policy { lease: options.lease, max_failures: options.max_attempts };
+    let policy = LeasePolicy { lease: options.lease, max_failures: options.max_attempts };
     let time_budget = plan.spec.time_budget;
-    let engine = Engine::new(plan, registration, policy, staffing, console.clone());
+    let engine = Engine::new(plan, registration, policy, sources, console.clone());
     let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
     let (stop_workers, stop) = watch::channel(false);
     let status = engine.watch_status();
@@ -121,7 +121,7 @@ pub async fn serve(
         None => engine.await,
     };
     drop(stop_server);
-    let _ = tokio::time::timeout(FAREWELL, server).await;
+    let _ = tokio::time::timeout(LAST_REPLIES_TIMEOUT, server).await;
     background.shutdown().await;
     console.finish();
     Ok((ended??, status.borrow().clone()))

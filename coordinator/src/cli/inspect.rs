@@ -6,10 +6,10 @@ use std::path::Path;
 use shared::measurement::Origin;
 use worker::cli::write_result;
 use worker::host::HostOptions;
-use worker::lab::Lab;
+use worker::runner::TaskRunner;
 
 use super::{BadInput, SpecOptions, preflight};
-use crate::plan::outline::Outline;
+use crate::plan::overview::Overview;
 use crate::store::Reader;
 use crate::{folder, report, status};
 
@@ -23,15 +23,15 @@ fn note(text: std::fmt::Arguments<'_>) {
 
 pub(super) fn plan(spec: &SpecOptions, other_cores: Option<usize>, json: bool) -> anyhow::Result<()> {
     if let Some(cores) = other_cores {
-        return show(&Outline::new(&spec.plan(other_cores)?, cores).elsewhere(), json);
+        return show(&Overview::new(&spec.plan(other_cores)?, cores).elsewhere(), json);
     }
-    let lab = Lab::open(&HostOptions::default(), None)?;
-    let plan = spec.plan(Some(lab.host().cpus.len()))?;
+    let runner = TaskRunner::open(&HostOptions::default(), None)?;
+    let plan = spec.plan(Some(runner.host().cpus.len()))?;
     // The spec may be meant for other hosts.
-    if let Err(error) = preflight::check(&plan, &lab) {
+    if let Err(error) = preflight::check(&plan, &runner) {
         note(format_args!("warning: this host cannot run it: {error:#}"));
     }
-    show(&Outline::new(&plan, lab.host().cpus.len()), json)
+    show(&Overview::new(&plan, runner.host().cpus.len()), json)
 }
 
 pub(super) fn status(dir: &Path, json: bool) -> anyhow::Result<()> {

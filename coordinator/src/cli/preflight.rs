@@ -5,17 +5,17 @@ use std::path::Path;
 use anyhow::Context;
 use shared::ids::JobId;
 use shared::solver::Method;
-use worker::lab::Lab;
+use worker::runner::TaskRunner;
 
 use super::BadInput;
 use crate::plan::Plan;
-use crate::plan::watched::find_program;
+use crate::plan::file_versions::find_program;
 use crate::spec::{Fixed, Grid, Source};
 
-pub(super) fn check(plan: &Plan, lab: &Lab) -> anyhow::Result<()> {
+pub(super) fn check(plan: &Plan, runner: &TaskRunner) -> anyhow::Result<()> {
     let largest = plan.instances.iter().max_by_key(|planned| plan.needs(planned).bytes_per_core);
     if let Some(workload) = largest.and_then(|planned| planned.workload()) {
-        lab.check(&workload).with_context(|| BadInput(format!("{}, `kernels`", plan.spec.path.display())))?;
+        runner.check(&workload).with_context(|| BadInput(format!("{}, `kernels`", plan.spec.path.display())))?;
     }
     let missing = missing_for_jobs(&plan.spec.source);
     if !missing.is_empty() {

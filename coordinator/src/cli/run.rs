@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use tokio::signal::unix::{SignalKind, signal};
-use worker::lab::Lab;
+use worker::runner::TaskRunner;
 
 use super::{BadInput, RunOptions, inspect, preflight};
 use crate::console::Console;
@@ -21,17 +21,17 @@ use crate::{campaign, log, open_files};
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let console = Console::new();
     open_files::raise_limit();
-    let all_cores = Lab::open(&options.serve.host, None).ok().map(|lab| lab.host().cpus.len());
+    let all_cores = TaskRunner::open(&options.serve.host, None).ok().map(|runner| runner.host().cpus.len());
     let mut plan = options.spec.plan(all_cores)?;
-    let open_lab = || {
-        Lab::open(&options.serve.host, plan.spec.measure.backend)
+    let open_runner = || {
+        TaskRunner::open(&options.serve.host, plan.spec.measure.backend)
             .context(BadInput("the local worker cannot start".into()))
     };
-    let lab = (!options.serve.no_local_worker).then(open_lab).transpose()?;
-    if let Some(lab) = lab.as_ref().filter(|_| options.serve.is_local_only()) {
-        preflight::check(&plan, lab)?;
+    let runner = (!options.serve.no_local_worker).then(open_runner).transpose()?;
+    if let Some(runner) = runner.as_ref().filter(|_| options.serve.is_local_only()) {
+        preflight::check(&plan, runner)?;
     }
-    let local_cores = lab.map(|lab| lab.host().cpus.len());
+    let local_cores = runner.map(|runner| runner.host().cpus.len());
 
     // One thread serves every connection, so that the coordinator takes little from a local worker's measurements.
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;

@@ -10,7 +10,7 @@ use crate::{folder, store};
 
 pub(super) fn salvage(dir: &Path, new_dir: &Path) -> anyhow::Result<()> {
     ensure!(!folder::is_active(dir), BadInput(format!("a coordinator is running in {}: stop it first", dir.display())));
-    let advice = |problem: &str| BadInput(format!("{} {problem}: name a new folder", new_dir.display()));
+    let advice = |complaint: &str| BadInput(format!("{} {complaint}: name a new folder", new_dir.display()));
     std::fs::create_dir_all(new_dir).with_context(|| advice("cannot be made"))?;
     ensure!(new_dir.read_dir()?.next().is_none(), advice("is not empty"));
     let salvaged = store::salvage(dir, new_dir).inspect_err(|_| _ = std::fs::remove_dir(new_dir))?;

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use shared::message::WorkerId;
 
 use super::queue::Rank;
-use super::{Dispatch, Effect, Fit, HostId, Needs, Offer, State, Task};
+use super::{Dispatch, Effect, HostId, Needs, Offer, State, Suitability, Task};
 
 /// What a waiting task waits for.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Blocker {
     /// A suitable worker is here, but busy.
-    Turn,
+    FreeWorker,
     /// It has failed before, so it needs a worker that has nothing else to do.
     Retry,
     /// The host that has its earlier steps.
@@ -41,14 +41,14 @@ impl Dispatch {
 
     /// How many tasks wait for each thing.
     pub fn blockers(&self) -> BTreeMap<Blocker, usize> {
-        let fresh = self.waiting.iter().map(|(home, queue)| (queue, home.map_or(Blocker::Turn, Blocker::Home)));
+        let fresh = self.waiting.iter().map(|(home, queue)| (queue, home.map_or(Blocker::FreeWorker, Blocker::Home)));
         let mut blockers = BTreeMap::new();
         for (queue, blocker) in fresh.chain([(&self.suspects, Blocker::Retry)]) {
             for (needs, group) in queue.groups() {
                 let blocker = match blocker {
                     Blocker::Home(_) => blocker.clone(),
                     _ if self.suitable(needs).next().is_none() => Blocker::Worker(needs.describe(self.offers())),
-                    _ if self.suitable(needs).all(|id| self.health.bars(id, needs)) => Blocker::SoundWorker,
+                    _ if self.suitable(needs).all(|id| self.health.keeps_from(id, needs)) => Blocker::SoundWorker,
                     _ => blocker.clone(),
                 };
                 *blockers.entry(blocker).or_default() += group.len();
@@ -68,8 +68,8 @@ impl Dispatch {
         if worker.tasks.len() >= offer.slots || worker.tasks.iter().any(|&rank| self.tasks[rank].is_suspect()) {
             return None;
         }
-        let is_on_trial = self.health.is_due_for_trial(id, self.last_tick);
-        let takes = |needs| self.accepts(offer, needs) && (is_on_trial || !self.health.bars(id, needs));
+        let is_on_probation = self.health.is_due_for_probation(id, self.last_tick);
+        let takes = |needs| self.accepts(offer, needs) && (is_on_probation || !self.health.keeps_from(id, needs));
         let first_from = |home| self.waiting.get(&home)?.first(takes);
         let fresh = [Some(offer.host), None].into_iter().filter_map(first_from).min();
         fresh.or_else(|| {
@@ -79,26 +79,32 @@ impl Dispatch {
     }
 
     fn accepts(&self, offer: &Offer, needs: Needs) -> bool {
-        match needs.fit(offer) {
-            Fit::Whole => true,
-            Fit::Modelled => !self.expects_workers && self.offers().all(|other| needs.fit(other) != Fit::Whole),
-            Fit::None => false,
+        match needs.suitability(offer) {
+            Suitability::Whole => true,
+            Suitability::Modelled => {
+                !self.expects_workers && self.offers().all(|other| needs.suitability(other) != Suitability::Whole)
+            }
+            Suitability::None => false,
         }
     }
 
     /// The workers here that have what it takes.
     fn suitable(&self, needs: Needs) -> impl Iterator<Item = &WorkerId> {
-        let suits = move |fit| fit == Fit::Whole || (fit == Fit::Modelled && !self.expects_workers);
+        let suits = move |suitability| {
+            suitability == Suitability::Whole || (suitability == Suitability::Modelled && !self.expects_workers)
+        };
         self.workers
             .iter()
-            .filter(move |(_, worker)| worker.offer.is_some_and(|offer| suits(needs.fit(&offer))))
+            .filter(move |(_, worker)| worker.offer.is_some_and(|offer| suits(needs.suitability(&offer))))
             .map(|(id, _)| id)
     }
 
     /// A task goes back to a host that it failed on only if no other can try, so one broken host cannot fail it.
     fn may_retry_on(&self, task: &Task, host: HostId) -> bool {
-        let able =
-            self.workers.iter().filter(|(id, worker)| worker.connected && !self.health.bars(id, task.stored.needs));
+        let able = self
+            .workers
+            .iter()
+            .filter(|(id, worker)| worker.connected && !self.health.keeps_from(id, task.stored.needs));
         let mut others = able.filter_map(|(_, worker)| worker.offer.as_ref());
         !task.failed_on.contains(&host)
             || !others.any(|other| !task.failed_on.contains(&other.host) && self.accepts(other, task.stored.needs))

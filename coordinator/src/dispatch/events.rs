@@ -6,7 +6,7 @@ use shared::message::{BROKEN_JOBS, Lease, WorkerId};
 
 use super::health::Strike;
 use super::queue::Rank;
-use super::{Dispatch, Effect, Fit, Offer, Outcome, State, Worker};
+use super::{Dispatch, Effect, Offer, Outcome, State, Suitability, Worker};
 
 impl Dispatch {
     /// A worker connects, or connects again, and says which leases it believes that it has.
@@ -15,7 +15,7 @@ impl Dispatch {
         let worker =
             Worker { offer: Some(offer), connected: true, deadline: now + self.policy.lease, tasks: tasks.clone() };
         self.workers.insert(id.clone(), worker);
-        self.enrol(id, offer, now);
+        self.open_history(id, offer, now);
         // These were sent on a connection that broke, and never arrived.
         for rank in tasks {
             if !held.contains(&self.tasks[rank].lease()) {
@@ -27,7 +27,7 @@ impl Dispatch {
                 self.effects.push_back(Effect::Revoke(id.clone(), lease));
             }
         }
-        self.reopen(|needs| needs.fit(&offer) == Fit::Whole);
+        self.reopen(|needs| needs.suitability(&offer) == Suitability::Whole);
         self.to_serve.insert(id.clone());
     }
 
@@ -112,7 +112,7 @@ impl Dispatch {
             let reason = format!("its worker was silent for {}", humantime::format_duration(self.policy.lease));
             self.remove(&id, &if counts { Outcome::Failed(reason) } else { Outcome::HandedBack });
         }
-        self.to_serve.extend(self.health.trials(now));
+        self.to_serve.extend(self.health.due_for_probation(now));
         if !self.expects_workers || self.homes_expected_until <= now {
             self.release_homes();
         }
@@ -142,7 +142,7 @@ impl Dispatch {
         match outcome {
             Outcome::Finished if offer.is_some_and(|offer| offer.cores < needs.cores) => {
                 self.set_state(rank, State::Modelled);
-                if !self.offers().any(|offer| needs.fit(offer) == Fit::Whole) {
+                if !self.offers().any(|offer| needs.suitability(offer) == Suitability::Whole) {
                     return;
                 }
                 self.reopen(|modelled| modelled == needs);
@@ -190,7 +190,9 @@ impl Dispatch {
                 let offers = self.workers.iter().filter_map(|(id, worker)| Some((id, worker.offer?)));
                 let at_home: Vec<_> = offers.filter(|(_, offer)| offer.host == *home).collect();
                 released.extend(queue.take(|needs| {
-                    at_home.iter().all(|(id, offer)| needs.fit(offer) != Fit::Whole || self.health.bars(id, needs))
+                    at_home.iter().all(|(id, offer)| {
+                        needs.suitability(offer) != Suitability::Whole || self.health.keeps_from(id, needs)
+                    })
                 }));
             }
             !queue.is_empty()

@@ -9,15 +9,15 @@ use std::time::{Duration, Instant};
 
 use shared::message::{Lease, WorkerId};
 
-use super::{Dispatch, Effect, Fit, Needs, Offer, State};
+use super::{Dispatch, Effect, Needs, Offer, State, Suitability};
 
 /// A worker can be set aside after this many failures in a row. A death is one, however many tasks it ends.
 const MAX_FAILURES_IN_A_ROW: usize = 3;
 /// A worker that is set aside gets one task this often, in case its fault has passed.
-const TRIAL_INTERVAL: Duration = Duration::from_secs(600);
+const PROBATION_INTERVAL: Duration = Duration::from_secs(600);
 
-/// An index into [`Health::records`].
-pub(super) type RecordId = usize;
+/// An index into [`Health::histories`].
+pub(super) type HistoryId = usize;
 
 /// An attempt that went wrong.
 #[derive(Debug, Clone, Copy)]
@@ -37,7 +37,7 @@ impl Strike {
 
 /// The recent history of a worker, and of those that were started in its place.
 #[derive(Debug)]
-struct Record {
+struct History {
     worker: WorkerId,
     offer: Offer,
     has_succeeded: bool,
@@ -54,90 +54,95 @@ struct Record {
 #[derive(Debug)]
 struct Aside {
     witness: Offer,
-    next_trial: Instant,
+    next_probation: Instant,
 }
 
-impl Record {
+impl History {
     /// Whether `witness` could do a task as well as this worker. Otherwise its success says nothing about the task.
-    fn is_matched(&self, witness: &Offer, needs: Needs) -> bool {
-        needs.fit(witness) == Fit::Whole || needs.fit(witness) == needs.fit(&self.offer)
+    fn is_comparable(&self, witness: &Offer, needs: Needs) -> bool {
+        needs.suitability(witness) == Suitability::Whole || needs.suitability(witness) == needs.suitability(&self.offer)
     }
 }
 
-/// The records of all workers.
+/// The histories of all workers.
 #[derive(Debug, Default)]
 pub(super) struct Health {
-    records: Vec<Record>,
-    of_worker: HashMap<WorkerId, RecordId>,
-    /// The records whose latest attempt went wrong.
-    troubled: BTreeSet<RecordId>,
+    histories: Vec<History>,
+    of_worker: HashMap<WorkerId, HistoryId>,
+    /// The histories whose latest attempt went wrong.
+    troubled: BTreeSet<HistoryId>,
 }
 
 impl Health {
-    fn record(&self, worker: &WorkerId) -> Option<&Record> {
-        self.of_worker.get(worker).map(|&id| &self.records[id])
+    fn history(&self, worker: &WorkerId) -> Option<&History> {
+        self.of_worker.get(worker).map(|&id| &self.histories[id])
     }
 
     /// Whether its latest attempt was a success.
-    fn is_sound(&self, id: RecordId) -> bool {
-        self.records[id].has_succeeded && !self.troubled.contains(&id)
+    fn is_sound(&self, id: HistoryId) -> bool {
+        self.histories[id].has_succeeded && !self.troubled.contains(&id)
     }
 
     /// Whether `worker` is to be kept from tasks with these `needs`.
-    pub(super) fn bars(&self, worker: &WorkerId, needs: Needs) -> bool {
-        let bars =
-            |record: &Record| record.aside.as_ref().is_some_and(|aside| record.is_matched(&aside.witness, needs));
-        !self.troubled.is_empty() && self.record(worker).is_some_and(bars)
+    pub(super) fn keeps_from(&self, worker: &WorkerId, needs: Needs) -> bool {
+        let keeps_from = |history: &History| {
+            history.aside.as_ref().is_some_and(|aside| history.is_comparable(&aside.witness, needs))
+        };
+        !self.troubled.is_empty() && self.history(worker).is_some_and(keeps_from)
     }
 
-    pub(super) fn is_due_for_trial(&self, worker: &WorkerId, now: Instant) -> bool {
-        self.record(worker).and_then(|record| record.aside.as_ref()).is_some_and(|aside| aside.next_trial <= now)
+    pub(super) fn is_due_for_probation(&self, worker: &WorkerId, now: Instant) -> bool {
+        self.history(worker).and_then(|history| history.aside.as_ref()).is_some_and(|aside| aside.next_probation <= now)
     }
 
     pub(super) fn on_assigned(&mut self, worker: &WorkerId, now: Instant) {
-        if let Some(aside) = self.of_worker.get(worker).and_then(|&id| self.records[id].aside.as_mut()) {
-            aside.next_trial = now + TRIAL_INTERVAL;
+        if let Some(aside) = self.of_worker.get(worker).and_then(|&id| self.histories[id].aside.as_mut()) {
+            aside.next_probation = now + PROBATION_INTERVAL;
         }
     }
 
     pub(super) fn on_died(&mut self, worker: &WorkerId) {
         if let Some(&id) = self.of_worker.get(worker) {
-            self.records[id].has_died = true;
+            self.histories[id].has_died = true;
         }
     }
 
-    /// The workers that are set aside and due for a trial.
-    pub(super) fn trials(&self, now: Instant) -> impl Iterator<Item = WorkerId> {
-        let workers = self.troubled.iter().map(|&id| &self.records[id].worker);
-        workers.filter(move |worker| self.is_due_for_trial(worker, now)).cloned()
+    /// The workers that are set aside and due for a task on probation.
+    pub(super) fn due_for_probation(&self, now: Instant) -> impl Iterator<Item = WorkerId> {
+        let workers = self.troubled.iter().map(|&id| &self.histories[id].worker);
+        workers.filter(move |worker| self.is_due_for_probation(worker, now)).cloned()
     }
 }
 
 impl Dispatch {
     /// Why `worker` is set aside, if it is.
     pub fn set_aside_for(&self, worker: &WorkerId) -> Option<&str> {
-        self.health.record(worker).filter(|record| record.aside.is_some()).map(|record| record.last_reason.as_str())
+        self.health
+            .history(worker)
+            .filter(|history| history.aside.is_some())
+            .map(|history| history.last_reason.as_str())
     }
 
-    /// A new worker takes over the record of a troubled one that has gone from its host.
-    pub(super) fn enrol(&mut self, worker: &WorkerId, offer: Offer, now: Instant) {
-        let Health { records, of_worker, troubled } = &mut self.health;
-        let is_vacant =
-            |id: &RecordId| records[*id].offer.host == offer.host && !self.workers.contains_key(&records[*id].worker);
+    /// A new worker takes over the history of a troubled one that has gone from its host.
+    pub(super) fn open_history(&mut self, worker: &WorkerId, offer: Offer, now: Instant) {
+        let Health { histories, of_worker, troubled } = &mut self.health;
+        let is_vacant = |id: &HistoryId| {
+            histories[*id].offer.host == offer.host && !self.workers.contains_key(&histories[*id].worker)
+        };
         if let Some(&id) = of_worker.get(worker) {
-            records[id].offer = offer;
+            histories[id].offer = offer;
         } else if let Some(id) = troubled.iter().copied().find(is_vacant) {
-            let record = &mut records[id];
-            record.worker = worker.clone();
-            record.offer = offer;
+            let history = &mut histories[id];
+            history.worker = worker.clone();
+            history.offer = offer;
             // Someone who starts a worker again has probably mended its host.
-            if !std::mem::take(&mut record.has_died) {
-                record.aside.iter_mut().for_each(|aside| aside.next_trial = now);
+            if !std::mem::take(&mut history.has_died) {
+                history.aside.iter_mut().for_each(|aside| aside.next_probation = now);
             }
             of_worker.insert(worker.clone(), id);
         } else {
-            of_worker.insert(worker.clone(), records.len());
-            records.push(Record {
+            of_worker.insert(worker.clone(), histories.len());
+            histories.push(History {
                 worker: worker.clone(),
                 offer,
                 has_succeeded: false,
@@ -155,10 +160,10 @@ impl Dispatch {
     pub(super) fn note_success(&mut self, worker: &WorkerId) {
         let Some(&id) = self.health.of_worker.get(worker) else { return };
         self.clear(id);
-        self.health.records[id].has_succeeded = true;
-        let witness = self.health.records[id].offer;
+        self.health.histories[id].has_succeeded = true;
+        let witness = self.health.histories[id].offer;
         for other in self.health.troubled.clone() {
-            self.health.records[other].witness = Some(witness);
+            self.health.histories[other].witness = Some(witness);
             self.judge(other);
         }
     }
@@ -168,7 +173,7 @@ impl Dispatch {
         let Some(&id) = self.health.of_worker.get(worker) else { return };
         let is_sound = self.health.is_sound(id);
         // A solver that has worked on a host is installed there, so its failures are not the host's.
-        let has_succeeded = self.health.records[id].has_succeeded;
+        let has_succeeded = self.health.histories[id].has_succeeded;
         let mut is_first_try = true;
         strikes.retain(|strike| {
             let rank = self.rank(strike.lease().task);
@@ -186,70 +191,70 @@ impl Dispatch {
         if strikes.is_empty() {
             return;
         }
-        let record = &mut self.health.records[id];
-        record.failures_in_a_row += 1;
-        record.strikes.extend(strikes);
-        record.last_reason = reason;
+        let history = &mut self.health.histories[id];
+        history.failures_in_a_row += 1;
+        history.strikes.extend(strikes);
+        history.last_reason = reason;
         // A second failure at one task needs a new witness, or a bad task could be forgiven for ever.
-        if is_first_try && let Some(aside) = &record.aside {
-            record.witness = Some(aside.witness);
+        if is_first_try && let Some(aside) = &history.aside {
+            history.witness = Some(aside.witness);
         }
         self.health.troubled.insert(id);
         // One that has never worked need not wait for a new success, and fail at many more tasks meanwhile.
-        if !has_succeeded && self.health.records[id].aside.is_none() {
+        if !has_succeeded && self.health.histories[id].aside.is_none() {
             let mut here = self.workers.keys().filter_map(|worker| self.health.of_worker.get(worker).copied());
             if let Some(sound) = here.find(|&other| self.health.is_sound(other)) {
-                self.health.records[id].witness = Some(self.health.records[sound].offer);
+                self.health.histories[id].witness = Some(self.health.histories[sound].offer);
             }
         }
         self.judge(id);
     }
 
-    fn clear(&mut self, id: RecordId) {
-        let record = &mut self.health.records[id];
-        record.failures_in_a_row = 0;
-        record.strikes.clear();
-        record.witness = None;
+    fn clear(&mut self, id: HistoryId) {
+        let history = &mut self.health.histories[id];
+        history.failures_in_a_row = 0;
+        history.strikes.clear();
+        history.witness = None;
         self.health.troubled.remove(&id);
-        if record.aside.take().is_some() {
-            self.effects.push_back(Effect::TakenBack(record.worker.clone(), record.offer.host));
+        if history.aside.take().is_some() {
+            self.effects.push_back(Effect::TakenBack(history.worker.clone(), history.offer.host));
             self.serve_all();
         }
     }
 
     /// The task of `lease` has failed on a sound worker too.
-    fn acquit(&mut self, id: RecordId, lease: Lease) {
-        let record = &mut self.health.records[id];
-        record.strikes.retain(|strike| strike.lease().task != lease.task);
-        record.failures_in_a_row = record.failures_in_a_row.min(record.strikes.len());
-        if record.strikes.is_empty() || record.aside.is_some() {
+    fn acquit(&mut self, id: HistoryId, lease: Lease) {
+        let history = &mut self.health.histories[id];
+        history.strikes.retain(|strike| strike.lease().task != lease.task);
+        history.failures_in_a_row = history.failures_in_a_row.min(history.strikes.len());
+        if history.strikes.is_empty() || history.aside.is_some() {
             self.clear(id);
         }
     }
 
     /// Sets a worker aside if the evidence is enough, and forgives what its witness could have done.
-    fn judge(&mut self, id: RecordId) {
-        let record = &self.health.records[id];
-        let Some(witness) = record.witness.filter(|_| record.failures_in_a_row >= MAX_FAILURES_IN_A_ROW) else {
+    fn judge(&mut self, id: HistoryId) {
+        let history = &self.health.histories[id];
+        let Some(witness) = history.witness.filter(|_| history.failures_in_a_row >= MAX_FAILURES_IN_A_ROW) else {
             return;
         };
         let needs = |strike: &Strike| self.tasks[self.rank(strike.lease().task)].stored.needs;
         let (forgiven, kept): (Vec<_>, _) =
-            record.strikes.iter().partition(|strike| record.is_matched(&witness, needs(strike)));
-        let record = &mut self.health.records[id];
-        if record.aside.is_none() {
+            history.strikes.iter().partition(|strike| history.is_comparable(&witness, needs(strike)));
+        let history = &mut self.health.histories[id];
+        if history.aside.is_none() {
             if forgiven.len() < MAX_FAILURES_IN_A_ROW {
                 return;
             }
-            record.aside = Some(Aside { witness, next_trial: self.last_tick + TRIAL_INTERVAL });
+            history.aside = Some(Aside { witness, next_probation: self.last_tick + PROBATION_INTERVAL });
             self.effects.push_back(Effect::SetAside(
-                record.worker.clone(),
-                record.offer.host,
-                record.last_reason.clone(),
+                history.worker.clone(),
+                history.offer.host,
+                history.last_reason.clone(),
             ));
         }
-        record.witness = None;
-        record.strikes = kept;
+        history.witness = None;
+        history.strikes = kept;
         forgiven.into_iter().for_each(|strike| self.forgive(strike));
     }
 

@@ -5,8 +5,8 @@
 
 mod assign;
 mod events;
-mod fit;
 mod health;
+mod needs;
 mod queue;
 #[cfg(test)]
 mod simulation;
@@ -19,13 +19,13 @@ use std::time::{Duration, Instant};
 use shared::message::{Attempt, Lease, TaskId, WorkerId};
 
 pub use self::assign::Blocker;
-pub use self::fit::{Fit, HostId, Needs, Offer};
-use self::health::{Health, RecordId};
+use self::health::{Health, HistoryId};
+pub use self::needs::{HostId, Needs, Offer, Suitability};
 use self::queue::{Queue, Rank};
 
 /// How long a lease lasts, and how often a task is tried.
 #[derive(Debug, Clone, Copy)]
-pub struct Policy {
+pub struct LeasePolicy {
     /// A worker that is silent for this long loses its tasks.
     pub lease: Duration,
     /// A task is given up after this many failed attempts.
@@ -130,7 +130,7 @@ struct Task {
     /// The worker whose silence ended the latest attempt, and whether that counted as a failure.
     lapsed: Option<(WorkerId, bool)>,
     /// The workers that it has gone wrong on, as long as that may be their fault.
-    accused: Vec<RecordId>,
+    accused: Vec<HistoryId>,
     /// Whether it has gone wrong on a sound worker too.
     fails_anywhere: bool,
 }
@@ -162,7 +162,7 @@ struct Worker {
 /// The state of all tasks and workers.
 #[derive(Debug)]
 pub struct Dispatch {
-    policy: Policy,
+    policy: LeasePolicy,
     tasks: Vec<Task>,
     ranks: HashMap<TaskId, Rank>,
     counts: Counts,
@@ -185,7 +185,7 @@ pub struct Dispatch {
 impl Dispatch {
     /// Starts from the stored tasks, given in the order of work. More workers are expected until
     /// [`Self::on_expecting`] says otherwise; `redo_modelled` says that large ones may be among them.
-    pub fn new(policy: Policy, stored: Vec<StoredTask>, redo_modelled: bool, now: Instant) -> Self {
+    pub fn new(policy: LeasePolicy, stored: Vec<StoredTask>, redo_modelled: bool, now: Instant) -> Self {
         let mut dispatch = Self {
             policy,
             ranks: stored.iter().enumerate().map(|(rank, task)| (task.id, rank)).collect(),

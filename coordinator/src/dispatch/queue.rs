@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::fit::Needs;
+use super::needs::Needs;
 
 /// A task's place in the order of work.
 pub(super) type Rank = usize;

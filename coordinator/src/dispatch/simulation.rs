@@ -11,7 +11,7 @@ use shared::feature::Features;
 use super::*;
 
 const HISTORIES: u64 = 2000;
-const POLICY: Policy = Policy { lease: Duration::from_secs(6), max_failures: 4 };
+const POLICY: LeasePolicy = LeasePolicy { lease: Duration::from_secs(6), max_failures: 4 };
 const STEPS: u32 = 3;
 const FAULTY_SECONDS: u32 = 60;
 /// Long enough for a sound worker that was set aside by mistake to be tried again.

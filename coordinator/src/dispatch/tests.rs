@@ -44,7 +44,10 @@ impl Bench {
             StoredTask { id: TaskId(id), needs, attempt, failures: 0, state }
         });
         let now = Instant::now();
-        Self { dispatch: Dispatch::new(Policy { lease: LEASE, max_failures: 3 }, stored.collect(), false, now), now }
+        Self {
+            dispatch: Dispatch::new(LeasePolicy { lease: LEASE, max_failures: 3 }, stored.collect(), false, now),
+            now,
+        }
     }
 
     fn after(&mut self, event: impl FnOnce(&mut Dispatch)) -> Vec<Effect> {
@@ -81,7 +84,7 @@ fn tasks_go_out_in_order_and_heartbeats_keep_them_for_hours() {
     let mut bench = Bench::new(&[(cores(2), WAITING), (cores(1), WAITING), (cores(2), WAITING)]);
     assert_eq!(bench.join("a", offer(0, 2, 2), &[]), [assign("a", 0, 1), assign("a", 1, 1)]);
     assert_eq!(bench.wait(7200, &["a"]), []);
-    assert_eq!(bench.blockers(), [(Blocker::Turn, 1)]);
+    assert_eq!(bench.blockers(), [(Blocker::FreeWorker, 1)]);
     assert_eq!(bench.finish("a", lease(1, 1)), [Ended(lease(1, 1), Outcome::Finished), assign("a", 2, 1)]);
     assert_eq!(bench.finish("a", lease(1, 1)), []);
 }

@@ -11,7 +11,7 @@ use super::check::{self, Novelty, Refusal};
 use super::estimate::Cost;
 use crate::dispatch::HostId;
 use crate::plan::Content;
-use crate::store::{Batch, Problem, TaskRow};
+use crate::store::{Batch, StoreFault, TaskRow};
 
 pub(super) struct Assignment {
     id: TaskId,
@@ -35,7 +35,7 @@ impl Engine {
         lease: Lease,
         host: HostId,
         features: Features,
-    ) -> Result<Assignment, Problem> {
+    ) -> Result<Assignment, StoreFault> {
         let planned = self.planned(lease.task);
         let (row, record) = batch.stored_steps(lease.task, host)?.unzip();
         let run = |(position, solver): (usize, &shared::solver::Solver)| {
@@ -75,7 +75,7 @@ impl Assignment {
         batch: &Batch<'_>,
         step: Step,
         host_cores: usize,
-    ) -> Result<Result<(), Refusal>, Problem> {
+    ) -> Result<Result<(), Refusal>, StoreFault> {
         match check::step(&self.task, &step, host_cores) {
             Ok(Novelty::New) => self.store(batch, step).map(Ok),
             verdict => Ok(verdict.map(drop)),
@@ -83,7 +83,11 @@ impl Assignment {
     }
 
     /// Checks and stores timings of an instance that is still being measured.
-    pub(super) fn record_timings(&mut self, batch: &Batch<'_>, timed: &Timed) -> Result<Result<(), Refusal>, Problem> {
+    pub(super) fn record_timings(
+        &mut self,
+        batch: &Batch<'_>,
+        timed: &Timed,
+    ) -> Result<Result<(), Refusal>, StoreFault> {
         match check::timings(&self.task, &timed.timings) {
             Ok(Novelty::New) => {
                 self.cost.add_timings(timed);
@@ -93,12 +97,12 @@ impl Assignment {
         }
     }
 
-    pub(super) fn record_habits(&self, batch: &Batch<'_>, habits: &[Habits]) -> Result<(), Problem> {
+    pub(super) fn record_habits(&self, batch: &Batch<'_>, habits: &[Habits]) -> Result<(), StoreFault> {
         batch.add_habits(self.id, self.host, habits)
     }
 
     /// Checks that every step is stored.
-    pub(super) fn finish(&mut self, batch: &Batch<'_>) -> Result<Result<(), Refusal>, Problem> {
+    pub(super) fn finish(&mut self, batch: &Batch<'_>) -> Result<Result<(), Refusal>, StoreFault> {
         let verdict = check::complete(&self.task);
         if verdict.is_ok() {
             self.chosen_row(batch)?;
@@ -106,7 +110,7 @@ impl Assignment {
         Ok(verdict)
     }
 
-    fn store(&mut self, batch: &Batch<'_>, step: Step) -> Result<(), Problem> {
+    fn store(&mut self, batch: &Batch<'_>, step: Step) -> Result<(), StoreFault> {
         let index_of =
             |task: &Task, name: &str| task.runs.iter().position(|run| run.solver.name == name).expect("checked");
         match step {
@@ -135,7 +139,7 @@ impl Assignment {
 
     /// The task's row, which from now on holds the results that count. An imported instance gets it here, as its
     /// worker measures nothing.
-    fn chosen_row(&mut self, batch: &Batch<'_>) -> Result<TaskRow, Problem> {
+    fn chosen_row(&mut self, batch: &Batch<'_>) -> Result<TaskRow, StoreFault> {
         let row = match self.row {
             Some(row) => row,
             None => {

@@ -6,11 +6,11 @@ use shared::message::{Lease, TaskId, ToWorker, WorkerId};
 
 use super::{Engine, Presence};
 use crate::dispatch::{Effect, Outcome};
-use crate::plan::Planned;
-use crate::store::{Batch, Problem};
+use crate::plan::PlannedInstance;
+use crate::store::{Batch, StoreFault};
 
 impl Engine {
-    pub(super) fn apply_effects(&mut self, batch: &Batch<'_>) -> Result<(), Problem> {
+    pub(super) fn apply_effects(&mut self, batch: &Batch<'_>) -> Result<(), StoreFault> {
         while let Some(effect) = self.dispatch.poll_effect() {
             self.log(batch, &effect)?;
             match effect {
@@ -43,11 +43,11 @@ impl Engine {
         Ok(())
     }
 
-    pub(super) fn planned(&self, task: TaskId) -> &Planned {
+    pub(super) fn planned(&self, task: TaskId) -> &PlannedInstance {
         &self.plan.instances[self.dispatch.rank(task)]
     }
 
-    fn assign(&mut self, batch: &Batch<'_>, worker: &WorkerId, lease: Lease) -> Result<(), Problem> {
+    fn assign(&mut self, batch: &Batch<'_>, worker: &WorkerId, lease: Lease) -> Result<(), StoreFault> {
         let peer = &self.peers[worker];
         batch.start_attempt(lease, self.spec_row, peer.host, &peer.join)?;
         let assignment = self.load_assignment(batch, lease, peer.host, peer.join.features)?;
@@ -62,7 +62,7 @@ impl Engine {
         Ok(())
     }
 
-    fn end(&mut self, batch: &Batch<'_>, lease: Lease, outcome: &Outcome) -> Result<(), Problem> {
+    fn end(&mut self, batch: &Batch<'_>, lease: Lease, outcome: &Outcome) -> Result<(), StoreFault> {
         batch.set_outcome(lease, Some(outcome))?;
         let assignment = self.assignments.remove(&lease);
         let planned = &self.plan.instances[self.dispatch.rank(lease.task)];
@@ -86,7 +86,7 @@ impl Engine {
             self.connections.remove(&peer.connection);
             self.roster.send_modify(|roster| _ = roster.insert(worker.clone(), Presence::Lost));
             self.console.print(format!("a worker on {} is gone", peer.host_name));
-            self.review_prospects();
+            self.update_expected_workers();
         }
     }
 

@@ -10,7 +10,7 @@ use super::check::printable;
 use super::notices::Topic;
 use super::{ConnectionId, Engine, Outbox, Peer, Presence};
 use crate::dispatch::Offer;
-use crate::store::{Batch, Problem};
+use crate::store::{Batch, StoreFault};
 
 impl Engine {
     pub(super) fn on_connected(
@@ -20,7 +20,7 @@ impl Engine {
         join: Box<Join>,
         outbox: Outbox,
         now: Instant,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), StoreFault> {
         let id = join.worker.clone();
         let (host, host_name) = batch.host(&join.host, join.machine.as_deref())?;
         self.notices.remove(&Topic::Host(printable(&join.host.name)));
@@ -43,7 +43,7 @@ impl Engine {
         self.acknowledgements.insert(connection, (outbox.clone(), 0));
         self.connections.insert(connection, (id.clone(), outbox));
         self.peers.insert(id, Peer { join, host, host_name, connection });
-        self.review_prospects();
+        self.update_expected_workers();
         Ok(())
     }
 
@@ -61,7 +61,7 @@ impl Engine {
         connection: ConnectionId,
         message: FromWorker,
         now: Instant,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), StoreFault> {
         // What still arrives on a connection that was closed or replaced is sent again on the next.
         let Some((id, outbox)) = self.connections.get(&connection).cloned() else { return Ok(()) };
         self.dispatch.on_heard(&id, now);
@@ -86,7 +86,7 @@ impl Engine {
         Ok(())
     }
 
-    fn on_news(&mut self, batch: &Batch<'_>, id: &WorkerId, lease: Lease, news: News) -> Result<(), Problem> {
+    fn on_news(&mut self, batch: &Batch<'_>, id: &WorkerId, lease: Lease, news: News) -> Result<(), StoreFault> {
         if !self.assignments.contains_key(&lease) {
             // It was given out before this coordinator started, or has been revived.
             let (host, features) = (batch.attempt_host(lease)?, self.peers[id].join.features);

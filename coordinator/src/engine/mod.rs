@@ -19,13 +19,13 @@ use shared::message::{FromWorker, Join, Lease, ToWorker, WorkerId};
 use tokio::sync::{mpsc, watch};
 
 use self::assignment::Assignment;
-use self::estimate::Estimate;
+use self::estimate::TimeLeft;
 use self::notices::Topic;
 use crate::console::Console;
-use crate::dispatch::{Dispatch, HostId, Policy, State};
+use crate::dispatch::{Dispatch, HostId, LeasePolicy, State};
 use crate::plan::Plan;
 use crate::status::Status;
-use crate::store::{Batch, Problem, Registration, Store, StoreError};
+use crate::store::{Batch, Registration, Store, StoreError, StoreFault};
 
 /// The most events that wait for the engine, and so the most in one transaction. Past it, connections are not read.
 pub const QUEUED_EVENTS: usize = 2048;
@@ -48,8 +48,8 @@ pub enum Event {
     Disconnected(ConnectionId),
     /// A launcher has seen its worker's process end, for this reason.
     Died(WorkerId, String),
-    /// The launcher of this name has new prospects.
-    Launcher(String, Prospect),
+    /// The launcher of this name is in a new state.
+    Launcher(String, LauncherState),
     /// The launcher of this name has these things to tell, in place of its earlier ones.
     Notices(String, Vec<String>),
     /// A worker has found that its host can do no task.
@@ -71,7 +71,7 @@ pub enum Event {
 
 /// Whether a launcher that has no worker at the moment will have one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Prospect {
+pub enum LauncherState {
     /// Probably soon, so tasks that no other worker can measure wait for it.
     Expected,
     /// It keeps trying, but has had none for a long time.
@@ -104,7 +104,7 @@ pub enum Ending {
 
 /// Which workers the engine can count on.
 #[derive(Debug, Clone)]
-pub struct Staffing {
+pub struct WorkerSources {
     /// Whether the user has said that more workers will join by hand.
     pub listening: bool,
     /// The launchers' names. A launcher's workers have ids that start with its name and a `/`.
@@ -126,14 +126,14 @@ pub struct Engine {
     spec_row: i64,
     dispatch: Dispatch,
     listening: bool,
-    launchers: BTreeMap<String, Prospect>,
+    launchers: BTreeMap<String, LauncherState>,
     peers: BTreeMap<WorkerId, Peer>,
     connections: HashMap<ConnectionId, (WorkerId, Outbox)>,
     assignments: HashMap<Lease, Assignment>,
     /// What to send once the transaction is committed. A connection's acknowledgements merge into one, sent last.
     replies: Vec<(Outbox, proto::ToWorker)>,
     acknowledgements: HashMap<ConnectionId, (Outbox, u64)>,
-    estimate: Estimate,
+    estimate: TimeLeft,
     /// Whether the published list of failures is out of date.
     new_failures: bool,
     notices: BTreeMap<Topic, Vec<String>>,
@@ -144,16 +144,22 @@ pub struct Engine {
 
 impl Engine {
     /// An engine that carries on from `registration`.
-    pub fn new(plan: Plan, registration: Registration, policy: Policy, staffing: Staffing, console: Console) -> Self {
-        let redo_modelled = staffing.listening || staffing.remote;
+    pub fn new(
+        plan: Plan,
+        registration: Registration,
+        policy: LeasePolicy,
+        sources: WorkerSources,
+        console: Console,
+    ) -> Self {
+        let redo_modelled = sources.listening || sources.remote;
         let is_left =
             registration.tasks.iter().map(|task| matches!(task.state, State::Waiting { .. } | State::Running(_)));
-        let estimate = Estimate::new(&plan, is_left.collect());
+        let estimate = TimeLeft::new(&plan, is_left.collect());
         let mut engine = Self {
             spec_row: registration.spec,
             dispatch: Dispatch::new(policy, registration.tasks, redo_modelled, Instant::now()),
-            listening: staffing.listening,
-            launchers: staffing.launchers.into_iter().map(|name| (name, Prospect::Expected)).collect(),
+            listening: sources.listening,
+            launchers: sources.launchers.into_iter().map(|name| (name, LauncherState::Expected)).collect(),
             peers: BTreeMap::new(),
             connections: HashMap::new(),
             assignments: HashMap::new(),
@@ -167,7 +173,7 @@ impl Engine {
             roster: watch::Sender::new(HashMap::new()),
             plan,
         };
-        engine.review_prospects();
+        engine.update_expected_workers();
         engine
     }
 
@@ -204,7 +210,7 @@ impl Engine {
         &mut self,
         batch: &Batch<'_>,
         events: impl Iterator<Item = Event>,
-    ) -> Result<Option<Ending>, Problem> {
+    ) -> Result<Option<Ending>, StoreFault> {
         let now = Instant::now();
         let (mut ticked, mut stopped) = (false, None);
         for event in events {
@@ -215,10 +221,10 @@ impl Engine {
                 Event::Received(connection, message) => self.on_received(batch, connection, message, now)?,
                 Event::Disconnected(connection) => self.on_disconnected(connection),
                 Event::Died(worker, reason) => self.dispatch.on_died(&worker, reason),
-                Event::Launcher(name, prospect) => {
-                    tracing::debug!(launcher = %name, ?prospect, "prospect");
-                    self.launchers.insert(name, prospect);
-                    self.review_prospects();
+                Event::Launcher(name, launcher_state) => {
+                    tracing::debug!(launcher = %name, ?launcher_state, "launcher state");
+                    self.launchers.insert(name, launcher_state);
+                    self.update_expected_workers();
                 }
                 Event::Notices(launcher, notices) => _ = self.notices.insert(Topic::Launcher(launcher), notices),
                 Event::Unfit { worker, host_name, reason } => self.on_unfit(&worker, &host_name, &reason),
@@ -262,15 +268,15 @@ impl Engine {
         }
     }
 
-    /// Whether a launcher with these prospects has no worker at the moment.
-    fn awaits(&self, prospects: &[Prospect]) -> bool {
+    /// Whether a launcher in one of these states has no worker at the moment.
+    fn awaits(&self, states: &[LauncherState]) -> bool {
         let has_worker =
             |name: &str| self.peers.keys().any(|id| id.0.rsplit_once('/').is_some_and(|(by, _)| by == name));
-        self.launchers.iter().any(|(name, prospect)| prospects.contains(prospect) && !has_worker(name))
+        self.launchers.iter().any(|(name, launcher_state)| states.contains(launcher_state) && !has_worker(name))
     }
 
-    fn review_prospects(&mut self) {
-        self.dispatch.on_expecting(self.listening || self.awaits(&[Prospect::Expected]));
+    fn update_expected_workers(&mut self) {
+        self.dispatch.on_expecting(self.listening || self.awaits(&[LauncherState::Expected]));
     }
 
     fn ending(&self) -> Option<Ending> {
@@ -279,11 +285,11 @@ impl Engine {
             None
         } else if counts.waiting == 0 {
             // A worker that is about to join may be large enough to redo what was modelled.
-            (!self.dispatch.has_modelled() || !self.awaits(&[Prospect::Expected])).then_some(Ending::Complete)
+            (!self.dispatch.has_modelled() || !self.awaits(&[LauncherState::Expected])).then_some(Ending::Complete)
         } else {
             let by_hand = self.listening || self.launchers.is_empty();
             let may_return = self.dispatch.workers().any(|(_, _, connected, _)| !connected);
-            let hopeful = by_hand || may_return || self.awaits(&[Prospect::Expected, Prospect::Doubtful]);
+            let hopeful = by_hand || may_return || self.awaits(&[LauncherState::Expected, LauncherState::Doubtful]);
             (!hopeful && self.dispatch.lacks_workers()).then_some(Ending::Stuck)
         }
     }

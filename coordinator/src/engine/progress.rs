@@ -1,20 +1,20 @@
 //! Describes the engine's state for people.
 
 use super::Engine;
-use super::estimate::Staff;
+use super::estimate::WorkerTotals;
 use crate::dispatch::Blocker;
 use crate::status::{Status, Wait, WorkerStatus};
-use crate::store::{Batch, Problem};
+use crate::store::{Batch, StoreFault};
 
 impl Engine {
-    pub(super) fn publish_status(&mut self, batch: &Batch<'_>) -> Result<(), Problem> {
+    pub(super) fn publish_status(&mut self, batch: &Batch<'_>) -> Result<(), StoreFault> {
         let counts = self.dispatch.counts();
-        let staff = self.dispatch.workers().fold(Staff::default(), |staff, (_, offer, _, _)| Staff {
-            workers: staff.workers + 1,
-            slots: staff.slots + offer.slots,
-            cores: staff.cores.max(offer.cores),
+        let totals = self.dispatch.workers().fold(WorkerTotals::default(), |totals, (_, offer, _, _)| WorkerTotals {
+            workers: totals.workers + 1,
+            slots: totals.slots + offer.slots,
+            cores: totals.cores.max(offer.cores),
         });
-        self.estimate.set_staff(&self.plan, staff);
+        self.estimate.set_totals(&self.plan, totals);
         let failures = match std::mem::take(&mut self.new_failures) {
             true => batch.failures()?,
             false => self.status.borrow().failures.clone(),
@@ -58,10 +58,10 @@ impl Engine {
         workers.collect()
     }
 
-    fn waits(&self, batch: &Batch<'_>) -> Result<Vec<Wait>, Problem> {
+    fn waits(&self, batch: &Batch<'_>) -> Result<Vec<Wait>, StoreFault> {
         let wait = |(blocker, instances)| {
             let reason = match blocker {
-                Blocker::Turn => "a free worker".to_owned(),
+                Blocker::FreeWorker => "a free worker".to_owned(),
                 Blocker::Retry => "an idle worker, to be tried again alone after a failed attempt".to_owned(),
                 Blocker::Home(host) => format!("{}, which did their earlier steps", batch.host_name(host)?),
                 Blocker::SoundWorker => "a worker that is not set aside".to_owned(),

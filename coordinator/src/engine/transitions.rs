@@ -6,18 +6,18 @@ use tracing::info;
 
 use super::Engine;
 use crate::dispatch::{Effect, Outcome};
-use crate::store::{Batch, Problem};
+use crate::store::{Batch, StoreFault};
 
 impl Engine {
     /// Logs `effect`, before it is carried out.
-    pub(super) fn log(&self, batch: &Batch<'_>, effect: &Effect) -> Result<(), Problem> {
+    pub(super) fn log(&self, batch: &Batch<'_>, effect: &Effect) -> Result<(), StoreFault> {
         let host_of = |worker: &WorkerId| self.peers.get(worker).map(|peer| display(&peer.host_name));
         let name = |task| display(&self.planned(task).name);
         // The attempt's worker may be gone, or be an earlier coordinator's.
         let on_record = |lease: &Lease, what: &str, reason: Option<&str>| {
             let (worker, host) = batch.attempt_worker(*lease)?;
             info!(task = name(lease.task), attempt = lease.attempt.0, %worker, %host, reason, "{what}");
-            Ok::<_, Problem>(())
+            Ok::<_, StoreFault>(())
         };
         match effect {
             Effect::Assign(worker, lease) => {

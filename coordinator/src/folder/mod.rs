@@ -13,7 +13,7 @@ use std::time::Duration;
 use tokio::sync::watch;
 
 pub use self::owner::Ownership;
-use self::owner::{Owner, RENEWAL, View};
+use self::owner::{LockIdentity, Owner, RENEWAL};
 use crate::console::Console;
 use crate::status::Status;
 
@@ -58,7 +58,7 @@ impl Folder {
         let on_wait =
             |owner: &Owner| console.note(format!("making sure that the last coordinator, {owner}, has ended"));
         let ownership =
-            View::of(path, &lock).and_then(|view| Ownership::take(path, view, on_wait)).map_err(unusable)?;
+            LockIdentity::of(path, &lock).and_then(|view| Ownership::take(path, view, on_wait)).map_err(unusable)?;
         let ownership = Arc::new(ownership.map_err(|owner| taken(Some(owner)))?);
         let _ = std::fs::remove_file(path.join(STATUS));
 
@@ -100,7 +100,8 @@ impl Drop for Folder {
 /// Whether a coordinator is running in `folder`, on this host or another.
 pub fn is_active(folder: &Path) -> bool {
     let Ok(lock) = File::open(folder.join(LOCK)) else { return false };
-    let runs_elsewhere = |owner: Owner| View::of(folder, &lock).is_ok_and(|view| owner.seems_alive_elsewhere(&view));
+    let runs_elsewhere =
+        |owner: Owner| LockIdentity::of(folder, &lock).is_ok_and(|view| owner.seems_alive_elsewhere(&view));
     matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)) || Owner::of(folder).is_some_and(runs_elsewhere)
 }
 
@@ -113,21 +114,21 @@ pub fn live_status(folder: &Path) -> Option<Status> {
 pub async fn publish_status(folder: PathBuf, mut status: watch::Receiver<Status>) {
     while status.changed().await.is_ok() {
         let json = serde_json::to_vec(&*status.borrow_and_update()).expect("plain data");
-        let _ = staged(&folder, &json, 0o644).map(|file| file.persist(folder.join(STATUS)));
+        let _ = complete_draft(&folder, &json, 0o644).map(|file| file.persist(folder.join(STATUS)));
         tokio::time::sleep(STATUS_INTERVAL).await;
     }
 }
 
 /// Durably replaces the file `name` in `folder` with one that only its owner can read.
 pub fn write_private(folder: &Path, name: &str, content: &str) -> io::Result<()> {
-    let file = staged(folder, content.as_bytes(), 0o600)?;
+    let file = complete_draft(folder, content.as_bytes(), 0o600)?;
     file.as_file().sync_all()?;
     file.persist(folder.join(name))?;
     File::open(folder)?.sync_all()
 }
 
 /// A complete file that is ready to be renamed into place, so that nobody sees half of it.
-fn staged(folder: &Path, content: &[u8], mode: u32) -> io::Result<tempfile::NamedTempFile> {
+fn complete_draft(folder: &Path, content: &[u8], mode: u32) -> io::Result<tempfile::NamedTempFile> {
     let mut file = tempfile::Builder::new().permissions(PermissionsExt::from_mode(mode)).tempfile_in(folder)?;
     file.write_all(content).map(|()| file)
 }

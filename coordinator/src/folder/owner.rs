@@ -21,14 +21,14 @@ const POLL: Duration = Duration::from_millis(250);
 
 /// A folder's lock as one host sees it through one mount.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct View {
+pub(super) struct LockIdentity {
     boot: String,
     device: u64,
     folder_inode: u64,
     lock_inode: u64,
 }
 
-impl View {
+impl LockIdentity {
     pub(super) fn of(folder: &Path, lock: &File) -> io::Result<Self> {
         let boot = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_else(|_| host_name());
         let (folder_inode, lock) = (folder.metadata()?.ino(), lock.metadata()?);
@@ -49,7 +49,7 @@ pub struct Owner {
     host: String,
     process: u32,
     token: u64,
-    view: View,
+    view: LockIdentity,
     renewed_unix_seconds: u64,
 }
 
@@ -65,7 +65,7 @@ impl Owner {
     }
 
     /// Whether it seems to run beyond the reach of `flock`. This trusts the clocks, so it serves only for display.
-    pub(super) fn seems_alive_elsewhere(&self, view: &View) -> bool {
+    pub(super) fn seems_alive_elsewhere(&self, view: &LockIdentity) -> bool {
         !view.rules_out(&self.view) && unix_seconds().abs_diff(self.renewed_unix_seconds) < SILENCE.as_secs()
     }
 
@@ -93,7 +93,7 @@ pub struct Ownership {
 
 impl Ownership {
     /// Becomes the owner of `folder`, whose `flock` it holds, or finds who is. It calls `on_wait` before a long wait.
-    pub(super) fn take(folder: &Path, view: View, on_wait: impl Fn(&Owner)) -> io::Result<Result<Self, Owner>> {
+    pub(super) fn take(folder: &Path, view: LockIdentity, on_wait: impl Fn(&Owner)) -> io::Result<Result<Self, Owner>> {
         let path = folder.join(OWNER);
         let owner = Owner {
             host: host_name(),
@@ -112,7 +112,7 @@ impl Ownership {
                     Owner::of(folder)
                 });
                 if let Some(earlier) = earlier.filter(|earlier| !ownership.owner.view.rules_out(&earlier.view)) {
-                    if let Some(living) = watch(folder, &earlier, on_wait) {
+                    if let Some(living) = wait_for_renewal(folder, &earlier, on_wait) {
                         return Ok(Err(living));
                     }
                     is_contested = true;
@@ -152,7 +152,7 @@ impl Ownership {
 }
 
 /// The owner, if the file changes from `earlier` before the silence is over.
-fn watch(folder: &Path, earlier: &Owner, on_wait: impl Fn(&Owner)) -> Option<Owner> {
+fn wait_for_renewal(folder: &Path, earlier: &Owner, on_wait: impl Fn(&Owner)) -> Option<Owner> {
     let (started, mut has_told) = (Instant::now(), false);
     while started.elapsed() < SILENCE && folder.join(OWNER).exists() {
         if let Some(now) = Owner::of(folder).filter(|now| now != earlier) {

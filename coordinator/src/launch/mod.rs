@@ -14,7 +14,7 @@ pub use self::process::Process;
 pub use self::remote::RemoteWorker;
 pub use self::slurm::Slurm;
 use crate::console::Console;
-use crate::engine::{Event, Presence, Prospect};
+use crate::engine::{Event, LauncherState, Presence};
 use crate::status::Status;
 
 /// A launcher stops after this many workers in a row have ended without joining.
@@ -88,8 +88,8 @@ impl Context {
         let _ = self.events.send(event).await;
     }
 
-    async fn set_prospect(&self, launcher: &str, prospect: Prospect) {
-        self.tell(Event::Launcher(launcher.to_owned(), prospect)).await;
+    async fn set_launcher_state(&self, launcher: &str, launcher_state: LauncherState) {
+        self.tell(Event::Launcher(launcher.to_owned(), launcher_state)).await;
     }
 
     async fn set_notices(&self, launcher: &str, notices: Vec<String>) {

@@ -16,7 +16,7 @@ use tokio::time::{sleep, timeout};
 
 use super::remote::{self, RUN_FIRST_LINE};
 use super::{Context, GRACE, LONG_ABSENCE, MAX_FAILED_STARTS, RemoteWorker, last_lines};
-use crate::engine::{Event, Presence, Prospect};
+use crate::engine::{Event, LauncherState, Presence};
 use crate::open_files;
 
 /// A worker that has not joined by now has hung on the way.
@@ -79,7 +79,7 @@ impl Process {
             tracing::info!(worker = %worker.0, ?reason, "process ended");
             if context.has_joined(&worker) {
                 (failed_starts, last_seen) = (0, Some(Instant::now()));
-                context.set_prospect(&self.name, Prospect::Expected).await;
+                context.set_launcher_state(&self.name, LauncherState::Expected).await;
             } else {
                 failed_starts += 1;
                 context.set_notices(&self.name, vec![format!("trying again: {reason}")]).await;
@@ -89,10 +89,10 @@ impl Process {
                     let notice = format!("giving up after {failed_starts} tries: {reason}");
                     context.console.note(&notice);
                     context.set_notices(&self.name, vec![notice]).await;
-                    return context.set_prospect(&self.name, Prospect::GivenUp).await;
+                    return context.set_launcher_state(&self.name, LauncherState::GivenUp).await;
                 }
                 Some(seen) if seen.elapsed() > LONG_ABSENCE => {
-                    context.set_prospect(&self.name, Prospect::Doubtful).await
+                    context.set_launcher_state(&self.name, LauncherState::Doubtful).await
                 }
                 Some(_) if !exit.clean && failed_starts <= 1 => {
                     context.console.note(format!("starting again: {reason}"))

@@ -10,18 +10,18 @@ use shared::digest::Digest;
 use shared::order::OrderKind;
 use shared::task::WorkloadJob;
 
-use super::{Content, Planned, check_count, orders};
+use super::{Content, PlannedInstance, check_count, orders};
 use crate::spec::{Grid, Shapes, Spec, SpecError};
 
 /// The most pairs of jobs over all job sets, which bounds the memory of their orders.
 const MAX_JOB_PAIRS: u128 = 100_000_000;
 
-pub(super) fn expand(spec: &Spec, grid: &Grid) -> Result<Vec<Planned>, SpecError> {
+pub(super) fn expand(spec: &Spec, grid: &Grid) -> Result<Vec<PlannedInstance>, SpecError> {
     let replicates = u128::from(grid.replicates);
     check_count(spec, "grid", replicates * (grid.jobs.len() * grid.orders.len() * grid.cores.len()) as u128)?;
     if replicates * grid.jobs.iter().map(|&jobs| (jobs * jobs) as u128).sum::<u128>() > MAX_JOB_PAIRS {
-        let problem = format!("its job sets hold over {MAX_JOB_PAIRS} pairs of jobs: use fewer jobs or replicates");
-        return Err(spec.error("grid", problem));
+        let complaint = format!("its job sets hold over {MAX_JOB_PAIRS} pairs of jobs: use fewer jobs or replicates");
+        return Err(spec.error("grid", complaint));
     }
     let pool: Vec<_> = grid.pool.iter().cloned().map(Arc::new).collect();
     let mut regular_orders = HashMap::new();
@@ -43,7 +43,7 @@ pub(super) fn expand(spec: &Spec, grid: &Grid) -> Result<Vec<Planned>, SpecError
                 }
                 _ => regular_orders.entry((order_kind, count)).or_insert_with(draw).clone(),
             };
-            instances.extend(grid.cores.iter().map(|&cores| Planned {
+            instances.extend(grid.cores.iter().map(|&cores| PlannedInstance {
                 name: format!("j{count}-{order_kind}-c{cores}-r{replicate}"),
                 order_kind,
                 cores,

@@ -8,10 +8,10 @@ use shared::instance::Instance;
 use shared::program::KernelKind;
 use shared::solver::{BuiltIn, Method};
 
-use super::{Content, Planned, check_count};
+use super::{Content, PlannedInstance, check_count};
 use crate::spec::{Import, Spec, SpecError};
 
-pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<Planned>, SpecError> {
+pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>, SpecError> {
     let files = find(spec, import)?;
     let core_counts: Vec<_> =
         import.cores.as_ref().map_or(vec![None], |cores| cores.iter().copied().map(Some).collect());
@@ -30,7 +30,8 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<Planned>, SpecErr
                 eprintln!("warning: {warning}");
             }
             if loaded.instance.bus_percents().is_none() && !import.bus_shares.is_empty() {
-                let invalid = |problem| spec.error("import.bus_shares", format!("in {}, {problem}", file.display()));
+                let invalid =
+                    |complaint| spec.error("import.bus_shares", format!("in {}, {complaint}", file.display()));
                 loaded.instance = with_shares(loaded.instance, &import.bus_shares).map_err(invalid)?;
             }
             if wants_greedy && loaded.instance.bus_percents().is_none() {
@@ -41,7 +42,7 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<Planned>, SpecErr
             let cores = loaded.instance.cores();
             let count = in_cell.entry((loaded.instance.jobs().len(), loaded.order, cores)).or_insert(0);
             let content = Content::Imported(Box::new(loaded.instance), loaded.origin);
-            instances.push(Planned { name, order_kind: loaded.order, cores, replicate: *count, content });
+            instances.push(PlannedInstance { name, order_kind: loaded.order, cores, replicate: *count, content });
             *count += 1;
         }
     }
@@ -79,7 +80,7 @@ fn kernel_in(name: &str) -> Option<KernelKind> {
 
 /// The files that the patterns match, sorted, without the bus table.
 fn find(spec: &Spec, import: &Import) -> Result<Vec<PathBuf>, SpecError> {
-    let invalid = |problem: String| spec.error("import.files", problem);
+    let invalid = |complaint: String| spec.error("import.files", complaint);
     let folder = PathBuf::from(glob::Pattern::escape(&import.folder.to_string_lossy()));
     let mut files = BTreeSet::new();
     for pattern in &import.files {

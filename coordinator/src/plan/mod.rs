@@ -1,10 +1,10 @@
 //! Expands a spec into its instances, in the order in which they should be worked on.
 
+pub mod file_versions;
 mod grid;
 mod import;
 mod orders;
-pub mod outline;
-pub mod watched;
+pub mod overview;
 
 use std::sync::Arc;
 
@@ -28,12 +28,12 @@ pub struct Plan {
     /// The spec.
     pub spec: Spec,
     /// The instances: replicate by replicate, so that every cell of the tables has data early.
-    pub instances: Vec<Planned>,
+    pub instances: Vec<PlannedInstance>,
 }
 
 /// One instance of a campaign.
 #[derive(Debug)]
-pub struct Planned {
+pub struct PlannedInstance {
     /// Unique within the campaign.
     pub name: String,
     /// The kind of its order.
@@ -72,7 +72,7 @@ impl Plan {
     }
 
     /// The solvers for one instance, each with its position in the spec.
-    pub fn solvers_for<'a>(&'a self, planned: &Planned) -> impl Iterator<Item = (usize, &'a Solver)> + use<'a> {
+    pub fn solvers_for<'a>(&'a self, planned: &PlannedInstance) -> impl Iterator<Item = (usize, &'a Solver)> + use<'a> {
         let (jobs, replicate) = (planned.jobs(), planned.replicate);
         let chosen = self.spec.solvers.iter().enumerate().filter(move |(_, choice)| choice.covers(jobs, replicate));
         chosen.map(|(position, choice)| (position, &choice.solver))
@@ -80,7 +80,7 @@ impl Plan {
 
     /// An instance's identity. Solvers, repeats and measuring budgets are not part of it, so editing them keeps its
     /// stored steps.
-    pub fn key(&self, planned: &Planned) -> Digest {
+    pub fn key(&self, planned: &PlannedInstance) -> Digest {
         let edges = planned.edges();
         match &planned.content {
             Content::Programs(jobs, _) => {
@@ -100,7 +100,7 @@ impl Plan {
     }
 
     /// What a worker must have to do an instance.
-    pub fn needs(&self, planned: &Planned) -> Needs {
+    pub fn needs(&self, planned: &PlannedInstance) -> Needs {
         let own_solver = self.solvers_for(planned).any(|(_, solver)| matches!(solver.method, Method::Command { .. }));
         Needs {
             cores: if planned.programs().next().is_some() { planned.cores } else { 1 },
@@ -111,7 +111,7 @@ impl Plan {
     }
 
     /// What a worker's build must understand to do an instance.
-    fn features(&self, planned: &Planned) -> Features {
+    fn features(&self, planned: &PlannedInstance) -> Features {
         let is_needed = |feature: &Feature| match feature {
             Feature::FittedSpeeds => self.is_fitted(planned),
             Feature::OnlineBaselines => self
@@ -126,7 +126,7 @@ impl Plan {
     }
 
     /// Whether an instance has fitted speeds on a host with enough cores.
-    pub fn is_fitted(&self, planned: &Planned) -> bool {
+    pub fn is_fitted(&self, planned: &PlannedInstance) -> bool {
         match &planned.content {
             Content::Programs(_, order) => self.spec.measure.calls_for_a_fit(order, planned.cores),
             Content::Imported(instance, _) => instance.fitted().is_some(),
@@ -143,7 +143,7 @@ impl Plan {
     }
 }
 
-impl Planned {
+impl PlannedInstance {
     /// Its order.
     pub fn order(&self) -> &Order {
         match &self.content {
@@ -187,10 +187,10 @@ fn identity(program: &Program) -> serde_json::Value {
     }
 }
 
-fn expand_fixed(spec: &Spec, fixed: &Fixed) -> Vec<Planned> {
+fn expand_fixed(spec: &Spec, fixed: &Fixed) -> Vec<PlannedInstance> {
     let jobs: Arc<[_]> = fixed.jobs.iter().cloned().map(Arc::new).collect();
     let order = Arc::new(fixed.order.clone());
-    let planned = |&cores| Planned {
+    let planned = |&cores| PlannedInstance {
         name: format!("{}-c{cores}", spec.name),
         order_kind: OrderKind::Given,
         cores,

@@ -64,7 +64,7 @@ struct Page {
     took: Duration,
 }
 
-/// Takes a waiting build out of the lock's queue when the view ends.
+/// Takes a waiting build out of the lock's waiting list when the view ends.
 struct CancelOnDrop(Cancel);
 
 impl Drop for CancelOnDrop {

@@ -35,14 +35,14 @@ impl<'a> Document<'a> {
     }
 
     /// An error at the value that `keys` lead to, or at the nearest table around it if there is no such value.
-    pub(super) fn error(&self, keys: &[String], problem: impl Into<String>) -> SpecError {
+    pub(super) fn error(&self, keys: &[String], complaint: impl Into<String>) -> SpecError {
         let place = match (self.override_of(keys), self.line_of(keys)) {
             (Some(argument), _) => format!("--set {argument}"),
             (None, _) if keys.is_empty() => self.path.display().to_string(),
             (None, Some(line)) => format!("{}, line {line}, `{}`", self.path.display(), keys.join(".")),
             (None, None) => format!("{}, `{}`", self.path.display(), keys.join(".")),
         };
-        SpecError::Invalid { place, problem: problem.into() }
+        SpecError::Invalid { place, complaint: complaint.into() }
     }
 
     /// The folder that a relative path at `keys` starts from: the working directory for `--set`, else the spec's.
@@ -102,7 +102,7 @@ impl<'a> Document<'a> {
         let hint = if quoted.contains(['“', '”', '‘', '’']) { "; use straight quotes" } else { "" };
         SpecError::Invalid {
             place: format!("{}, line {line}", self.path.display()),
-            problem: format!("`{quoted}` is not valid TOML: {}{hint}", error.message().trim()),
+            complaint: format!("`{quoted}` is not valid TOML: {}{hint}", error.message().trim()),
         }
     }
 
@@ -133,7 +133,7 @@ impl<'a> Document<'a> {
     }
 
     fn apply(&mut self, argument: &'a str) -> Result<(), SpecError> {
-        let invalid = |problem: String| SpecError::Invalid { place: format!("--set {argument}"), problem };
+        let invalid = |complaint: String| SpecError::Invalid { place: format!("--set {argument}"), complaint };
         let Some((dotted, text)) = argument.split_once('=') else {
             return Err(invalid("write KEY=VALUE, as in --set grid.replicates=2".into()));
         };

@@ -28,12 +28,12 @@ pub enum SpecError {
     #[error(transparent)]
     File(#[from] FormatError),
     /// It says something invalid.
-    #[error("{place}: {problem}")]
+    #[error("{place}: {complaint}")]
     Invalid {
         /// The file, line and key, or the `--set` argument.
         place: String,
         /// What is wrong, and the fix.
-        problem: String,
+        complaint: String,
     },
 }
 
@@ -110,8 +110,8 @@ impl Spec {
     }
 
     /// An error about the spec's `key` that shows only once it is expanded.
-    pub(crate) fn error(&self, key: &str, problem: impl Into<String>) -> SpecError {
-        SpecError::Invalid { place: format!("{}, `{key}`", self.path.display()), problem: problem.into() }
+    pub(crate) fn error(&self, key: &str, complaint: impl Into<String>) -> SpecError {
+        SpecError::Invalid { place: format!("{}, `{key}`", self.path.display()), complaint: complaint.into() }
     }
 }
 

@@ -37,8 +37,8 @@ impl<'a> Section<'a> {
         }
     }
 
-    pub(super) fn error(&self, key: &str, problem: impl Into<String>) -> SpecError {
-        self.document.error(&self.path_to(key), problem)
+    pub(super) fn error(&self, key: &str, complaint: impl Into<String>) -> SpecError {
+        self.document.error(&self.path_to(key), complaint)
     }
 
     /// The error for a required key that is absent.
@@ -86,7 +86,7 @@ impl<'a> Section<'a> {
     }
 
     fn one<T>(&self, key: &str, read: impl Fn(&Value) -> Result<T, String>) -> Result<Option<T>, SpecError> {
-        self.table.get(key).map(|value| read(value).map_err(|problem| self.error(key, problem))).transpose()
+        self.table.get(key).map(|value| read(value).map_err(|complaint| self.error(key, complaint))).transpose()
     }
 
     /// A list, which may be empty. A single value is a list of one.
@@ -158,7 +158,7 @@ impl<'a> Section<'a> {
             true => Ok("all".to_owned()),
             false => whole_number(value, &(1..=MAX_CORES))
                 .map(|cores| cores.to_string())
-                .map_err(|problem| format!("{problem}, or \"all\"")),
+                .map_err(|complaint| format!("{complaint}, or \"all\"")),
         })?
         else {
             return Ok(None);

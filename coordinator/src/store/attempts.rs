@@ -7,7 +7,7 @@ use shared::message::{Join, Lease, TaskId};
 
 use super::columns::{Columns, joined, to_json};
 use super::sql::Named;
-use super::{Batch, Problem};
+use super::{Batch, StoreFault};
 use crate::dispatch::{HostId, Outcome};
 use crate::status::Failure;
 
@@ -19,7 +19,7 @@ impl Batch<'_> {
     ///
     /// It is known by its `machine`. The first release knew it by its name, and its workers tell no machine; such a row
     /// goes to the first machine that fits it.
-    pub fn host(&self, host: &Host, machine: Option<&str>) -> Result<(HostId, String), Problem> {
+    pub fn host(&self, host: &Host, machine: Option<&str>) -> Result<(HostId, String), StoreFault> {
         let Host { name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, .. } = host;
         let Host { system, backend, instruction_set, warnings, .. } = host;
         let key = Digest::of(&(name, processor, cpus, smt, governor, turbo, system, backend, instruction_set)).key();
@@ -51,40 +51,40 @@ impl Batch<'_> {
     }
 
     /// A host's unique name.
-    pub fn host_name(&self, host: HostId) -> Result<String, Problem> {
+    pub fn host_name(&self, host: HostId) -> Result<String, StoreFault> {
         Ok(self.0.one("host_name", [host.0], |row| row.get(0))?)
     }
 
     /// Records that `worker` is given a lease.
-    pub fn start_attempt(&self, lease: Lease, spec: i64, host: HostId, worker: &Join) -> Result<(), Problem> {
+    pub fn start_attempt(&self, lease: Lease, spec: i64, host: HostId, worker: &Join) -> Result<(), StoreFault> {
         let values =
             params![lease.task.0, lease.attempt.0, spec, host.0, &*worker.worker.0, worker.version, worker.tied];
         Ok(self.0.run("insert_attempt", values)?)
     }
 
     /// The host that an attempt runs on.
-    pub fn attempt_host(&self, lease: Lease) -> Result<HostId, Problem> {
+    pub fn attempt_host(&self, lease: Lease) -> Result<HostId, StoreFault> {
         Ok(self.0.one("attempt_host", [lease.task.0, lease.attempt.0], |row| row.get(0).map(HostId))?)
     }
 
     /// The worker of an attempt, and its host's name.
-    pub fn attempt_worker(&self, lease: Lease) -> Result<(String, String), Problem> {
+    pub fn attempt_worker(&self, lease: Lease) -> Result<(String, String), StoreFault> {
         Ok(self.0.one("attempt_worker", [lease.task.0, lease.attempt.0], |row| row.try_into())?)
     }
 
     /// Records that what went wrong in an attempt does not count. The solvers that failed in it are to run again.
-    pub fn forgive(&self, lease: Lease) -> Result<(), Problem> {
+    pub fn forgive(&self, lease: Lease) -> Result<(), StoreFault> {
         let queries = ["delete_failed_runs_of_attempt", "forgive_attempt"];
         Ok(queries.iter().try_for_each(|name| self.0.run(name, [lease.task.0, lease.attempt.0]))?)
     }
 
     /// Ends every attempt that is under way, through no fault of its task.
-    pub fn hand_back_all(&self, reason: &str) -> Result<(), Problem> {
+    pub fn hand_back_all(&self, reason: &str) -> Result<(), StoreFault> {
         Ok(self.0.run("hand_back_all", [reason])?)
     }
 
     /// Records how an attempt ended, or with `None` that it goes on.
-    pub fn set_outcome(&self, lease: Lease, outcome: Option<&Outcome>) -> Result<(), Problem> {
+    pub fn set_outcome(&self, lease: Lease, outcome: Option<&Outcome>) -> Result<(), StoreFault> {
         let (word, reason) = match outcome {
             None => (None, None),
             Some(Outcome::Finished) => (Some("finished"), None),
@@ -95,17 +95,17 @@ impl Batch<'_> {
     }
 
     /// Records whether an instance has all its results.
-    pub fn set_done(&self, task: TaskId, done: bool) -> Result<(), Problem> {
+    pub fn set_done(&self, task: TaskId, done: bool) -> Result<(), StoreFault> {
         Ok(self.0.run("set_state", params![task.0, if done { "done" } else { "open" }, None::<&str>])?)
     }
 
     /// Records that an instance is given up.
-    pub fn give_up(&self, task: TaskId, reason: &str) -> Result<(), Problem> {
+    pub fn give_up(&self, task: TaskId, reason: &str) -> Result<(), StoreFault> {
         Ok(self.0.run("set_state", params![task.0, "failed", reason])?)
     }
 
     /// The first instances that were given up.
-    pub fn failures(&self) -> Result<Vec<Failure>, Problem> {
+    pub fn failures(&self) -> Result<Vec<Failure>, StoreFault> {
         Ok(failures(self.0)?)
     }
 }

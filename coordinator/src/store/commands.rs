@@ -9,9 +9,9 @@ use shared::program::{Command, Setup};
 
 use super::columns::{Columns, to_json};
 use super::sql::Named;
-use super::{Batch, Problem};
+use super::{Batch, StoreFault};
 use crate::dispatch::HostId;
-use crate::plan::watched::Versions;
+use crate::plan::file_versions::Versions;
 
 /// The versions of one command's files.
 #[derive(Debug, Default)]
@@ -39,13 +39,13 @@ fn key(command: &Command) -> String {
     Digest::of(&Command { setup, ..command.clone() }.identity()).key()
 }
 
-pub(super) fn files(connection: &Connection, command: &Command) -> Result<CommandFiles, Problem> {
+pub(super) fn files(connection: &Connection, command: &Command) -> Result<CommandFiles, StoreFault> {
     let files = connection
         .maybe("command_files", [key(command)], |row| Ok(CommandFiles { first: row.json(0)?, latest: row.json(1)? }));
     Ok(files?.unwrap_or_default())
 }
 
-pub(super) fn habits(connection: &Connection) -> Result<Vec<JobHabits>, Problem> {
+pub(super) fn habits(connection: &Connection) -> Result<Vec<JobHabits>, StoreFault> {
     Ok(connection.all("habits", [], |row| {
         let habits = Habits {
             job: JobId(row.get(2)?),
@@ -62,17 +62,17 @@ pub(super) fn habits(connection: &Connection) -> Result<Vec<JobHabits>, Problem>
 
 impl Batch<'_> {
     /// What is stored about the files of `command`.
-    pub fn command_files(&self, command: &Command) -> Result<CommandFiles, Problem> {
+    pub fn command_files(&self, command: &Command) -> Result<CommandFiles, StoreFault> {
         files(self.0, command)
     }
 
     /// Replaces that.
-    pub fn set_command_files(&self, command: &Command, files: &CommandFiles) -> Result<(), Problem> {
+    pub fn set_command_files(&self, command: &Command, files: &CommandFiles) -> Result<(), StoreFault> {
         Ok(self.0.run("upsert_command_files", [key(command), to_json(&files.first), to_json(&files.latest)])?)
     }
 
     /// Stores the habits of the jobs of `task` on `host`.
-    pub fn add_habits(&self, task: TaskId, host: HostId, habits: &[Habits]) -> Result<(), Problem> {
+    pub fn add_habits(&self, task: TaskId, host: HostId, habits: &[Habits]) -> Result<(), StoreFault> {
         for Habits { job, runs, failures, first_ms, waiting_share, threads, contested_file } in habits {
             let values =
                 params![task.0, host.0, job.0, runs, failures, first_ms, waiting_share, threads, contested_file];

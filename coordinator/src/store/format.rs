@@ -6,7 +6,7 @@ use std::time::Duration;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
 use rusqlite::{Connection, MAIN_DB, OpenFlags};
 
-use super::Problem;
+use super::StoreFault;
 use super::sql::{self, Named};
 
 /// "corn", in the header of every corun database.
@@ -46,7 +46,7 @@ fn is_network_file_system(magic: u32) -> bool {
 }
 
 /// Connects without writing to the file, even on closing.
-pub(super) fn connect(path: impl AsRef<Path>, flags: OpenFlags) -> Result<Connection, Problem> {
+pub(super) fn connect(path: impl AsRef<Path>, flags: OpenFlags) -> Result<Connection, StoreFault> {
     let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
     leave_untouched(&connection)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
@@ -60,24 +60,28 @@ pub(super) fn leave_untouched(connection: &Connection) -> rusqlite::Result<()> {
 }
 
 /// The database's format: 0 if it is empty, and never more than `migrations` reach.
-pub(super) fn version(connection: &Connection, migrations: &[&str]) -> Result<usize, Problem> {
+pub(super) fn version(connection: &Connection, migrations: &[&str]) -> Result<usize, StoreFault> {
     let (application, found, objects): (i32, i32, u32) = connection.one("format", [], |row| row.try_into())?;
     let (found, known) = (found as u32, migrations.len() as u32);
     match application {
         0 if found == 0 && objects == 0 => Ok(0),
-        APPLICATION_ID if found > known => Err(Problem::Newer { found, known }),
+        APPLICATION_ID if found > known => Err(StoreFault::Newer { found, known }),
         APPLICATION_ID if found > 0 => Ok(found as usize),
-        _ => Err(Problem::Foreign),
+        _ => Err(StoreFault::Foreign),
     }
 }
 
-pub(super) fn check_integrity(connection: &Connection) -> Result<(), Problem> {
+pub(super) fn check_integrity(connection: &Connection) -> Result<(), StoreFault> {
     let verdict: String = connection.pragma_query_value(None, "quick_check", |row| row.get(0))?;
-    if verdict == "ok" { Ok(()) } else { Err(Problem::Damaged(verdict.lines().last().unwrap_or_default().to_owned())) }
+    if verdict == "ok" {
+        Ok(())
+    } else {
+        Err(StoreFault::Damaged(verdict.lines().last().unwrap_or_default().to_owned()))
+    }
 }
 
 /// Applies the migrations after `version`, all in one transaction.
-pub(super) fn migrate(connection: &mut Connection, version: usize, migrations: &[&str]) -> Result<(), Problem> {
+pub(super) fn migrate(connection: &mut Connection, version: usize, migrations: &[&str]) -> Result<(), StoreFault> {
     let transaction = connection.transaction()?;
     for migration in &migrations[version..] {
         transaction.execute_batch(migration)?;
@@ -87,7 +91,7 @@ pub(super) fn migrate(connection: &mut Connection, version: usize, migrations: &
     Ok(transaction.commit()?)
 }
 
-pub(super) fn open_for_writing(path: &Path, on_network: bool, migrations: &[&str]) -> Result<Connection, Problem> {
+pub(super) fn open_for_writing(path: &Path, on_network: bool, migrations: &[&str]) -> Result<Connection, StoreFault> {
     let mut connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
     let version = version(&connection, migrations)?;
     check_integrity(&connection)?;

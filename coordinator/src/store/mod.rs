@@ -35,17 +35,17 @@ pub const DATABASE: &str = "results.db";
 
 /// Why a database cannot be used.
 #[derive(Debug, thiserror::Error)]
-#[error("{}: {problem}", path.display())]
+#[error("{}: {fault}", path.display())]
 pub struct StoreError {
     path: PathBuf,
     /// What is wrong with it.
-    pub problem: Problem,
+    pub fault: StoreFault,
 }
 
 /// What is wrong with a database.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages say it")]
-pub enum Problem {
+pub enum StoreFault {
     #[error("there are no results here: name the folder that `coordinator run` wrote")]
     Absent,
     #[error("it has format {found}, and this release reads up to {known}: use a newer corun. The file is untouched")]
@@ -77,7 +77,7 @@ pub enum Problem {
     Io(#[from] std::io::Error),
 }
 
-impl From<rusqlite::Error> for Problem {
+impl From<rusqlite::Error> for StoreFault {
     fn from(error: rusqlite::Error) -> Self {
         use rusqlite::Error::{FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType};
         match (error.sqlite_error_code(), &error) {
@@ -95,15 +95,19 @@ impl StoreError {
     /// Whether the user named a database that cannot be used, as opposed to one failing while in use.
     pub fn is_bad_input(&self) -> bool {
         matches!(
-            self.problem,
-            Problem::Absent | Problem::Newer { .. } | Problem::Foreign | Problem::Damaged(_) | Problem::BeyondSalvage
+            self.fault,
+            StoreFault::Absent
+                | StoreFault::Newer { .. }
+                | StoreFault::Foreign
+                | StoreFault::Damaged(_)
+                | StoreFault::BeyondSalvage
         )
     }
 }
 
 /// Runs `work`, and names the database at `path` in its error.
-fn on_file<T>(path: &Path, work: impl FnOnce() -> Result<T, Problem>) -> Result<T, StoreError> {
-    work().map_err(|problem| StoreError { path: path.to_owned(), problem })
+fn on_file<T>(path: &Path, work: impl FnOnce() -> Result<T, StoreFault>) -> Result<T, StoreError> {
+    work().map_err(|fault| StoreError { path: path.to_owned(), fault })
 }
 
 /// The one writer of a campaign's database.
@@ -144,7 +148,7 @@ impl Store {
     }
 
     /// Runs `work` in one transaction. When this returns `Ok`, its changes are on the disk.
-    pub fn commit<T>(&mut self, work: impl FnOnce(&Batch<'_>) -> Result<T, Problem>) -> Result<T, StoreError> {
+    pub fn commit<T>(&mut self, work: impl FnOnce(&Batch<'_>) -> Result<T, StoreFault>) -> Result<T, StoreError> {
         on_file(&self.path.clone(), || {
             self.check_ownership()?;
             self.before_commit()?;
@@ -156,9 +160,9 @@ impl Store {
         })
     }
 
-    fn check_ownership(&self) -> Result<(), Problem> {
+    fn check_ownership(&self) -> Result<(), StoreFault> {
         let Some(Err(rival)) = self.ownership.as_ref().map(|ownership| ownership.renew()) else { return Ok(()) };
         format::leave_untouched(&self.connection)?;
-        Err(Problem::Displaced(rival.to_string()))
+        Err(StoreFault::Displaced(rival.to_string()))
     }
 }

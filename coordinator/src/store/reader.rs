@@ -15,7 +15,7 @@ use super::commands::{self, CommandFiles, JobHabits};
 use super::format::{self, MIGRATIONS};
 use super::snapshot::{Campaign, InstanceRecord, TaskRecord};
 use super::sql::Named;
-use super::{DATABASE, Problem, StoreError, attempts, on_file, receipt, task_rows};
+use super::{DATABASE, StoreError, StoreFault, attempts, on_file, receipt, task_rows};
 use crate::status::Status;
 
 /// SQLite's names for a database that goes with its connection.
@@ -42,12 +42,12 @@ impl Reader {
             let journal: String = connection.pragma_query_value(None, "journal_mode", |row| row.get(0))?;
             if journal != "wal" || version < MIGRATIONS.len() {
                 connection = match private_copy(&connection, TEMPORARY_FILE, version) {
-                    Err(Problem::Full(_)) => private_copy(&connection, MEMORY, version),
+                    Err(StoreFault::Full(_)) => private_copy(&connection, MEMORY, version),
                     copied => copied,
                 }?;
             }
             connection.execute_batch("BEGIN")?;
-            connection.maybe("current_spec", [], |_| Ok(()))?.ok_or(Problem::Absent)?;
+            connection.maybe("current_spec", [], |_| Ok(()))?.ok_or(StoreFault::Absent)?;
             let stored = receipt::stored(&connection)?;
             Ok((connection, stored))
         })?;
@@ -125,9 +125,9 @@ impl Reader {
     }
 }
 
-fn connect(folder: &Path, path: &Path) -> Result<Connection, Problem> {
+fn connect(folder: &Path, path: &Path) -> Result<Connection, StoreFault> {
     if !path.is_file() {
-        return Err(Problem::Absent);
+        return Err(StoreFault::Absent);
     }
     let writable = nix::unistd::access(folder, nix::unistd::AccessFlags::W_OK).is_ok();
     let has_journal = path.with_extension("db-wal").exists() || path.with_extension("db-journal").exists();
@@ -141,8 +141,8 @@ fn connect(folder: &Path, path: &Path) -> Result<Connection, Problem> {
         match open("normal") {
             // There is no room for the write-ahead log's shared index, so no coordinator runs. A reader that has the
             // file to itself keeps that index in its own memory.
-            Err(problem) if lacks_room(&problem) && has_journal => return open("exclusive"),
-            Err(problem) if lacks_room(&problem) => {}
+            Err(fault) if lacks_room(&fault) && has_journal => return open("exclusive"),
+            Err(fault) if lacks_room(&fault) => {}
             opened => return opened,
         }
     }
@@ -154,10 +154,10 @@ fn connect(folder: &Path, path: &Path) -> Result<Connection, Problem> {
     )
 }
 
-fn lacks_room(problem: &Problem) -> bool {
-    match problem {
-        Problem::Sql(error) => error.sqlite_error_code() == Some(rusqlite::ErrorCode::CannotOpen),
-        _ => matches!(problem, Problem::Full(_)),
+fn lacks_room(fault: &StoreFault) -> bool {
+    match fault {
+        StoreFault::Sql(error) => error.sqlite_error_code() == Some(rusqlite::ErrorCode::CannotOpen),
+        _ => matches!(fault, StoreFault::Full(_)),
     }
 }
 
@@ -165,7 +165,7 @@ fn lacks_room(problem: &Problem) -> bool {
 ///
 /// Under a rollback journal a reader holds up commits, so the copy takes its lock
 /// for only a few pages at a time. Each commit restarts it; the steps grow so that it still ends.
-fn private_copy(source: &Connection, place: &str, version: usize) -> Result<Connection, Problem> {
+fn private_copy(source: &Connection, place: &str, version: usize) -> Result<Connection, StoreFault> {
     let mut copy = format::connect(place, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
     let backup = Backup::new(source, &mut copy)?;
     let mut pages: i32 = 256;

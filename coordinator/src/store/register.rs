@@ -8,9 +8,9 @@ use shared::solver::{BuiltIn, Method, Solver};
 
 use super::columns::{Columns, to_json};
 use super::sql::Named;
-use super::{Batch, Problem};
+use super::{Batch, StoreFault};
 use crate::dispatch::{HostId, State, StoredTask};
-use crate::plan::{Content, Plan, Planned};
+use crate::plan::{Content, Plan, PlannedInstance};
 
 /// Where a campaign stands as it starts.
 #[derive(Debug)]
@@ -40,7 +40,7 @@ pub struct Changes {
 
 impl Batch<'_> {
     /// Takes the optional baselines out of `plan` if the campaign began without them, so that it stays complete.
-    pub fn keep_baselines_as_they_were(&self, plan: &mut Plan) -> Result<(), Problem> {
+    pub fn keep_baselines_as_they_were(&self, plan: &mut Plan) -> Result<(), StoreFault> {
         let before: Vec<Solver> = self.0.all("current_solvers", [], |row| row.json(0))?;
         if before.iter().any(|solver| solver.method == Method::BuiltIn(BuiltIn::List)) {
             plan.spec.solvers.retain(|choice| {
@@ -51,7 +51,7 @@ impl Batch<'_> {
     }
 
     /// Registers `plan`. With `retry_failed`, instances and solvers that have failed get new attempts.
-    pub fn register(&self, plan: &Plan, retry_failed: bool) -> Result<Registration, Problem> {
+    pub fn register(&self, plan: &Plan, retry_failed: bool) -> Result<Registration, StoreFault> {
         let keys: Vec<String> = plan.instances.iter().map(|planned| plan.key(planned).key()).collect();
         let solvers: Vec<&Solver> = plan.spec.solvers.iter().map(|choice| &choice.solver).collect();
         let digest = Digest::of(&(&plan.spec.toml, &solvers, &keys)).key();
@@ -95,7 +95,7 @@ impl Batch<'_> {
         Ok(Registration { spec, tasks, changes: matches!(before, Some((_, false, _))).then_some(changes) })
     }
 
-    fn replace_plan(&self, plan: &Plan, keys: &[String]) -> Result<(), Problem> {
+    fn replace_plan(&self, plan: &Plan, keys: &[String]) -> Result<(), StoreFault> {
         self.0.run("retire_solvers", [])?;
         for (choice, position) in plan.spec.solvers.iter().zip(0..) {
             self.0.run("upsert_solver", params![choice.solver.name, to_json(&choice.solver), position])?;
@@ -117,7 +117,7 @@ impl Batch<'_> {
     }
 
     /// An instance's state, judged by its stored steps, and whether it has any.
-    fn stored_task(&self, plan: &Plan, planned: &Planned, key: &str) -> Result<(StoredTask, bool), Problem> {
+    fn stored_task(&self, plan: &Plan, planned: &PlannedInstance, key: &str) -> Result<(StoredTask, bool), StoreFault> {
         let (id, gave_up, results, attempt, failures, worker) = self.0.one("instance_progress", [key], |row| {
             let task: Option<i64> = row.get(2)?;
             let results =

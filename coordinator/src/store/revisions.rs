@@ -8,24 +8,24 @@ use shared::order::Order;
 use shared::program::{Command, Program};
 use shared::task::WorkloadJob;
 
-use super::{Batch, Problem};
-use crate::plan::watched::Watcher;
+use super::{Batch, StoreFault};
+use crate::plan::file_versions::VersionReader;
 use crate::plan::{Content, Plan};
 use crate::spec::{Fixed, Grid, Source};
 
 impl Batch<'_> {
     /// Compares each command's files with those that are stored. Returns a line for each job that has changed since the
     /// run before.
-    pub fn revise_commands(&self, plan: &mut Plan) -> Result<Vec<String>, Problem> {
+    pub fn revise_commands(&self, plan: &mut Plan) -> Result<Vec<String>, StoreFault> {
         let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = &plan.spec.source else {
             return Ok(Vec::new());
         };
         let commands = jobs.iter().filter_map(|job| Some((&job.name, job.program.command()?)));
         // Two jobs may have one command, so all are read before any is written.
         let stored = commands.map(|(name, command)| Ok((name, command, self.command_files(command)?)));
-        let (mut watcher, mut revisions, mut lines) = (Watcher::default(), BTreeMap::new(), Vec::new());
-        for (name, command, mut files) in stored.collect::<Result<Vec<_>, Problem>>()? {
-            let mut now = watcher.look(command, None, &files.latest);
+        let (mut version_reader, mut revisions, mut lines) = (VersionReader::default(), BTreeMap::new(), Vec::new());
+        for (name, command, mut files) in stored.collect::<Result<Vec<_>, StoreFault>>()? {
+            let mut now = version_reader.read(command, None, &files.latest);
             now.fill_from(&files.latest);
             let changed = now.changed_since(&files.latest);
             if !changed.is_empty() {

@@ -6,12 +6,12 @@ use shared::message::TaskId;
 
 use super::columns::{Columns, flag_words, to_json};
 use super::sql::Named;
-use super::{Batch, Problem};
+use super::{Batch, StoreFault};
 use crate::dispatch::HostId;
 
 impl Batch<'_> {
     /// Stores timings of `task` on `host`. Those that are stored already are passed over.
-    pub fn add_timings(&self, task: TaskId, host: HostId, timings: &[Timing]) -> Result<(), Problem> {
+    pub fn add_timings(&self, task: TaskId, host: HostId, timings: &[Timing]) -> Result<(), StoreFault> {
         let mut insert = self.0.named("insert_timing")?;
         for Timing { at_unix_ms, jobs, elapsed_ms, flags } in timings {
             insert.execute(params![
@@ -27,7 +27,7 @@ impl Batch<'_> {
     }
 
     /// The timings of `task` on `host`, oldest first.
-    pub fn timings(&self, task: TaskId, host: HostId) -> Result<Vec<Timing>, Problem> {
+    pub fn timings(&self, task: TaskId, host: HostId) -> Result<Vec<Timing>, StoreFault> {
         Ok(self.0.all("timings", [task.0, host.0], |row| {
             Ok(Timing { at_unix_ms: row.get(0)?, jobs: row.json(1)?, elapsed_ms: row.json(2)?, flags: row.list(3)? })
         })?)

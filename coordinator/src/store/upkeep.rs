@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use rusqlite::{Connection, MAIN_DB};
 
-use super::{Problem, Store, format, receipt};
+use super::{Store, StoreFault, format, receipt};
 
 /// A commit is moved from the write-ahead log into the database at once, unless another was moved this recently.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_millis(250);
@@ -57,7 +57,7 @@ fn side_file(database: &Path, suffix: &str) -> PathBuf {
 }
 
 impl Upkeep {
-    pub(super) fn start(path: &Path, connection: &Connection) -> Result<Self, Problem> {
+    pub(super) fn start(path: &Path, connection: &Connection) -> Result<Self, StoreFault> {
         connection.pragma_update(None, "wal_autocheckpoint", 0)?;
         // Reading makes the write-ahead log, if there is to be one.
         receipt::stored(connection)?;
@@ -73,7 +73,7 @@ impl Upkeep {
 }
 
 impl Store {
-    pub(super) fn before_commit(&mut self) -> Result<(), Problem> {
+    pub(super) fn before_commit(&mut self) -> Result<(), StoreFault> {
         self.restore_files()?;
         let modified = modified(&self.path);
         if std::mem::replace(&mut self.upkeep.modified, modified) == modified {
@@ -81,20 +81,20 @@ impl Store {
         }
         // Someone has written into the file itself. A checkpoint by a SQL shell does that too, and is harmless.
         self.connection.execute_batch("PRAGMA shrink_memory")?;
-        let is_intact = match receipt::stored(&self.connection).map_err(Problem::from) {
+        let is_intact = match receipt::stored(&self.connection).map_err(StoreFault::from) {
             Ok(stored) => self.upkeep.acknowledged.is_none_or(|acknowledged| stored == acknowledged),
-            Err(full @ Problem::Full(_)) => return Err(full),
+            Err(full @ StoreFault::Full(_)) => return Err(full),
             Err(_) => false,
         };
         if !is_intact {
             format::leave_untouched(&self.connection)?;
-            return Err(Problem::Overwritten);
+            return Err(StoreFault::Overwritten);
         }
         Ok(())
     }
 
     /// Everything here comes before the commit is acknowledged.
-    pub(super) fn after_commit(&mut self) -> Result<(), Problem> {
+    pub(super) fn after_commit(&mut self) -> Result<(), StoreFault> {
         self.restore_files()?;
         let changes = Some(self.connection.total_changes());
         if changes != self.upkeep.checkpointed_changes {
@@ -125,7 +125,7 @@ impl Store {
     }
 
     /// Writes the database out again from the open one, if its files are no longer those at its path.
-    pub(super) fn restore_files(&mut self) -> Result<(), Problem> {
+    pub(super) fn restore_files(&mut self) -> Result<(), StoreFault> {
         let log = side_file(&self.path, "-wal");
         let database_has_left = self.upkeep.database.is_some_and(|inode| inode.has_left(&self.path));
         if !database_has_left && !self.upkeep.write_ahead_log.is_some_and(|inode| inode.has_left(&log)) {

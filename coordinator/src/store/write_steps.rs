@@ -10,7 +10,7 @@ use shared::message::TaskId;
 use super::columns::{flag_words, joined, to_json};
 use super::snapshot::TaskRecord;
 use super::sql::Named;
-use super::{Batch, Problem, fits, task_rows};
+use super::{Batch, StoreFault, fits, task_rows};
 use crate::dispatch::HostId;
 
 /// The row of one instance on one host.
@@ -23,18 +23,23 @@ fn ends(interval: Option<Interval>) -> (Option<f64>, Option<f64>) {
 
 impl Batch<'_> {
     /// What is stored about `task` on `host`.
-    pub fn stored_steps(&self, task: TaskId, host: HostId) -> Result<Option<(TaskRow, TaskRecord)>, Problem> {
+    pub fn stored_steps(&self, task: TaskId, host: HostId) -> Result<Option<(TaskRow, TaskRecord)>, StoreFault> {
         let Some(row) = self.0.maybe("find_task", [task.0, host.0], |row| row.get(0))? else { return Ok(None) };
         Ok(Some((TaskRow(row), task_rows::read(self.0, row, |_| 0)?)))
     }
 
     /// Makes `row` the results that count for `task`. Those from other hosts stay in the database.
-    pub fn choose(&self, task: TaskId, row: TaskRow) -> Result<(), Problem> {
+    pub fn choose(&self, task: TaskId, row: TaskRow) -> Result<(), StoreFault> {
         Ok(self.0.run("choose_task", params![task.0, row.0])?)
     }
 
     /// Stores an instance's numbers on `host`.
-    pub fn add_measurement(&self, task: TaskId, host: HostId, measurement: &Measurement) -> Result<TaskRow, Problem> {
+    pub fn add_measurement(
+        &self,
+        task: TaskId,
+        host: HostId,
+        measurement: &Measurement,
+    ) -> Result<TaskRow, StoreFault> {
         let Measurement { instance, origin, flags, .. } = measurement;
         self.0.run(
             "insert_task",
@@ -61,7 +66,7 @@ impl Batch<'_> {
         Ok(TaskRow(row))
     }
 
-    fn add_speeds(&self, row: i64, measurement: &Measurement) -> Result<(), Problem> {
+    fn add_speeds(&self, row: i64, measurement: &Measurement) -> Result<(), StoreFault> {
         let evidence: HashMap<_, _> =
             measurement.configurations.iter().map(|evidence| (&evidence.jobs[..], evidence)).collect();
         let mut insert = self.0.named("insert_speed")?;
@@ -86,7 +91,7 @@ impl Batch<'_> {
         solver: usize,
         answer: &Answer,
         replayed_ms: Option<f64>,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), StoreFault> {
         #[rustfmt::skip]
         self.0.run("insert_run", params![
             row.0, solver as u32, answer.status.as_str(), answer.speed_model.as_str(), answer.cpu_seconds,
@@ -102,7 +107,7 @@ impl Batch<'_> {
     }
 
     /// Stores one repeat of the schedule of the solver at position `solver` in the spec.
-    pub fn add_execution(&self, row: TaskRow, solver: usize, execution: &Execution) -> Result<(), Problem> {
+    pub fn add_execution(&self, row: TaskRow, solver: usize, execution: &Execution) -> Result<(), StoreFault> {
         let run: i64 = self.0.one("find_run", params![row.0, solver as u32], |row| row.get(0))?;
         let Execution { repeat, drift, overrun, observed, flags } = execution;
         self.0.run(

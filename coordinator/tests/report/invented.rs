@@ -111,9 +111,9 @@ pub fn record(name: String, order: OrderKind, replicate: u32, instance: Instance
 pub fn add_run(task: &mut TaskRecord, (status, model): (Status, SpeedModel), width: usize, repeats_ms: &[f64]) {
     let instance = &task.measurement.instance;
     let waves: Vec<_> = (0..instance.jobs().len()).map(|n| ((n / width) as f64, (n / width + 1) as f64)).collect();
-    let plan = simulate(instance, instance.speeds_by(model).unwrap(), &Schedule::from_times(&waves));
+    let schedule = simulate(instance, instance.speeds_by(model).unwrap(), &Schedule::from_times(&waves));
     let execution = |(&ms, repeat): (&f64, u32)| {
-        let (mut observed, stretch) = (plan.clone(), ms / plan.makespan_ms());
+        let (mut observed, stretch) = (schedule.clone(), ms / schedule.makespan_ms());
         for slot in &mut observed.slots {
             (slot.start_ms, slot.end_ms) = (slot.start_ms * stretch, slot.end_ms * stretch);
         }
@@ -123,8 +123,8 @@ pub fn add_run(task: &mut TaskRecord, (status, model): (Status, SpeedModel), wid
     let answer = Answer {
         status,
         speed_model: model,
-        lower_bound_ms: (status == Status::Optimal).then(|| plan.makespan_ms()),
-        schedule: Some(plan),
+        lower_bound_ms: (status == Status::Optimal).then(|| schedule.makespan_ms()),
+        schedule: Some(schedule),
         cpu_seconds: 0.001,
         build_seconds: None,
         wall_seconds: Some(0.002),

@@ -85,7 +85,7 @@ fn deviations_are_of_the_first_proven_schedule_and_stand_beside_the_noise() {
     files.row("deviation.csv", "schedule=optimal, from_percent=-5").has("to_percent=-2.5, count=4, share_percent=10");
     files.row("deviation.csv", "schedule=optimal, from_percent=0").has("noise_count=80");
     files.says("optimal here 40 57.5% 87.5% 4.0% 11.7%");
-    // The greedy plan is equal to the optimal one, and takes 1.059 times as long in the median.
+    // The greedy schedule is equal to the optimal one, and takes 1.059 times as long in the median.
     optimal.has("attainable_percent=4.137, uncorrected_median_percent=5.545, bias_percent=3.900");
     files.says("80.0% 5.5% 12.6% attainable 40");
     files.says("of optimal schedules is 3.9% (95% interval: 1.3% to 6.5%): the predictions are pessimistic");

@@ -10,20 +10,20 @@ pub struct FitEvidence {
     pub held_out_percent: Option<f64>,
     /// Whether the fit came to rest within its steps.
     pub converged: bool,
-    /// The turns of plan, check and refit, in order.
+    /// The turns of solve, check and refit, in order.
     pub checks: Vec<PlanCheck>,
-    /// Whether the turns ended because the plan held, and not because their budget did.
+    /// Whether the turns ended because the schedule held, and not because their budget did.
     pub plan_holds: bool,
 }
 
-/// One turn: a plan was made, and the configurations in which it spends most time were timed.
+/// One turn: a schedule was made, and the configurations in which it spends most time were timed.
 #[derive(Debug, Clone, PartialEq)]
 pub struct PlanCheck {
     /// Those configurations.
     pub configurations: Vec<Vec<JobId>>,
-    /// The mean error of their speeds as they were predicted before, weighted by the plan's time in each.
+    /// The mean error of their speeds as they were predicted before, weighted by the schedule's time in each.
     pub speed_error_percent: f64,
-    /// The plan's makespan as it was predicted before.
+    /// The schedule's makespan as it was predicted before.
     pub planned_ms: f64,
     /// Its makespan when it is followed at the speeds that were known afterwards.
     pub checked_ms: f64,

@@ -48,11 +48,11 @@ pub struct Fit {
 /// unknown.
 pub fn fit(profile_indices: &[usize], timed: &SpeedTable) -> Fit {
     let configurations = by_profile(profile_indices, timed);
-    let problem =
-        Problem { profiles: count_profiles(profile_indices), configurations: configurations.iter().collect() };
-    let minimum = problem.solve();
-    let mut model = problem.model(&minimum.point);
-    let mut is_timed = vec![false; problem.profiles];
+    let regression =
+        Regression { profiles: count_profiles(profile_indices), configurations: configurations.iter().collect() };
+    let minimum = regression.solve();
+    let mut model = regression.model(&minimum.point);
+    let mut is_timed = vec![false; regression.profiles];
     configurations.iter().flatten().for_each(|member| is_timed[member.profile] = true);
     for (profile, _) in model.profiles.iter_mut().zip(is_timed).filter(|(_, is_timed)| !is_timed) {
         *profile = Profile::default();
@@ -67,8 +67,8 @@ pub fn held_out_speeds(profile_indices: &[usize], timed: &SpeedTable) -> SpeedTa
     let mut predicted = SpeedTable::default();
     for fold in (0..FOLDS.min(configurations.len())).filter(|_| configurations.len() > 1) {
         let others = configurations.iter().enumerate().filter(|(index, _)| index % FOLDS != fold);
-        let problem = Problem { profiles, configurations: others.map(|(_, members)| members).collect() };
-        let model = problem.model(&problem.solve().point);
+        let regression = Regression { profiles, configurations: others.map(|(_, members)| members).collect() };
+        let model = regression.model(&regression.solve().point);
         for (jobs, _) in timed.iter().skip(fold).step_by(FOLDS) {
             let running: Vec<_> = jobs.iter().map(|job| profile_indices[job.index()]).collect();
             predicted.insert(jobs.iter().copied().zip(model.speeds(&running)));
@@ -85,7 +85,7 @@ pub fn median_error_percent(predicted: &SpeedTable, timed: &SpeedTable) -> Optio
     )
 }
 
-struct Problem<'a> {
+struct Regression<'a> {
     profiles: usize,
     configurations: Vec<&'a Vec<Member>>,
 }
@@ -117,7 +117,7 @@ impl CurvePoint {
     }
 }
 
-impl Problem<'_> {
+impl Regression<'_> {
     fn means_at(&self) -> usize {
         GROUP * self.profiles
     }

@@ -134,9 +134,9 @@ impl FittedSpeeds {
         jobs.len() < 2 || self.is_timed_mix(self.key_of(jobs))
     }
 
-    /// The share of the time in which `plan` runs jobs that rests on timed speeds, from 0 to 1.
-    pub fn timed_share(&self, plan: &Schedule) -> f64 {
-        let configurations = plan.configurations();
+    /// The share of the time in which `schedule` runs jobs that rests on timed speeds, from 0 to 1.
+    pub fn timed_share(&self, schedule: &Schedule) -> f64 {
+        let configurations = schedule.configurations();
         let total_ms = |timed_only: bool| -> f64 {
             configurations.iter().filter(|(jobs, _)| !timed_only || self.is_timed(jobs)).map(|(_, ms)| ms).sum()
         };

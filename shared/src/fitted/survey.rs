@@ -24,7 +24,7 @@ pub struct Survey<'a> {
 
 impl Survey<'_> {
     /// About `per_program` configurations for each program, no two of the same programs. Half fill all cores, as good
-    /// plans mostly do; the others have every size from two up, and show where the knee is. Each job that can run
+    /// schedules mostly do; the others have every size from two up, and show where the knee is. Each job that can run
     /// beside another has its program in at least one. `random` gives random numbers.
     pub fn choose(&self, per_program: usize, mut random: impl FnMut() -> u64) -> Vec<Vec<JobId>> {
         let closure = self.order.closure();

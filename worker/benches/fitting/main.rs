@@ -3,9 +3,9 @@
 #[path = "../../tests/scheduling/data.rs"]
 mod data;
 mod held_out;
-#[path = "../../tests/lab/laws.rs"]
+#[path = "../../tests/runner/laws.rs"]
 mod laws;
-mod plans;
+mod schedules;
 mod search;
 
 use std::process::ExitCode;
@@ -20,15 +20,15 @@ use shared::program::Program;
 use shared::solver::{BuiltIn, Solver};
 use shared::task::{Run, Step, Task};
 use worker::cancel::Cancel;
-use worker::lab::{Event, Lab};
 use worker::machine::simulated::{Conditions, Simulated, Truth};
+use worker::runner::{Event, TaskRunner};
 
 /// `server` is first, since it reports the peak memory of the whole process.
 const SECTIONS: [(&str, fn()); 5] = [
-    ("server", plans::server),
+    ("server", schedules::server),
     ("held-out", held_out::run),
-    ("authors", plans::authors),
-    ("growth", plans::growth),
+    ("authors", schedules::authors),
+    ("growth", schedules::growth),
     ("search", search::second_against_minute),
 ];
 
@@ -98,7 +98,9 @@ fn run(task: &Task, conditions: Conditions) -> Outcome {
         Event::Timed(timed) => timings += timed.timings.len(),
         _ => {}
     };
-    Lab::on(Arc::new(Simulated::under(cores, conditions))).run(task, &Cancel::default(), collect).expect("it runs");
+    TaskRunner::on(Arc::new(Simulated::under(cores, conditions)))
+        .run(task, &Cancel::default(), collect)
+        .expect("it runs");
     Outcome { measurement: measurement.expect("a measurement"), answers, executions, timings }
 }
 

@@ -45,8 +45,8 @@ pub fn run() -> Result<()> {
 
 /// Runs the first program on core 0, then the second on `core`. Returns the first's time, and the gap between them.
 fn hand_over(session: &mut dyn Session, programs: [&Program; 2], first_ms: f64, core: CoreId) -> Result<(f64, f64)> {
-    let mut plan = Schedule::from_times(&[(0.0, first_ms), (first_ms, first_ms + 0.001)]);
-    plan.slots[1].core = core;
-    let slots = session.execute(&programs, &plan)?.value.slots;
+    let mut schedule = Schedule::from_times(&[(0.0, first_ms), (first_ms, first_ms + 0.001)]);
+    schedule.slots[1].core = core;
+    let slots = session.execute(&programs, &schedule)?.value.slots;
     Ok((slots[0].end_ms - slots[0].start_ms, (slots[1].start_ms - slots[0].end_ms) * 1e3))
 }

@@ -10,10 +10,10 @@ use shared::program::Program;
 use shared::statistics::{self, Estimate};
 use shared::task::{MeasureSettings, Step, Task, Workload, WorkloadJob};
 use worker::cancel::Cancel;
-use worker::lab::{Event, Lab};
 use worker::machine::Machine;
 use worker::machine::simulated::{self, Conditions, Simulated};
 use worker::measure::series::{Round, Series, settle};
+use worker::runner::{Event, TaskRunner};
 
 use crate::{magnitude, programs};
 
@@ -109,7 +109,7 @@ fn measure(programs: &[Program], measure: MeasureSettings, seed: u64) -> Result<
     let workload = Workload { cores: 4, jobs: jobs.collect(), order: Order::none(programs.len()) };
     let task = Task { measure, seed, ..Task::measuring(&seed.to_string(), workload) };
     let mut found = None;
-    Lab::on(Arc::new(Simulated::under(4, Conditions::drifting(seed)))).run(
+    TaskRunner::on(Arc::new(Simulated::under(4, Conditions::drifting(seed)))).run(
         &task,
         &Cancel::default(),
         &mut |event| {

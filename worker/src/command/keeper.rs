@@ -83,7 +83,7 @@ fn serve(command: Option<(Launch, Duration)>, mut channel: &UnixStream) -> io::R
             // Only now, or the command would inherit the blocked signal.
             exit_signal.thread_block()?;
             let mut tails = [Tail::of(child.stdout.take()), Tail::of(child.stderr.take())];
-            let outcome = watch(&mut child, &mut tails, channel, &exits, started, time_limit)?;
+            let outcome = wait_for_exit(&mut child, &mut tails, channel, &exits, started, time_limit)?;
             descendants::end_all();
             let [mut stdout, mut stderr] = tails;
             let mut printed =
@@ -118,7 +118,7 @@ fn detach(channel: RawFd) -> io::Result<()> {
     Ok(())
 }
 
-fn watch(
+fn wait_for_exit(
     child: &mut Child,
     [stdout, stderr]: &mut [Tail; 2],
     channel: &UnixStream,

@@ -157,7 +157,7 @@ impl Ready {
     }
 
     /// Runs it while looking at its threads, which takes too much of its core for a timing.
-    pub(crate) fn run_watched(&mut self, stop: &dyn Fn() -> bool) -> Result<Activity, CommandError> {
+    pub(crate) fn run_with_activity(&mut self, stop: &dyn Fn() -> bool) -> Result<Activity, CommandError> {
         let (activity, keeper) = (RefCell::new(Activity::default()), self.scratch.keeper.as_raw());
         self.run(&|| {
             activity.borrow_mut().look(keeper);

@@ -23,7 +23,7 @@ pub(super) fn choose(topology: &Topology, asked: Option<&CpuList>, quota: Option
             cpus
         }
     };
-    Ok(Choice { cpus: cpus.iter().map(|cpu| cpu.id).collect(), warnings: faults(&cpus, quota) })
+    Ok(Choice { cpus: cpus.iter().map(|cpu| cpu.id).collect(), warnings: drawbacks(&cpus, quota) })
 }
 
 fn find(topology: &Topology, cpu: u32) -> Result<Cpu, HostError> {
@@ -45,9 +45,9 @@ fn core(cpu: &Cpu) -> u32 {
     cpu.core.unwrap_or(cpu.id)
 }
 
-fn faults(cpus: &[Cpu], quota: Option<f64>) -> Vec<Warning> {
+fn drawbacks(cpus: &[Cpu], quota: Option<f64>) -> Vec<Warning> {
     let distinct = |property: fn(&Cpu) -> u32| cpus.iter().map(property).collect::<BTreeSet<_>>().len();
-    let faults = [
+    let drawbacks = [
         (cpus.len() == 1).then_some(Warning::OneCore),
         cpus.iter().any(|cpu| cpu.core.is_none()).then_some(Warning::UnknownTopology),
         (distinct(core) < cpus.len()).then_some(Warning::SharedCore),
@@ -55,7 +55,7 @@ fn faults(cpus: &[Cpu], quota: Option<f64>) -> Vec<Warning> {
         (distinct(|cpu| cpu.efficiency.into()) > 1).then_some(Warning::MixedCores),
         quota.filter(|&quota| quota < cpus.len() as f64).map(|quota| Warning::Quota { quota, cpus: cpus.len() }),
     ];
-    faults.into_iter().flatten().collect()
+    drawbacks.into_iter().flatten().collect()
 }
 
 #[cfg(test)]

@@ -71,7 +71,7 @@ pub fn describe(options: &HostOptions, library: &Library) -> Result<Host, HostEr
         name: name.unwrap_or_else(|| "unknown".to_owned()),
         backend: library.to_string(),
         instruction_set: library.instruction_set().map(|set| set.name().to_owned()),
-        ..survey(&SystemFiles::real(), &affinity::allowed()?, options.cpus.as_ref())?
+        ..read_facts(&SystemFiles::real(), &affinity::allowed()?, options.cpus.as_ref())?
     })
 }
 
@@ -81,7 +81,7 @@ pub(crate) fn identity(options: &HostOptions) -> Option<String> {
 }
 
 /// The part of a description that comes from the system's files.
-fn survey(files: &SystemFiles, allowed: &CpuList, asked: Option<&CpuList>) -> Result<Host, HostError> {
+fn read_facts(files: &SystemFiles, allowed: &CpuList, asked: Option<&CpuList>) -> Result<Host, HostError> {
     let topology = Topology::read(files, allowed);
     let choice = choice::choose(&topology, asked, Cgroup::find(files, "cpu").cpu_quota())?;
     let first = choice.cpus[0];
@@ -156,7 +156,7 @@ mod tests {
             ("cpu1/cache/index2/type", "Unified"),
             ("cpu1/cache/index2/size", "2048K"),
         ]);
-        let host = survey(&files, &"1-3".parse().unwrap(), None).unwrap();
+        let host = read_facts(&files, &"1-3".parse().unwrap(), None).unwrap();
         let expected = Host {
             processor: Some("Invented i7".into()),
             caches: Some("L1d 48 KiB, L2 2 MiB".into()),
@@ -177,7 +177,7 @@ mod tests {
     #[test]
     fn a_host_that_tells_nothing_is_still_usable() {
         let (_folder, files) = invented(&[]);
-        let host = survey(&files, &"4,6".parse().unwrap(), None).unwrap();
+        let host = read_facts(&files, &"4,6".parse().unwrap(), None).unwrap();
         let warnings = vec![Warning::UnknownTopology.to_string()];
         assert_eq!(host, Host { cpus: vec![4, 6], warnings, ..Host::default() });
     }

@@ -87,15 +87,15 @@ impl InstructionSet {
     }
 
     pub(super) fn asum(self, x: &[f64]) -> f64 {
-        self.dispatch(Asum(x))
+        self.run_simd(Asum(x))
     }
 
     pub(super) fn axpy(self, alpha: f64, x: &[f64], y: &mut [f64]) {
         assert_eq!(x.len(), y.len());
-        self.dispatch(Axpy { alpha, x, y });
+        self.run_simd(Axpy { alpha, x, y });
     }
 
-    fn dispatch<Routine: WithSimd>(self, routine: Routine) -> Routine::Output {
+    fn run_simd<Routine: WithSimd>(self, routine: Routine) -> Routine::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
             Proof::Avx512(simd) => Simd::vectorize(simd, routine),

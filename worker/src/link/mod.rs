@@ -1,8 +1,8 @@
 //! A worker's connection to its coordinator: takes tasks, streams their steps back, and outlasts outages.
 
 mod connect;
-mod desk;
-mod session;
+mod conversation;
+mod held_work;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -12,17 +12,17 @@ use shared::ticket::{NotATicket, Ticket};
 use tokio::sync::watch;
 
 pub use self::connect::{Client, ConnectError, connect};
-use self::desk::Desk;
-use self::session::End;
+use self::conversation::End;
+use self::held_work::HeldWork;
 use crate::host::{HostFault, HostOptions};
-use crate::lab::LabError;
+use crate::runner::TaskError;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 /// Well within the default lease, so that a worker is back in time to keep its tasks after a restart.
 const LONGEST_PAUSE: Duration = Duration::from_secs(8);
 
 /// How often a worker that is cut off says so again.
-const REMINDER: Duration = Duration::from_secs(3600);
+const REMINDER_INTERVAL: Duration = Duration::from_secs(3600);
 
 /// Where a worker's ticket comes from.
 pub enum TicketSource {
@@ -68,7 +68,7 @@ pub enum LinkError {
     #[error("this host cannot do tasks: {0}")]
     Unfit(#[from] HostFault),
     #[error(transparent)]
-    Lab(#[from] LabError),
+    Task(#[from] TaskError),
 }
 
 impl LinkError {
@@ -76,7 +76,7 @@ impl LinkError {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Unreachable { .. } | Self::Unfit(_) => false,
-            Self::Lab(error) => error.is_bad_input(),
+            Self::Task(error) => error.is_bad_input(),
             _ => true,
         }
     }
@@ -94,29 +94,29 @@ impl TicketSource {
 
 /// Works for a campaign until it is finished, or until `stop` turns true.
 pub async fn work(settings: &Settings, stop: watch::Receiver<bool>) -> Result<(), LinkError> {
-    let mut desk = Desk::new();
-    let result = keep_connected(settings, &mut desk, stop).await;
-    desk.close().await;
+    let mut held_work = HeldWork::new();
+    let result = keep_connected(settings, &mut held_work, stop).await;
+    held_work.close().await;
     result
 }
 
 /// A worker cannot tell a campaign that has ended from one that will be resumed, so its user has to.
-fn describe_wait(desk: &Desk) -> String {
+fn describe_wait(held_work: &HeldWork) -> String {
     format!(
         ". Waiting for the campaign to be resumed, with {} unfinished or unacknowledged task(s). If it has ended, end \
          this worker with Ctrl-C or `kill {}`",
-        desk.held().len(),
+        held_work.leases().len(),
         std::process::id()
     )
 }
 
 async fn keep_connected(
     settings: &Settings,
-    desk: &mut Desk,
+    held_work: &mut HeldWork,
     mut stop: watch::Receiver<bool>,
 ) -> Result<(), LinkError> {
     let mut ticket = settings.ticket.read()?;
-    let (mut patience, mut since, mut tries) = (settings.first_contact, Instant::now(), 0);
+    let (mut time_to_try, mut since, mut tries) = (settings.first_contact, Instant::now(), 0);
     let (mut has_joined, mut next_reminder) = (false, Duration::ZERO);
     loop {
         let address = ticket.address.clone();
@@ -125,7 +125,7 @@ async fn keep_connected(
             _ = stop.wait_for(|&stop| stop) => return Ok(()),
         };
         let end = match end {
-            Ok((client, welcome)) => session::run(settings, desk, client, &welcome, stop.clone()).await?,
+            Ok((client, welcome)) => conversation::run(settings, held_work, client, &welcome, stop.clone()).await?,
             Err(error) => End::NotJoined(error),
         };
         match end {
@@ -134,25 +134,25 @@ async fn keep_connected(
                 tracing::info!("lost the coordinator at {address} ({reason}); keeping all results and trying again");
                 has_joined = true;
                 next_reminder = Duration::ZERO;
-                (patience, since, tries) = (settings.give_up_after, Instant::now(), 0);
+                (time_to_try, since, tries) = (settings.give_up_after, Instant::now(), 0);
             }
             End::NotJoined(ConnectError::Refused(reason)) => return Err(LinkError::Refused { address, reason }),
             End::NotJoined(ConnectError::Unreachable(reason)) => {
                 tries += 1;
-                if since.elapsed() >= patience {
+                if since.elapsed() >= time_to_try {
                     return Err(LinkError::Unreachable { address, tries, seconds: since.elapsed().as_secs(), reason });
                 } else if since.elapsed() >= next_reminder {
-                    let left = humantime::format_duration(patience.saturating_sub(next_reminder));
-                    let wait = if has_joined { describe_wait(desk) } else { String::new() };
+                    let left = humantime::format_duration(time_to_try.saturating_sub(next_reminder));
+                    let wait = if has_joined { describe_wait(held_work) } else { String::new() };
                     tracing::info!("cannot reach the coordinator at {address} ({reason}); trying for {left}{wait}");
-                    next_reminder += REMINDER;
+                    next_reminder += REMINDER_INTERVAL;
                 }
             }
         }
         // The jitter keeps a lab's workers from all coming back in the same moment.
         let pause = LONGEST_PAUSE.min(FIRST_PAUSE * (1 << tries.min(10))).mul_f64(rand::random_range(0.5..1.0));
         tokio::select! {
-            () = tokio::time::sleep(pause.min(patience.saturating_sub(since.elapsed()))) => {}
+            () = tokio::time::sleep(pause.min(time_to_try.saturating_sub(since.elapsed()))) => {}
             _ = stop.wait_for(|&stop| stop) => return Ok(()),
         }
         // The file may be out of reach in the same outage as the coordinator.

@@ -1,11 +1,11 @@
-//! The executor: each core works through its queue, and records when each job really starts and ends.
+//! The executor: each core works through its sequence, and records when each job really starts and ends.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use shared::ids::{CoreId, JobId};
 use shared::program::Program;
-use shared::schedule::{Queues, Release, Schedule};
+use shared::schedule::{CoreSequences, Release, Schedule};
 
 use super::job::Job;
 use super::lanes::{Clock, Lane, Lanes, Work};
@@ -42,35 +42,35 @@ pub(super) fn execute(
     lanes: &Lanes,
     stage: &Stage,
     programs: &[&Program],
-    plan: &Schedule,
+    schedule: &Schedule,
     cancel: &Cancel,
 ) -> Result<Observed<Schedule>, MachineError> {
-    let Queues { by_end, cores } = Queues::new(plan);
+    let CoreSequences { by_end, cores } = CoreSequences::new(schedule);
     let jobs =
-        plan.slots.iter().map(|slot| Progress { planned_ms: slot.end_ms - slot.start_ms, ..Progress::default() });
+        schedule.slots.iter().map(|slot| Progress { planned_ms: slot.end_ms - slot.start_ms, ..Progress::default() });
     let board = Arc::new(Board { by_end, jobs: jobs.collect() });
     let mut ready: Vec<_> = Job::for_execution(stage, programs)?.into_iter().map(Some).collect();
     let mut work = Vec::new();
-    for (core, queue) in cores.into_iter().enumerate() {
-        let queue =
-            queue.into_iter().map(|release| (release, ready[release.job.index()].take().expect("in one queue")));
-        let (mut queue, board) = (queue.collect::<Vec<_>>(), Arc::clone(&board));
+    for (core, sequence) in cores.into_iter().enumerate() {
+        let sequence =
+            sequence.into_iter().map(|release| (release, ready[release.job.index()].take().expect("in one sequence")));
+        let (mut sequence, board) = (sequence.collect::<Vec<_>>(), Arc::clone(&board));
         // The jobs come back, so that their scratch folders are removed only after the last core has ended.
-        let follow = move |lane: &mut Lane<'_>| board.follow(lane, &mut queue).map(|()| queue);
+        let follow = move |lane: &mut Lane<'_>| board.follow(lane, &mut sequence).map(|()| sequence);
         work.push((CoreId::new(core), Box::new(follow) as Work<_>));
     }
     let flags = lanes.run(work, cancel)?.flags;
-    let mut observed = plan.clone();
+    let mut observed = schedule.clone();
     for (slot, job) in observed.slots.iter_mut().zip(&board.jobs) {
-        (slot.start_ms, slot.end_ms) = *job.times_ms.get().expect("every queue has run to its end");
+        (slot.start_ms, slot.end_ms) = *job.times_ms.get().expect("every sequence has run to its end");
     }
     Ok(Observed { value: observed, flags })
 }
 
 impl Board {
-    fn follow(&self, lane: &mut Lane<'_>, queue: &mut [(Release, Job)]) -> Result<(), MachineError> {
+    fn follow(&self, lane: &mut Lane<'_>, sequence: &mut [(Release, Job)]) -> Result<(), MachineError> {
         let (mut ends_seen, mut released_ms) = (0, 0.0_f64);
-        for (release, job) in queue {
+        for (release, job) in sequence {
             while ends_seen < release.after_ends {
                 released_ms = released_ms.max(self.jobs[self.by_end[ends_seen].index()].wait_for_end(lane.clock)?);
                 ends_seen += 1;

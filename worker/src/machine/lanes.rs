@@ -8,7 +8,7 @@ use std::time::Instant;
 use shared::ids::CoreId;
 
 use super::MachineError;
-use super::watch::{Meter, Usage, Watch};
+use super::disturbance::{DisturbanceMeter, Meter, Usage};
 use crate::cancel::Cancel;
 use crate::host;
 use crate::kernel::{Library, Workspace};
@@ -108,7 +108,7 @@ impl Lanes {
             cancel: cancel.clone(),
             failed: Cancel::default(),
         });
-        let watch = Watch::start(&self.cpus);
+        let meter = DisturbanceMeter::start(&self.cpus);
         let replies: Vec<_> = work.into_iter().map(|(core, work)| (core, self.send(core, work, &start))).collect();
         let mut usage = vec![Usage::default(); self.cpus.len()];
         let mut results = Vec::new();
@@ -117,7 +117,7 @@ impl Lanes {
             usage[core.index()] = used;
             results.push(result);
         }
-        let flags = watch.flags(&usage);
+        let flags = meter.flags(&usage);
         // Cores that were halted by another's failure say `Cancelled`, which would hide the cause.
         results.sort_by_key(|result| matches!(result, Err(MachineError::Cancelled)));
         Ok(Observed { value: results.into_iter().collect::<Result<_, _>>()?, flags })

@@ -1,13 +1,13 @@
 //! The hardware behind a small interface, so that measuring and executing can be tested on a host whose truth is known.
 
 mod corun;
+mod disturbance;
 mod execute;
 mod job;
 mod lanes;
 mod online;
 mod real;
 pub mod simulated;
-mod watch;
 
 use shared::habits::Habits;
 use shared::host::Host;
@@ -106,9 +106,9 @@ pub trait Session {
     /// one's mean time over its whole runs, all of which had every co-runner beside them throughout.
     fn time(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError>;
 
-    /// Follows a verified `plan`, in which job `j` runs `programs[j]`, by the rule of [`shared::schedule::Queues`].
-    /// Returns each job's real start and end.
-    fn execute(&mut self, programs: &[&Program], plan: &Schedule) -> Result<Observed<Schedule>, MachineError>;
+    /// Follows a verified `schedule`, in which job `j` runs `programs[j]`, by the rule of
+    /// [`shared::schedule::CoreSequences`]. Returns each job's real start and end.
+    fn execute(&mut self, programs: &[&Program], schedule: &Schedule) -> Result<Observed<Schedule>, MachineError>;
 
     /// As [`Self::execute`], but `rule` chooses each job while the others run.
     fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError>;

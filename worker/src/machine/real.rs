@@ -178,8 +178,8 @@ impl Session for RealSession<'_> {
         self.held(|lanes| corun::time(lanes, &self.stage, placed, &self.cancel))
     }
 
-    fn execute(&mut self, programs: &[&Program], plan: &Schedule) -> Result<Observed<Schedule>, MachineError> {
-        self.executed(|lanes| execute::execute(lanes, &self.stage, programs, plan, &self.cancel))
+    fn execute(&mut self, programs: &[&Program], schedule: &Schedule) -> Result<Observed<Schedule>, MachineError> {
+        self.executed(|lanes| execute::execute(lanes, &self.stage, programs, schedule, &self.cancel))
     }
 
     fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError> {

@@ -274,9 +274,9 @@ impl Session for SimulatedSession<'_> {
         self.finish(times_ms, longest_ms)
     }
 
-    fn execute(&mut self, programs: &[&Program], plan: &Schedule) -> Result<Observed<Schedule>, MachineError> {
-        assert!(plan.slots.iter().all(|slot| slot.core.index() < self.cores), "the plan needs more cores");
-        self.play(programs, |solos_ms, fill| replay::simulate_by(solos_ms, fill, plan))
+    fn execute(&mut self, programs: &[&Program], schedule: &Schedule) -> Result<Observed<Schedule>, MachineError> {
+        assert!(schedule.slots.iter().all(|slot| slot.core.index() < self.cores), "the plan needs more cores");
+        self.play(programs, |solos_ms, fill| replay::simulate_by(solos_ms, fill, schedule))
     }
 
     fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError> {

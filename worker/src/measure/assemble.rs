@@ -1,4 +1,4 @@
-//! Builds a workload's instance, with the evidence for its numbers, from the ledger.
+//! Builds a workload's instance, with the evidence for its numbers, from the timing cache.
 
 use shared::ids::JobId;
 use shared::instance::{Instance, InstanceError, Job};
@@ -6,17 +6,21 @@ use shared::measurement::{ConfigurationEvidence, Flags, JobIntervals, Measuremen
 use shared::speeds::SpeedTable;
 
 use super::bus::Shares;
-use super::ledger::{Ledger, MixSpeeds};
 use super::scope::Scope;
+use super::timing_cache::{MixSpeeds, TimingCache};
 
-/// The measurement of `scope`, all of whose timings are in the ledger. It carries off the ledger's raw samples.
-pub(super) fn assemble(scope: &Scope<'_>, ledger: &mut Ledger, mut flags: Flags) -> Result<Measurement, InstanceError> {
-    let shares = Shares { ledger, cores: scope.cores };
+/// The measurement of `scope`, all of whose timings are in the timing cache. It takes their raw samples.
+pub(super) fn assemble(
+    scope: &Scope<'_>,
+    timing_cache: &mut TimingCache,
+    mut flags: Flags,
+) -> Result<Measurement, InstanceError> {
+    let shares = Shares { timing_cache, cores: scope.cores };
     let (mut jobs, mut intervals) = (Vec::new(), Vec::new());
     for job in &scope.workload.jobs {
-        let (solos, share) = (&ledger.solos[&job.program], shares.of(&job.program));
+        let (solos, share) = (&timing_cache.solos[&job.program], shares.of(&job.program));
         let solo = solos.estimate();
-        flags.extend(solos.flags(ledger.settings.precision));
+        flags.extend(solos.flags(timing_cache.settings.precision));
         // On one core nothing runs beside anything, so no time depends on a share.
         flags.extend(share.flags.into_iter().filter(|_| scope.workload.cores > 1));
         jobs.push(Job { name: job.name.clone(), solo_ms: solo.value, bus_percent: Some(share.value.value) });
@@ -24,14 +28,14 @@ pub(super) fn assemble(scope: &Scope<'_>, ledger: &mut Ledger, mut flags: Flags)
     }
     let (mut table, mut configurations) = (SpeedTable::default(), Vec::new());
     for jobs in &scope.configurations {
-        let (speeds, evidence) = timed(scope, &ledger.mixes[&scope.mix(jobs)], jobs);
+        let (speeds, evidence) = timed(scope, &timing_cache.mixes[&scope.mix(jobs)], jobs);
         table.insert(jobs.iter().copied().zip(speeds));
         flags.extend(&evidence.flags);
         configurations.push(evidence);
     }
     let table = (scope.origin != Origin::Modelled).then_some(table);
     let instance = Instance::new(scope.workload.cores, jobs, scope.workload.order.clone(), table)?;
-    let samples = std::mem::take(&mut ledger.unreported);
+    let samples = std::mem::take(&mut timing_cache.unreported);
     Ok(Measurement { instance, origin: scope.origin, jobs: intervals, configurations, samples, fit: None, flags })
 }
 

@@ -8,8 +8,8 @@ use shared::program::Program;
 use shared::statistics::Estimate;
 use shared::task::MeasureSettings;
 
-use super::ledger::{Ledger, MixSpeeds};
 use super::mix::Mix;
+use super::timing_cache::{MixSpeeds, TimingCache};
 use crate::machine::Observed;
 
 /// A speed this close to 1 differs from it by rounding alone.
@@ -36,9 +36,9 @@ pub(super) fn beside(program: &Program, gauge: &Program, cores: usize) -> Mix {
     Mix::new(std::iter::repeat_n(gauge, cores - 1).chain([program]))
 }
 
-/// The bus shares in a ledger, as found with a given number of cores.
+/// The bus shares in a timing cache, as found with a given number of cores.
 pub(super) struct Shares<'a> {
-    pub ledger: &'a Ledger,
+    pub timing_cache: &'a TimingCache,
     pub cores: usize,
 }
 
@@ -73,7 +73,7 @@ impl<'a> Shares<'a> {
         let value = match (self.slowed_share(program), self.gauge(program)) {
             (Some(share), _) => share,
             (None, Some((gauge, gauge_share))) => {
-                let second = &self.ledger.mixes[&beside(program, gauge, self.cores)];
+                let second = &self.timing_cache.mixes[&beside(program, gauge, self.cores)];
                 flags.extend(&second.flags);
                 share_beside(gauge_share, second.speeds[gauge], self.cores, at_most)
             }
@@ -83,7 +83,7 @@ impl<'a> Shares<'a> {
     }
 
     fn first_step(&self, program: &Program) -> Option<&'a MixSpeeds> {
-        self.ledger.mixes.get(&copies(program, self.cores))
+        self.timing_cache.mixes.get(&copies(program, self.cores))
     }
 
     /// The share by step 1, if the copies slowed each other.
@@ -94,7 +94,7 @@ impl<'a> Shares<'a> {
 
     /// The program beside which step 2 was timed, with its share.
     fn gauge(&self, program: &Program) -> Option<(&'a Program, Estimate)> {
-        let gauge = self.ledger.gauges.get(&(program.clone(), self.cores))?;
+        let gauge = self.timing_cache.gauges.get(&(program.clone(), self.cores))?;
         Some((gauge, self.slowed_share(gauge)?))
     }
 }

@@ -41,7 +41,7 @@ impl<'a> Fitting<'a> {
     pub(crate) fn survey(scope: &'a Scope<'a>, timer: &mut Timer<'_>) -> Result<Self, MachineError> {
         let (solos, timed, evidence, flags) = Default::default();
         let mut fitting = Self { scope, programs: scope.program_numbers(), solos, timed, evidence, flags };
-        let settings = timer.ledger.settings;
+        let settings = timer.timing_cache.settings;
         let mut configurations = scope.configurations.clone();
         if let Some(journal) = timer.journal() {
             configurations.extend(fitting.begun(journal));
@@ -52,7 +52,7 @@ impl<'a> Fitting<'a> {
         timer.journal().into_iter().for_each(|journal| journal.timings_later = 0.0);
         fitting.flags.extend(solo::refresh(timer, &scope.programs)?.then_some(Flag::Drift));
         for job in &scope.workload.jobs {
-            let series = &timer.ledger.solos[&job.program];
+            let series = &timer.timing_cache.solos[&job.program];
             fitting.flags.extend(series.flags(settings.precision));
             fitting.solos.push(series.estimate());
         }
@@ -82,7 +82,7 @@ impl<'a> Fitting<'a> {
         stage: &str,
     ) -> Result<(), MachineError> {
         let by_mix: BTreeMap<_, _> = configurations.iter().rev().map(|jobs| (self.scope.mix(jobs), jobs)).collect();
-        let mixes = by_mix.keys().map(|mix| (mix.clone(), settings_for_a_fit(&timer.ledger.settings))).collect();
+        let mixes = by_mix.keys().map(|mix| (mix.clone(), settings_for_a_fit(&timer.timing_cache.settings))).collect();
         for (mix, mut found) in speeds::measure(timer, &mixes, self.scope.mixes_per_block(), stage)? {
             // No precision is asked of one configuration. The held-out error says how well the speeds are known.
             found.flags.remove(&Flag::Imprecise);

@@ -65,7 +65,7 @@ impl Forecast {
         self.seconds
     }
 
-    /// The survey, and at the most every turn of checking. A plan's configurations mostly fill the cores, so the
+    /// The survey, and at the most every turn of checking. A schedule's configurations mostly fill the cores, so the
     /// survey's largest stand in for them.
     fn add_fitting(&mut self, scope: &Scope<'_>) {
         let (rounds, most) = (round_limits(&self.settings).0 as u64, most_rounds(&self.settings));

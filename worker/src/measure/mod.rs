@@ -5,7 +5,6 @@ mod bus;
 mod fitting;
 mod forecast;
 mod journal;
-mod ledger;
 mod mix;
 mod overrun;
 mod scatter;
@@ -14,6 +13,7 @@ pub mod series;
 mod solo;
 mod speeds;
 mod timer;
+mod timing_cache;
 
 use std::collections::BTreeSet;
 
@@ -28,12 +28,12 @@ pub(crate) use self::fitting::{Fitting, tabulate};
 pub use self::forecast::{Extremes, Forecast};
 pub(crate) use self::journal::Journal;
 use self::journal::Recorder;
-pub(crate) use self::ledger::Ledger;
 pub(crate) use self::overrun::overrun;
 pub(crate) use self::scope::Scope;
 use self::series::Series;
 pub(crate) use self::solo::probe_drift;
 pub(crate) use self::timer::Timer;
+pub(crate) use self::timing_cache::TimingCache;
 use crate::machine::{MachineError, Session};
 
 impl Scope<'_> {
@@ -47,12 +47,13 @@ impl Scope<'_> {
         self.origin == Origin::Predicted
     }
 
-    /// Whether the ledger has every solo time and bus share, however old. That is all that a modelled instance needs.
-    pub(crate) fn has_jobs_in(&self, ledger: &Ledger) -> bool {
-        let shares = Shares { ledger, cores: self.cores };
+    /// Whether the timing cache has every solo time and bus share, however old. That is all that a modelled instance
+    /// needs.
+    pub(crate) fn has_jobs_in(&self, timing_cache: &TimingCache) -> bool {
+        let shares = Shares { timing_cache, cores: self.cores };
         self.programs.iter().all(|&program| {
-            let gauge = shares.hungriest(ledger.solos.keys().filter(|gauge| self.may_gauge(program, gauge)));
-            ledger.solos.get(program).is_some_and(Series::has_enough)
+            let gauge = shares.hungriest(timing_cache.solos.keys().filter(|gauge| self.may_gauge(program, gauge)));
+            timing_cache.solos.get(program).is_some_and(Series::has_enough)
                 && !shares.lacks_first_step(program)
                 && gauge.is_none_or(|gauge| !shares.needs_second_step(program, gauge))
         })
@@ -81,50 +82,50 @@ impl Scope<'_> {
     /// Makes the cores ready for this scope's timings, which go to `journal`, and from there in batches to `send`.
     pub(crate) fn timer<'t>(
         &self,
-        (session, ledger): (&'t mut dyn Session, &'t mut Ledger),
+        (session, timing_cache): (&'t mut dyn Session, &'t mut TimingCache),
         seed: u64,
         journal: &'t mut Journal,
         send: &'t mut dyn FnMut(Timed, String),
     ) -> Result<Timer<'t>, MachineError> {
-        let gauge = self.earlier_gauge(ledger);
+        let gauge = self.earlier_gauge(timing_cache);
         let programs = self.programs.iter().copied().chain(&gauge).collect();
         let recorder = Recorder { journal, keeps_samples: !self.is_fitted(), send };
-        Ok(Timer::start(session, ledger, self.cores, &programs, seed)?.recording(recorder))
+        Ok(Timer::start(session, timing_cache, self.cores, &programs, seed)?.recording(recorder))
     }
 
     /// The workload may have nothing that loads the bus, so step 2 can also use a program of an earlier one.
-    fn earlier_gauge(&self, ledger: &Ledger) -> Option<Program> {
-        let shares = Shares { ledger, cores: self.cores };
+    fn earlier_gauge(&self, timing_cache: &TimingCache) -> Option<Program> {
+        let shares = Shares { timing_cache, cores: self.cores };
         let can_run = |gauge: &&Program| gauge.command().is_none_or(|command| command.setup.is_empty());
-        shares.hungriest(ledger.solos.keys().filter(can_run)).filter(|_| !self.is_fitted()).cloned()
+        shares.hungriest(timing_cache.solos.keys().filter(can_run)).filter(|_| !self.is_fitted()).cloned()
     }
 
-    /// Takes the timings that the ledger lacks for a whole table, and fresh solo times. Returns the flags that belong
-    /// to no single number.
+    /// Takes the timings that the timing cache lacks for a whole table, and fresh solo times. Returns the flags that
+    /// belong to no single number.
     pub(crate) fn time_whole(&self, timer: &mut Timer<'_>) -> Result<Flags, MachineError> {
-        let earlier = self.earlier_gauge(timer.ledger);
+        let earlier = self.earlier_gauge(timer.timing_cache);
         let programs: BTreeSet<_> = self.programs.iter().copied().chain(&earlier).collect();
 
-        let mut mixes = self.mixes(&timer.ledger.settings);
-        mixes.retain(|mix, _| timer.ledger.lacks(mix));
-        let again: Vec<_> = mixes.keys().filter(|mix| timer.ledger.mixes.contains_key(mix)).cloned().collect();
+        let mut mixes = self.mixes(&timer.timing_cache.settings);
+        mixes.retain(|mix, _| timer.timing_cache.lacks(mix));
+        let again: Vec<_> = mixes.keys().filter(|mix| timer.timing_cache.mixes.contains_key(mix)).cloned().collect();
         let timed = speeds::measure(timer, &mixes, self.mixes_per_block(), "measuring")?;
-        timer.ledger.mixes.extend(timed);
-        timer.ledger.second_tries.extend(again);
+        timer.timing_cache.mixes.extend(timed);
+        timer.timing_cache.second_tries.extend(again);
 
-        let shares = Shares { ledger: timer.ledger, cores: self.cores };
+        let shares = Shares { timing_cache: timer.timing_cache, cores: self.cores };
         let gauge_for = |&program: &&Program| {
             let gauge = shares.hungriest(programs.iter().copied().filter(|gauge| self.may_gauge(program, gauge)))?;
             shares.needs_second_step(program, gauge).then(|| (program.clone(), gauge.clone()))
         };
         let due: Vec<_> = self.programs.iter().filter_map(gauge_for).collect();
         if !due.is_empty() {
-            let settings = bus::settings(&timer.ledger.settings);
+            let settings = bus::settings(&timer.timing_cache.settings);
             let mixes =
                 due.iter().map(|(program, gauge)| (bus::beside(program, gauge, self.cores), settings)).collect();
             let timed = speeds::measure(timer, &mixes, self.mixes_per_block(), "measuring bus shares")?;
-            timer.ledger.mixes.extend(timed);
-            timer.ledger.gauges.extend(due.into_iter().map(|(program, gauge)| ((program, self.cores), gauge)));
+            timer.timing_cache.mixes.extend(timed);
+            timer.timing_cache.gauges.extend(due.into_iter().map(|(program, gauge)| ((program, self.cores), gauge)));
         }
         Ok(solo::refresh(timer, &self.programs)?.then_some(Flag::Drift).into_iter().collect())
     }
@@ -132,11 +133,11 @@ impl Scope<'_> {
     /// The measurement, once everything is timed. The `stored` timings of an earlier attempt join its samples.
     pub(crate) fn measurement(
         &self,
-        ledger: &mut Ledger,
+        timing_cache: &mut TimingCache,
         flags: Flags,
         stored: &[Timing],
     ) -> Result<Measurement, InstanceError> {
-        let mut measurement = assemble::assemble(self, ledger, flags)?;
+        let mut measurement = assemble::assemble(self, timing_cache, flags)?;
         let samples = stored.iter().flat_map(|Timing { at_unix_ms, jobs, elapsed_ms, flags }| {
             timer::samples(*at_unix_ms, jobs.iter().map(|&job| self.program(job)), elapsed_ms, flags)
         });

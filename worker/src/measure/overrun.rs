@@ -17,9 +17,9 @@ use shared::schedule::Schedule;
 use shared::speeds::SpeedTable;
 use shared::statistics::{mean, median};
 
-use super::ledger::Ledger;
 use super::mix::Mix;
 use super::timer::Timer;
+use super::timing_cache::TimingCache;
 
 /// The replays with scattered jobs: this many, and as many with every job scattered the other way. A large instance
 /// gets fewer, as its jobs average out.
@@ -28,39 +28,41 @@ const MOST_REPLAYED_JOBS: usize = 10_000;
 /// Kernels of one kind are similar if their data is within this factor in size.
 const SIMILAR_SIZE: u64 = 2;
 
-/// The median makespan that `plan` should have, over the planned one. Job `j` runs `programs[j]`.
-pub(crate) fn overrun(timer: &Timer<'_>, programs: &[&Program], instance: &Instance, plan: &Schedule) -> f64 {
-    let (ledger, speeds) = (&*timer.ledger, instance.speeds());
-    // A plan from bus shares has neither chosen among the table's speeds nor taken its times from them.
-    let is_from_table = instance.table().is_some() && replay::verify(instance, speeds, plan).is_ok();
-    let sober = if is_from_table { sober_speeds(ledger, programs, plan) } else { SpeedTable::default() };
+/// The median makespan that `schedule` should have, over the planned one. Job `j` runs `programs[j]`.
+pub(crate) fn overrun(timer: &Timer<'_>, programs: &[&Program], instance: &Instance, schedule: &Schedule) -> f64 {
+    let (timing_cache, speeds) = (&*timer.timing_cache, instance.speeds());
+    // A schedule from bus shares has neither chosen among the table's speeds nor taken its times from them.
+    let is_from_table = instance.table().is_some() && replay::verify(instance, speeds, schedule).is_ok();
+    let sober = if is_from_table { sober_speeds(timing_cache, programs, schedule) } else { SpeedTable::default() };
     let fill = |jobs: &[JobId], out: &mut Vec<f64>| match sober.get(jobs) {
         Some(sober) => sober.clone_into(out),
         None => speeds.fill(jobs, out),
     };
-    // Equal plans get equal draws, and so equal predictions.
+    // Equal schedules get equal draws, and so equal predictions.
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let replays = (MOST_REPLAYED_JOBS / programs.len()).clamp(1, MOST_REPLAYS);
     let makespans_ms = (0..replays).flat_map(|_| {
-        let shares: Vec<_> = programs.iter().map(|program| ledger.scatter.draw(program, &mut random)).collect();
+        let shares: Vec<_> = programs.iter().map(|program| timing_cache.scatter.draw(program, &mut random)).collect();
         [1.0, -1.0].map(|sign| {
             let solos_ms = instance.jobs().iter().zip(&shares).map(|(job, share)| job.solo_ms * (1.0 + sign * share));
-            replay::simulate_by(solos_ms.collect(), fill, plan).makespan_ms()
+            replay::simulate_by(solos_ms.collect(), fill, schedule).makespan_ms()
         })
     });
-    median(makespans_ms).expect("at least one replay") / replay::simulate(instance, speeds, plan).makespan_ms()
+    median(makespans_ms).expect("at least one replay") / replay::simulate(instance, speeds, schedule).makespan_ms()
 }
 
-/// The timed speeds of the plan's configurations, each moved to the mean over all similar mixes, but never out of its
-/// own interval. So a precise speed stays, and so does one with nothing similar.
-fn sober_speeds(ledger: &Ledger, programs: &[&Program], plan: &Schedule) -> SpeedTable {
+/// The timed speeds of the schedule's configurations, each moved to the mean over all similar mixes, but never out of
+/// its own interval. So a precise speed stays, and so does one with nothing similar.
+fn sober_speeds(timing_cache: &TimingCache, programs: &[&Program], schedule: &Schedule) -> SpeedTable {
     let mut table = SpeedTable::default();
-    for moment_ms in plan.slots.iter().flat_map(|slot| [slot.start_ms, slot.end_ms]).map(|ms| ms + plan.moment_ms()) {
-        let is_running = |job: &JobId| (plan.slot(*job).start_ms..plan.slot(*job).end_ms).contains(&moment_ms);
+    for moment_ms in
+        schedule.slots.iter().flat_map(|slot| [slot.start_ms, slot.end_ms]).map(|ms| ms + schedule.moment_ms())
+    {
+        let is_running = |job: &JobId| (schedule.slot(*job).start_ms..schedule.slot(*job).end_ms).contains(&moment_ms);
         let jobs: Vec<_> = (0..programs.len()).map(JobId::new).filter(is_running).collect();
         let mix = Mix::new(jobs.iter().map(|job| programs[job.index()]));
-        let Some(own) = ledger.mixes.get(&mix).filter(|_| table.get(&jobs).is_none()) else { continue };
-        let similar: Vec<_> = ledger.mixes.iter().filter(|(other, _)| are_similar(&mix, other)).collect();
+        let Some(own) = timing_cache.mixes.get(&mix).filter(|_| table.get(&jobs).is_none()) else { continue };
+        let similar: Vec<_> = timing_cache.mixes.iter().filter(|(other, _)| are_similar(&mix, other)).collect();
         table.insert(jobs.iter().map(|&job| {
             let program = programs[job.index()];
             let place = mix.programs().iter().position(|member| member == program).expect("it is in the mix");

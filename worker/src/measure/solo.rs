@@ -23,12 +23,12 @@ const JUST_NOW_MS: f64 = 1000.0;
 pub(super) fn refresh(timer: &mut Timer<'_>, programs: &BTreeSet<&Program>) -> Result<bool, MachineError> {
     let opened_ms = timer.opened_ms;
     for program in programs {
-        timer.ledger.solo_mut(program).forget_before(opened_ms - SHELF_LIFE_MS);
+        timer.timing_cache.solo_mut(program).forget_before(opened_ms - SHELF_LIFE_MS);
     }
     time_each(timer, programs, |series| series.rounds().back().is_none_or(|round| round.at_ms < opened_ms))?;
     if has_moved(timer, programs, f64::NEG_INFINITY, usize::MAX) {
         for program in programs {
-            let series = timer.ledger.solo_mut(program);
+            let series = timer.timing_cache.solo_mut(program);
             series.forget_before(series.rounds().back().map_or(opened_ms, |newest| newest.at_ms));
         }
     }
@@ -48,7 +48,7 @@ pub(crate) fn probe_drift(timer: &mut Timer<'_>, jobs: &[(&Program, f64)]) -> Re
     if has_just_moved(timer, &programs) {
         time_each(timer, &programs, |_| true)?;
     }
-    let newest = |&program| (program, timer.ledger.solos[program].rounds().back().expect("just timed"));
+    let newest = |&program| (program, timer.timing_cache.solos[program].rounds().back().expect("just timed"));
     let newest: BTreeMap<&Program, _> = programs.iter().map(newest).collect();
     let mut flags: Flags = newest.values().flat_map(|round| round.flags.iter().copied()).collect();
     flags.extend(has_just_moved(timer, &programs).then_some(Flag::Drift));
@@ -65,7 +65,7 @@ pub(super) fn has_just_moved(timer: &Timer<'_>, programs: &BTreeSet<&Program>) -
 /// Compares each program's newest solo timing with the median of up to `depth` before it, none older than `since_ms`.
 fn has_moved(timer: &Timer<'_>, programs: &BTreeSet<&Program>, since_ms: f64, depth: usize) -> bool {
     let changes = programs.iter().filter_map(|&program| {
-        let rounds = timer.ledger.solos[program].rounds().iter().rev();
+        let rounds = timer.timing_cache.solos[program].rounds().iter().rev();
         let mut times_ms = rounds.take_while(|round| round.at_ms >= since_ms).map(|round| round.value);
         Some((times_ms.next()? / statistics::median(times_ms.take(depth))?).ln())
     });
@@ -78,7 +78,7 @@ fn time_each(
     programs: &BTreeSet<&Program>,
     due: impl Fn(&mut Series) -> bool,
 ) -> Result<bool, MachineError> {
-    let mut due: Vec<_> = programs.iter().filter(|&&program| due(timer.ledger.solo_mut(program))).collect();
+    let mut due: Vec<_> = programs.iter().filter(|&&program| due(timer.timing_cache.solo_mut(program))).collect();
     due.shuffle(&mut timer.random);
     for program in &due {
         let core = timer.any_core();

@@ -10,11 +10,11 @@ use shared::statistics;
 use shared::task::MeasureSettings;
 
 use super::journal::EarlierTimings;
-use super::ledger::MixSpeeds;
 use super::mix::Mix;
 use super::series::{Round, Series, round_limits, settle};
 use super::solo;
 use super::timer::Timer;
+use super::timing_cache::MixSpeeds;
 use crate::machine::MachineError;
 
 /// A mix that is being timed, with the speeds of each of its programs so far.
@@ -90,7 +90,7 @@ pub(super) fn measure(
     let (mut earlier, mut late_solos) = (std::mem::take(&mut timer.earlier), BTreeMap::new());
     open.iter_mut().try_for_each(|open| open.resume(timer, &mut earlier, &mut late_solos))?;
     timer.earlier = earlier;
-    let (precision, mut settled) = (timer.ledger.settings.precision, BTreeMap::new());
+    let (precision, mut settled) = (timer.timing_cache.settings.precision, BTreeMap::new());
     loop {
         for Open { mix, speeds, rounds, .. } in open.extract_if(.., |open| settle(open.speeds.values_mut())) {
             let outcome = MixSpeeds {

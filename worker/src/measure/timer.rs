@@ -11,8 +11,8 @@ use shared::program::Program;
 use shared::schedule::Schedule;
 
 use super::journal::{EarlierTimings, Journal, Recorder};
-use super::ledger::Ledger;
 use super::series::Round;
+use super::timing_cache::TimingCache;
 use crate::machine::{MachineError, Observed, Session};
 
 /// A session may retake this many disturbed timings,
@@ -22,10 +22,10 @@ const RETAKES_PER_TIMING: f64 = 0.2;
 /// The most retakes of one timing.
 const RETAKES_IN_A_ROW: usize = 2;
 
-/// A session with the ledger that it writes to.
+/// A session with the timing cache that it writes to.
 pub(crate) struct Timer<'a> {
     session: &'a mut dyn Session,
-    pub(crate) ledger: &'a mut Ledger,
+    pub(crate) timing_cache: &'a mut TimingCache,
     pub(crate) random: ChaCha8Rng,
     pub(super) cores: usize,
     pub(super) opened_ms: f64,
@@ -37,27 +37,27 @@ pub(crate) struct Timer<'a> {
 }
 
 impl<'a> Timer<'a> {
-    /// Makes `cores` cores ready for `programs`. Those that are new to the ledger run once untimed, to fill the file
-    /// cache and load their code.
+    /// Makes `cores` cores ready for `programs`. Those that are new to the timing cache run once untimed, to fill the
+    /// file cache and load their code.
     pub(crate) fn start(
         session: &'a mut dyn Session,
-        ledger: &'a mut Ledger,
+        timing_cache: &'a mut TimingCache,
         cores: usize,
         programs: &BTreeSet<&Program>,
         seed: u64,
     ) -> Result<Self, MachineError> {
         session.prepare(cores, &Vec::from_iter(programs.iter().copied()))?;
         for &program in programs {
-            if !ledger.solos.contains_key(program) {
+            if !timing_cache.solos.contains_key(program) {
                 session.time(&[(CoreId(0), program)])?;
-                ledger.solo_mut(program);
+                timing_cache.solo_mut(program);
             }
         }
         let (opened_ms, random) = (session.now_ms(), ChaCha8Rng::seed_from_u64(seed));
         let (earlier, recorder) = Default::default();
         Ok(Self {
             session,
-            ledger,
+            timing_cache,
             random,
             cores,
             opened_ms,
@@ -88,7 +88,7 @@ impl<'a> Timer<'a> {
     /// Times one program alone, and adds that to its solo times.
     pub(super) fn solo(&mut self, core: CoreId, program: &Program) -> Result<Round, MachineError> {
         let round = self.together(&[(core, program)])?.remove(0);
-        self.ledger.solo_mut(program).push(round.clone());
+        self.timing_cache.solo_mut(program).push(round.clone());
         Ok(round)
     }
 
@@ -97,7 +97,7 @@ impl<'a> Timer<'a> {
         let at_ms = self.now_ms();
         let Observed { value: times_ms, flags } = self.undisturbed(|timer| timer.sample(placed))?;
         let cost_ms = self.now_ms() - at_ms;
-        self.ledger.scatter.add(placed.iter().map(|&(_, program)| program).zip(times_ms.iter().copied()));
+        self.timing_cache.scatter.add(placed.iter().map(|&(_, program)| program).zip(times_ms.iter().copied()));
         let rounds =
             Vec::from_iter(times_ms.into_iter().map(|value| Round { value, at_ms, cost_ms, flags: flags.clone() }));
         if let Some(recorder) = &mut self.recorder {
@@ -106,13 +106,13 @@ impl<'a> Timer<'a> {
         Ok(rounds)
     }
 
-    /// One execution of `plan`.
+    /// One execution of `schedule`.
     pub(crate) fn execute(
         &mut self,
         programs: &[&Program],
-        plan: &Schedule,
+        schedule: &Schedule,
     ) -> Result<Observed<Schedule>, MachineError> {
-        self.undisturbed(|timer| timer.session.execute(programs, plan))
+        self.undisturbed(|timer| timer.session.execute(programs, schedule))
     }
 
     /// One execution by `rule`.
@@ -129,7 +129,7 @@ impl<'a> Timer<'a> {
         let observed = self.session.time(placed)?;
         if self.recorder.as_ref().is_none_or(|recorder| recorder.keeps_samples) {
             let programs = placed.iter().map(|&(_, program)| program);
-            self.ledger.unreported.extend(samples(at_unix_ms, programs, &observed.value, &observed.flags));
+            self.timing_cache.unreported.extend(samples(at_unix_ms, programs, &observed.value, &observed.flags));
         }
         Ok(observed)
     }

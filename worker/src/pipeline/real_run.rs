@@ -22,7 +22,7 @@ use crate::host;
 use crate::shared_rule::SharedRule;
 
 /// How soon a signal or a passed time limit is acted on.
-const WATCH: Duration = Duration::from_millis(20);
+const CHECK_INTERVAL: Duration = Duration::from_millis(20);
 /// How long an interrupted job has to end by itself.
 const GRACE: Duration = Duration::from_secs(5);
 
@@ -89,7 +89,7 @@ impl RealRun<'_> {
             drop(sender);
             let (mut last_end, mut told) = (Duration::ZERO, BTreeSet::new());
             loop {
-                match ends.recv_timeout(WATCH) {
+                match ends.recv_timeout(CHECK_INTERVAL) {
                     Ok((at, ended)) => {
                         last_end = last_end.max(at);
                         on_end(ended);
@@ -97,7 +97,7 @@ impl RealRun<'_> {
                     Err(RecvTimeoutError::Timeout) => {}
                     Err(RecvTimeoutError::Disconnected) => return Ok(last_end),
                 }
-                crew.watch(interruption(), &mut told);
+                crew.check_running(interruption(), &mut told);
             }
         })
     }
@@ -108,7 +108,7 @@ impl Crew<'_> {
         self.deadlines.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn watch(&self, interruption: Option<Signal>, told: &mut BTreeSet<Pid>) {
+    fn check_running(&self, interruption: Option<Signal>, told: &mut BTreeSet<Pid>) {
         if interruption.is_some() {
             self.shared_rule.stop();
         }

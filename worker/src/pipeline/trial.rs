@@ -201,7 +201,7 @@ impl<'a> Trial<'a> {
 
         let (mut linked, mut failures) = (role.files.only_read(&changes), 0);
         let activity = loop {
-            let result = ready(command, &role.files, &linked, Place::OwnWithOutput)?.run_watched(&stop);
+            let result = ready(command, &role.files, &linked, Place::OwnWithOutput)?.run_with_activity(&stop);
             if let Some(file) = role.files.spoilt(&linked) {
                 self.memory.distrust_links();
                 return Err(CommandError::new(command, Failure::Spoilt(file.to_owned())));

@@ -21,7 +21,7 @@ use worker::pipeline::real_run::{Ended, RealRun};
 
 use self::best::Best;
 use super::BadInput;
-use crate::plan::watched::Watcher;
+use crate::plan::file_versions::VersionReader;
 use crate::report::counted;
 use crate::store::Reader;
 
@@ -163,10 +163,10 @@ fn warn_about_host(measured: &Host, here: &Host, cores: usize) {
 }
 
 fn warn_about_files(reader: &Reader, best: &Best, commands: &[&Command], folder: &Path) -> anyhow::Result<()> {
-    let mut watcher = Watcher::default();
+    let mut version_reader = VersionReader::default();
     for (job, command) in best.workload.jobs.iter().zip(commands) {
         let measured = reader.command_files(command)?.latest;
-        let now = watcher.look(command, Some(folder), &measured);
+        let now = version_reader.read(command, Some(folder), &measured);
         let changed = now.changed_since(&measured);
         if !changed.is_empty() {
             let files = changed.join(" and ");

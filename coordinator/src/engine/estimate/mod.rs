@@ -26,7 +26,7 @@ const RECENT_TASKS: usize = 40;
 
 /// The workers that a campaign has at the moment.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct Staff {
+pub(super) struct WorkerTotals {
     pub workers: usize,
     /// The tasks that they take at once, in all.
     pub slots: usize,
@@ -82,7 +82,7 @@ impl Cost {
 
 /// The tasks that are left, of one kind.
 #[derive(Default)]
-struct Work {
+struct TasksLeft {
     tasks: isize,
     nominal: HostSeconds,
     /// By the solver's position and the job count.
@@ -91,49 +91,49 @@ struct Work {
 
 /// Sums over the finished tasks that held a whole host.
 #[derive(Default)]
-struct Turns {
+struct FinishedTimed {
     /// Their share of their worker's time.
     seconds: f64,
     host_seconds: f64,
     solver_seconds: f64,
 }
 
-pub(super) struct Estimate {
-    staff: Staff,
+pub(super) struct TimeLeft {
+    totals: WorkerTotals,
     /// Each of these has an entry for each instance, by its rank.
     is_left: Vec<bool>,
     is_in_this_run: Vec<bool>,
     nominal: Vec<HostSeconds>,
-    /// The staff that `nominal` was forecast for.
-    forecast_for: Staff,
+    /// The workers that `nominal` was forecast for.
+    forecast_for: WorkerTotals,
     /// Tasks that take turns on a whole host, and imported or modelled ones, which share its cores.
-    timed: Work,
-    untimed: Work,
+    timed: TasksLeft,
+    untimed: TasksLeft,
     /// What the finished tasks were forecast to cost, and what they did.
     expected: HostSeconds,
     observed: HostSeconds,
     solvers: Vec<SolverTimes>,
-    turns: Turns,
+    finished_timed: FinishedTimed,
     /// What recent untimed tasks took beyond their work.
     overheads_seconds: VecDeque<f64>,
 }
 
-impl Estimate {
+impl TimeLeft {
     /// The estimate for the instances of `plan` that are left, as `is_left` says for each.
     pub(super) fn new(plan: &Plan, is_left: Vec<bool>) -> Self {
         let solvers = plan.spec.solvers.iter().map(|choice| SolverTimes::new(choice.solver.time_limit));
         let mut estimate = Self {
-            staff: Staff::default(),
+            totals: WorkerTotals::default(),
             nominal: vec![HostSeconds::default(); is_left.len()],
             is_in_this_run: is_left.clone(),
             is_left,
-            forecast_for: Staff::default(),
-            timed: Work::default(),
-            untimed: Work::default(),
+            forecast_for: WorkerTotals::default(),
+            timed: TasksLeft::default(),
+            untimed: TasksLeft::default(),
             expected: HostSeconds::default(),
             observed: HostSeconds::default(),
             solvers: solvers.collect(),
-            turns: Turns::default(),
+            finished_timed: FinishedTimed::default(),
             overheads_seconds: VecDeque::new(),
         };
         estimate.recount(plan);
@@ -141,12 +141,12 @@ impl Estimate {
     }
 
     /// Forecasts again if the largest worker has changed, or the workers have doubled or halved.
-    pub(super) fn set_staff(&mut self, plan: &Plan, staff: Staff) {
+    pub(super) fn set_totals(&mut self, plan: &Plan, totals: WorkerTotals) {
         let old = self.forecast_for;
-        self.staff = staff;
-        if staff.workers > 0 && (staff.cores != old.cores || staff.workers.ilog2() != old.workers.max(1).ilog2()) {
-            self.forecast_for = staff;
-            self.nominal = nominal::forecast(plan, &self.is_in_this_run, staff);
+        self.totals = totals;
+        if totals.workers > 0 && (totals.cores != old.cores || totals.workers.ilog2() != old.workers.max(1).ilog2()) {
+            self.forecast_for = totals;
+            self.nominal = nominal::forecast(plan, &self.is_in_this_run, totals);
             self.recount(plan);
         }
     }
@@ -183,7 +183,7 @@ impl Estimate {
     }
 
     fn slots_per_worker(&self) -> f64 {
-        self.staff.slots.max(1) as f64 / self.staff.workers.max(1) as f64
+        self.totals.slots.max(1) as f64 / self.totals.workers.max(1) as f64
     }
 
     /// Takes in a task that has finished `seconds` after it was given out.
@@ -198,9 +198,9 @@ impl Estimate {
         self.observed += cost.host;
         let solver_seconds: f64 = cost.solver_seconds.iter().map(|run| run.1).sum();
         if self.is_timed(plan, rank) {
-            self.turns.seconds += seconds / self.slots_per_worker();
-            self.turns.host_seconds += cost.host.total();
-            self.turns.solver_seconds += solver_seconds;
+            self.finished_timed.seconds += seconds / self.slots_per_worker();
+            self.finished_timed.host_seconds += cost.host.total();
+            self.finished_timed.solver_seconds += solver_seconds;
         } else {
             self.overheads_seconds.truncate(RECENT_TASKS - 1);
             self.overheads_seconds.push_front((seconds - solver_seconds - cost.host.total()).max(0.0));
@@ -209,13 +209,13 @@ impl Estimate {
 
     /// The time left, once any task has finished.
     pub(super) fn seconds_left(&self) -> Option<f64> {
-        if self.staff.workers == 0 || (self.turns.seconds == 0.0 && self.overheads_seconds.is_empty()) {
+        if self.totals.workers == 0 || (self.finished_timed.seconds == 0.0 && self.overheads_seconds.is_empty()) {
             return None;
         }
         let tasks = (self.timed.tasks + self.untimed.tasks).max(1) as usize;
-        let workers = self.staff.workers.min(tasks) as f64;
-        let slots = self.staff.slots.clamp(1, tasks) as f64 / workers;
-        let solving = |work: &Work| -> f64 {
+        let workers = self.totals.workers.min(tasks) as f64;
+        let slots = self.totals.slots.clamp(1, tasks) as f64 / workers;
+        let solving = |work: &TasksLeft| -> f64 {
             work.runs.iter().map(|(&(solver, jobs), &runs)| runs as f64 * self.solvers[solver].seconds(jobs)).sum()
         };
         let (solving_stretch, host_stretch) = self.stretches(slots);
@@ -226,7 +226,7 @@ impl Estimate {
         Some((on_host + on_cores / slots).max(0.0) / workers)
     }
 
-    fn host_seconds(&self, work: &Work) -> f64 {
+    fn host_seconds(&self, work: &TasksLeft) -> f64 {
         let factor = |observed: f64, expected: f64| (observed > 0.0 && expected > 0.0).then(|| observed / expected);
         let measuring = factor(self.observed.measuring, self.expected.measuring);
         let executing = factor(self.observed.executing, self.expected.executing);
@@ -237,7 +237,7 @@ impl Estimate {
     /// How much longer than their work the solving and the timings of timed tasks take. A long solve idles the cores of
     /// tasks that wait for the whole host, so it is blamed first, up to all of them.
     fn stretches(&self, slots: f64) -> (f64, f64) {
-        let Turns { seconds, host_seconds, solver_seconds } = self.turns;
+        let FinishedTimed { seconds, host_seconds, solver_seconds } = self.finished_timed;
         let shared_seconds = solver_seconds / slots;
         let lost_seconds = (seconds - host_seconds - shared_seconds).max(0.0);
         let idle_seconds = lost_seconds.min(solver_seconds - shared_seconds);

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use worker::measure::Forecast;
 
-use super::Staff;
+use super::WorkerTotals;
 use crate::plan::Plan;
-use crate::plan::outline::nominal_seconds;
+use crate::plan::overview::nominal_seconds;
 
 /// The engine serves nobody meanwhile. Instances that are not reached by then cost what the last of their kind did.
 const LONGEST_FORECAST: Duration = Duration::from_secs(if cfg!(test) { 600 } else { 1 });
@@ -39,17 +39,17 @@ impl AddAssign for HostSeconds {
 }
 
 /// The cost of each instance, if the workers take those that are `wanted` in turn. Each times its own speeds.
-pub(super) fn forecast(plan: &Plan, wanted: &[bool], staff: Staff) -> Vec<HostSeconds> {
+pub(super) fn forecast(plan: &Plan, wanted: &[bool], totals: WorkerTotals) -> Vec<HostSeconds> {
     let (spec, started) = (&plan.spec, Instant::now());
     let mut hosts: Vec<_> =
-        (0..staff.workers).map(|_| Forecast::new(&spec.measure, staff.cores, nominal_seconds)).collect();
+        (0..totals.workers).map(|_| Forecast::new(&spec.measure, totals.cores, nominal_seconds)).collect();
     let (mut last_of_kind, mut last, mut has_time) = (HashMap::new(), HostSeconds::default(), true);
     let mut costs = vec![HostSeconds::default(); wanted.len()];
     for (turn, rank) in (0..wanted.len()).filter(|&rank| wanted[rank]).enumerate() {
         let planned = &plan.instances[rank];
         let kind = (planned.jobs(), planned.order_kind, planned.cores);
         if let Some(workload) = has_time.then(|| planned.workload()).flatten() {
-            let host = &mut hosts[turn % staff.workers];
+            let host = &mut hosts[turn % totals.workers];
             let mut add = |schedules| {
                 let before = host.seconds();
                 host.add(&workload, schedules, spec.repeats);

@@ -4,7 +4,7 @@ use shared::task::Step;
 use worker::machine::simulated::Conditions;
 
 use super::*;
-use crate::rehearsal::Rehearsal;
+use crate::simulated_campaign::SimulatedCampaign;
 
 /// After each task of the paper's grid: the time so far, and the estimate of the rest.
 fn estimates(cores: u32, replicates: u32, noise: f64) -> Vec<(f64, f64)> {
@@ -13,27 +13,27 @@ fn estimates(cores: u32, replicates: u32, noise: f64) -> Vec<(f64, f64)> {
         [measure]\nprecision = 0.05\nmax_rounds = 10\n[execute]\nrepeats = 3\n\
         [solvers.greedy]\n[solvers.list]\nreplicates = 1\ntime_limit = '10s'\n";
     let conditions = Conditions { noise, ..Conditions::default() };
-    let rehearsal = Rehearsal::new(spec, &[format!("grid.replicates={replicates}")], cores, conditions);
-    let plan = &rehearsal.plan;
-    let mut estimate = Estimate::new(plan, vec![true; plan.instances.len()]);
-    estimate.set_staff(plan, Staff { workers: 1, slots: 1, cores: cores as usize });
+    let simulation = SimulatedCampaign::new(spec, &[format!("grid.replicates={replicates}")], cores, conditions);
+    let plan = &simulation.plan;
+    let mut estimate = TimeLeft::new(plan, vec![true; plan.instances.len()]);
+    estimate.set_totals(plan, WorkerTotals { workers: 1, slots: 1, cores: cores as usize });
     assert_eq!(estimate.seconds_left(), None);
     let mut seen = Vec::new();
     for (rank, planned) in plan.instances.iter().enumerate() {
-        let (mut cost, started_ms) = (Cost::start(), rehearsal.machine.now_ms());
-        for step in rehearsal.steps(planned) {
+        let (mut cost, started_ms) = (Cost::start(), simulation.machine.now_ms());
+        for step in simulation.steps(planned) {
             match step {
                 Step::Measured(measurement) => cost.add_samples(&measurement.samples),
                 Step::Solved { solver, mut answer } => {
                     let slow_seconds = (0.02 * 5_f64.powi(planned.jobs() as i32 - 4)).min(10.0);
                     answer.cpu_seconds = if solver == "list" { slow_seconds } else { 1e-6 };
-                    rehearsal.machine.wait(1e3 * answer.cpu_seconds);
-                    cost.add_answer(rehearsal.position(&solver), &answer);
+                    simulation.machine.wait(1e3 * answer.cpu_seconds);
+                    cost.add_answer(simulation.position(&solver), &answer);
                 }
                 Step::Executed { execution, .. } => cost.add_execution(&execution),
             }
         }
-        let now_ms = rehearsal.machine.now_ms();
+        let now_ms = simulation.machine.now_ms();
         estimate.set_left(plan, rank, false);
         estimate.learn(plan, rank, &cost, (now_ms - started_ms) / 1e3);
         seen.push((now_ms / 1e3, estimate.seconds_left().unwrap()));

@@ -3,7 +3,7 @@
 use shared::measurement::Measurement;
 use shared::message::Timed;
 
-use super::{Cost, Estimate};
+use super::{Cost, TimeLeft};
 
 /// A measurement that is in progress.
 #[derive(Debug, Clone, Copy, Default)]
@@ -28,7 +28,7 @@ impl Cost {
     }
 }
 
-impl Estimate {
+impl TimeLeft {
     /// The time left, given the rank and the cost so far of each running task. Until one has finished, their measuring
     /// says how real times compare with the forecast.
     pub(in crate::engine) fn seconds_left_with<'a>(
@@ -44,7 +44,7 @@ impl Estimate {
             whole += measuring;
             nominal += if measuring > 0.0 { self.nominal[rank].measuring } else { 0.0 };
         }
-        let workers = self.staff.workers.min((self.timed.tasks + self.untimed.tasks) as usize) as f64;
+        let workers = self.totals.workers.min((self.timed.tasks + self.untimed.tasks) as usize) as f64;
         let by_pace = || {
             let forecast = self.timed.nominal.total() + self.untimed.nominal.total();
             (nominal > 0.0 && workers > 0.0).then(|| whole / nominal * forecast / workers)

@@ -1,14 +1,14 @@
 //! What Slurm's answers mean: the states of jobs, the reasons why they wait, and the kinds of error.
 
-pub(super) type JobId = u64;
+pub(super) type SlurmJobId = u64;
 
 /// The reason comes last, as it may hold any character.
 pub(super) const LISTING_FORMAT: &str = "%A|%T|%r";
 
 /// A job as `squeue` shows it.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) struct Listed {
-    pub(super) id: JobId,
+pub(super) struct ListedJob {
+    pub(super) id: SlurmJobId,
     pub(super) state: String,
     pub(super) reason: String,
 }
@@ -17,7 +17,7 @@ pub(super) struct Listed {
 const MISHAPS: [&str; 3] = ["BOOT_FAIL", "NODE_FAIL", "PREEMPTED"];
 const OTHER_ENDS: [&str; 7] = ["CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "REVOKED", "TIMEOUT"];
 
-impl Listed {
+impl ListedJob {
     pub(super) fn parse(line: &str) -> Option<Self> {
         let mut fields = line.splitn(3, '|').map(str::trim);
         Some(Self { id: fields.next()?.parse().ok()?, state: fields.next()?.into(), reason: fields.next()?.into() })

@@ -8,7 +8,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::process::Command;
 use tokio::time::timeout;
 
-use super::answers::{JobId, LISTING_FORMAT, Listed};
+use super::answers::{LISTING_FORMAT, ListedJob, SlurmJobId};
 use super::{NAME, Slurm};
 use crate::credentials::TICKET;
 use crate::launch::last_lines;
@@ -20,7 +20,7 @@ const IGNORED_VARIABLES: [&str; 4] = ["SQUEUE_", "SCANCEL_", "SBATCH_WAIT=", "SB
 const MEMORY_VARIABLES: [&str; 3] = ["SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_CPU", "SBATCH_MEM_PER_GPU"];
 
 impl Slurm {
-    pub(super) fn log(&self, job: JobId) -> PathBuf {
+    pub(super) fn log(&self, job: SlurmJobId) -> PathBuf {
         self.folder.join("logs").join(format!("slurm-{job}.log"))
     }
 
@@ -31,7 +31,7 @@ impl Slurm {
             || MEMORY_VARIABLES.iter().any(|name| std::env::var_os(name).is_some())
     }
 
-    pub(super) async fn submit(&self, whole_memory: bool) -> Result<JobId, String> {
+    pub(super) async fn submit(&self, whole_memory: bool) -> Result<SlurmJobId, String> {
         let logs = self.folder.join("logs");
         std::fs::create_dir_all(&logs).map_err(|error| format!("cannot make {}: {error}", logs.display()))?;
         let ticket = self.folder.join(TICKET).to_string_lossy().into_owned();
@@ -49,7 +49,7 @@ impl Slurm {
     }
 
     /// This campaign's jobs in every partition, hidden or not, with those that have lately ended.
-    pub(super) async fn list(&mut self) -> Result<Vec<Listed>, String> {
+    pub(super) async fn list(&mut self) -> Result<Vec<ListedJob>, String> {
         // Until this has worked the list would be incomplete, and too many jobs would be submitted.
         if let Some(name) = &self.former_job_name {
             self.rename_jobs_from(name).await?;
@@ -57,11 +57,11 @@ impl Slurm {
         }
         let mut squeue = self.on_jobs_named(&self.job_name, "squeue");
         squeue.args(["--all", "--states=all", "--noheader", "--format", LISTING_FORMAT]);
-        Ok(output_of(squeue, "").await?.lines().filter_map(Listed::parse).collect())
+        Ok(output_of(squeue, "").await?.lines().filter_map(ListedJob::parse).collect())
     }
 
     /// Cancels one of this campaign's jobs, or all.
-    pub(super) async fn cancel(&self, job: Option<JobId>) -> Result<(), String> {
+    pub(super) async fn cancel(&self, job: Option<SlurmJobId>) -> Result<(), String> {
         let mut scancel = self.on_jobs_named(&self.job_name, "scancel");
         scancel.args(job.map(|job| job.to_string()));
         output_of(scancel, "").await.map(drop)

@@ -15,10 +15,10 @@ use std::time::{Duration, Instant};
 use shared::message::WorkerId;
 use tokio::time::{sleep, sleep_until, timeout};
 
-use self::answers::JobId;
+use self::answers::SlurmJobId;
 use self::policy::{Action, Policy};
 use super::{Context, GRACE, RemoteWorker, last_lines};
-use crate::engine::{Event, Presence, Prospect};
+use crate::engine::{Event, LauncherState, Presence};
 
 pub(super) const NAME: &str = "slurm";
 /// How often `scancel` is tried as the campaign stops, and the pause between the tries.
@@ -41,7 +41,7 @@ pub struct Slurm {
     pub worker: RemoteWorker,
 }
 
-fn worker_of(job: JobId) -> WorkerId {
+fn worker_of(job: SlurmJobId) -> WorkerId {
     WorkerId(format!("{NAME}/{job}").into())
 }
 
@@ -54,7 +54,7 @@ impl Slurm {
                 Some(action) => self.act(action, &mut policy, context).await,
                 None => {
                     context.set_notices(NAME, policy.notices()).await;
-                    if policy.prospect() == Prospect::GivenUp {
+                    if policy.launcher_state() == LauncherState::GivenUp {
                         return;
                     }
                     tokio::select! {
@@ -97,11 +97,11 @@ impl Slurm {
                 context.tell(Event::Died(worker, format!("Slurm job {job} ended ({state}){}", self.output(job)))).await;
             }
             Action::Say(text) => context.console.note(text),
-            Action::Expect(prospect) => context.set_prospect(NAME, prospect).await,
+            Action::SetState(launcher_state) => context.set_launcher_state(NAME, launcher_state).await,
         }
     }
 
-    fn output(&self, job: JobId) -> String {
+    fn output(&self, job: SlurmJobId) -> String {
         last_lines(&std::fs::read(self.log(job)).unwrap_or_default())
     }
 

@@ -6,8 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
-use super::answers::{self, ErrorKind, JobId, Listed};
-use crate::engine::Prospect;
+use super::answers::{self, ErrorKind, ListedJob, SlurmJobId};
+use crate::engine::LauncherState;
 use crate::launch::{LONG_ABSENCE, MAX_FAILED_STARTS};
 
 /// The queue is read often after a change, and then less and less, to spare the cluster's controller.
@@ -25,17 +25,17 @@ pub(super) enum Action {
     /// Submit a job, and call [`Policy::on_submitted`].
     Submit { whole_memory: bool },
     /// Cancel a job that is one too many.
-    Cancel(JobId),
+    Cancel(SlurmJobId),
     /// A job has ended in this state, and its worker with it.
-    Ended(JobId, String),
+    Ended(SlurmJobId, String),
     /// Tell the user.
     Say(String),
     /// Tell the engine.
-    Expect(Prospect),
+    SetState(LauncherState),
 }
 
 struct Allocation {
-    listed: Listed,
+    listed: ListedJob,
     /// Whether its end would be a failed start. The jobs of an earlier coordinator say nothing about this one's.
     must_join: bool,
     has_joined: bool,
@@ -52,7 +52,7 @@ pub(super) struct Policy {
     /// How many jobs there is work for.
     demand: usize,
     whole_memory: bool,
-    live: BTreeMap<JobId, Allocation>,
+    live: BTreeMap<SlurmJobId, Allocation>,
     /// Whether `live` is known to be complete. A failed `sbatch` may have submitted its job all the same.
     is_current: bool,
     has_listed: bool,
@@ -68,7 +68,7 @@ pub(super) struct Policy {
     list_at: Instant,
     submit_at: Instant,
     last_had_job: Instant,
-    prospect: Prospect,
+    launcher_state: LauncherState,
     actions: VecDeque<Action>,
 }
 
@@ -97,7 +97,7 @@ impl Policy {
             list_at: now,
             submit_at: now,
             last_had_job: now,
-            prospect: Prospect::Expected,
+            launcher_state: LauncherState::Expected,
             actions: VecDeque::new(),
         }
     }
@@ -106,7 +106,7 @@ impl Policy {
     pub(super) fn poll_action(&mut self, now: Instant) -> Option<Action> {
         if let Some(action) = self.actions.pop_front() {
             Some(action)
-        } else if self.prospect == Prospect::GivenUp {
+        } else if self.launcher_state == LauncherState::GivenUp {
             None
         } else if self.is_current && self.wants_a_job() && self.submit_at <= now {
             Some(Action::Submit { whole_memory: self.whole_memory })
@@ -120,12 +120,12 @@ impl Policy {
         self.list_at
     }
 
-    pub(super) fn prospect(&self) -> Prospect {
-        self.prospect
+    pub(super) fn launcher_state(&self) -> LauncherState {
+        self.launcher_state
     }
 
     /// The jobs that have not ended.
-    pub(super) fn jobs(&self) -> impl Iterator<Item = JobId> {
+    pub(super) fn jobs(&self) -> impl Iterator<Item = SlurmJobId> {
         self.live.keys().copied()
     }
 
@@ -147,7 +147,7 @@ impl Policy {
     }
 
     /// The worker of `job` has joined, now or earlier.
-    pub(super) fn on_joined(&mut self, job: JobId) {
+    pub(super) fn on_joined(&mut self, job: SlurmJobId) {
         self.has_had_worker = true;
         if self.live.get_mut(&job).is_some_and(|allocation| !std::mem::replace(&mut allocation.has_joined, true)) {
             self.failed_starts = 0;
@@ -157,8 +157,8 @@ impl Policy {
     /// `squeue` has answered. `evidence` tells what a job has printed.
     pub(super) fn on_listing(
         &mut self,
-        listing: Result<Vec<Listed>, String>,
-        evidence: impl Fn(JobId) -> String,
+        listing: Result<Vec<ListedJob>, String>,
+        evidence: impl Fn(SlurmJobId) -> String,
         now: Instant,
     ) {
         self.pause = LONGEST_PAUSE.min(self.pause * 2);
@@ -183,10 +183,10 @@ impl Policy {
     }
 
     /// `sbatch` has answered.
-    pub(super) fn on_submitted(&mut self, answer: Result<JobId, String>, now: Instant) {
+    pub(super) fn on_submitted(&mut self, answer: Result<SlurmJobId, String>, now: Instant) {
         match answer {
             Ok(id) => {
-                let listed = Listed { id, state: "PENDING".into(), reason: String::new() };
+                let listed = ListedJob { id, state: "PENDING".into(), reason: String::new() };
                 self.live.insert(id, Allocation { listed, must_join: true, has_joined: false });
                 self.actions.push_back(Action::Say(format!("submitted Slurm job {id}")));
                 self.has_submitted = true;
@@ -213,8 +213,8 @@ impl Policy {
         !self.has_had_worker && self.failed_starts >= MAX_FAILED_STARTS
     }
 
-    fn update_jobs(&mut self, listing: Vec<Listed>, evidence: impl Fn(JobId) -> String, now: Instant) {
-        let (live, ended): (Vec<_>, Vec<_>) = listing.into_iter().partition(Listed::is_live);
+    fn update_jobs(&mut self, listing: Vec<ListedJob>, evidence: impl Fn(SlurmJobId) -> String, now: Instant) {
+        let (live, ended): (Vec<_>, Vec<_>) = listing.into_iter().partition(ListedJob::is_live);
         let ids: BTreeSet<_> = live.iter().map(|job| job.id).collect();
         let gone: Vec<_> = self.live.extract_if(.., |id, _| !ids.contains(id)).collect();
         for (id, allocation) in gone {
@@ -288,26 +288,26 @@ impl Policy {
         if self.submit_at > now && (self.wants_a_job() || !self.has_listed) {
             self.list_at = self.list_at.min(self.submit_at);
         }
-        let prospect = if !self.live.is_empty() {
+        let launcher_state = if !self.live.is_empty() {
             self.last_had_job = now;
-            Prospect::Expected
+            LauncherState::Expected
         } else if self.lasting_errors >= MAX_LASTING_ERRORS || self.never_starts() {
-            Prospect::GivenUp
+            LauncherState::GivenUp
         } else if now - self.last_had_job > LONG_ABSENCE {
-            Prospect::Doubtful
+            LauncherState::Doubtful
         } else {
-            self.prospect
+            self.launcher_state
         };
-        if std::mem::replace(&mut self.prospect, prospect) != prospect {
-            if prospect == Prospect::GivenUp {
+        if std::mem::replace(&mut self.launcher_state, launcher_state) != launcher_state {
+            if launcher_state == LauncherState::GivenUp {
                 self.actions.extend(self.notices().into_iter().map(Action::Say));
             }
-            self.actions.push_back(Action::Expect(prospect));
+            self.actions.push_back(Action::SetState(launcher_state));
         }
     }
 
     fn describe(&self, Setback { kind, reason }: &Setback) -> String {
-        if self.prospect == Prospect::GivenUp {
+        if self.launcher_state == LauncherState::GivenUp {
             format!("giving up on Slurm after {} failures: {reason}", self.lasting_errors.max(self.failed_starts))
         } else if *kind == ErrorKind::Limit {
             let (have, asked) = (self.live.len(), self.allocations);

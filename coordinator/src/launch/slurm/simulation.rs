@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::answers::{JobId, Listed};
+use super::answers::{ListedJob, SlurmJobId};
 use super::policy::{Action, Policy};
-use crate::engine::Prospect;
+use crate::engine::LauncherState;
 
 const HISTORIES: u64 = 300;
 const FAULTY_SECONDS: u64 = 3000;
@@ -28,7 +28,7 @@ struct Cluster {
     policy: Policy,
     allocations: usize,
     limit: usize,
-    jobs: Vec<Listed>,
+    jobs: Vec<ListedJob>,
     down_until: u64,
     /// What `sbatch` says, and until when.
     refusal: (&'static str, u64),
@@ -70,7 +70,7 @@ impl Cluster {
         self.said.iter().filter(|text| text.contains(words)).count()
     }
 
-    fn submit(&mut self, whole_memory: bool) -> Result<JobId, &'static str> {
+    fn submit(&mut self, whole_memory: bool) -> Result<SlurmJobId, &'static str> {
         let refusal = (self.second < self.refusal.1).then_some(self.refusal.0);
         match refusal {
             _ if self.second < self.down_until => Err(DOWN),
@@ -78,8 +78,8 @@ impl Cluster {
             _ if whole_memory && !self.allows_whole_memory => Err(NO_MEMORY),
             _ if self.live() >= self.limit => Err(OVER_LIMIT),
             _ => {
-                let id = self.jobs.len() as JobId;
-                self.jobs.push(Listed { id, state: "PENDING".into(), reason: "Priority".into() });
+                let id = self.jobs.len() as SlurmJobId;
+                self.jobs.push(ListedJob { id, state: "PENDING".into(), reason: "Priority".into() });
                 // The job is queued even if the answer does not arrive.
                 refusal.map_or(Ok(id), Err)
             }
@@ -112,7 +112,7 @@ impl Cluster {
                 Action::Cancel(job) => self.jobs[job as usize].state = "CANCELLED".into(),
                 Action::Ended(job, _) => assert!(!self.jobs[job as usize].is_live(), "a live job is taken for ended"),
                 Action::Say(text) => self.said.push(text),
-                Action::Expect(_) => {}
+                Action::SetState(_) => {}
             }
         }
     }
@@ -123,7 +123,7 @@ impl Cluster {
 
     fn inject_fault(&mut self) {
         let until = self.second + self.random.random_range(1..400);
-        let has_worked = self.jobs.iter().any(Listed::is_running) && self.times_said("submitted") > 0;
+        let has_worked = self.jobs.iter().any(ListedJob::is_running) && self.times_said("submitted") > 0;
         match self.random.random_range(0..8) {
             0 => self.down_until = until,
             1 => self.refusal = (TIMED_OUT, until),
@@ -153,7 +153,7 @@ fn passing_faults_never_end_it_nor_add_an_allocation() {
         }
         cluster.starts_workers = true;
         cluster.pass(400 + CALM_SECONDS);
-        assert_eq!(cluster.policy.prospect(), Prospect::Expected, "history {seed}");
+        assert_eq!(cluster.policy.launcher_state(), LauncherState::Expected, "history {seed}");
         assert_eq!(cluster.live(), cluster.allocations.min(cluster.limit), "history {seed}");
         assert_eq!(cluster.times_said("limits your jobs"), usize::from(cluster.limit < cluster.allocations));
         assert!(cluster.commands < cluster.second / 2, "history {seed} presses the controller");
@@ -167,10 +167,13 @@ fn a_controller_that_is_down_for_a_day_is_waited_for_and_spared() {
     let mut cluster = Cluster::new(0, 2);
     cluster.down_until = 86_400;
     cluster.pass(86_000);
-    assert_eq!((cluster.policy.prospect(), cluster.said.len()), (Prospect::Doubtful, 1));
+    assert_eq!((cluster.policy.launcher_state(), cluster.said.len()), (LauncherState::Doubtful, 1));
     assert!(cluster.commands < 1500 && cluster.policy.notices()[0].contains(DOWN));
     cluster.pass(400 + CALM_SECONDS);
-    assert_eq!((cluster.live(), cluster.policy.prospect(), cluster.policy.notices()), (2, Prospect::Expected, vec![]));
+    assert_eq!(
+        (cluster.live(), cluster.policy.launcher_state(), cluster.policy.notices()),
+        (2, LauncherState::Expected, vec![])
+    );
 }
 
 #[test]
@@ -184,7 +187,7 @@ fn lasting_errors_end_it_with_their_reason() {
         cluster.pass(CALM_SECONDS);
         let last = cluster.said.last().unwrap();
         assert!(last.starts_with("giving up") && last.contains(reason), "{last}");
-        assert!(cluster.policy.prospect() == Prospect::GivenUp && cluster.commands < 40);
+        assert!(cluster.policy.launcher_state() == LauncherState::GivenUp && cluster.commands < 40);
     }
 }
 

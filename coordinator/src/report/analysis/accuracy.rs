@@ -52,9 +52,9 @@ pub struct Deviations {
     pub noise: Option<Sample>,
     /// Of a perfect prediction; none without two repeats.
     pub attainable: Option<Sample>,
-    /// Of the plan times the drift, without the overrun.
+    /// Of the schedule times the drift, without the overrun.
     pub drift_only: Sample,
-    /// Of the plan as it stands, like the paper's.
+    /// Of the schedule as it stands, like the paper's.
     pub uncorrected: Sample,
     /// Of the prediction that ignores slowdown. It has the drift, and no overrun.
     pub no_slowdown: Sample,

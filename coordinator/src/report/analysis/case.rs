@@ -199,14 +199,14 @@ impl Executed {
     fn new(task: &TaskRecord, run: &RunRecord, range: &SpeedRange) -> Option<Self> {
         let drifts: Box<[_]> = run.executions.iter().map(|execution| execution.drift).collect();
         let repeats_ms: Box<[_]> = run.executions.iter().map(Execution::measured_ms).collect();
-        let (drift, plan) = (median(drifts.iter().copied())?, run.answer.schedule.as_ref()?);
-        let unslowed = replay::simulate(&task.measurement.instance, Speeds::NO_SLOWDOWN, plan);
+        let (drift, schedule) = (median(drifts.iter().copied())?, run.answer.schedule.as_ref()?);
+        let unslowed = replay::simulate(&task.measurement.instance, Speeds::NO_SLOWDOWN, schedule);
         Some(Self {
             drift,
             overrun: median(run.executions.iter().filter_map(|execution| execution.overrun)),
             measured_ms: median(repeats_ms.iter().copied())?,
             no_slowdown_ms: unslowed.makespan_ms() * drift,
-            slack: range.slack(&task.measurement, run.answer.speed_model, plan),
+            slack: range.slack(&task.measurement, run.answer.speed_model, schedule),
             attainable_percent: noise::attainable_percent(run, &task.runs),
             repeats_ms,
             drifts,
@@ -275,12 +275,13 @@ impl Run {
         Some(deviation_percent(self.predicted_ms()?, self.measured_ms()?))
     }
 
-    /// The deviation of the plan at the host's pace, without the overrun.
+    /// The deviation of the schedule at the host's pace, without the overrun.
     pub fn drift_only_deviation_percent(&self) -> Option<f64> {
         Some(deviation_percent(self.at_pace(self.planned_ms?), self.measured_ms()?))
     }
 
-    /// The deviation of the plan as it stands, with no drift and no overrun. The paper's predictions are of this kind.
+    /// The deviation of the schedule as it stands, with no drift and no overrun. The paper's predictions are of this
+    /// kind.
     pub fn uncorrected_deviation_percent(&self) -> Option<f64> {
         Some(deviation_percent(self.planned_ms?, self.measured_ms()?))
     }

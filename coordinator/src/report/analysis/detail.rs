@@ -44,7 +44,7 @@ pub struct RunDetail<'a> {
 }
 
 impl<'a> RunDetail<'a> {
-    pub fn plan(self) -> Option<&'a Schedule> {
+    pub fn schedule(self) -> Option<&'a Schedule> {
         self.record.answer.schedule.as_ref()
     }
 }

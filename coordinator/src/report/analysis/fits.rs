@@ -13,10 +13,10 @@ const SPEED_STEP: f64 = 0.005;
 /// The share of a run's schedule, as it is predicted to run, that rests on timed speeds. None without a fitted model.
 pub fn timed_percent(run: RunDetail<'_>) -> Option<f64> {
     let instance = run.of.instance();
-    let (fitted, plan) = (instance.fitted()?, run.plan()?);
+    let (fitted, schedule) = (instance.fitted()?, run.schedule()?);
     let is_on_other_speeds = run.record.answer.speed_model != instance.speeds().model();
-    let replayed = is_on_other_speeds.then(|| replay::simulate(instance, instance.speeds(), plan));
-    Some(100.0 * fitted.timed_share(replayed.as_ref().unwrap_or(plan)))
+    let replayed = is_on_other_speeds.then(|| replay::simulate(instance, instance.speeds(), schedule));
+    Some(100.0 * fitted.timed_share(replayed.as_ref().unwrap_or(schedule)))
 }
 
 /// One instance's fit, without its bulk.
@@ -27,7 +27,7 @@ pub struct FitSummary {
     pub configurations: usize,
     /// Its checks have no configurations.
     pub evidence: FitEvidence,
-    /// That of the shortest plan.
+    /// That of the shortest schedule.
     pub timed_percent: Option<f64>,
     pub warning: Option<String>,
 }
@@ -63,7 +63,8 @@ pub struct Cast {
 #[derive(Debug, Default)]
 pub struct Fits {
     pub summaries: Vec<FitSummary>,
-    /// Each timed speed and its prediction from before, in steps of [`SPEED_STEP`], and whether a plan's check timed it.
+    /// Each timed speed and its prediction from before, in steps of [`SPEED_STEP`], and whether a schedule's check
+    /// timed it.
     points: BTreeSet<(bool, u32, u32)>,
     /// That of the instance with most cores and programs. The numbers of different fits are not on one scale.
     pub cast: Option<Cast>,
@@ -92,7 +93,7 @@ impl Fits {
         }
     }
 
-    /// The `(timed, predicted)` speeds of the plans' checks, or else those that were held out of a fit.
+    /// The `(timed, predicted)` speeds of the schedules' checks, or else those that were held out of a fit.
     pub fn speeds(&self, of_checks: bool) -> impl Iterator<Item = (f64, f64)> {
         let points = self.points.iter().filter(move |point| point.0 == of_checks);
         points.map(|&(_, timed, predicted)| (f64::from(timed) * SPEED_STEP, f64::from(predicted) * SPEED_STEP))

@@ -10,7 +10,7 @@ use shared::statistics::median;
 
 use crate::store::snapshot::RunRecord;
 
-/// Two plans whose replays differ by less than this share are equal.
+/// Two schedules whose replays differ by less than this share are equal.
 const EQUAL_PLANS: f64 = 1e-6;
 
 /// The changes of the logarithms of `values`, from each to the next.
@@ -20,8 +20,8 @@ pub fn changes(values: impl Iterator<Item = f64> + Clone) -> impl Iterator<Item 
 
 /// Deviations in percent that a perfect prediction of `run` could have had: one for each two successive repeats.
 ///
-/// An equal plan that ran in the same turns differs from it by √2 times such a deviation, whatever the noise is like.
-/// Without one, the changes between repeats are scaled to the error of their median, as if the noise were normal.
+/// An equal schedule that ran in the same turns differs from it by √2 times such a deviation, whatever the noise is
+/// like. Without one, the changes between repeats are scaled to the error of their median, as if the noise were normal.
 pub fn attainable_percent(run: &RunRecord, all: &[RunRecord]) -> Box<[f64]> {
     let repeats = run.executions.len();
     let times_ms = |run: &RunRecord| Vec::from_iter(run.executions.iter().map(|execution| execution.measured_ms()));
@@ -71,13 +71,14 @@ impl SpeedRange {
         }
     }
 
-    /// How far the logarithm of `plan`'s makespan moves when the speeds of `model` go to either end.
-    pub fn slack(&self, measurement: &Measurement, model: SpeedModel, plan: &Schedule) -> f64 {
+    /// How far the logarithm of `schedule`'s makespan moves when the speeds of `model` go to either end.
+    pub fn slack(&self, measurement: &Measurement, model: SpeedModel, schedule: &Schedule) -> f64 {
         let ends = match model {
             SpeedModel::Bus => self.bus_percents.as_ref().map(|ends| ends.each_ref().map(|end| Speeds::Bus(end))),
             _ => self.tables.as_ref().map(|ends| ends.each_ref().map(Speeds::Table)),
         };
-        let moved = |speeds| replay::simulate(&measurement.instance, speeds, plan).makespan_ms() / plan.makespan_ms();
+        let moved =
+            |speeds| replay::simulate(&measurement.instance, speeds, schedule).makespan_ms() / schedule.makespan_ms();
         ends.into_iter().flatten().map(|speeds| moved(speeds).ln().abs()).fold(0.0, f64::max)
     }
 }

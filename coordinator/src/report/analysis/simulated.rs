@@ -14,8 +14,8 @@ use super::case::deviation_percent;
 use super::results::Results;
 use super::verdict::Verdict;
 use super::{Analysis, claims};
-use crate::plan::Planned;
-use crate::rehearsal::Rehearsal;
+use crate::plan::PlannedInstance;
+use crate::simulated_campaign::SimulatedCampaign;
 use crate::store::snapshot::{Campaign, InstanceRecord, RunRecord, TaskRecord};
 
 const GRID: &str = "[grid]\njobs = [4, 6]\ncores = [2]\nreplicates = 3\n\
@@ -26,21 +26,21 @@ const KERNELS: &str = "[[kernels]]\nkind = 'copy'\nsizes = [20e6]\n[[kernels]]\n
 const SLEEPERS: &str = "[[jobs]]\nname = 'a'\ncommand = ['a']\n[[jobs]]\nname = 'b'\ncommand = ['b', '1']\n\
     [[jobs]]\nname = 'c'\ncommand = ['c', '1', '2']\n";
 
-fn record(rehearsal: &Rehearsal, planned: &Planned, random: &mut ChaCha8Rng) -> InstanceRecord {
-    let mut steps = rehearsal.steps(planned).into_iter();
+fn record(simulation: &SimulatedCampaign, planned: &PlannedInstance, random: &mut ChaCha8Rng) -> InstanceRecord {
+    let mut steps = simulation.steps(planned).into_iter();
     let Some(Step::Measured(measurement)) = steps.next() else { panic!("no measurement comes first") };
     let mut runs = Vec::<RunRecord>::new();
     for step in steps {
         match step {
             Step::Solved { solver, answer } => runs.push(RunRecord {
-                solver: rehearsal.position(&solver),
+                solver: simulation.position(&solver),
                 replayed_ms: answer.replayed_ms(&measurement.instance),
                 // Real CPU times would make the verdicts depend on this machine's load.
                 answer: Answer { cpu_seconds: random.random_range(1e-6..2e-6), ..answer },
                 executions: Vec::new(),
             }),
             Step::Executed { solver, execution } => {
-                let run = runs.iter_mut().find(|run| run.solver == rehearsal.position(&solver));
+                let run = runs.iter_mut().find(|run| run.solver == simulation.position(&solver));
                 run.unwrap().executions.push(execution);
             }
             Step::Measured(_) => panic!("measured twice"),
@@ -63,8 +63,8 @@ fn record(rehearsal: &Rehearsal, planned: &Planned, random: &mut ChaCha8Rng) -> 
 fn campaign(pool: &str, overrides: &[&str], conditions: Conditions) -> (Campaign, Vec<InstanceRecord>) {
     let seed = conditions.seed;
     let overrides: Vec<_> = overrides.iter().map(ToString::to_string).chain([format!("seed={seed}")]).collect();
-    let rehearsal = Rehearsal::new(&format!("{GRID}{pool}"), &overrides, 2, conditions);
-    let (plan, random) = (&rehearsal.plan, &mut ChaCha8Rng::seed_from_u64(seed));
+    let simulation = SimulatedCampaign::new(&format!("{GRID}{pool}"), &overrides, 2, conditions);
+    let (plan, random) = (&simulation.plan, &mut ChaCha8Rng::seed_from_u64(seed));
     let campaign = Campaign {
         name: "simulated".into(),
         spec: plan.spec.toml.clone(),
@@ -72,10 +72,10 @@ fn campaign(pool: &str, overrides: &[&str], conditions: Conditions) -> (Campaign
         confidence: plan.spec.measure.confidence,
         repeats: plan.spec.repeats,
         solvers: plan.spec.solvers.iter().map(|choice| choice.solver.clone()).collect(),
-        hosts: vec![rehearsal.lab.host().clone()],
+        hosts: vec![simulation.runner.host().clone()],
         instances: plan.instances.len(),
     };
-    (campaign, plan.instances.iter().map(|planned| record(&rehearsal, planned, random)).collect())
+    (campaign, plan.instances.iter().map(|planned| record(&simulation, planned, random)).collect())
 }
 
 fn results((campaign, records): (Campaign, Vec<InstanceRecord>)) -> Results {

@@ -185,7 +185,7 @@ impl<'a> Charts<'a> {
         Self {
             solver: &detail.solver.name,
             facts: facts(detail),
-            planned: detail.plan().filter(|_| drawn).map(|plan| slots(plan, detail.run.at_pace(1.0))),
+            planned: detail.schedule().filter(|_| drawn).map(|schedule| slots(schedule, detail.run.at_pace(1.0))),
             executed: middle.filter(|_| drawn).map(|repeat| slots(&repeat.observed, 1.0)),
         }
     }

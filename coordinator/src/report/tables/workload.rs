@@ -1,7 +1,7 @@
 //! For a campaign of few instances: each one's schedules, and the order in which to run its jobs.
 
 use shared::answer::Status;
-use shared::schedule::{Queues, Release};
+use shared::schedule::{CoreSequences, Release};
 
 use super::{Content, Table};
 use crate::report::analysis::Analysis;
@@ -49,9 +49,9 @@ fn schedules(detail: Detail<'_>, name: &str) -> Table {
     table
 }
 
-/// The plan as the executor follows it, so that someone can follow it by hand.
+/// The schedule as the executor follows it, so that someone can follow it by hand.
 fn recommended(best: RunDetail<'_>, name: &str) -> Option<Table> {
-    let (run, plan, instance) = (best.run, best.plan()?, best.of.instance());
+    let (run, schedule, instance) = (best.run, best.schedule()?, best.of.instance());
     let proof = match (run.status, instance.fitted()) {
         (Status::Optimal, Some(_)) => "proven optimal for the fitted model",
         (Status::Optimal, None) => "proven optimal",
@@ -60,13 +60,14 @@ fn recommended(best: RunDetail<'_>, name: &str) -> Option<Table> {
     let title = format!("Recommended order for {} (from {}, {proof})", best.of.record.name, best.solver.name);
     let mut table = Table::new(format!("order_{name}"), title, &["Job"], ["Core", "Planned start", "Planned end"]);
     table.columns.push(("Starts".into(), Content::Prose));
-    let queues = Queues::new(plan);
-    let mut releases: Vec<_> = queues.cores.iter().flatten().collect();
-    releases.sort_by(|a, b| plan.slot(a.job).start_ms.total_cmp(&plan.slot(b.job).start_ms));
+    let sequences = CoreSequences::new(schedule);
+    let mut releases: Vec<_> = sequences.cores.iter().flatten().collect();
+    releases.sort_by(|a, b| schedule.slot(a.job).start_ms.total_cmp(&schedule.slot(b.job).start_ms));
     let cue = |release: &Release| {
-        let last_ended = release.after_ends.checked_sub(1).map(|last| &instance.job(queues.by_end[last]).name);
+        let last_ended = release.after_ends.checked_sub(1).map(|last| &instance.job(sequences.by_end[last]).name);
         // A pause too short to print is a solver's rounding.
-        let pause = (release.idle_ms > 1e-5 * plan.makespan_ms()).then(|| milliseconds(run.at_pace(release.idle_ms)));
+        let pause =
+            (release.idle_ms > 1e-5 * schedule.makespan_ms()).then(|| milliseconds(run.at_pace(release.idle_ms)));
         match (pause, last_ended) {
             (None, None) => "at once".to_owned(),
             (None, Some(last)) => format!("when {last} ends"),
@@ -75,7 +76,7 @@ fn recommended(best: RunDetail<'_>, name: &str) -> Option<Table> {
         }
     };
     for release in releases.iter().take(MOST_JOBS) {
-        let slot = plan.slot(release.job);
+        let slot = schedule.slot(release.job);
         let [start, end] = [slot.start_ms, slot.end_ms].map(|ms| milliseconds(run.at_pace(ms)));
         table.push([instance.job(release.job).name.clone(), slot.core.0.to_string(), start, end, cue(release)]);
     }

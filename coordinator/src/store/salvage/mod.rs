@@ -12,7 +12,7 @@ use rusqlite::{Connection, OpenFlags};
 
 use super::columns::Columns;
 use super::format::{self, MIGRATIONS};
-use super::{DATABASE, Problem, StoreError, on_file, receipt, sql, task_rows};
+use super::{DATABASE, StoreError, StoreFault, on_file, receipt, sql, task_rows};
 use crate::plural::counted;
 
 /// The most instances that are named.
@@ -80,14 +80,14 @@ fn held_results(old: &Connection, path: &Path) -> Option<u64> {
 }
 
 /// Leaves only whole results. Returns the instances that have lost some.
-fn drop_incomplete(new: &mut Connection) -> Result<Vec<String>, Problem> {
+fn drop_incomplete(new: &mut Connection) -> Result<Vec<String>, StoreFault> {
     let new = new.transaction()?;
     new.execute_batch(statement("drop_incomplete"))?;
     drop_orphans(&new)?;
     // Damage within a page can leave rows that SQLite reads, and that make no sense.
     for task in rows(&new, "task_ids", |row| row.get::<_, i64>(0))? {
-        match task_rows::read(&new, task, |_| 0).map_err(Problem::from) {
-            Err(Problem::Damaged(_)) => _ = new.execute(statement("drop_task"), [task])?,
+        match task_rows::read(&new, task, |_| 0).map_err(StoreFault::from) {
+            Err(StoreFault::Damaged(_)) => _ = new.execute(statement("drop_task"), [task])?,
             read => _ = read?,
         }
     }

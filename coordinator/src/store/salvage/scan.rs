@@ -6,13 +6,13 @@ use rusqlite::types::Value;
 use rusqlite::{Connection, params, params_from_iter};
 
 use super::{rows, statement};
-use crate::store::Problem;
+use crate::store::StoreFault;
 
 /// The columns that say which result a row is a part of.
 const PARENT_COLUMNS: [&str; 2] = ["task_id", "run_id"];
 
 /// Copies every table from `old` to `new`, which has the same format. Returns those that have lost rows.
-pub(super) fn copy_tables(old: &Connection, new: &mut Connection) -> Result<Vec<String>, Problem> {
+pub(super) fn copy_tables(old: &Connection, new: &mut Connection) -> Result<Vec<String>, StoreFault> {
     let new = new.transaction()?;
     let mut damaged = Vec::new();
     for (name, without_rowid) in rows(&new, "tables", |row| Ok((row.get::<_, String>(0)?, row.get(1)?)))? {
@@ -58,7 +58,7 @@ impl<'a> Table<'a> {
     }
 
     /// Copies what can be read, and records each gap. Returns whether there was none.
-    fn copy(&self, old: &Connection, new: &Connection) -> Result<bool, Problem> {
+    fn copy(&self, old: &Connection, new: &Connection) -> Result<bool, StoreFault> {
         let (mut select, mut insert) = (old.prepare(&self.select)?, new.prepare(&self.insert)?);
         let width = select.column_count();
         let record_gap = |low: i64, high: i64| {
@@ -81,8 +81,8 @@ impl<'a> Table<'a> {
                     }
                 };
                 let inserted = values.and_then(|values| insert.execute(params_from_iter(&values)).map(|_| values));
-                match inserted.map_err(Problem::from) {
-                    Err(full @ Problem::Full(_)) => return Err(full),
+                match inserted.map_err(StoreFault::from) {
+                    Err(full @ StoreFault::Full(_)) => return Err(full),
                     Err(_) => (in_gap, is_whole) = (true, false),
                     Ok(values) => {
                         let Some(&Value::Integer(parent)) = self.parent.map(|(_, at)| &values[at]) else { continue };

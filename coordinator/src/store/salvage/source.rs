@@ -7,7 +7,7 @@ use std::path::Path;
 use rusqlite::{Connection, OpenFlags};
 
 use super::rows;
-use crate::store::Problem;
+use crate::store::StoreFault;
 use crate::store::format::{self, MIGRATIONS};
 
 const HEADER_BYTES: usize = 100;
@@ -15,9 +15,9 @@ const HEADER_BYTES: usize = 100;
 const PAGE_COUNT: std::ops::Range<usize> = 28..32;
 
 /// Copies the database at `path` into the folder `scratch`, and returns a connection to the copy with its format.
-pub(super) fn open(path: &Path, scratch: &Path) -> Result<(Connection, usize), Problem> {
+pub(super) fn open(path: &Path, scratch: &Path) -> Result<(Connection, usize), StoreFault> {
     if !path.is_file() {
-        return Err(Problem::Absent);
+        return Err(StoreFault::Absent);
     }
     let copy = scratch.join("old.db");
     for extension in ["db", "db-wal", "db-journal"].into_iter().filter(|found| path.with_extension(found).exists()) {
@@ -26,25 +26,25 @@ pub(super) fn open(path: &Path, scratch: &Path) -> Result<(Connection, usize), P
         std::io::copy(&mut File::open(path.with_extension(extension))?, &mut target)?;
     }
     match connect(&copy) {
-        Err(Problem::Damaged(_)) if mend_schema(&copy, scratch)? => connect(&copy),
-        Err(Problem::Damaged(_)) => Err(Problem::BeyondSalvage),
+        Err(StoreFault::Damaged(_)) if mend_schema(&copy, scratch)? => connect(&copy),
+        Err(StoreFault::Damaged(_)) => Err(StoreFault::BeyondSalvage),
         opened => opened,
     }
 }
 
-fn connect(path: &Path) -> Result<(Connection, usize), Problem> {
+fn connect(path: &Path) -> Result<(Connection, usize), StoreFault> {
     let connection = format::connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
     // The first lets SQLite read a file that is cut short, and the second makes it refuse a garbled page.
     connection.execute_batch("PRAGMA writable_schema = ON; PRAGMA cell_size_check = ON")?;
     match format::version(&connection, MIGRATIONS)? {
-        0 => Err(Problem::BeyondSalvage),
+        0 => Err(StoreFault::BeyondSalvage),
         version => Ok((connection, version)),
     }
 }
 
 /// A new database of one format always lists its tables in the same pages. If all but one of those pages are the same
 /// in `damaged`, this puts in that one, and returns true.
-fn mend_schema(damaged: &Path, scratch: &Path) -> Result<bool, Problem> {
+fn mend_schema(damaged: &Path, scratch: &Path) -> Result<bool, StoreFault> {
     let file = File::options().read(true).write(true).open(damaged)?;
     for version in (1..=MIGRATIONS.len()).rev() {
         let path = scratch.join(format!("format-{version}.db"));

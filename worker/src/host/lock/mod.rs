@@ -2,10 +2,10 @@
 //!
 //! It holds across the threads and worker processes of one user, and serves requests in the order they came.
 
-mod lease;
-mod queue;
+mod live_request;
 #[cfg(test)]
 mod tests;
+mod waiting_list;
 
 use std::collections::HashMap;
 use std::fs::{self, DirBuilder};
@@ -15,19 +15,19 @@ use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use lease::Lease;
+use live_request::LiveRequest;
 use nix::unistd::geteuid;
-use queue::{Claim, Place, Request, Rival};
+use waiting_list::{Claim, Place, Request, Rival};
 
 use crate::cancel::Cancel;
 
 /// A request without a heartbeat for this long belongs to a frozen process, and loses its place.
-const PATIENCE: Duration = Duration::from_secs(10);
+const LONGEST_SILENCE: Duration = Duration::from_secs(10);
 
 /// How often a waiting thread looks for a cancellation and for changes by other processes.
 const POLL: Duration = Duration::from_millis(100);
 
-/// Counts this process's own changes to a queue, so that its threads take turns without waiting for a poll.
+/// Counts this process's own changes to a waiting list, so that its threads take turns without waiting for a poll.
 static CHANGES: Mutex<u64> = Mutex::new(0);
 static CHANGED: Condvar = Condvar::new();
 
@@ -48,17 +48,17 @@ pub struct LockError {
 pub struct HostLock {
     folder: PathBuf,
     cpus: Vec<u32>,
-    patience: Duration,
+    longest_silence: Duration,
 }
 
 /// The whole host, until it is dropped.
 #[derive(Debug)]
-pub struct ExclusiveGuard(Lease);
+pub struct ExclusiveGuard(LiveRequest);
 
 /// Some cores, until it is dropped.
 #[derive(Debug)]
 pub struct SharedGuard {
-    lease: Lease,
+    live: LiveRequest,
     cpus: Vec<u32>,
 }
 
@@ -77,7 +77,7 @@ impl SharedGuard {
 
     /// As [`ExclusiveGuard::still_held`].
     pub fn still_held(&self) -> bool {
-        self.lease.is_valid()
+        self.live.is_valid()
     }
 }
 
@@ -92,7 +92,7 @@ impl HostLock {
 
     /// Opens the lock in `folder`.
     pub fn at(folder: &Path, cpus: &[u32]) -> Result<Self, LockError> {
-        let lock = Self { folder: folder.to_owned(), cpus: cpus.to_owned(), patience: PATIENCE };
+        let lock = Self { folder: folder.to_owned(), cpus: cpus.to_owned(), longest_silence: LONGEST_SILENCE };
         lock.make_folder().map_err(|cause| lock.error(cause))?;
         Ok(lock)
     }
@@ -100,7 +100,7 @@ impl HostLock {
     /// Waits for the whole host. `None` means cancelled.
     pub fn exclusive(&self, cancel: &Cancel) -> Result<Option<ExclusiveGuard>, LockError> {
         let granted = self.acquire(&Claim::Host, cancel, |_, ahead| Ok(ahead.is_empty().then_some(())));
-        Ok(granted.map_err(|cause| self.error(cause))?.map(|(lease, ())| ExclusiveGuard(lease)))
+        Ok(granted.map_err(|cause| self.error(cause))?.map(|(live, ())| ExclusiveGuard(live)))
     }
 
     /// Waits for one of this worker's cores. `None` means cancelled.
@@ -121,27 +121,27 @@ impl HostLock {
             announce_change();
             Ok(Some(cpus))
         });
-        Ok(granted.map_err(|cause| self.error(cause))?.map(|(lease, cpus)| SharedGuard { lease, cpus }))
+        Ok(granted.map_err(|cause| self.error(cause))?.map(|(live, cpus)| SharedGuard { live, cpus }))
     }
 
-    /// Queues until `grant`, which sees the requests ahead, returns something.
+    /// Waits until `grant`, which sees the requests ahead, returns something.
     fn acquire<T>(
         &self,
         claim: &Claim,
         cancel: &Cancel,
         grant: impl Fn(&Request, &[Rival]) -> io::Result<Option<T>>,
-    ) -> io::Result<Option<(Lease, T)>> {
-        let mut lease = self.enqueue(claim)?;
+    ) -> io::Result<Option<(LiveRequest, T)>> {
+        let mut live = self.join_list(claim)?;
         let mut silent_since = HashMap::new();
         while !cancel.is_cancelled() {
             let seen = *changes();
-            let ahead = lease.request().ahead()?;
-            if !lease.is_valid() {
+            let ahead = live.request().ahead()?;
+            if !live.is_valid() {
                 // This process was frozen itself, and knows nothing of the others' heartbeats meanwhile.
-                lease = self.enqueue(claim)?;
+                live = self.join_list(claim)?;
                 silent_since.clear();
-            } else if let Some(granted) = grant(lease.request(), &ahead)? {
-                return Ok(Some((lease, granted)));
+            } else if let Some(granted) = grant(live.request(), &ahead)? {
+                return Ok(Some((live, granted)));
             } else {
                 silent_since = self.evict_frozen(&ahead, &silent_since)?;
                 drop(CHANGED.wait_timeout_while(changes(), POLL, |count| *count == seen));
@@ -150,10 +150,10 @@ impl HostLock {
         Ok(None)
     }
 
-    fn enqueue(&self, claim: &Claim) -> io::Result<Lease> {
+    fn join_list(&self, claim: &Claim) -> io::Result<LiveRequest> {
         // A cleaner of /tmp may have removed the folder since the last request.
         self.make_folder()?;
-        Lease::new(Request::new(&self.folder, claim)?, self.patience)
+        LiveRequest::new(Request::new(&self.folder, claim)?, self.longest_silence)
     }
 
     /// Times each rival's silence on our own clock, so that setting the date evicts nobody.
@@ -162,7 +162,7 @@ impl HostLock {
         for rival in ahead {
             let beat = (rival.place, rival.last_beat);
             let since = known.get(&beat).copied().unwrap_or_else(Instant::now);
-            if since.elapsed() > self.patience {
+            if since.elapsed() > self.longest_silence {
                 rival.place.vacate(&self.folder)?;
             }
             silences.insert(beat, since);

@@ -118,7 +118,7 @@ fn a_request_for_several_cores_takes_them_at_once_and_is_not_overtaken() {
 #[test]
 fn a_live_holder_outlasts_the_patience_and_a_cancelled_waiter_leaves() {
     let (_folder, mut lock) = lock(&[0]);
-    lock.patience = SHORT_PATIENCE;
+    lock.longest_silence = SHORT_PATIENCE;
     let guard = shared(&lock);
     assert!(is_refused_for(&lock, SHORT_PATIENCE + 5 * POLL));
     assert!(guard.still_held());
@@ -159,7 +159,7 @@ impl Holder {
 
     /// Holds the lock beside a child, which like a solver's must not inherit it, and answers each line of input.
     fn hold(folder: &Path) -> ! {
-        let guard = exclusive(&HostLock { folder: folder.to_owned(), cpus: vec![0], patience: SHORT_PATIENCE });
+        let guard = exclusive(&HostLock { folder: folder.to_owned(), cpus: vec![0], longest_silence: SHORT_PATIENCE });
         let mut child = Command::new("sleep").arg("8").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
         io::stdin().lines().for_each(|_| println!("holds: {}", guard.still_held()));
         child.wait().unwrap();
@@ -193,7 +193,7 @@ fn a_killed_holder_frees_the_lock_though_its_child_lives() {
 #[test]
 fn a_frozen_holder_is_passed_and_learns_it() {
     let (_folder, mut lock, mut holder) = Holder::start();
-    lock.patience = SHORT_PATIENCE;
+    lock.longest_silence = SHORT_PATIENCE;
     holder.signal(Signal::SIGSTOP);
     let guard = exclusive(&lock);
     holder.signal(Signal::SIGCONT);

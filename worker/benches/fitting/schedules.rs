@@ -1,4 +1,4 @@
-//! How true and how good plans on fitted speeds are, and how the cost of a fit grows.
+//! How true and how good schedules on fitted speeds are, and how the cost of a fit grows.
 
 use std::time::Duration;
 
@@ -24,9 +24,9 @@ pub fn authors() {
             let mut task = task(jobs, 4, &[BuiltIn::Exact], seed);
             task.measure.max_checks = max_checks;
             let outcome = run(&task, Conditions { truth: Arc::new(Recorded(truth.clone())), ..Conditions::default() });
-            let plan = outcome.answers[0].1.schedule.as_ref().expect("a plan");
-            let real_ms = replay::simulate(truth, truth.speeds(), plan).makespan_ms();
-            misses.push(100.0 * (plan.makespan_ms() / real_ms - 1.0).abs());
+            let schedule = outcome.answers[0].1.schedule.as_ref().expect("a plan");
+            let real_ms = replay::simulate(truth, truth.speeds(), schedule).makespan_ms();
+            misses.push(100.0 * (schedule.makespan_ms() / real_ms - 1.0).abs());
             losses.push(100.0 * (real_ms / case.expected_ms("optimum_ms") - 1.0));
             per_job.push(outcome.measurement.configurations.len() as f64 / jobs as f64);
         }
@@ -52,11 +52,12 @@ pub fn server() {
                 .expect("runs")
         };
         let answer = &outcome.answers.iter().find(|(solver, _)| solver == "search").expect("an answer").1;
-        let (plan, measured_ms) = (answer.schedule.as_ref().expect("a plan"), of("search", Execution::measured_ms));
-        let deviation = 100.0 * (plan.makespan_ms() * of("search", |execution| execution.drift) / measured_ms - 1.0);
+        let (schedule, measured_ms) = (answer.schedule.as_ref().expect("a plan"), of("search", Execution::measured_ms));
+        let deviation =
+            100.0 * (schedule.makespan_ms() * of("search", |execution| execution.drift) / measured_ms - 1.0);
         let gain = 100.0 * (1.0 - measured_ms / of("list", Execution::measured_ms));
         let checks = outcome.measurement.fit.as_ref().expect("a fit").checks.len();
-        let timed = 100.0 * outcome.measurement.instance.fitted().expect("a fit").timed_share(plan);
+        let timed = 100.0 * outcome.measurement.instance.fitted().expect("a fit").timed_share(schedule);
         println!("{:16} {deviation:+8.1}% {gain:12.1}% {checks:7} {timed:11.0}%", format!("{law:?}"));
         all_met &= deviation.abs() <= 5.0 && gain > 0.0;
     }

@@ -13,7 +13,7 @@ use super::*;
 const JOBS: usize = 24;
 const CORES: usize = 8;
 
-pub fn host(law: Law, noise: f64) -> (Lab, Arc<Simulated>) {
+pub fn host(law: Law, noise: f64) -> (TaskRunner, Arc<Simulated>) {
     simulated(CORES as u32, Invented::new(law, JOBS, CORES, 5).with_noise(noise, 6))
 }
 
@@ -47,7 +47,7 @@ fn an_instance_within_max_configurations_is_timed_whole_and_a_larger_one_is_fitt
 }
 
 #[test]
-fn under_every_law_a_checked_plan_runs_as_predicted_and_timed_speeds_are_kept() {
+fn under_every_law_a_checked_schedule_runs_as_predicted_and_timed_speeds_are_kept() {
     for law in LAWS {
         let steps = steps(&host(law, 0.0).0, &many_jobs(&[BuiltIn::Search], 1));
         let (found, truth) = (measurement(&steps), Invented::new(law, JOBS, CORES, 5));

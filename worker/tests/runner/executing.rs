@@ -19,7 +19,7 @@ fn answer<'a>(steps: &'a [Step], name: &str) -> &'a Answer {
     answers.next().unwrap()
 }
 
-fn outline(steps: &[Step]) -> Vec<String> {
+fn step_names(steps: &[Step]) -> Vec<String> {
     let line = |step: &Step| match step {
         Step::Measured(_) => "measured".to_owned(),
         Step::Solved { solver, .. } => solver.clone(),
@@ -45,7 +45,7 @@ fn on_a_perfect_host_each_schedule_runs_as_planned() {
 fn quick_solvers_come_first_and_the_repeats_take_turns_in_changing_order() {
     let task = with_solvers(task(2, &six_kernels()[..4], &[]), &SOLVERS, 6);
     let steps = steps(&simulated(2, Conditions::default()).0, &task);
-    assert_eq!(outline(&steps)[..4], ["measured", "greedy", "serial", "exact"]);
+    assert_eq!(step_names(&steps)[..4], ["measured", "greedy", "serial", "exact"]);
     let executions = executions(&steps);
     assert_eq!(executions.len(), 18);
     for (repeat, turn) in (0..).zip(executions.chunks(3)) {
@@ -57,16 +57,16 @@ fn quick_solvers_come_first_and_the_repeats_take_turns_in_changing_order() {
 
 #[test]
 fn with_drift_and_noise_the_prediction_is_within_five_percent() {
-    let (lab, machine) = simulated(4, Conditions::drifting(5));
+    let (runner, machine) = simulated(4, Conditions::drifting(5));
     let mut task = with_solvers(task(4, &six_kernels(), &[]), &[BuiltIn::Exact], 0);
-    let first = steps(&lab, &task);
+    let first = steps(&runner, &task);
     (task.known, task.repeats) = (Some((measurement(&first).instance.clone(), Origin::Measured)), 5);
     task.runs[0].answer = Some(answer(&first, "exact").clone());
     let planned_ms = answer(&first, "exact").makespan_ms().unwrap();
     let mut drifts = Vec::new();
     for _ in 0..6 {
         machine.wait(10e3);
-        let steps = steps(&lab, &task);
+        let steps = steps(&runner, &task);
         let middle = |of: fn(&Execution) -> f64| median(executions(&steps).iter().map(|(_, run)| of(run))).unwrap();
         drifts.push(middle(|execution| execution.drift));
         assert_near(planned_ms * middle(|execution| execution.drift), middle(Execution::measured_ms), 0.05);
@@ -82,21 +82,21 @@ fn stored_steps_are_skipped() {
     for (run, executed) in task.runs.iter_mut().zip([2, 1]) {
         (run.answer, run.executed) = (Some(answer(&first, &run.solver.name).clone()), executed);
     }
-    let (lab, machine) = simulated(2, Conditions::default());
-    let mut rest = outline(&steps(&lab, &task));
+    let (runner, machine) = simulated(2, Conditions::default());
+    let mut rest = step_names(&steps(&runner, &task));
     rest[2..].sort();
     assert_eq!(rest, ["serial", "0:serial", "1:greedy", "1:serial"]);
 
     task.runs.truncate(1);
-    assert_eq!((steps(&lab, &task), machine.sessions()), (Vec::new(), 1));
+    assert_eq!((steps(&runner, &task), machine.sessions()), (Vec::new(), 1));
 }
 
 #[test]
 fn an_imported_instance_is_solved_without_taking_the_host() {
     let mut task = with_solvers(task(2, &six_kernels(), &[]), &[BuiltIn::Greedy], 3);
     task.known = Some((measure(&simulated(2, Conditions::default()).0, &task).instance, Origin::Imported));
-    let (lab, machine) = simulated(2, Conditions::default());
-    assert_eq!((outline(&steps(&lab, &task)), machine.sessions()), (vec!["greedy".to_owned()], 0));
+    let (runner, machine) = simulated(2, Conditions::default());
+    assert_eq!((step_names(&steps(&runner, &task)), machine.sessions()), (vec!["greedy".to_owned()], 0));
 }
 
 #[test]
@@ -106,7 +106,10 @@ fn a_task_that_does_not_fit_together_is_an_error() {
     let other_jobs = Task { workload: task(4, &six_kernels()[..2], &[]).workload, ..four_cores.clone() };
     let empty = Task { workload: None, known: None, ..four_cores.clone() };
     for (cores, task) in [(2, four_cores), (4, other_jobs), (4, empty)] {
-        assert!(matches!(try_steps(&simulated(cores, Conditions::default()).0, &task), Err(LabError::Inconsistent(_))));
+        assert!(matches!(
+            try_steps(&simulated(cores, Conditions::default()).0, &task),
+            Err(TaskError::Inconsistent(_))
+        ));
     }
 }
 
@@ -121,7 +124,7 @@ fn nothing_is_emitted_after_a_cancellation_at_any_point() {
                 cancel.cancel();
             }
         });
-        (events, matches!(result, Err(LabError::Cancelled)))
+        (events, matches!(result, Err(TaskError::Cancelled)))
     };
     for cancel_at in 1..=run(0).0 {
         assert_eq!(run(cancel_at), (cancel_at, true));

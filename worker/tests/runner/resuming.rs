@@ -8,9 +8,9 @@ use super::laws::Law;
 use super::*;
 
 /// The batches of timings that a task sends until `stop` says so for their count, and its measurement if it got there.
-fn attempt(lab: &Lab, task: &Task, stop: impl Fn(usize) -> bool) -> (Vec<Timed>, Option<Measurement>) {
+fn attempt(runner: &TaskRunner, task: &Task, stop: impl Fn(usize) -> bool) -> (Vec<Timed>, Option<Measurement>) {
     let (cancel, mut batches, mut found) = (Cancel::default(), Vec::new(), None);
-    _ = lab.run(task, &cancel, &mut |event| match event {
+    _ = runner.run(task, &cancel, &mut |event| match event {
         Event::Timed(timed) => {
             batches.push(timed);
             if stop(batches.len()) {
@@ -69,10 +69,10 @@ fn an_instance_that_is_timed_whole_goes_on_too_and_keeps_every_sample() {
 
 #[test]
 fn the_time_left_falls_while_measuring_and_is_near_the_truth() {
-    let (lab, machine) = host(Law::SoftKnee, 0.0);
+    let (runner, machine) = host(Law::SoftKnee, 0.0);
     let mut task = many_jobs(&[], 0);
     task.measure.max_checks = 0;
-    let (batches, _) = attempt(&lab, &task, |_| false);
+    let (batches, _) = attempt(&runner, &task, |_| false);
     assert!(batches.len() > 10);
     for batch in &batches[2..batches.len() * 3 / 4] {
         let left_ms = machine.now_ms() - batch.timings.last().unwrap().at_unix_ms;

@@ -21,7 +21,7 @@ pub(super) struct MixSpeeds {
 
 /// The measurements of one host under one set of settings.
 #[derive(Debug)]
-pub(crate) struct Ledger {
+pub(crate) struct TimingCache {
     pub(super) settings: MeasureSettings,
     /// Every program that has had its warm-up run has an entry.
     pub(super) solos: BTreeMap<Program, Series>,
@@ -35,7 +35,7 @@ pub(crate) struct Ledger {
     pub(super) unreported: Vec<Sample>,
 }
 
-impl Ledger {
+impl TimingCache {
     pub(crate) fn new(settings: MeasureSettings) -> Self {
         let (solos, mixes, second_tries, gauges) = Default::default();
         Self { settings, solos, mixes, second_tries, gauges, scatter: Scatter::default(), unreported: Vec::new() }

@@ -1,4 +1,4 @@
-//! The lock's queue: one file per request, in a folder that all of a user's workers on the host share.
+//! The lock's waiting list: one file per request, in a folder that all of a user's workers on the host share.
 //!
 //! No mutex guards the folder, because a process could freeze while it holds one. Instead, as in Lamport's bakery, a
 //! request takes a number above all that it sees, and starts over if it then finds a higher one. So every request
@@ -43,7 +43,8 @@ impl Claim {
     }
 }
 
-/// A position in the queue, and the name of its file. The random part breaks ties and keeps names from recurring.
+/// A position in the waiting list, and the name of its file. The random part breaks ties and keeps names from
+/// recurring.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Place {
     number: u64,
@@ -55,7 +56,7 @@ impl Place {
         folder.join(format!("{}-{}", self.number, self.random))
     }
 
-    /// Takes its request out of the queue, which someone else may have done already.
+    /// Takes its request out of the waiting list, which someone else may have done already.
     pub(super) fn vacate(self, folder: &Path) -> io::Result<()> {
         unless_gone(fs::remove_file(self.path(folder))).map(drop)
     }
@@ -97,7 +98,7 @@ pub(super) struct Request {
 }
 
 impl Request {
-    /// Joins the end of the queue.
+    /// Joins the end of the waiting list.
     pub(super) fn new(folder: &Path, claim: &Claim) -> io::Result<Self> {
         loop {
             // The file gets its place only when it is complete and locked.
@@ -143,11 +144,11 @@ impl Request {
         self.file.set_modified(SystemTime::now())
     }
 
-    pub(super) fn is_queued(&self) -> bool {
+    pub(super) fn is_listed(&self) -> bool {
         self.file.metadata().is_ok_and(|metadata| metadata.nlink() > 0)
     }
 
-    /// Leaves the queue. If that fails, closing the file still lets the next request remove it.
+    /// Leaves the waiting list. If that fails, closing the file still lets the next request remove it.
     pub(super) fn withdraw(&self) {
         let _ = self.place.vacate(&self.folder);
     }

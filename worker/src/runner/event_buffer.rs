@@ -2,7 +2,7 @@
 
 use shared::task::Step;
 
-use super::{Event, LabError};
+use super::{Event, TaskError};
 use crate::cancel::Cancel;
 
 /// Each event wakes the connection and the coordinator's database, often on the very cores that are being timed. So
@@ -10,33 +10,33 @@ use crate::cancel::Cancel;
 const QUIET_MS: f64 = 2000.0;
 
 /// Where events go. None leaves once the task is cancelled.
-pub(super) struct Outbox<'a> {
+pub(super) struct EventBuffer<'a> {
     on: &'a mut dyn FnMut(Event),
     cancel: &'a Cancel,
     held: Vec<Event>,
     quiet_since_ms: Option<f64>,
 }
 
-impl<'a> Outbox<'a> {
+impl<'a> EventBuffer<'a> {
     pub fn new(on: &'a mut dyn FnMut(Event), cancel: &'a Cancel) -> Self {
         Self { on, cancel, held: Vec::new(), quiet_since_ms: None }
     }
 
     /// Sends a step at once.
-    pub fn step(&mut self, step: Step) -> Result<(), LabError> {
+    pub fn step(&mut self, step: Step) -> Result<(), TaskError> {
         self.held.push(Event::Step(step));
         self.flush()
     }
 
     /// Sends a line of progress at once.
-    pub fn doing(&mut self, line: String) -> Result<(), LabError> {
+    pub fn doing(&mut self, line: String) -> Result<(), TaskError> {
         self.held.push(Event::Doing(line));
         self.flush()
     }
 
     /// Sends events of a session at once. The next timing notices a cancellation.
-    pub fn send_between_timings(&mut self, events: impl Iterator<Item = Event>) {
-        self.held.extend(events);
+    pub fn send_between_timings(&mut self, batch: impl Iterator<Item = Event>) {
+        self.held.extend(batch);
         _ = self.flush();
     }
 
@@ -52,9 +52,9 @@ impl<'a> Outbox<'a> {
     }
 
     /// Sends what is held.
-    pub fn flush(&mut self) -> Result<(), LabError> {
+    pub fn flush(&mut self) -> Result<(), TaskError> {
         self.quiet_since_ms = None;
         self.held.drain(..).take_while(|_| !self.cancel.is_cancelled()).for_each(&mut self.on);
-        if self.cancel.is_cancelled() { Err(LabError::Cancelled) } else { Ok(()) }
+        if self.cancel.is_cancelled() { Err(TaskError::Cancelled) } else { Ok(()) }
     }
 }

@@ -36,11 +36,11 @@ fn briefly(task: Task) -> Task {
 #[test]
 fn kernels_and_commands_are_measured_solved_and_executed_from_two_threads() {
     let (machine, _lock) = machine(2);
-    let lab = Lab::on(Arc::new(machine));
+    let runner = TaskRunner::on(Arc::new(machine));
     let programs = [kernel(KernelKind::Copy, 50_000), kernel(KernelKind::Qr, 30), shell("sleep 0.01")];
     let task = with_solvers(briefly(task(2, &programs, &[(0, 1)])), &[BuiltIn::Greedy, BuiltIn::Serial], 2);
     let check = || {
-        let steps = steps(&lab, &task);
+        let steps = steps(&runner, &task);
         let found = measurement(&steps);
         assert_eq!((found.origin, found.configurations.len(), executions(&steps).len()), (Origin::Measured, 2, 4));
         assert!(found.instance.jobs()[2].solo_ms >= 10.0);
@@ -53,14 +53,14 @@ fn kernels_and_commands_are_measured_solved_and_executed_from_two_threads() {
 }
 
 #[test]
-fn four_queues_keep_to_earlier_ends_and_idle_times_when_jobs_overrun() {
+fn four_cores_keep_to_earlier_ends_and_idle_times_when_jobs_overrun() {
     let times = [(0.0, 5.0), (0.0, 2.0), (0.0, 1.0), (0.0, 9.0), (5.0, 6.0), (25.0, 26.0), (5.0, 7.0)];
-    let (plan, slow, quick) = (Schedule::from_times(&times), shell("sleep 0.04"), kernel(KernelKind::Asum, 1000));
+    let (schedule, slow, quick) = (Schedule::from_times(&times), shell("sleep 0.04"), kernel(KernelKind::Asum, 1000));
     let programs = [&quick, &slow, &quick, &quick, &quick, &quick, &quick];
     let (machine, _lock) = machine(4);
     let mut session = machine.exclusive(&Cancel::default()).unwrap();
     session.prepare(4, &programs).unwrap();
-    let observed = session.execute(&programs, &plan).unwrap().value;
+    let observed = session.execute(&programs, &schedule).unwrap().value;
 
     let jobs = (0..7).map(|job| Job { name: job.to_string(), solo_ms: 1.0, bus_percent: Some(0.0) }).collect();
     let edges = [(0, 4), (1, 4), (2, 4), (1, 6), (3, 5), (4, 5), (6, 5)].map(|(a, b)| (JobId(a), JobId(b)));
@@ -101,9 +101,9 @@ fn a_failing_command_ends_the_other_cores_and_shows_its_error() {
     let (machine, _lock) = machine(3);
     let mut session = machine.exclusive(&Cancel::default()).unwrap();
     session.prepare(3, &programs).unwrap();
-    let (start, mut plan) = (Instant::now(), Schedule::from_times(&[(0.0, 9.0), (0.0, 1.0), (1.0, 2.0)]));
-    plan.slots[2].core = CoreId(2);
-    let error = session.execute(&programs, &plan).unwrap_err();
+    let (start, mut schedule) = (Instant::now(), Schedule::from_times(&[(0.0, 9.0), (0.0, 1.0), (1.0, 2.0)]));
+    schedule.slots[2].core = CoreId(2);
+    let error = session.execute(&programs, &schedule).unwrap_err();
     assert!(error.to_string().contains("no such input"), "{error}");
     assert!(start.elapsed() < Duration::from_secs(50));
 }
@@ -111,14 +111,15 @@ fn a_failing_command_ends_the_other_cores_and_shows_its_error() {
 #[test]
 fn cancelling_ends_a_running_job() {
     let (machine, folder) = machine(1);
-    let (lab, cancel, started) = (Lab::on(Arc::new(machine)), Cancel::default(), folder.path().join("started"));
+    let (runner, cancel, started) =
+        (TaskRunner::on(Arc::new(machine)), Cancel::default(), folder.path().join("started"));
     let task = task(1, &[shell(&format!("touch '{}'; sleep 100", started.display()))], &[]);
     std::thread::scope(|scope| {
-        let run = scope.spawn(|| lab.run(&task, &cancel, &mut |event| assert!(!matches!(event, Event::Step(_)))));
+        let run = scope.spawn(|| runner.run(&task, &cancel, &mut |event| assert!(!matches!(event, Event::Step(_)))));
         while !started.exists() && !run.is_finished() {
             std::thread::sleep(Duration::from_millis(5));
         }
         cancel.cancel();
-        assert!(matches!(run.join().unwrap(), Err(LabError::Cancelled)));
+        assert!(matches!(run.join().unwrap(), Err(TaskError::Cancelled)));
     });
 }

@@ -39,7 +39,7 @@ pub struct Offer {
 
 /// How well a worker suits a task.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Fit {
+pub enum Suitability {
     /// It can measure and execute it.
     Whole,
     /// It has too few cores, but can measure bus shares and model the speeds.
@@ -55,13 +55,13 @@ impl Needs {
     }
 
     /// How well `offer` suits these needs.
-    pub fn fit(self, offer: &Offer) -> Fit {
+    pub fn suitability(self, offer: &Offer) -> Suitability {
         let has_memory = offer.memory_bytes.is_none_or(|bytes| self.bytes_on(offer.cores) <= bytes);
         let is_able = (offer.commands || !self.commands) && offer.features.has_all(self.features);
         match (has_memory && is_able, self.cores <= offer.cores) {
-            (false, _) => Fit::None,
-            (true, true) => Fit::Whole,
-            (true, false) => Fit::Modelled,
+            (false, _) => Suitability::None,
+            (true, true) => Suitability::Whole,
+            (true, false) => Suitability::Modelled,
         }
     }
 

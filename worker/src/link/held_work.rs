@@ -16,13 +16,13 @@ use tokio::sync::mpsc;
 
 use crate::cancel::Cancel;
 use crate::host::{self, HostFault, HostOptions};
-use crate::lab::{Event, Lab, LabError};
+use crate::runner::{Event, TaskError, TaskRunner};
 
 /// How long cancelled tasks get to end their child processes and remove their scratch folders.
-const CLEAN_UP: Duration = Duration::from_secs(3);
+const CLEAN_UP_TIMEOUT: Duration = Duration::from_secs(3);
 /// A shutdown or the end of an allocation signals every process, and a solver or command may get it before the worker
 /// does. A failure is held back this long, so that the worker then hands the task back and does not blame it.
-const BEFORE_BLAME: Duration = Duration::from_millis(500);
+const FAILURE_DELAY: Duration = Duration::from_millis(500);
 
 enum Update {
     Doing(String),
@@ -32,7 +32,7 @@ enum Update {
 }
 
 /// What an update leads to.
-pub(super) enum Filed {
+pub(super) enum Reaction {
     /// A report to send.
     Report(proto::FromWorker),
     /// The worker must hand back its tasks.
@@ -50,7 +50,7 @@ impl Update {
 }
 
 /// An update from a task's thread, with the switch that tells whether anyone still wants it.
-pub(super) struct Envelope(Lease, Cancel, Update);
+pub(super) struct TaskUpdate(Lease, Cancel, Update);
 
 struct Running {
     /// Gives the task's lines in the log their fields.
@@ -65,31 +65,35 @@ struct Unacknowledged {
     message: proto::FromWorker,
 }
 
-pub(super) struct Desk {
-    lab: Option<(Option<Backend>, Arc<Lab>)>,
+pub(super) struct HeldWork {
+    runner: Option<(Option<Backend>, Arc<TaskRunner>)>,
     running: BTreeMap<Lease, Running>,
     reports: VecDeque<Unacknowledged>,
     sequence: u64,
-    sender: mpsc::UnboundedSender<Envelope>,
-    pub(super) updates: mpsc::UnboundedReceiver<Envelope>,
+    sender: mpsc::UnboundedSender<TaskUpdate>,
+    pub(super) updates: mpsc::UnboundedReceiver<TaskUpdate>,
 }
 
-impl Desk {
+impl HeldWork {
     pub(super) fn new() -> Self {
         let (sender, updates) = mpsc::unbounded_channel();
-        Self { lab: None, running: BTreeMap::new(), reports: VecDeque::new(), sequence: 0, sender, updates }
+        Self { runner: None, running: BTreeMap::new(), reports: VecDeque::new(), sequence: 0, sender, updates }
     }
 
-    /// The lab for a campaign that asks for `backend`. Work done with another back end is of no use to it.
-    pub(super) fn lab(&mut self, options: &HostOptions, backend: Option<Backend>) -> Result<Arc<Lab>, LabError> {
-        if let Some((_, lab)) = self.lab.as_ref().filter(|(current, _)| *current == backend) {
-            return Ok(lab.clone());
+    /// The runner for a campaign that asks for `backend`. Work done with another back end is of no use to it.
+    pub(super) fn runner(
+        &mut self,
+        options: &HostOptions,
+        backend: Option<Backend>,
+    ) -> Result<Arc<TaskRunner>, TaskError> {
+        if let Some((_, runner)) = self.runner.as_ref().filter(|(current, _)| *current == backend) {
+            return Ok(runner.clone());
         }
-        self.held().into_iter().for_each(|lease| self.revoke(lease));
-        Ok(self.lab.insert((backend, Arc::new(Lab::open(options, backend)?))).1.clone())
+        self.leases().into_iter().for_each(|lease| self.revoke(lease));
+        Ok(self.runner.insert((backend, Arc::new(TaskRunner::open(options, backend)?))).1.clone())
     }
 
-    pub(super) fn held(&self) -> Vec<Lease> {
+    pub(super) fn leases(&self) -> Vec<Lease> {
         let reported = self.reports.iter().map(|report| report.lease);
         self.running.keys().copied().chain(reported).collect::<BTreeSet<_>>().into_iter().collect()
     }
@@ -115,21 +119,21 @@ impl Desk {
     }
 
     /// Starts `task` on a thread of its own, so that heartbeats go on however long a step takes.
-    pub(super) fn start(&mut self, lab: &Arc<Lab>, lease: Lease, task: Task, allow_commands: bool) {
+    pub(super) fn start(&mut self, runner: &Arc<TaskRunner>, lease: Lease, task: Task, allow_commands: bool) {
         let cancel = Cancel::default();
         let span = tracing::info_span!("task", task = %task.name, attempt = lease.attempt.0);
         tracing::info!(parent: &span, "starting {}", task.name);
         self.running.insert(lease, Running { span, cancel: cancel.clone(), doing: String::new() });
-        let (cpus, lab, sender) = (lab.host().cpus.clone(), lab.clone(), self.sender.clone());
+        let (cpus, runner, sender) = (runner.host().cpus.clone(), runner.clone(), self.sender.clone());
         std::thread::spawn(move || {
             let send = |mut update: Update| {
                 if update.is_failure() && !cancel.is_cancelled() {
-                    std::thread::sleep(BEFORE_BLAME);
+                    std::thread::sleep(FAILURE_DELAY);
                     if let Err(fault) = host::check(&cpus) {
                         update = Update::Fault(fault);
                     }
                 }
-                let _ = sender.send(Envelope(lease, cancel.clone(), update));
+                let _ = sender.send(TaskUpdate(lease, cancel.clone(), update));
             };
             let mut on_event = |event| match event {
                 Event::Step(step) => send(Update::News(News::Step(step))),
@@ -140,19 +144,19 @@ impl Desk {
             let news = if runs_commands(&task) && !allow_commands {
                 News::Failed("the task runs commands, and the worker was started without --allow-commands".into())
             } else {
-                match catch_unwind(AssertUnwindSafe(|| lab.run(&task, &cancel, &mut on_event))) {
+                match catch_unwind(AssertUnwindSafe(|| runner.run(&task, &cancel, &mut on_event))) {
                     Ok(Ok(())) => News::Finished,
                     Ok(Err(error)) => News::Failed(format!("{:#}", anyhow::Error::new(error))),
                     Err(_) => News::Failed("the worker hit a bug; its log has the details".into()),
                 }
             };
-            drop(lab);
+            drop(runner);
             send(Update::News(news));
         });
     }
 
     /// Takes in an update. If it makes a report, that is kept until it is acknowledged, and returned for sending.
-    pub(super) fn file(&mut self, Envelope(lease, cancel, update): Envelope) -> Option<Filed> {
+    pub(super) fn on_update(&mut self, TaskUpdate(lease, cancel, update): TaskUpdate) -> Option<Reaction> {
         let running = self.running.get_mut(&lease).filter(|_| !cancel.is_cancelled())?;
         let news = match update {
             Update::Doing(doing) => {
@@ -161,7 +165,7 @@ impl Desk {
                 return None;
             }
             Update::News(news) => news,
-            Update::Fault(fault) => return Some(Filed::Fault(fault)),
+            Update::Fault(fault) => return Some(Reaction::Fault(fault)),
         };
         running.span.in_scope(|| match &news {
             News::Finished => tracing::info!("finished"),
@@ -182,7 +186,7 @@ impl Desk {
             )));
         }
         self.reports.push_back(Unacknowledged { sequence: self.sequence, lease, message: message.clone() });
-        Some(Filed::Report(message))
+        Some(Reaction::Report(message))
     }
 
     /// Cancels every task, and waits a little for their threads.
@@ -190,7 +194,7 @@ impl Desk {
         let Self { running, sender, mut updates, .. } = self;
         running.values().for_each(|running| running.cancel.cancel());
         drop(sender);
-        let _ = tokio::time::timeout(CLEAN_UP, async { while updates.recv().await.is_some() {} }).await;
+        let _ = tokio::time::timeout(CLEAN_UP_TIMEOUT, async { while updates.recv().await.is_some() {} }).await;
     }
 }
 

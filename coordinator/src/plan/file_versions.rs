@@ -51,11 +51,11 @@ impl Versions {
 
 /// Looks at files, and at each only once.
 #[derive(Default)]
-pub struct Watcher(HashMap<PathBuf, Option<Version>>);
+pub struct VersionReader(HashMap<PathBuf, Option<Version>>);
 
-impl Watcher {
+impl VersionReader {
     /// The files of `command` as they are now. An input that is in `folder` is taken from there.
-    pub fn look(&mut self, command: &Command, folder: Option<&Path>, earlier: &Versions) -> Versions {
+    pub fn read(&mut self, command: &Command, folder: Option<&Path>, earlier: &Versions) -> Versions {
         let program = &command.arguments[0];
         let program = find_program(program, command.setup.env.get("PATH")).map(|path| (program, path));
         let inputs = command.setup.inputs.iter().map(|input| {

@@ -2,7 +2,7 @@
 
 mod checking;
 mod error;
-mod outbox;
+mod event_buffer;
 mod repeats;
 
 use std::sync::{Arc, Mutex, PoisonError};
@@ -21,13 +21,13 @@ use shared::solver::{BuiltIn, Method, Solver};
 use shared::task::{MeasureSettings, Step, Task, Workload};
 
 use self::checking::Checked;
-pub use self::error::LabError;
-use self::outbox::Outbox;
-use self::repeats::Plan;
+pub use self::error::TaskError;
+use self::event_buffer::EventBuffer;
+use self::repeats::ToExecute;
 use crate::cancel::Cancel;
 use crate::host::HostOptions;
 use crate::machine::{Machine, MachineError, Real, Session};
-use crate::measure::{self, Journal, Ledger, Scope, Timer};
+use crate::measure::{self, Journal, Scope, Timer, TimingCache};
 use crate::solve;
 
 /// What a running task tells its caller.
@@ -44,21 +44,21 @@ pub enum Event {
 }
 
 /// A host with what has been measured on it so far.
-pub struct Lab {
+pub struct TaskRunner {
     machine: Arc<dyn Machine>,
     /// One for each set of settings. Only holders of the host's lock ask for them, so none waits here for long.
-    ledgers: Mutex<Vec<(MeasureSettings, Ledger)>>,
+    timing_caches: Mutex<Vec<(MeasureSettings, TimingCache)>>,
 }
 
-impl Lab {
-    /// The lab on this machine. It allocates no buffers yet.
-    pub fn open(options: &HostOptions, campaign: Option<Backend>) -> Result<Self, LabError> {
+impl TaskRunner {
+    /// The runner on this machine. It allocates no buffers yet.
+    pub fn open(options: &HostOptions, campaign: Option<Backend>) -> Result<Self, TaskError> {
         Ok(Self::on(Arc::new(Real::open(options, campaign)?)))
     }
 
-    /// The lab on any machine.
+    /// The runner on any machine.
     pub fn on(machine: Arc<dyn Machine>) -> Self {
-        Self { machine, ledgers: Mutex::default() }
+        Self { machine, timing_caches: Mutex::default() }
     }
 
     /// What is known about the host.
@@ -67,37 +67,37 @@ impl Lab {
     }
 
     /// Checks that the workload's buffers fit in the host's memory.
-    pub fn check(&self, workload: &Workload) -> Result<(), LabError> {
+    pub fn check(&self, workload: &Workload) -> Result<(), TaskError> {
         self.usable_cores(workload).map(drop)
     }
 
     /// Does the steps of `task` that are not stored yet, and blocks until then. As many threads as the host has cores
     /// may call it at once.
-    pub fn run(&self, task: &Task, cancel: &Cancel, on: &mut dyn FnMut(Event)) -> Result<(), LabError> {
-        let mut work = Work { lab: self, task, cancel, outbox: Outbox::new(on, cancel), checked: None };
+    pub fn run(&self, task: &Task, cancel: &Cancel, on: &mut dyn FnMut(Event)) -> Result<(), TaskError> {
+        let mut work = RunningTask { runner: self, task, cancel, events: EventBuffer::new(on, cancel), checked: None };
         let measured;
         let (instance, origin) = match (&task.known, &task.workload) {
             (Some((instance, origin)), _) => (instance, *origin),
             (None, Some(workload)) => {
                 let measurement = work.measure(workload)?;
                 measured = (measurement.instance.clone(), measurement.origin);
-                work.outbox.step(Step::Measured(Box::new(measurement)))?;
+                work.events.step(Step::Measured(Box::new(measurement)))?;
                 (&measured.0, measured.1)
             }
-            (None, None) => return Err(LabError::Inconsistent("it has neither a workload nor an instance")),
+            (None, None) => return Err(TaskError::Inconsistent("it has neither a workload nor an instance")),
         };
-        let mut plans = work.solve(instance)?;
-        plans.retain(|plan| plan.executed < task.repeats);
+        let mut to_execute = work.solve(instance)?;
+        to_execute.retain(|entry| entry.executed < task.repeats);
         match &task.workload {
-            Some(workload) if matches!(origin, Origin::Measured | Origin::Predicted) && !plans.is_empty() => {
-                work.execute(workload, instance, &mut plans)
+            Some(workload) if matches!(origin, Origin::Measured | Origin::Predicted) && !to_execute.is_empty() => {
+                work.execute(workload, instance, &mut to_execute)
             }
-            _ => work.outbox.flush(),
+            _ => work.events.flush(),
         }
     }
 
     /// On how many cores at once the host has memory for the workload's largest buffer.
-    fn usable_cores(&self, workload: &Workload) -> Result<usize, LabError> {
+    fn usable_cores(&self, workload: &Workload) -> Result<usize, TaskError> {
         let host_cores = self.host().cpus.len();
         let largest = workload.jobs.iter().map(|job| &job.program).max_by_key(|program| program.buffer_bytes());
         let (Some(program), Some(memory_bytes)) = (largest, self.host().memory_bytes) else { return Ok(host_cores) };
@@ -106,53 +106,53 @@ impl Lab {
         let cores = workload.cores.min(host_cores);
         if fitting < cores {
             let needed_bytes = program.buffer_bytes().saturating_mul(cores as u64);
-            return Err(LabError::Memory { program: program.to_string(), cores, needed_bytes, memory_bytes });
+            return Err(TaskError::Memory { program: program.to_string(), cores, needed_bytes, memory_bytes });
         }
         Ok(fitting)
     }
 
-    fn with_ledger<T>(&self, settings: MeasureSettings, work: impl FnOnce(&mut Ledger) -> T) -> T {
-        let mut ledgers = self.ledgers.lock().unwrap_or_else(PoisonError::into_inner);
-        let index = ledgers.iter().position(|(known, _)| *known == settings).unwrap_or_else(|| {
-            ledgers.push((settings, Ledger::new(settings)));
-            ledgers.len() - 1
+    fn with_timing_cache<T>(&self, settings: MeasureSettings, work: impl FnOnce(&mut TimingCache) -> T) -> T {
+        let mut timing_caches = self.timing_caches.lock().unwrap_or_else(PoisonError::into_inner);
+        let index = timing_caches.iter().position(|(known, _)| *known == settings).unwrap_or_else(|| {
+            timing_caches.push((settings, TimingCache::new(settings)));
+            timing_caches.len() - 1
         });
-        work(&mut ledgers[index].1)
+        work(&mut timing_caches[index].1)
     }
 }
 
 /// One task in progress.
-struct Work<'a> {
-    lab: &'a Lab,
+struct RunningTask<'a> {
+    runner: &'a TaskRunner,
     task: &'a Task,
     cancel: &'a Cancel,
-    outbox: Outbox<'a>,
-    /// The answer whose plan was checked while a model was fitted.
+    events: EventBuffer<'a>,
+    /// The answer whose schedule was checked while a model was fitted.
     checked: Option<Checked>,
 }
 
-impl<'a> Work<'a> {
-    fn measure(&mut self, workload: &Workload) -> Result<Measurement, LabError> {
-        let (lab, task) = (self.lab, self.task);
+impl<'a> RunningTask<'a> {
+    fn measure(&mut self, workload: &Workload) -> Result<Measurement, TaskError> {
+        let (runner, task) = (self.runner, self.task);
         if task.timings.iter().flat_map(|timing| &timing.jobs).any(|job| job.index() >= workload.jobs.len()) {
-            return Err(LabError::Inconsistent("its stored timings are of other jobs"));
+            return Err(TaskError::Inconsistent("its stored timings are of other jobs"));
         }
-        let scope = Scope::new(workload, &task.measure, lab.usable_cores(workload)?, task.seed)?;
+        let scope = Scope::new(workload, &task.measure, runner.usable_cores(workload)?, task.seed)?;
         // A modelled instance is never executed, so old timings will do, and the other cores can go on solving.
         if scope.is_modelled() {
-            let from_old = |ledger: &mut Ledger| {
-                scope.has_jobs_in(ledger).then(|| scope.measurement(ledger, Flags::new(), &task.timings))
+            let from_old = |timing_cache: &mut TimingCache| {
+                scope.has_jobs_in(timing_cache).then(|| scope.measurement(timing_cache, Flags::new(), &task.timings))
             };
-            if let Some(measurement) = self.on_one_core(|| lab.with_ledger(task.measure, from_old))? {
+            if let Some(measurement) = self.on_one_core(|| runner.with_timing_cache(task.measure, from_old))? {
                 return Ok(measurement?);
             }
         }
-        self.outbox.doing("measuring".into())?;
+        self.events.doing("measuring".into())?;
         let mut journal = Journal::new(workload, &task.timings);
         if !scope.is_fitted() {
             let measure = |timer: &mut Timer<'_>| {
                 let flags = scope.time_whole(timer)?;
-                Ok(scope.measurement(timer.ledger, flags, &task.timings))
+                Ok(scope.measurement(timer.timing_cache, flags, &task.timings))
             };
             return Ok(self.time(&scope, &mut journal, measure)??);
         }
@@ -170,16 +170,16 @@ impl<'a> Work<'a> {
         scope: &Scope<'_>,
         journal: &mut Journal,
         mut work: impl FnMut(&mut Timer<'_>) -> Result<T, MachineError>,
-    ) -> Result<T, LabError> {
+    ) -> Result<T, TaskError> {
         let task = self.task;
-        self.exclusively(|session, ledger, outbox| {
+        self.exclusively(|session, timing_cache, events| {
             let mut send = |timed, progress| {
                 let timed = task.features.has(Feature::FittedSpeeds).then_some(Event::Timed(timed));
-                outbox.send_between_timings(timed.into_iter().chain([Event::Doing(progress)]));
+                events.send_between_timings(timed.into_iter().chain([Event::Doing(progress)]));
             };
             // Each session of a task gets its own order of timings.
             let seed = task.seed.wrapping_add(journal.timings().len() as u64);
-            let result = work(&mut scope.timer((session, ledger), seed, journal, &mut send)?)?;
+            let result = work(&mut scope.timer((session, timing_cache), seed, journal, &mut send)?)?;
             // The last timings of a whole table go with its samples.
             if scope.is_fitted() {
                 let (timed, progress) = journal.take_unsent();
@@ -190,70 +190,77 @@ impl<'a> Work<'a> {
     }
 
     /// Runs the solvers that have no stored answer. Returns every schedule, stored or new.
-    fn solve(&mut self, instance: &Instance) -> Result<Vec<Plan<'a>>, LabError> {
+    fn solve(&mut self, instance: &Instance) -> Result<Vec<ToExecute<'a>>, TaskError> {
         let mut runs = Vec::from_iter(&self.task.runs);
         runs.sort_by_key(|run| (slowness(&run.solver), run.solver.time_limit));
-        let mut plans = Vec::new();
+        let mut to_execute = Vec::new();
         for run in runs {
             let solver = &run.solver.name;
             let schedule = match &run.answer {
                 Some(answer) => answer.schedule.clone(),
                 None => {
-                    self.outbox.doing(format!("solving with {solver}"))?;
+                    self.events.doing(format!("solving with {solver}"))?;
                     let answer = match self.checked.take_if(|checked| checked.solver == run.solver) {
                         Some(checked) => checked.answer,
                         None => self.answer(instance, &run.solver)?,
                     };
                     let schedule = answer.schedule.clone();
-                    self.outbox.step(Step::Solved { solver: solver.clone(), answer })?;
+                    self.events.step(Step::Solved { solver: solver.clone(), answer })?;
                     schedule
                 }
             };
-            plans.extend(schedule.map(|schedule| Plan {
+            to_execute.extend(schedule.map(|schedule| ToExecute {
                 solver,
                 schedule,
                 rule: Online::of(&run.solver, instance),
                 executed: run.executed,
             }));
         }
-        Ok(plans)
+        Ok(to_execute)
     }
 
-    fn execute(&mut self, workload: &Workload, instance: &Instance, plans: &mut [Plan<'_>]) -> Result<(), LabError> {
+    fn execute(
+        &mut self,
+        workload: &Workload,
+        instance: &Instance,
+        to_execute: &mut [ToExecute<'_>],
+    ) -> Result<(), TaskError> {
         let (task, cores) = (self.task, instance.cores());
-        if cores > self.lab.usable_cores(workload)? {
-            return Err(LabError::Inconsistent("its instance was measured with more cores than this worker has"));
+        if cores > self.runner.usable_cores(workload)? {
+            return Err(TaskError::Inconsistent("its instance was measured with more cores than this worker has"));
         }
         if workload.jobs.len() != instance.jobs().len()
-            || plans.iter().any(|plan| replay::verify_placement(instance, &plan.schedule).is_err())
+            || to_execute.iter().any(|entry| replay::verify_placement(instance, &entry.schedule).is_err())
         {
-            return Err(LabError::Inconsistent("its workload, instance and schedules differ"));
+            return Err(TaskError::Inconsistent("its workload, instance and schedules differ"));
         }
-        self.outbox.doing("executing".into())?;
+        self.events.doing("executing".into())?;
         let programs = workload.jobs.iter().map(|job| &job.program).collect();
-        self.exclusively(|session, ledger, outbox| {
-            let mut timer = Timer::start(session, ledger, cores, &programs, task.seed)?;
-            repeats::execute(&mut timer, (workload, instance), plans, task.repeats, outbox)
+        self.exclusively(|session, timing_cache, events| {
+            let mut timer = Timer::start(session, timing_cache, cores, &programs, task.seed)?;
+            repeats::execute(&mut timer, (workload, instance), to_execute, task.repeats, events)
         })
     }
 
     /// Calls `work` with the host to itself, and again whenever the lock was lost meanwhile.
     fn exclusively<T>(
         &mut self,
-        mut work: impl FnMut(&mut dyn Session, &mut Ledger, &mut Outbox<'_>) -> Result<T, MachineError>,
-    ) -> Result<T, LabError> {
+        mut work: impl FnMut(&mut dyn Session, &mut TimingCache, &mut EventBuffer<'_>) -> Result<T, MachineError>,
+    ) -> Result<T, TaskError> {
         loop {
-            let mut session = self.lab.machine.exclusive(self.cancel)?;
+            let mut session = self.runner.machine.exclusive(self.cancel)?;
             let workload = self.task.workload.as_ref();
             let result = workload.map_or(Ok(()), |workload| session.try_commands(workload)).and_then(|()| {
-                self.lab.with_ledger(self.task.measure, |ledger| work(&mut *session, ledger, &mut self.outbox))
+                self.runner.with_timing_cache(self.task.measure, |timing_cache| {
+                    work(&mut *session, timing_cache, &mut self.events)
+                })
             });
             drop(session);
-            let habits = workload.map(|workload| self.lab.machine.habits(workload)).unwrap_or_default();
+            let habits = workload.map(|workload| self.runner.machine.habits(workload)).unwrap_or_default();
             if !habits.is_empty() && self.task.features.has(Feature::Pipelines) {
-                self.outbox.send_between_timings(std::iter::once(Event::Habits(habits)));
+                self.events.send_between_timings(std::iter::once(Event::Habits(habits)));
             }
-            self.outbox.flush()?;
+            self.events.flush()?;
             if !matches!(result, Err(MachineError::LockLost)) {
                 return Ok(result?);
             }
@@ -261,8 +268,8 @@ impl<'a> Work<'a> {
     }
 
     /// Runs `solver` with a core for each of its threads. On a host with fewer it runs fewer, and the answer says so.
-    fn answer(&self, instance: &Instance, solver: &Solver) -> Result<Answer, LabError> {
-        let (threads, cancel) = (solver.threads.min(self.lab.host().cpus.len()), self.cancel);
+    fn answer(&self, instance: &Instance, solver: &Solver) -> Result<Answer, TaskError> {
+        let (threads, cancel) = (solver.threads.min(self.runner.host().cpus.len()), self.cancel);
         let fitting = Solver { threads, ..solver.clone() };
         let mut answer = self.on_cores(threads, || solve::solve(instance, &fitting, cancel))?;
         if threads < solver.threads {
@@ -274,13 +281,13 @@ impl<'a> Work<'a> {
         Ok(answer)
     }
 
-    fn on_one_core<T: Send>(&self, work: impl Fn() -> T + Sync) -> Result<T, LabError> {
+    fn on_one_core<T: Send>(&self, work: impl Fn() -> T + Sync) -> Result<T, TaskError> {
         self.on_cores(1, work)
     }
 
-    fn on_cores<T: Send>(&self, count: usize, work: impl Fn() -> T + Sync) -> Result<T, LabError> {
+    fn on_cores<T: Send>(&self, count: usize, work: impl Fn() -> T + Sync) -> Result<T, TaskError> {
         let mut result = None;
-        self.lab.machine.on_cores(count, self.cancel, &mut || result = Some(work()))?;
+        self.runner.machine.on_cores(count, self.cancel, &mut || result = Some(work()))?;
         Ok(result.expect("the machine has called the work"))
     }
 }

@@ -21,7 +21,7 @@ const COMMAND_SECONDS: f64 = 1.0;
 
 /// A campaign in figures.
 #[derive(Serialize)]
-pub struct Outline {
+pub struct Overview {
     name: String,
     instances: usize,
     jobs: BTreeSet<usize>,
@@ -29,7 +29,7 @@ pub struct Outline {
     cores: BTreeSet<usize>,
     replicates: u32,
     repeats: u32,
-    solvers: Vec<SolverOutline>,
+    solvers: Vec<SolverOverview>,
     buffer_bytes_per_core: u64,
     host_cores: usize,
     /// Whether "here" is a host that the user has described, and not this one.
@@ -49,14 +49,14 @@ pub struct Outline {
 }
 
 #[derive(Serialize)]
-struct SolverOutline {
+struct SolverOverview {
     name: String,
     instances: usize,
     time_limit_seconds: f64,
 }
 
-impl Outline {
-    /// Outlines `plan` for a host with `host_cores` cores.
+impl Overview {
+    /// Sums up `plan` for a host with `host_cores` cores.
     pub fn new(plan: &Plan, host_cores: usize) -> Self {
         let (spec, all) = (&plan.spec, || plan.instances.iter());
         let mut forecast = Forecast::new(&spec.measure, host_cores, nominal_seconds);
@@ -66,7 +66,7 @@ impl Outline {
                 .iter()
                 .for_each(|workload| forecast.add(workload, plan.solvers_for(planned).count(), spec.repeats));
         }
-        let solvers = spec.solvers.iter().map(|choice| SolverOutline {
+        let solvers = spec.solvers.iter().map(|choice| SolverOverview {
             name: choice.solver.name.clone(),
             instances: all().filter(|planned| choice.covers(planned.jobs(), planned.replicate)).count(),
             time_limit_seconds: choice.solver.time_limit.as_secs_f64(),
@@ -120,14 +120,14 @@ fn listed(items: &BTreeSet<impl ToString>) -> String {
     items.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
 }
 
-impl fmt::Display for Outline {
+impl fmt::Display for Overview {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Campaign {}: {}", self.name, counted(self.instances, "instance"))?;
         writeln!(f, "  jobs        {}\n  orders      {}", listed(&self.jobs), listed(&self.orders))?;
         writeln!(f, "  cores       {}\n  replicates  {}", listed(&self.cores), self.replicates)?;
         writeln!(f, "  repeats     {}\n\nSolvers", self.repeats)?;
         let width = self.solvers.iter().map(|solver| solver.name.chars().count()).max().unwrap_or(0);
-        for SolverOutline { name, instances, time_limit_seconds } in &self.solvers {
+        for SolverOverview { name, instances, time_limit_seconds } in &self.solvers {
             writeln!(f, "  {name:width$}  {}, at most {time_limit_seconds} s each", counted(*instances, "instance"))?;
         }
         let (least, most) = self.measuring_seconds;

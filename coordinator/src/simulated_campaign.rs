@@ -6,26 +6,26 @@ use std::sync::Arc;
 use shared::digest::Digest;
 use shared::task::{Run, Step, Task};
 use worker::cancel::Cancel;
-use worker::lab::{Event, Lab};
 use worker::machine::simulated::{Conditions, Simulated};
+use worker::runner::{Event, TaskRunner};
 
-use crate::plan::{Plan, Planned};
+use crate::plan::{Plan, PlannedInstance};
 use crate::spec::Spec;
 
-pub struct Rehearsal {
+pub struct SimulatedCampaign {
     pub plan: Plan,
     pub machine: Arc<Simulated>,
-    pub lab: Lab,
+    pub runner: TaskRunner,
 }
 
-impl Rehearsal {
+impl SimulatedCampaign {
     pub fn new(spec: &str, overrides: &[String], cores: u32, conditions: Conditions) -> Self {
         let plan = Plan::new(Spec::parse(Path::new("rehearsal.toml"), spec, overrides).unwrap()).unwrap();
         let machine = Arc::new(Simulated::under(cores, conditions));
-        Self { plan, lab: Lab::on(machine.clone()), machine }
+        Self { plan, runner: TaskRunner::on(machine.clone()), machine }
     }
 
-    pub fn steps(&self, planned: &Planned) -> Vec<Step> {
+    pub fn steps(&self, planned: &PlannedInstance) -> Vec<Step> {
         let spec = &self.plan.spec;
         let runs = self.plan.solvers_for(planned).map(|(_, solver)| solver.clone());
         let task = Task {
@@ -41,7 +41,7 @@ impl Rehearsal {
                 steps.push(step);
             }
         };
-        self.lab.run(&task, &Cancel::default(), &mut keep).unwrap();
+        self.runner.run(&task, &Cancel::default(), &mut keep).unwrap();
         steps
     }
 

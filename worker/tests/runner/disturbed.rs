@@ -10,9 +10,9 @@ fn assert_true_speeds(found: &Measurement) {
 
 #[test]
 fn a_short_disturbance_is_measured_again_and_stays_in_the_raw_samples() {
-    let (lab, _) =
+    let (runner, _) =
         simulated(2, Conditions { disturbances: vec![(1000.0..1150.0, Flag::Steal)], ..Conditions::default() });
-    let found = measure(&lab, &task(2, &six_kernels(), &[]));
+    let found = measure(&runner, &task(2, &six_kernels(), &[]));
     assert!(found.samples.iter().any(|sample| sample.flags.contains(&Flag::Steal)));
     assert_eq!(found.flags, Flags::new());
     assert!(found.configurations.iter().all(|evidence| evidence.rounds == 5));
@@ -22,8 +22,9 @@ fn a_short_disturbance_is_measured_again_and_stays_in_the_raw_samples() {
 #[test]
 fn a_lasting_disturbance_reaches_every_row() {
     for flag in [Flag::Steal, Flag::ForeignLoad, Flag::Throttled] {
-        let (lab, _) = simulated(2, Conditions { disturbances: vec![(0.0..f64::MAX, flag)], ..Conditions::default() });
-        let steps = steps(&lab, &with_solvers(task(2, &six_kernels(), &[]), &[BuiltIn::List], 2));
+        let (runner, _) =
+            simulated(2, Conditions { disturbances: vec![(0.0..f64::MAX, flag)], ..Conditions::default() });
+        let steps = steps(&runner, &with_solvers(task(2, &six_kernels(), &[]), &[BuiltIn::List], 2));
         let (found, only) = (measurement(&steps), Flags::from([flag]));
         assert_eq!(found.flags, only);
         assert!(found.configurations.iter().all(|evidence| evidence.flags == only && evidence.rounds == 30));
@@ -33,12 +34,12 @@ fn a_lasting_disturbance_reaches_every_row() {
 
 #[test]
 fn flagged_speeds_get_a_second_try_in_a_later_task() {
-    let (lab, machine) =
+    let (runner, machine) =
         simulated(2, Conditions { disturbances: vec![(0.0..1e6, Flag::ForeignLoad)], ..Conditions::default() });
     let task = task(2, &six_kernels(), &[]);
-    assert!(measure(&lab, &task).flags.contains(&Flag::ForeignLoad));
+    assert!(measure(&runner, &task).flags.contains(&Flag::ForeignLoad));
     machine.wait(1e6);
-    assert!(measure(&lab, &task).configurations.iter().all(|evidence| evidence.flags.is_empty()));
+    assert!(measure(&runner, &task).configurations.iter().all(|evidence| evidence.flags.is_empty()));
 }
 
 #[test]
@@ -63,12 +64,12 @@ fn a_budget_too_small_for_the_precision_is_flagged() {
 #[test]
 fn what_was_timed_when_the_lock_was_lost_is_done_again() {
     let task = with_solvers(task(2, &six_kernels(), &[]), &[BuiltIn::List, BuiltIn::Serial], 3);
-    let (lab, calm) = simulated(2, Conditions::default());
-    steps(&lab, &task);
+    let (runner, calm) = simulated(2, Conditions::default());
+    steps(&runner, &task);
     let (measuring_ms, executing_ms) = (500.0, calm.now_ms() - 50.0);
-    let (lab, machine) =
+    let (runner, machine) =
         simulated(2, Conditions { freezes_ms: vec![measuring_ms, executing_ms], ..Conditions::default() });
-    let steps = steps(&lab, &task);
+    let steps = steps(&runner, &task);
     assert_eq!(machine.sessions(), calm.sessions() + 2);
     assert_true_speeds(measurement(&steps));
     assert_eq!(

@@ -5,10 +5,10 @@ use shared::order::TooManyConfigurations;
 
 use crate::machine::MachineError;
 
-/// Why a lab did not open, or did not finish a task.
+/// Why a runner did not open, or did not finish a task.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages say it")]
-pub enum LabError {
+pub enum TaskError {
     #[error("the task was cancelled")]
     Cancelled,
     #[error(
@@ -28,7 +28,7 @@ pub enum LabError {
     Machine(MachineError),
 }
 
-impl LabError {
+impl TaskError {
     /// Whether the options or the spec are at fault, so that trying again on this host cannot help.
     pub fn is_bad_input(&self) -> bool {
         match self {
@@ -40,7 +40,7 @@ impl LabError {
     }
 }
 
-impl From<MachineError> for LabError {
+impl From<MachineError> for TaskError {
     fn from(error: MachineError) -> Self {
         if matches!(error, MachineError::Cancelled) { Self::Cancelled } else { Self::Machine(error) }
     }

@@ -10,12 +10,12 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::Streaming;
 
 use super::connect::{CONNECT_TIMEOUT, Client, ConnectError, timed_out};
-use super::desk::{Desk, Filed};
+use super::held_work::{HeldWork, Reaction};
 use super::{LinkError, Settings};
 use crate::host::{self, HostFault};
 
 /// How long a worker that is leaving waits for the coordinator to take its last reports.
-const FAREWELL: Duration = Duration::from_secs(3);
+const LAST_REPORTS_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// How a connection ended.
 pub(super) enum End {
@@ -29,7 +29,7 @@ pub(super) enum End {
 
 pub(super) async fn run(
     settings: &Settings,
-    desk: &mut Desk,
+    held_work: &mut HeldWork,
     mut client: Client,
     welcome: &proto::Welcome,
     mut stop: watch::Receiver<bool>,
@@ -38,8 +38,8 @@ pub(super) async fn run(
         Ok(backend) => backend,
         Err(unknown) => return Ok(End::NotJoined(ConnectError::Refused(format!("{unknown}")))),
     };
-    let lab = desk.lab(&settings.host, backend)?;
-    let host = lab.host();
+    let runner = held_work.runner(&settings.host, backend)?;
+    let host = runner.host();
     // Nothing else runs on this thread for long, so the span may stay entered while it waits.
     let _fields = tracing::info_span!("on", host = %host.name).entered();
     if let Err(fault) = host::check(&host.cpus) {
@@ -55,7 +55,7 @@ pub(super) async fn run(
         machine: host::identity(&settings.host),
         allow_commands: settings.allow_commands,
         tied: settings.tied,
-        held: desk.held(),
+        held: held_work.leases(),
         features: Features::ALL,
     };
     send((&FromWorker::Join(Box::new(join))).into());
@@ -74,15 +74,15 @@ pub(super) async fn run(
         tokio::select! {
             message = receive(&mut incoming) => match message {
                 Ok(ToWorker::Assign(lease, task)) => {
-                    desk.start(&lab, lease, *task, settings.allow_commands);
+                    held_work.start(&runner, lease, *task, settings.allow_commands);
                 }
                 Ok(ToWorker::Acknowledge(sequence)) => {
-                    desk.acknowledge(sequence);
+                    held_work.acknowledge(sequence);
                     if !std::mem::replace(&mut joined, true) {
-                        desk.unacknowledged().for_each(send);
+                        held_work.unacknowledged().for_each(send);
                     }
                 }
-                Ok(ToWorker::Revoke(lease)) => desk.revoke(lease),
+                Ok(ToWorker::Revoke(lease)) => held_work.revoke(lease),
                 Ok(ToWorker::Dismiss(reason)) => {
                     tracing::info!("{reason}");
                     return Ok(End::Over);
@@ -90,18 +90,18 @@ pub(super) async fn run(
                 Err(error) if joined => return Ok(End::Broken(error.to_string())),
                 Err(error) => return Ok(End::NotJoined(error)),
             },
-            Some(update) = desk.updates.recv() => match desk.file(update) {
-                Some(Filed::Report(report)) if joined => send(report),
-                Some(Filed::Fault(fault)) => break Some(fault),
+            Some(update) = held_work.updates.recv() => match held_work.on_update(update) {
+                Some(Reaction::Report(report)) if joined => send(report),
+                Some(Reaction::Fault(fault)) => break Some(fault),
                 _ => {}
             },
-            _ = heartbeat.tick() => send((&FromWorker::Heartbeat(desk.activities())).into()),
+            _ = heartbeat.tick() => send((&FromWorker::Heartbeat(held_work.activities())).into()),
             _ = stop.wait_for(|&stop| stop) => break None,
         }
     };
     tracing::info!("handing back the unfinished tasks");
     send((&FromWorker::Leave).into());
-    let _ = timeout(FAREWELL, async { while receive(&mut incoming).await.is_ok() {} }).await;
+    let _ = timeout(LAST_REPORTS_TIMEOUT, async { while receive(&mut incoming).await.is_ok() {} }).await;
     match fault {
         Some(fault) => Err(report_fault(settings, &mut client, &host.name, fault).await),
         None => Ok(End::Over),
@@ -112,7 +112,7 @@ pub(super) async fn run(
 async fn report_fault(settings: &Settings, client: &mut Client, host_name: &str, fault: HostFault) -> LinkError {
     let report =
         proto::Fault { worker: settings.id.0.to_string(), host_name: host_name.into(), reason: fault.to_string() };
-    let _ = timeout(FAREWELL, client.report_fault(report)).await;
+    let _ = timeout(LAST_REPORTS_TIMEOUT, client.report_fault(report)).await;
     fault.into()
 }
 

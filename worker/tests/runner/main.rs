@@ -1,4 +1,4 @@
-//! Whole tasks through a lab: on simulated hosts, whose truth is known, and on this one.
+//! Whole tasks through a runner: on simulated hosts, whose truth is known, and on this one.
 
 mod bias;
 mod disturbed;
@@ -18,8 +18,8 @@ use shared::program::{Kernel, KernelKind, Program};
 use shared::solver::{BuiltIn, Solver};
 use shared::task::{MeasureSettings, Run, Step, Task, Workload, WorkloadJob};
 use worker::cancel::Cancel;
-use worker::lab::{Event, Lab, LabError};
 use worker::machine::simulated::{Conditions, Simulated};
+use worker::runner::{Event, TaskError, TaskRunner};
 
 fn kernel(kind: KernelKind, size: u64) -> Program {
     Program::Kernel(Kernel { kind, size, passes: 1 })
@@ -48,14 +48,14 @@ fn with_solvers(task: Task, solvers: &[BuiltIn], repeats: u32) -> Task {
     Task { runs: runs.collect(), repeats, ..task }
 }
 
-fn simulated(cores: u32, conditions: Conditions) -> (Lab, Arc<Simulated>) {
+fn simulated(cores: u32, conditions: Conditions) -> (TaskRunner, Arc<Simulated>) {
     let machine = Arc::new(Simulated::under(cores, conditions));
-    (Lab::on(machine.clone()), machine)
+    (TaskRunner::on(machine.clone()), machine)
 }
 
-fn try_steps(lab: &Lab, task: &Task) -> Result<Vec<Step>, LabError> {
+fn try_steps(runner: &TaskRunner, task: &Task) -> Result<Vec<Step>, TaskError> {
     let mut steps = Vec::new();
-    lab.run(task, &Cancel::default(), &mut |event| {
+    runner.run(task, &Cancel::default(), &mut |event| {
         if let Event::Step(step) = event {
             steps.push(step);
         }
@@ -63,8 +63,8 @@ fn try_steps(lab: &Lab, task: &Task) -> Result<Vec<Step>, LabError> {
     Ok(steps)
 }
 
-fn steps(lab: &Lab, task: &Task) -> Vec<Step> {
-    try_steps(lab, task).unwrap()
+fn steps(runner: &TaskRunner, task: &Task) -> Vec<Step> {
+    try_steps(runner, task).unwrap()
 }
 
 fn measurement(steps: &[Step]) -> &Measurement {
@@ -72,8 +72,8 @@ fn measurement(steps: &[Step]) -> &Measurement {
     measurement
 }
 
-fn measure(lab: &Lab, task: &Task) -> Measurement {
-    measurement(&steps(lab, task)).clone()
+fn measure(runner: &TaskRunner, task: &Task) -> Measurement {
+    measurement(&steps(runner, task)).clone()
 }
 
 fn executions(steps: &[Step]) -> Vec<(&str, &Execution)> {

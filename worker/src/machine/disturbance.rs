@@ -78,14 +78,14 @@ impl Counters {
     }
 }
 
-/// Watches all of the worker's cores, also those that the timing leaves idle: their load shares the memory bus.
-pub(super) struct Watch<'a> {
+/// Covers all of the worker's cores, also those that the timing leaves idle: their load shares the memory bus.
+pub(super) struct DisturbanceMeter<'a> {
     cpus: &'a [u32],
     start: Instant,
     before: Counters,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> DisturbanceMeter<'a> {
     pub fn start(cpus: &'a [u32]) -> Self {
         Self { cpus, before: Counters::read(cpus), start: Instant::now() }
     }

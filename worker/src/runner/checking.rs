@@ -1,4 +1,4 @@
-//! Plan, check, refit: a solver seeks out a model's errors, so the configurations of its own plan are timed.
+//! Solve, check, refit: a solver seeks out a model's errors, so the configurations of its own schedule are timed.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -13,63 +13,63 @@ use shared::schedule::Schedule;
 use shared::solver::{BuiltIn, Method, Solver};
 use shared::statistics;
 
-use super::{LabError, Work};
+use super::{RunningTask, TaskError};
 use crate::measure::{Fitting, Journal, Scope};
 
-/// A plan holds if this share of its time rests on timed speeds.
+/// A schedule holds if this share of its time rests on timed speeds.
 const ENOUGH_TIMED: f64 = 0.95;
-/// A new plan takes the place of a checked one only if it is shorter by this share of `measure.precision`. A smaller
-/// gain is as likely to be the model's error.
+/// A new schedule takes the place of a checked one only if it is shorter by this share of `measure.precision`. A
+/// smaller gain is as likely to be the model's error.
 const CREDIBLE_GAIN: f64 = 0.5;
 
-/// The answer of the solver whose plans were checked, on the final fit.
+/// The answer of the solver whose schedules were checked, on the final fit.
 pub(super) struct Checked {
     pub solver: Solver,
     pub answer: Answer,
 }
 
 impl Checked {
-    fn plan(&self) -> &Schedule {
+    fn schedule(&self) -> &Schedule {
         self.answer.schedule.as_ref().expect("only an answer with a plan is checked")
     }
 }
 
-impl Work<'_> {
-    /// Fits a model, and checks it on plans until one holds or `measure.max_checks` turns are done.
+impl RunningTask<'_> {
+    /// Fits a model, and checks it on schedules until one holds or `measure.max_checks` turns are done.
     pub(super) fn fit_and_check(
         &mut self,
         scope: &Scope<'_>,
         journal: &mut Journal,
-    ) -> Result<(Measurement, Option<Checked>), LabError> {
+    ) -> Result<(Measurement, Option<Checked>), TaskError> {
         let settings = self.task.measure;
         let mut fitting = self.time(scope, journal, |timer| Fitting::survey(scope, timer))?;
-        self.outbox.doing("fitting the speed model".into())?;
+        self.events.doing("fitting the speed model".into())?;
         let ((mut predicted, held_out_percent), fit) = self.on_one_core(|| (fitting.held_out(), fitting.fit()))?;
         let (mut instance, converged) = fit?;
         let mut evidence = FitEvidence { held_out_percent, converged, ..FitEvidence::default() };
-        let mut checked = if settings.max_checks > 0 { self.plan_to_check(&instance)? } else { None };
+        let mut checked = if settings.max_checks > 0 { self.schedule_to_check(&instance)? } else { None };
         while let Some(before) = checked.as_ref() {
-            evidence.plan_holds |= fitted(&instance).timed_share(before.plan()) >= ENOUGH_TIMED;
+            evidence.plan_holds |= fitted(&instance).timed_share(before.schedule()) >= ENOUGH_TIMED;
             if evidence.plan_holds || evidence.checks.len() == settings.max_checks as usize {
                 break;
             }
-            let (configurations, lengths_ms) = longest_untimed(&instance, before.plan(), scope.most_checked());
+            let (configurations, lengths_ms) = longest_untimed(&instance, before.schedule(), scope.most_checked());
             let stage = format!("checking plan {}", evidence.checks.len() + 1);
             self.time(scope, journal, |timer| fitting.time(timer, &configurations, &stage))?;
-            self.outbox.doing("fitting the speed model again".into())?;
+            self.events.doing("fitting the speed model again".into())?;
             let (refitted, converged) = self.on_one_core(|| fitting.fit())??;
             for jobs in &configurations {
                 predicted.insert(jobs.iter().copied().zip(instance.speeds().of(jobs)));
             }
-            let retimed = replay::simulate(&refitted, refitted.speeds(), before.plan());
+            let retimed = replay::simulate(&refitted, refitted.speeds(), before.schedule());
             let check = PlanCheck {
                 speed_error_percent: speed_error_percent(&instance, &refitted, &configurations, &lengths_ms),
-                planned_ms: before.plan().makespan_ms(),
+                planned_ms: before.schedule().makespan_ms(),
                 checked_ms: retimed.makespan_ms(),
                 configurations,
             };
             (instance, evidence.converged) = (refitted, converged);
-            checked = self.plan_with(&instance, before.solver.clone())?;
+            checked = self.solve_with(&instance, before.solver.clone())?;
             if let Some(Checked { answer, .. }) = &mut checked
                 && answer.status != Status::Optimal
                 && answer.makespan_ms() > Some(check.checked_ms * (1.0 - CREDIBLE_GAIN * settings.precision))
@@ -82,22 +82,22 @@ impl Work<'_> {
         Ok((fitting.finish(instance, &predicted, evidence), checked))
     }
 
-    /// The plan of the task's best solver that takes `instance`. Without `exact` or `search` among them, that of
+    /// The schedule of the task's best solver that takes `instance`. Without `exact` or `search` among them, that of
     /// `search` stands for the others', which may take far longer.
-    fn plan_to_check(&mut self, instance: &Instance) -> Result<Option<Checked>, LabError> {
+    fn schedule_to_check(&mut self, instance: &Instance) -> Result<Option<Checked>, TaskError> {
         let task = self.task;
         let in_task = |wanted| task.runs.iter().map(|run| &run.solver).find(|it| it.method == Method::BuiltIn(wanted));
         let search = in_task(BuiltIn::Search).cloned().unwrap_or_else(|| Solver::built_in(BuiltIn::Search));
         for solver in in_task(BuiltIn::Exact).cloned().into_iter().chain([search]) {
-            if let Some(checked) = self.plan_with(instance, solver)? {
+            if let Some(checked) = self.solve_with(instance, solver)? {
                 return Ok(Some(checked));
             }
         }
         Ok(None)
     }
 
-    fn plan_with(&mut self, instance: &Instance, solver: Solver) -> Result<Option<Checked>, LabError> {
-        self.outbox.doing(format!("solving with {}, to check its plan", solver.name))?;
+    fn solve_with(&mut self, instance: &Instance, solver: Solver) -> Result<Option<Checked>, TaskError> {
+        self.events.doing(format!("solving with {}, to check its plan", solver.name))?;
         let answer = self.answer(instance, &solver)?;
         Ok(answer.schedule.is_some().then_some(Checked { solver, answer }))
     }
@@ -107,10 +107,11 @@ fn fitted(instance: &Instance) -> &FittedSpeeds {
     instance.fitted().expect("a fitted instance")
 }
 
-/// Up to `most` untimed configurations of different programs in which `plan` spends most time, and that time.
-fn longest_untimed(instance: &Instance, plan: &Schedule, most: usize) -> (Vec<Vec<JobId>>, Vec<f64>) {
+/// Up to `most` untimed configurations of different programs in which `schedule` spends most time, and that time.
+fn longest_untimed(instance: &Instance, schedule: &Schedule, most: usize) -> (Vec<Vec<JobId>>, Vec<f64>) {
     let mut by_mix = BTreeMap::new();
-    for (jobs, length_ms) in plan.configurations().into_iter().filter(|(jobs, _)| !fitted(instance).is_timed(jobs)) {
+    for (jobs, length_ms) in schedule.configurations().into_iter().filter(|(jobs, _)| !fitted(instance).is_timed(jobs))
+    {
         by_mix.entry(fitted(instance).key_of(&jobs)).or_insert((jobs, 0.0)).1 += length_ms;
     }
     let mut untimed: Vec<(_, f64)> = by_mix.into_values().collect();

@@ -7,14 +7,14 @@ use std::time::Duration;
 
 use nix::time::{ClockId, clock_gettime};
 
-use super::queue::Request;
+use super::waiting_list::Request;
 
 /// So many beats in a row must fail before a process counts as frozen.
-const BEATS_PER_PATIENCE: u32 = 10;
+const BEATS_PER_SILENCE: u32 = 10;
 
-/// A request whose process is known to run. Dropping it leaves the queue.
+/// A request whose process is known to run. Dropping it leaves the waiting list.
 #[derive(Debug)]
-pub(super) struct Lease {
+pub(super) struct LiveRequest {
     state: Arc<State>,
     /// Dropping it ends the heartbeat thread.
     _beating: mpsc::Sender<()>,
@@ -23,17 +23,19 @@ pub(super) struct Lease {
 #[derive(Debug)]
 struct State {
     request: Request,
-    patience: Duration,
+    longest_silence: Duration,
     last_beat: Mutex<Duration>,
 }
 
-impl Lease {
-    pub(super) fn new(request: Request, patience: Duration) -> io::Result<Self> {
-        let state = Arc::new(State { request, patience, last_beat: Mutex::new(since_boot()) });
+impl LiveRequest {
+    pub(super) fn new(request: Request, longest_silence: Duration) -> io::Result<Self> {
+        let state = Arc::new(State { request, longest_silence, last_beat: Mutex::new(since_boot()) });
         let (beating, ended) = mpsc::channel();
         let heart = Arc::clone(&state);
         std::thread::Builder::new().name("host-lock".into()).spawn(move || {
-            while ended.recv_timeout(patience / BEATS_PER_PATIENCE) == Err(RecvTimeoutError::Timeout) && heart.beat() {}
+            while ended.recv_timeout(longest_silence / BEATS_PER_SILENCE) == Err(RecvTimeoutError::Timeout)
+                && heart.beat()
+            {}
         })?;
         Ok(Self { state, _beating: beating })
     }
@@ -42,10 +44,10 @@ impl Lease {
         &self.state.request
     }
 
-    /// A process that was frozen has lost its lease even if nobody took it, since its timings span the pause.
+    /// A process that was frozen has lost its place even if nobody took it, since its timings span the pause.
     pub(super) fn is_valid(&self) -> bool {
         let last_beat = *self.state.last_beat.lock().unwrap_or_else(PoisonError::into_inner);
-        since_boot().saturating_sub(last_beat) < self.state.patience && self.request().is_queued()
+        since_boot().saturating_sub(last_beat) < self.state.longest_silence && self.request().is_listed()
     }
 }
 
@@ -53,7 +55,7 @@ impl State {
     fn beat(&self) -> bool {
         let mut last_beat = self.last_beat.lock().unwrap_or_else(PoisonError::into_inner);
         let now = since_boot();
-        let in_time = now.saturating_sub(*last_beat) < self.patience;
+        let in_time = now.saturating_sub(*last_beat) < self.longest_silence;
         if in_time && self.request.beat().is_ok() {
             *last_beat = now;
         }
@@ -61,7 +63,7 @@ impl State {
     }
 }
 
-impl Drop for Lease {
+impl Drop for LiveRequest {
     fn drop(&mut self) {
         self.request().withdraw();
         super::announce_change();

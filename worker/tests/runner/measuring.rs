@@ -30,10 +30,10 @@ fn a_perfect_host_gives_its_true_solo_times_speeds_and_bus_shares() {
 
 #[test]
 fn with_drift_and_noise_every_speed_is_within_two_percent() {
-    let (programs, (lab, _)) = (six_kernels(), simulated(4, Conditions::drifting(1)));
+    let (programs, (runner, _)) = (six_kernels(), simulated(4, Conditions::drifting(1)));
     let mut task = task(4, &programs, &[]);
     task.measure = MeasureSettings { precision: 0.01, max_rounds: 160, ..task.measure };
-    let found = measure(&lab, &task);
+    let found = measure(&runner, &task);
     speeds_and_truths(&programs, &found).into_iter().for_each(|(speed, truth, _)| assert_near(speed, truth, 0.02));
     for (job, program) in found.instance.jobs().iter().zip(&programs) {
         assert!((job.bus_percent.unwrap() - bus_percent(program)).abs() < 2.0, "{job:?}");
@@ -79,34 +79,34 @@ fn timings_are_interleaved_by_the_seed_and_all_kept() {
 #[test]
 fn a_later_instance_reuses_speeds_but_gets_fresh_solo_times() {
     let slower_after_a_minute = |ms| if ms < 60e3 { 1.0 } else { 1.3 };
-    let (lab, machine) = simulated(2, Conditions { drift: slower_after_a_minute, ..Conditions::default() });
+    let (runner, machine) = simulated(2, Conditions { drift: slower_after_a_minute, ..Conditions::default() });
     let mut programs = six_kernels();
-    measure(&lab, &task(2, &programs, &[]));
+    measure(&runner, &task(2, &programs, &[]));
     programs.reverse();
-    let again = measure(&lab, &task(2, &programs, &[(0, 1)]));
+    let again = measure(&runner, &task(2, &programs, &[(0, 1)]));
     assert_eq!(again.samples.iter().map(|sample| sample.beside.len()).collect::<Vec<_>>(), [0; 6]);
     speeds_and_truths(&programs, &again).into_iter().for_each(|(speed, truth, _)| assert_near(speed, truth, EXACT));
 
     machine.wait(60e3);
-    let later = measure(&lab, &task(2, &programs, &[]));
+    let later = measure(&runner, &task(2, &programs, &[]));
     assert_near(later.instance.jobs()[0].solo_ms, 1.3 * solo_ms(&programs[0]), EXACT);
     assert!(later.samples.iter().all(|sample| sample.beside.is_empty()));
 }
 
 #[test]
 fn other_settings_reuse_nothing() {
-    let (lab, _) = simulated(2, Conditions::default());
+    let (runner, _) = simulated(2, Conditions::default());
     let mut task = task(2, &six_kernels()[..2], &[]);
-    assert_eq!(measure(&lab, &task).configurations[0].rounds, 5);
+    assert_eq!(measure(&runner, &task).configurations[0].rounds, 5);
     task.measure.min_rounds = 7;
-    assert_eq!(measure(&lab, &task).configurations[0].rounds, 7);
+    assert_eq!(measure(&runner, &task).configurations[0].rounds, 7);
 }
 
 #[test]
 fn too_few_cores_give_modelled_speeds_that_are_never_executed_and_need_the_host_once() {
-    let (lab, machine) = simulated(2, Conditions::default());
+    let (runner, machine) = simulated(2, Conditions::default());
     for cores in [3, 4] {
-        let steps = steps(&lab, &with_solvers(task(cores, &six_kernels(), &[]), &[BuiltIn::Greedy], 3));
+        let steps = steps(&runner, &with_solvers(task(cores, &six_kernels(), &[]), &[BuiltIn::Greedy], 3));
         let found = measurement(&steps);
         assert_eq!((found.origin, found.instance.table(), found.configurations.len()), (Origin::Modelled, None, 0));
         assert_near(found.instance.bus_percents().unwrap()[0], 80.0, EXACT);
@@ -117,10 +117,10 @@ fn too_few_cores_give_modelled_speeds_that_are_never_executed_and_need_the_host_
 
 #[test]
 fn step_2_is_redone_when_a_hungrier_program_turns_up() {
-    let (lab, _) = simulated(4, Conditions::default());
+    let (runner, _) = simulated(4, Conditions::default());
     let [copy, _, _, qr, ..] = &six_kernels()[..] else { unreachable!() };
     let share_of = |program: &Program| {
-        let found = measure(&lab, &task(2, std::slice::from_ref(program), &[]));
+        let found = measure(&runner, &task(2, std::slice::from_ref(program), &[]));
         (found.instance.bus_percents().unwrap()[0], found.jobs[0].bus_percent.unwrap().high)
     };
     assert_eq!(share_of(qr), (0.0, 25.0));
@@ -130,9 +130,9 @@ fn step_2_is_redone_when_a_hungrier_program_turns_up() {
 
 #[test]
 fn a_host_with_one_core_claims_to_know_no_bus_share() {
-    let (lab, _) = simulated(1, Conditions::default());
+    let (runner, _) = simulated(1, Conditions::default());
     for (cores, origin, flags) in [(1, Origin::Measured, vec![]), (2, Origin::Modelled, vec![Flag::Imprecise])] {
-        let found = measure(&lab, &task(cores, &six_kernels(), &[]));
+        let found = measure(&runner, &task(cores, &six_kernels(), &[]));
         assert_eq!((found.origin, Vec::from_iter(found.flags)), (origin, flags));
         assert_eq!(found.instance.bus_percents().unwrap(), [0.0; 6]);
         assert_eq!(found.jobs[0].bus_percent, Some(Interval { low: 0.0, high: 100.0 }));
@@ -141,12 +141,12 @@ fn a_host_with_one_core_claims_to_know_no_bus_share() {
 
 #[test]
 fn buffers_beyond_the_memory_are_refused_before_any_timing() {
-    let (lab, machine) = simulated(4, Conditions { memory_bytes: Some(3 << 29), ..Conditions::default() });
-    let error = try_steps(&lab, &task(3, &six_kernels(), &[])).unwrap_err();
+    let (runner, machine) = simulated(4, Conditions { memory_bytes: Some(3 << 29), ..Conditions::default() });
+    let error = try_steps(&runner, &task(3, &six_kernels(), &[])).unwrap_err();
     let start = "`axpy-40M` needs 1.79 GiB of buffers on 3 core(s), but this host allows 1.50 GiB";
     assert!(error.is_bad_input() && error.to_string().starts_with(start), "{error}");
     assert_eq!(machine.sessions(), 0);
-    let fitting = measure(&lab, &task(2, &six_kernels(), &[]));
+    let fitting = measure(&runner, &task(2, &six_kernels(), &[]));
     assert!(fitting.samples.iter().all(|sample| sample.beside.len() < 2));
 }
 
@@ -161,13 +161,13 @@ fn the_forecast_is_near_the_runs_that_happen_and_their_time() {
     let tasks =
         [task(2, &programs[..4], &[]), task(3, &programs, &[(0, 1)]), task(5, &programs, &[]), task(2, &programs, &[])];
     for (noise, precision) in [(0.0, 0.02), (0.02, 0.001)] {
-        let (lab, machine) = simulated(4, Conditions { noise, ..Conditions::default() });
+        let (runner, machine) = simulated(4, Conditions { noise, ..Conditions::default() });
         let settings = MeasureSettings { precision, max_rounds: 20, ..MeasureSettings::default() };
         let (mut forecast, mut runs) = (Forecast::new(&settings, 4, |program| solo_ms(program) / 1e3), 0);
         for task in tasks.clone() {
             forecast.add(task.workload.as_ref().unwrap(), 2, 3);
             let steps =
-                steps(&lab, &with_solvers(Task { measure: settings, ..task }, &[BuiltIn::Greedy, BuiltIn::List], 3));
+                steps(&runner, &with_solvers(Task { measure: settings, ..task }, &[BuiltIn::Greedy, BuiltIn::List], 3));
             runs += measurement(&steps).samples.len();
             runs += executions(&steps).iter().map(|(_, execution)| execution.observed.slots.len()).sum::<usize>();
         }
