@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::instance::Instance;
+use crate::record::record;
 use crate::replay::{self, Violation};
 use crate::schedule::Schedule;
 use crate::speeds::SpeedModel;
@@ -28,26 +29,28 @@ crate::word_enum! {
     }
 }
 
-/// A solver's outcome.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Answer {
-    /// How it ended.
-    pub status: Status,
-    /// The speeds that its times assume.
-    pub speed_model: SpeedModel,
-    /// The best schedule that it found.
-    pub schedule: Option<Schedule>,
-    /// No schedule is shorter under `speed_model`.
-    pub lower_bound_ms: Option<f64>,
-    /// The CPU time of solving. It leaves out `build_seconds`.
-    pub cpu_seconds: f64,
-    /// The CPU time of building a model, for solvers that build one.
-    pub build_seconds: Option<f64>,
-    /// The time that went by while it built and solved. An older worker does not take it.
-    #[serde(default)]
-    pub wall_seconds: Option<f64>,
-    /// Why there is no schedule, or what to try instead.
-    pub message: Option<String>,
+record! {
+    /// A solver's outcome.
+    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+    pub struct Answer {
+        /// How it ended.
+        pub status: Status,
+        /// The speeds that its times assume.
+        pub speed_model: SpeedModel,
+        /// The best schedule that it found.
+        pub schedule: Option<Schedule>,
+        /// No schedule is shorter under `speed_model`.
+        pub lower_bound_ms: Option<f64>,
+        /// The CPU time of solving. It leaves out `build_seconds`.
+        pub cpu_seconds: f64,
+        /// The CPU time of building a model, for solvers that build one.
+        pub build_seconds: Option<f64>,
+        /// The time that went by while it built and solved. An older worker does not take it.
+        #[serde(default)]
+        pub wall_seconds: Option<f64>,
+        /// Why there is no schedule, or what to try instead.
+        pub message: Option<String>,
+    }
 }
 
 /// Why an answer cannot be true.

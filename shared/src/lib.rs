@@ -22,6 +22,7 @@ pub mod message;
 pub mod online;
 pub mod order;
 pub mod program;
+mod record;
 pub mod replay;
 pub mod schedule;
 pub mod solver;

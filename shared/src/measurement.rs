@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::fitted::FitEvidence;
 use crate::ids::JobId;
 use crate::instance::Instance;
+use crate::record::record;
 use crate::schedule::Schedule;
 
 crate::word_enum! {
@@ -55,65 +56,75 @@ impl Flag {
 /// The disturbances of one measurement.
 pub type Flags = BTreeSet<Flag>;
 
-/// A confidence interval, at the level that the campaign's `measure.confidence` states.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Interval {
-    /// The lower end.
-    pub low: f64,
-    /// The upper end.
-    pub high: f64,
+record! {
+    /// A confidence interval, at the level that the campaign's `measure.confidence` states.
+    #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+    pub struct Interval {
+        /// The lower end.
+        pub low: f64,
+        /// The upper end.
+        pub high: f64,
+    }
 }
 
-/// How well one job's figures are known.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct JobIntervals {
-    /// Around its solo time.
-    pub solo_ms: Option<Interval>,
-    /// Around its bus share.
-    pub bus_percent: Option<Interval>,
+record! {
+    /// How well one job's figures are known.
+    #[derive(Debug, Clone, Copy, Default, PartialEq)]
+    pub struct JobIntervals {
+        /// Around its solo time.
+        pub solo_ms: Option<Interval>,
+        /// Around its bus share.
+        pub bus_percent: Option<Interval>,
+    }
 }
 
-/// How one configuration's speeds were obtained.
-#[derive(Debug, Clone, PartialEq)]
-pub struct ConfigurationEvidence {
-    /// Its jobs, ascending.
-    pub jobs: Vec<JobId>,
-    /// Around each job's speed, if the configuration was timed; else empty.
-    pub intervals: Vec<Interval>,
-    /// The paired timings behind each speed; 0 if the speeds are predicted.
-    pub rounds: u32,
-    /// What was predicted for each job without this timing, if there was such a prediction; else empty.
-    pub predicted: Vec<f64>,
-    /// What disturbed it.
-    pub flags: Flags,
+record! {
+    /// How one configuration's speeds were obtained.
+    #[derive(Debug, Clone, PartialEq)]
+    pub struct ConfigurationEvidence {
+        /// Its jobs, ascending.
+        pub jobs: Vec<JobId>,
+        /// Around each job's speed, if the configuration was timed; else empty.
+        pub intervals: Vec<Interval>,
+        /// The paired timings behind each speed; 0 if the speeds are predicted.
+        pub rounds: u32,
+        /// What was predicted for each job without this timing, if there was such a prediction; else empty.
+        pub predicted: Vec<f64>,
+        /// What disturbed it.
+        pub flags: Flags,
+    }
 }
 
-/// One raw timing.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Sample {
-    /// When it was taken, in milliseconds since 1970.
-    pub at_unix_ms: f64,
-    /// The label of the program that was timed.
-    pub program: String,
-    /// The labels of the programs that ran beside it throughout; none for a solo timing.
-    pub beside: Vec<String>,
-    /// The time of one whole job.
-    pub elapsed_ms: f64,
-    /// What disturbed it.
-    pub flags: Flags,
+record! {
+    /// One raw timing.
+    #[derive(Debug, Clone, PartialEq, Serialize)]
+    pub struct Sample {
+        /// When it was taken, in milliseconds since 1970.
+        pub at_unix_ms: f64,
+        /// The label of the program that was timed.
+        pub program: String,
+        /// The labels of the programs that ran beside it throughout; none for a solo timing.
+        pub beside: Vec<String>,
+        /// The time of one whole job.
+        pub elapsed_ms: f64,
+        /// What disturbed it.
+        pub flags: Flags,
+    }
 }
 
-/// One raw timing of programs side by side, or of one alone. Unlike [`Sample`]s, it grows only linearly with the cores.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Timing {
-    /// When it was taken, in milliseconds since 1970.
-    pub at_unix_ms: f64,
-    /// For each program that ran, the workload's first job that has it.
-    pub jobs: Vec<JobId>,
-    /// The time of one whole run of each.
-    pub elapsed_ms: Vec<f64>,
-    /// What disturbed it.
-    pub flags: Flags,
+record! {
+    /// One raw timing of programs side by side, or of one alone. Unlike [`Sample`]s, it grows only linearly with the cores.
+    #[derive(Debug, Clone, PartialEq)]
+    pub struct Timing {
+        /// When it was taken, in milliseconds since 1970.
+        pub at_unix_ms: f64,
+        /// For each program that ran, the workload's first job that has it.
+        pub jobs: Vec<JobId>,
+        /// The time of one whole run of each.
+        pub elapsed_ms: Vec<f64>,
+        /// What disturbed it.
+        pub flags: Flags,
+    }
 }
 
 impl Timing {
@@ -123,24 +134,26 @@ impl Timing {
     }
 }
 
-/// An instance as one host sees it, with the evidence for its numbers.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Measurement {
-    /// The solo times, bus shares and speeds.
-    pub instance: Instance,
-    /// Where they come from.
-    pub origin: Origin,
-    /// One entry per job; empty if imported.
-    pub jobs: Vec<JobIntervals>,
-    /// One entry per configuration of [`Instance::listed_speeds`]; empty if imported or modelled.
-    pub configurations: Vec<ConfigurationEvidence>,
-    /// The timings taken for this instance. Those reused from earlier instances came with them. Those of a
-    /// fitted instance travel as [`Timing`]s.
-    pub samples: Vec<Sample>,
-    /// How far its fitted model can be trusted, if it was fitted to timings on the host.
-    pub fit: Option<FitEvidence>,
-    /// Everything that disturbed any of its numbers.
-    pub flags: Flags,
+record! {
+    /// An instance as one host sees it, with the evidence for its numbers.
+    #[derive(Debug, Clone, PartialEq)]
+    pub struct Measurement {
+        /// The solo times, bus shares and speeds.
+        pub instance: Instance,
+        /// Where they come from.
+        pub origin: Origin,
+        /// One entry per job; empty if imported.
+        pub jobs: Vec<JobIntervals>,
+        /// One entry per configuration of [`Instance::listed_speeds`]; empty if imported or modelled.
+        pub configurations: Vec<ConfigurationEvidence>,
+        /// The timings taken for this instance. Those reused from earlier instances came with them. Those of a
+        /// fitted instance travel as [`Timing`]s.
+        pub samples: Vec<Sample>,
+        /// How far its fitted model can be trusted, if it was fitted to timings on the host.
+        pub fit: Option<FitEvidence>,
+        /// Everything that disturbed any of its numbers.
+        pub flags: Flags,
+    }
 }
 
 impl Measurement {
@@ -158,22 +171,25 @@ impl Measurement {
     }
 }
 
-/// One real run of a schedule.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Execution {
-    /// Which repeat this is, from 0.
-    pub repeat: u32,
-    /// The jobs' solo times just before this repeat over those in the instance. One factor for all jobs keeps an
-    /// optimal schedule optimal.
-    pub drift: f64,
-    /// Simulated, not measured: the factor by which the noise in the host's timings should lengthen this schedule. The
-    /// prediction, fixed before the repeat starts, is the planned makespan times the drift and this. None for a
-    /// baseline that follows no schedule, and from a worker of the first release.
-    pub overrun: Option<f64>,
-    /// Each job's real start and end.
-    pub observed: Schedule,
-    /// What disturbed it.
-    pub flags: Flags,
+record! {
+    /// One real run of a schedule.
+    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+    pub struct Execution {
+        /// Which repeat this is, from 0.
+        pub repeat: u32,
+        /// The jobs' solo times just before this repeat over those in the instance. One factor for all jobs keeps an
+        /// optimal schedule optimal.
+        pub drift: f64,
+        /// Simulated, not measured: the factor by which the noise in the host's timings should lengthen this schedule. The
+        /// prediction, fixed before the repeat starts, is the planned makespan times the drift and this. None for a
+        /// baseline that follows no schedule, and from a worker of the first release.
+        pub overrun: Option<f64>,
+        /// Each job's real start and end. The store has a table for them.
+        #[serde(skip)]
+        pub observed: Schedule,
+        /// What disturbed it.
+        pub flags: Flags,
+    }
 }
 
 impl Execution {

@@ -1,11 +1,9 @@
-//! Fitted speeds, their evidence and raw timings on the wire.
+//! Fitted speeds and their evidence on the wire.
 
-use super::observation::{flags, is_positive, words};
-use super::{WireError, check, each, required, try_each};
+use super::{WireError, check, each, is_non_negative, is_positive, required, try_each};
 use crate::fitted::{Curves, FitEvidence, FittedSpeeds, Model, PlanCheck, Profile};
 use crate::ids::JobId;
 use crate::instance::InstanceError;
-use crate::measurement::Timing;
 
 fn numbers(jobs: &[JobId]) -> Vec<u32> {
     jobs.iter().map(|job| job.0).collect()
@@ -13,10 +11,6 @@ fn numbers(jobs: &[JobId]) -> Vec<u32> {
 
 fn ids(jobs: Vec<u32>) -> Vec<JobId> {
     jobs.into_iter().map(JobId).collect()
-}
-
-fn is_size(number: f64) -> bool {
-    number.is_finite() && number >= 0.0
 }
 
 impl From<&FittedSpeeds> for proto::FittedSpeeds {
@@ -72,7 +66,10 @@ impl TryFrom<proto::PlanCheck> for PlanCheck {
 
     fn try_from(wire: proto::PlanCheck) -> Result<Self, WireError> {
         let proto::PlanCheck { configurations, speed_error_percent, planned_ms, checked_ms } = wire;
-        check(is_size(speed_error_percent) && is_positive(planned_ms) && is_positive(checked_ms), "check of a plan")?;
+        check(
+            is_non_negative(speed_error_percent) && is_positive(planned_ms) && is_positive(checked_ms),
+            "check of a plan",
+        )?;
         let configurations = configurations.into_iter().map(|configuration| ids(configuration.jobs)).collect();
         Ok(Self { configurations, speed_error_percent, planned_ms, checked_ms })
     }
@@ -90,25 +87,7 @@ impl TryFrom<proto::FitEvidence> for FitEvidence {
 
     fn try_from(wire: proto::FitEvidence) -> Result<Self, WireError> {
         let proto::FitEvidence { held_out_percent, converged, checks, plan_holds } = wire;
-        check(held_out_percent.is_none_or(is_size), "held-out error")?;
+        check(held_out_percent.is_none_or(is_non_negative), "held-out error")?;
         Ok(Self { held_out_percent, converged, checks: try_each(checks)?, plan_holds })
-    }
-}
-
-impl From<&Timing> for proto::Timing {
-    fn from(timing: &Timing) -> Self {
-        let Timing { at_unix_ms, jobs, elapsed_ms, flags } = timing;
-        Self { at_unix_ms: *at_unix_ms, jobs: numbers(jobs), elapsed_ms: elapsed_ms.clone(), flags: words(flags) }
-    }
-}
-
-impl TryFrom<proto::Timing> for Timing {
-    type Error = WireError;
-
-    fn try_from(wire: proto::Timing) -> Result<Self, WireError> {
-        let proto::Timing { at_unix_ms, jobs, elapsed_ms, .. } = wire;
-        let one_each = !jobs.is_empty() && jobs.len() == elapsed_ms.len();
-        check(one_each && at_unix_ms.is_finite() && elapsed_ms.iter().copied().all(is_positive), "timing")?;
-        Ok(Self { at_unix_ms, jobs: ids(jobs), elapsed_ms, flags: flags(&wire.flags)? })
     }
 }

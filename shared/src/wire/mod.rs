@@ -1,33 +1,16 @@
 //! Conversions to and from the gRPC messages. Whatever arrives is checked on its way into a valid type.
 
+mod checks;
 mod command;
+mod field;
 mod fitted;
 mod message;
-mod observation;
 mod problem;
 mod task;
 
 use std::time::Duration;
 
-use crate::instance::InstanceError;
-use crate::order::OrderError;
-use crate::word::UnknownWord;
-
-/// Why a message is not valid.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[allow(missing_docs, reason = "the messages say it")]
-pub enum WireError {
-    #[error("the message lacks its {0}")]
-    Missing(&'static str),
-    #[error("the message has an invalid {0}")]
-    Invalid(&'static str),
-    #[error(transparent)]
-    Word(#[from] UnknownWord),
-    #[error(transparent)]
-    Order(#[from] OrderError),
-    #[error(transparent)]
-    Instance(#[from] InstanceError),
-}
+pub use crate::record::WireError;
 
 fn required<T>(field: Option<T>, what: &'static str) -> Result<T, WireError> {
     field.ok_or(WireError::Missing(what))
@@ -35,6 +18,14 @@ fn required<T>(field: Option<T>, what: &'static str) -> Result<T, WireError> {
 
 fn check(valid: bool, what: &'static str) -> Result<(), WireError> {
     if valid { Ok(()) } else { Err(WireError::Invalid(what)) }
+}
+
+fn is_positive(number: f64) -> bool {
+    number.is_finite() && number > 0.0
+}
+
+fn is_non_negative(number: f64) -> bool {
+    number.is_finite() && number >= 0.0
 }
 
 fn duration(seconds: f64, what: &'static str) -> Result<Duration, WireError> {

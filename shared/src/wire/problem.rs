@@ -1,7 +1,6 @@
-//! Instances, schedules and answers on the wire.
+//! Instances and schedules on the wire.
 
 use super::{WireError, check};
-use crate::answer::Answer;
 use crate::ids::{CoreId, JobId};
 use crate::instance::{Instance, Job};
 use crate::limits::MAX_JOBS;
@@ -80,37 +79,5 @@ impl From<proto::Schedule> for Schedule {
     fn from(wire: proto::Schedule) -> Self {
         let slot = |slot: proto::Slot| Slot { core: CoreId(slot.core), start_ms: slot.start_ms, end_ms: slot.end_ms };
         Self { slots: wire.slots.into_iter().map(slot).collect() }
-    }
-}
-
-impl From<&Answer> for proto::Answer {
-    fn from(answer: &Answer) -> Self {
-        Self {
-            status: answer.status.to_string(),
-            speed_model: answer.speed_model.to_string(),
-            schedule: answer.schedule.as_ref().map(Into::into),
-            lower_bound_ms: answer.lower_bound_ms,
-            cpu_seconds: answer.cpu_seconds,
-            build_seconds: answer.build_seconds,
-            wall_seconds: answer.wall_seconds,
-            message: answer.message.clone(),
-        }
-    }
-}
-
-impl TryFrom<proto::Answer> for Answer {
-    type Error = WireError;
-
-    fn try_from(wire: proto::Answer) -> Result<Self, WireError> {
-        Ok(Self {
-            status: wire.status.parse()?,
-            speed_model: wire.speed_model.parse()?,
-            schedule: wire.schedule.map(Into::into),
-            lower_bound_ms: wire.lower_bound_ms,
-            cpu_seconds: wire.cpu_seconds,
-            build_seconds: wire.build_seconds,
-            wall_seconds: wire.wall_seconds,
-            message: wire.message,
-        })
     }
 }
