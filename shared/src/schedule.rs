@@ -22,7 +22,7 @@ pub struct Slot {
 }
 
 /// A slot for each job, planned or observed. [`crate::replay::verify`] says whether it is valid.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Schedule {
     /// Indexed by [`JobId`].

@@ -5,7 +5,8 @@ use shared::digest::Digest;
 use shared::host::Host;
 use shared::message::{Join, Lease, TaskId};
 
-use super::columns::{Columns, joined, to_json};
+use super::columns::Columns;
+use super::records::NewRow;
 use super::sql::Named;
 use super::{Batch, StoreFault};
 use crate::dispatch::{HostId, Outcome};
@@ -15,13 +16,13 @@ use crate::status::Failure;
 pub(super) const LISTED_FAILURES: u32 = 20;
 
 impl Batch<'_> {
-    /// The row and the unique name of `host`. Whatever bears on its speed makes it another host.
+    /// The row and the unique name of `host`. A change to anything that affects speed, such as the governor, makes a
+    /// new row.
     ///
-    /// It is known by its `machine`. The first release knew it by its name, and its workers tell no machine; such a row
-    /// goes to the first machine that fits it.
+    /// A host is identified by `machine`, which workers of the first release do not send. A row that such a worker
+    /// made is identified by its name, and is taken over by the first machine with that name and description.
     pub fn host(&self, host: &Host, machine: Option<&str>) -> Result<(HostId, String), StoreFault> {
-        let Host { name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, .. } = host;
-        let Host { system, backend, instruction_set, warnings, .. } = host;
+        let Host { name, processor, cpus, smt, governor, turbo, system, backend, instruction_set, .. } = host;
         let key = Digest::of(&(name, processor, cpus, smt, governor, turbo, system, backend, instruction_set)).key();
         let identity = machine.map(|machine| {
             Digest::of(&(machine, processor, cpus, smt, governor, turbo, system, backend, instruction_set)).key()
@@ -41,12 +42,8 @@ impl Batch<'_> {
         while self.0.one("count_hosts_named", [&unique], |row| row.count(0))? > 0 {
             unique = format!("{name}~{}", suffixes.next().unwrap_or(u32::MAX));
         }
-        let (cpus, memory_bytes, warnings) = (joined(cpus, ","), memory_bytes.map(u64::cast_signed), to_json(warnings));
-        #[rustfmt::skip]
-        self.0.run("insert_host", params![
-            key, unique, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, system, backend,
-            instruction_set, warnings, identity,
-        ])?;
+        let row = NewRow::of(host).with("key", key).with("name", unique.clone()).with("identity", identity);
+        row.insert(self.0, "hosts")?;
         Ok((HostId(self.0.last_insert_rowid() as u32), unique))
     }
 

@@ -16,9 +16,9 @@ use crate::plan::file_versions::Versions;
 /// The versions of one command's files.
 #[derive(Debug, Default)]
 pub struct CommandFiles {
-    /// When each was first seen.
+    /// The files as they were when the campaign first saw each.
     pub first: Versions,
-    /// At the latest run of the campaign.
+    /// The files as they were at the campaign's latest run.
     pub latest: Versions,
 }
 
@@ -33,7 +33,7 @@ pub struct JobHabits {
     pub habits: Habits,
 }
 
-/// All revisions of a command have one row.
+/// The key of a command's row, which is the same for all revisions of its files.
 fn key(command: &Command) -> String {
     let setup = Setup { revision: None, ..command.setup.clone() };
     Digest::of(&Command { setup, ..command.clone() }.identity()).key()
@@ -66,7 +66,7 @@ impl Batch<'_> {
         files(self.0, command)
     }
 
-    /// Replaces that.
+    /// Replaces what is stored about the files of `command`.
     pub fn set_command_files(&self, command: &Command, files: &CommandFiles) -> Result<(), StoreFault> {
         Ok(self.0.run("upsert_command_files", [key(command), to_json(&files.first), to_json(&files.latest)])?)
     }

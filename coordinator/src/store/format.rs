@@ -11,7 +11,7 @@ use super::sql::{self, Named};
 
 /// "corn", in the header of every corun database.
 const APPLICATION_ID: i32 = 0x636f_726e;
-/// Only a reader on a network file system, or a person with a SQL shell, can make anyone wait at all.
+/// How long to wait for a lock. Only a reader on a network file system, or a person with a SQL shell, holds one.
 pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Entry n turns format n into format n + 1. A released entry never changes.

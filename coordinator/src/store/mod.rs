@@ -7,6 +7,7 @@ mod fits;
 mod format;
 mod reader;
 mod receipt;
+mod records;
 mod register;
 mod revisions;
 mod salvage;
@@ -134,7 +135,7 @@ impl Store {
             let connection = format::open_for_writing(&path, on_network, format::MIGRATIONS)?;
             let loss = receipt::loss(&path, receipt::read(&path), receipt::stored(&connection)?);
             if loss.is_some() {
-                // Their workers have forgotten steps that are no longer stored.
+                // Workers forget a step once it is acknowledged, so an attempt whose steps are lost has to start again.
                 Batch(&connection).hand_back_all("the database had lost results")?;
             }
             let (upkeep, warnings) = (Upkeep::start(&path, &connection)?, Vec::from_iter(loss));

@@ -80,11 +80,6 @@ SELECT count(*) FROM hosts WHERE name = ?;
 -- name: host_name
 SELECT name FROM hosts WHERE id = ?;
 
--- name: insert_host
-INSERT INTO hosts (key, name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, system,
-                   backend, instruction_set, warnings, identity)
-VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?);
-
 -- name: insert_attempt
 INSERT INTO attempts (instance_id, attempt, spec_id, host_id, worker, version, tied) VALUES (?, ?, ?, ?, ?, ?, ?);
 
@@ -128,9 +123,6 @@ VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
 INSERT INTO speeds (task_id, configuration, job, speed, low, high, rounds, predicted, flags)
 VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
 
--- name: insert_sample
-INSERT INTO samples (task_id, at_unix_ms, program, beside, elapsed_ms, flags) VALUES (?, ?, ?, ?, ?, ?);
-
 -- name: insert_timing
 INSERT OR IGNORE INTO timings (instance_id, host_id, at_unix_ms, jobs, elapsed_ms, flags) VALUES (?, ?, ?, ?, ?, ?);
 
@@ -161,19 +153,14 @@ VALUES (?, ?, ?, ?, ?, ?);
 -- name: plan_checks
 SELECT speed_error_percent, planned_ms, checked_ms, configurations FROM plan_checks WHERE task_id = ? ORDER BY turn;
 
--- name: insert_run
-INSERT INTO runs (task_id, solver_id, status, speed_model, cpu_seconds, build_seconds, planned_ms, lower_bound_ms,
-                  replayed_ms, message, wall_seconds)
-VALUES (?, (SELECT id FROM solvers WHERE position = ?), ?, ?, ?, ?, ?, ?, ?, ?, ?);
+-- name: solver_at
+SELECT id FROM solvers WHERE position = ?;
 
 -- name: insert_planned_job
 INSERT INTO planned_jobs (run_id, job, core, start_ms, end_ms) VALUES (?, ?, ?, ?, ?);
 
 -- name: find_run
 SELECT runs.id FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position = ?;
-
--- name: insert_execution
-INSERT INTO executions (run_id, repeat, measured_ms, drift, overrun, flags) VALUES (?, ?, ?, ?, ?, ?);
 
 -- name: insert_executed_job
 INSERT INTO executed_jobs (run_id, repeat, job, core, start_ms, end_ms) VALUES (?, ?, ?, ?, ?, ?);
@@ -191,23 +178,21 @@ SELECT configuration, job, speed, low, high, rounds, predicted, flags
 FROM speeds WHERE task_id = ? ORDER BY configuration, job;
 
 -- name: runs
-SELECT runs.id, position, status, speed_model, cpu_seconds, build_seconds, lower_bound_ms, replayed_ms, message,
-       wall_seconds
+SELECT runs.*, position
 FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position IS NOT NULL ORDER BY position;
 
 -- name: planned_jobs
 SELECT core, start_ms, end_ms FROM planned_jobs WHERE run_id = ? ORDER BY job;
 
 -- name: executions
-SELECT repeat, drift, flags, overrun FROM executions WHERE run_id = ? ORDER BY repeat;
+SELECT * FROM executions WHERE run_id = ? ORDER BY repeat;
 
 -- name: executed_jobs
 SELECT core, start_ms, end_ms FROM executed_jobs WHERE run_id = ? AND repeat = ? ORDER BY job;
 
 -- name: current_hosts
-SELECT id, name, processor, caches, cpus, memory_bytes, smt, governor, turbo, virtualisation, system, backend,
-       instruction_set, warnings
-FROM hosts WHERE id IN (SELECT host_id FROM instances JOIN tasks ON tasks.id = task_id WHERE in_spec) ORDER BY id;
+SELECT * FROM hosts WHERE id IN (SELECT host_id FROM instances JOIN tasks ON tasks.id = task_id WHERE in_spec)
+ORDER BY id;
 
 -- name: current_instances
 SELECT id, jobs, order_kind, cores, replicate FROM instances WHERE in_spec ORDER BY name;

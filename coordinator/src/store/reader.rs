@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::backup::{Backup, StepResult};
 use rusqlite::{Connection, OpenFlags, Row};
-use shared::host::Host;
 use shared::order::OrderKind;
 use shared::program::Command;
 use shared::task::{Workload, WorkloadJob};
@@ -15,7 +14,7 @@ use super::commands::{self, CommandFiles, JobHabits};
 use super::format::{self, MIGRATIONS};
 use super::snapshot::{Campaign, InstanceRecord, TaskRecord};
 use super::sql::Named;
-use super::{DATABASE, StoreError, StoreFault, attempts, on_file, receipt, task_rows};
+use super::{DATABASE, StoreError, StoreFault, attempts, on_file, receipt, records, task_rows};
 use crate::status::Status;
 
 /// SQLite's names for a database that goes with its connection.
@@ -34,7 +33,8 @@ impl Reader {
     /// Opens the database in `folder`. The file is never changed: an older format is migrated in a private copy.
     pub fn open(folder: &Path) -> Result<Self, StoreError> {
         let path = folder.join(DATABASE);
-        // This comes first, as a running coordinator raises it after each commit.
+        // Read before the database: a running coordinator raises this count after each commit, so in the other
+        // order new results would look lost.
         let acknowledged = receipt::read(&path);
         let (connection, stored) = on_file(&path, || {
             let mut connection = connect(folder, &path)?;
@@ -97,7 +97,7 @@ impl Reader {
     pub fn campaign(&self) -> Result<Campaign, StoreError> {
         let connection = &self.connection;
         on_file(&self.path, || {
-            let hosts = connection.all("current_hosts", [], |row| Ok(host(row)?.1))?;
+            let hosts = connection.all("current_hosts", [], records::read)?;
             let solvers = connection.all("current_solvers", [], |row| row.json(0))?;
             let instances = connection.one("count_states", [], |row| row.count(0))?;
             Ok(connection.one("current_spec", [], |row| {
@@ -115,7 +115,7 @@ impl Reader {
             Ok::<_, rusqlite::Error>((row.count(1)?, row.word::<OrderKind>(2)?, row.count(3)?, row.count(4)?))
         };
         let (hosts, mut places) = on_file(&self.path, || {
-            let hosts = connection.all("current_hosts", [], |row| Ok(host(row)?.0))?;
+            let hosts = connection.all("current_hosts", [], |row| row.get("id"))?;
             Ok((hosts, connection.all("current_instances", [], |row| Ok((place(row)?, row.get::<_, i64>(0)?)))?))
         })?;
         places.sort_by_key(|&(place, _)| place);
@@ -175,25 +175,6 @@ fn private_copy(source: &Connection, place: &str, version: usize) -> Result<Conn
     drop(backup);
     format::migrate(&mut copy, version, MIGRATIONS)?;
     Ok(copy)
-}
-
-fn host(row: &Row<'_>) -> rusqlite::Result<(u32, Host)> {
-    let host = Host {
-        name: row.get(1)?,
-        processor: row.get(2)?,
-        caches: row.get(3)?,
-        cpus: row.list::<u32, _>(4)?,
-        memory_bytes: row.get::<_, Option<i64>>(5)?.map(i64::cast_unsigned),
-        smt: row.get(6)?,
-        governor: row.get(7)?,
-        turbo: row.get(8)?,
-        virtualisation: row.get(9)?,
-        system: row.get(10)?,
-        backend: row.get(11)?,
-        instruction_set: row.get(12)?,
-        warnings: row.json(13)?,
-    };
-    Ok((row.get(0)?, host))
 }
 
 fn instance(connection: &Connection, row: &Row<'_>, host_ids: &[u32]) -> rusqlite::Result<InstanceRecord> {

@@ -39,9 +39,9 @@ impl Named for Connection {
     }
 }
 
-/// Lets `connection` keep every statement prepared.
+/// Lets `connection` keep every statement prepared: the named ones, and those that insert records.
 pub(super) fn keep_prepared(connection: &Connection) {
-    connection.set_prepared_statement_cache_capacity(STATEMENTS.len());
+    connection.set_prepared_statement_cache_capacity(2 * STATEMENTS.len());
 }
 
 #[cfg(test)]

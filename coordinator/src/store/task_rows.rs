@@ -9,9 +9,9 @@ use shared::schedule::{Schedule, Slot};
 use shared::speeds::SpeedTable;
 
 use super::columns::{Columns, invalid};
-use super::fits;
 use super::snapshot::{RunRecord, TaskRecord};
 use super::sql::Named;
+use super::{fits, records};
 
 /// The task with id `task`. `host_index` turns its host's id into the record's index.
 pub(super) fn read(connection: &Connection, task: i64, host_index: impl FnOnce(u32) -> usize) -> Result<TaskRecord> {
@@ -88,24 +88,16 @@ fn slot(row: &Row<'_>) -> Result<Slot> {
 
 /// Reports rely on valid schedules, so a database that was edited by hand is checked as a worker's message is.
 fn run(connection: &Connection, row: &Row<'_>, instance: &Instance) -> Result<RunRecord> {
-    let id: i64 = row.get(0)?;
+    let id: i64 = row.get("id")?;
     let slots = connection.all("planned_jobs", [id], slot)?;
-    let answer = Answer {
-        status: row.word(2)?,
-        speed_model: row.word(3)?,
-        schedule: (!slots.is_empty()).then_some(Schedule { slots }),
-        lower_bound_ms: row.get(6)?,
-        cpu_seconds: row.get(4)?,
-        build_seconds: row.get(5)?,
-        wall_seconds: row.get(9)?,
-        message: row.get(8)?,
-    };
+    let answer = Answer { schedule: (!slots.is_empty()).then_some(Schedule { slots }), ..records::read(row)? };
     answer.verify(instance).map_err(|error| invalid(0, error))?;
     let executions = connection.all("executions", [id], |row| {
-        let repeat: u32 = row.get(0)?;
-        let observed = Schedule { slots: connection.all("executed_jobs", params![id, repeat], slot)? };
+        let execution: Execution = records::read(row)?;
+        let observed = Schedule { slots: connection.all("executed_jobs", params![id, execution.repeat], slot)? };
         shared::replay::verify_placement(instance, &observed).map_err(|error| invalid(0, error))?;
-        Ok(Execution { repeat, drift: row.get(1)?, overrun: row.get(3)?, observed, flags: row.list(2)? })
+        Ok(Execution { observed, ..execution })
     })?;
-    Ok(RunRecord { solver: row.count(1)?, answer, replayed_ms: row.get(7)?, executions })
+    let solver = row.get::<_, u32>("position")? as usize;
+    Ok(RunRecord { solver, answer, replayed_ms: row.get("replayed_ms")?, executions })
 }

@@ -93,7 +93,7 @@ impl Store {
         Ok(())
     }
 
-    /// Everything here comes before the commit is acknowledged.
+    /// Runs after each commit, and before that commit is acknowledged to a worker.
     pub(super) fn after_commit(&mut self) -> Result<(), StoreFault> {
         self.restore_files()?;
         let changes = Some(self.connection.total_changes());

@@ -7,7 +7,8 @@ use shared::answer::Answer;
 use shared::measurement::{Execution, Interval, Measurement};
 use shared::message::TaskId;
 
-use super::columns::{flag_words, joined, to_json};
+use super::columns::{flag_words, joined};
+use super::records::NewRow;
 use super::snapshot::TaskRecord;
 use super::sql::Named;
 use super::{Batch, StoreFault, fits, task_rows};
@@ -55,13 +56,11 @@ impl Batch<'_> {
         self.add_speeds(row, measurement)?;
         match instance.fitted() {
             Some(fitted) => fits::write(self.0, row, fitted, measurement.fit.as_ref())?,
-            // They are among the samples.
+            // The timings that were stored along the way have now arrived again, as the measurement's samples.
             None => self.0.run("delete_timings", [task.0, host.0])?,
         }
-        let mut insert = self.0.named("insert_sample")?;
         for sample in &measurement.samples {
-            let (beside, flags) = (to_json(&sample.beside), flag_words(&sample.flags));
-            insert.execute(params![row, sample.at_unix_ms, sample.program, beside, sample.elapsed_ms, flags])?;
+            NewRow::of(sample).with("task_id", row).insert(self.0, "samples")?;
         }
         Ok(TaskRow(row))
     }
@@ -92,12 +91,14 @@ impl Batch<'_> {
         answer: &Answer,
         replayed_ms: Option<f64>,
     ) -> Result<(), StoreFault> {
-        #[rustfmt::skip]
-        self.0.run("insert_run", params![
-            row.0, solver as u32, answer.status.as_str(), answer.speed_model.as_str(), answer.cpu_seconds,
-            answer.build_seconds, answer.makespan_ms(), answer.lower_bound_ms, replayed_ms, answer.message,
-            answer.wall_seconds,
-        ])?;
+        let solver_id: i64 = self.0.one("solver_at", [solver as u32], |row| row.get(0))?;
+        NewRow::of(&Answer { schedule: None, ..answer.clone() })
+            .without("schedule")
+            .with("task_id", row.0)
+            .with("solver_id", solver_id)
+            .with("planned_ms", answer.makespan_ms())
+            .with("replayed_ms", replayed_ms)
+            .insert(self.0, "runs")?;
         let run = self.0.last_insert_rowid();
         let mut insert = self.0.named("insert_planned_job")?;
         for (slot, job) in answer.schedule.iter().flat_map(|schedule| &schedule.slots).zip(0..) {
@@ -109,14 +110,11 @@ impl Batch<'_> {
     /// Stores one repeat of the schedule of the solver at position `solver` in the spec.
     pub fn add_execution(&self, row: TaskRow, solver: usize, execution: &Execution) -> Result<(), StoreFault> {
         let run: i64 = self.0.one("find_run", params![row.0, solver as u32], |row| row.get(0))?;
-        let Execution { repeat, drift, overrun, observed, flags } = execution;
-        self.0.run(
-            "insert_execution",
-            params![run, repeat, execution.measured_ms(), drift, overrun, flag_words(flags)],
-        )?;
+        let row = NewRow::of(execution).with("run_id", run).with("measured_ms", execution.measured_ms());
+        row.insert(self.0, "executions")?;
         let mut insert = self.0.named("insert_executed_job")?;
-        for (slot, job) in observed.slots.iter().zip(0..) {
-            insert.execute(params![run, repeat, job, slot.core.0, slot.start_ms, slot.end_ms])?;
+        for (slot, job) in execution.observed.slots.iter().zip(0..) {
+            insert.execute(params![run, execution.repeat, job, slot.core.0, slot.start_ms, slot.end_ms])?;
         }
         Ok(())
     }
