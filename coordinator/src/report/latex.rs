@@ -19,7 +19,7 @@ pub fn write<'a>(
     folder.write_text(&format!("{prefix}all.tex"), &include_str!("templates/all.tex").replace("%TABLES\n", &inputs))
 }
 
-/// A table leaves the report when it is pasted, so it names its hosts itself.
+/// Each table names its hosts, as it will be pasted into a paper without the rest of the report.
 fn float(table: &Table, hosts: &str) -> String {
     let alignment = |(_, content): &(String, Content)| match content {
         Content::Label => "l",

@@ -28,11 +28,11 @@ use super::html;
 use crate::status::Status;
 use crate::store::Reader;
 
-/// The shortest rest between two builds of the report.
+/// The shortest pause between two builds of the report.
 const LEAST_REST: Duration = Duration::from_secs(5);
-/// The rest is also this many times as long as the last build took.
+/// The pause is also at least this many times as long as the last build took.
 const REST_PER_BUILD: u32 = 50;
-/// Linux numbers its CPUs below this, so a claim on it waits for measurements alone, and not for a solver's core.
+/// A CPU number that no host has. Locking it waits for running measurements, but never for a solver's core.
 const SPARE_CPU: u32 = 8192;
 
 /// Serves the report of the campaign in `folder` on `listener`, until it is dropped.
@@ -75,7 +75,7 @@ impl Drop for CancelOnDrop {
 
 impl View {
     async fn keep_fresh(&self) -> io::Result<()> {
-        // A stored step changes what its worker is doing, so it changes this too.
+        // The status changes with every stored step, so an unchanged status means an unchanged report.
         let state = || Status { eta_seconds: None, ..self.status.borrow().clone() };
         let ended = CancelOnDrop(Cancel::default());
         loop {

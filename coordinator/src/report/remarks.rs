@@ -78,7 +78,7 @@ pub fn prediction_check(analysis: &Analysis<'_>) -> Option<String> {
     })
 }
 
-/// What a table that leaves the report must say of itself.
+/// The notes that a table needs when it is pasted elsewhere: its hosts, and any missing or imported data.
 pub fn provenance(analysis: &Analysis<'_>) -> String {
     [hosts(analysis)]
         .into_iter()
@@ -181,7 +181,7 @@ fn too_noisy(analysis: &Analysis<'_>, noisy: &NoisyHost<'_>) -> String {
     )
 }
 
-/// A warning for each flag, except `imprecise` on a host where that is the rule.
+/// A warning for each flag, except `imprecise` on a host where most instances have it.
 fn flags(analysis: &Analysis<'_>) -> impl Iterator<Item = String> {
     let is_rule = |flag: Flag, host: usize| {
         flag == Flag::Imprecise && analysis.noisy_hosts.iter().any(|noisy| noisy.host == host)

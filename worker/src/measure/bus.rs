@@ -14,15 +14,15 @@ use crate::machine::Observed;
 
 /// A speed this close to 1 differs from it by rounding alone.
 const ROUNDING: f64 = 1e-9;
-/// Both steps aim for at least this precision,
+/// Both steps aim for this precision, or for a finer one if the spec asks for it.
 const PRECISION: f64 = 0.05;
-/// and may take this many times `min_rounds` for it.
-const PATIENCE: u32 = 4;
+/// Each step may take this many times `min_rounds`, even if `max_rounds` is less.
+const MAX_ROUNDS_FACTOR: u32 = 4;
 
 /// The settings for both steps. Under a lax precision, a wide interval would turn a hungry program's share into 0 for
 /// every instance that has it.
 pub(super) fn settings(asked: &MeasureSettings) -> MeasureSettings {
-    let max_rounds = asked.max_rounds.max(asked.min_rounds.saturating_mul(PATIENCE));
+    let max_rounds = asked.max_rounds.max(asked.min_rounds.saturating_mul(MAX_ROUNDS_FACTOR));
     MeasureSettings { precision: asked.precision.min(PRECISION), max_rounds, ..*asked }
 }
 

@@ -59,7 +59,8 @@ impl Scope<'_> {
         })
     }
 
-    /// Whether `gauge` may run beside `program`. Of two commands in an order, one may write what the other reads.
+    /// Whether `gauge`, the program that loads the bus in step 2 of a bus share, may run beside `program`. Two commands
+    /// in an order may not, as one may write what the other reads.
     fn may_gauge(&self, program: &Program, gauge: &Program) -> bool {
         let jobs_of = |wanted: &Program| {
             Vec::from_iter((0..self.workload.jobs.len()).map(JobId::new).filter(|&job| self.program(job) == wanted))

@@ -21,9 +21,9 @@ use super::mix::Mix;
 use super::timer::Timer;
 use super::timing_cache::TimingCache;
 
-/// The replays with scattered jobs: this many, and as many with every job scattered the other way. A large instance
-/// gets fewer, as its jobs average out.
+/// How often the jobs' times are drawn. Each draw is replayed twice, the second time with its signs reversed.
 const MOST_REPLAYS: usize = 100;
+/// The most draws times jobs. A large instance needs fewer draws, as its jobs average out.
 const MOST_REPLAYED_JOBS: usize = 10_000;
 /// Kernels of one kind are similar if their data is within this factor in size.
 const SIMILAR_SIZE: u64 = 2;
@@ -33,9 +33,13 @@ pub(crate) fn overrun(timer: &Timer<'_>, programs: &[&Program], instance: &Insta
     let (timing_cache, speeds) = (&*timer.timing_cache, instance.speeds());
     // A schedule from bus shares has neither chosen among the table's speeds nor taken its times from them.
     let is_from_table = instance.table().is_some() && replay::verify(instance, speeds, schedule).is_ok();
-    let sober = if is_from_table { sober_speeds(timing_cache, programs, schedule) } else { SpeedTable::default() };
-    let fill = |jobs: &[JobId], out: &mut Vec<f64>| match sober.get(jobs) {
-        Some(sober) => sober.clone_into(out),
+    let moved = if is_from_table {
+        speeds_moved_toward_similar(timing_cache, programs, schedule)
+    } else {
+        SpeedTable::default()
+    };
+    let fill = |jobs: &[JobId], out: &mut Vec<f64>| match moved.get(jobs) {
+        Some(moved) => moved.clone_into(out),
         None => speeds.fill(jobs, out),
     };
     // Equal schedules get equal draws, and so equal predictions.
@@ -53,7 +57,7 @@ pub(crate) fn overrun(timer: &Timer<'_>, programs: &[&Program], instance: &Insta
 
 /// The timed speeds of the schedule's configurations, each moved to the mean over all similar mixes, but never out of
 /// its own interval. So a precise speed stays, and so does one with nothing similar.
-fn sober_speeds(timing_cache: &TimingCache, programs: &[&Program], schedule: &Schedule) -> SpeedTable {
+fn speeds_moved_toward_similar(timing_cache: &TimingCache, programs: &[&Program], schedule: &Schedule) -> SpeedTable {
     let mut table = SpeedTable::default();
     for moment_ms in
         schedule.slots.iter().flat_map(|slot| [slot.start_ms, slot.end_ms]).map(|ms| ms + schedule.moment_ms())

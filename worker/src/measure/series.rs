@@ -10,8 +10,8 @@ use shared::task::MeasureSettings;
 
 /// One round in this many is trimmed from each end.
 const ROUNDS_PER_TRIMMED: usize = 5;
-/// No interval is wider than a factor of e to this power each way, so that its ends stay finite.
-const WIDEST: f64 = 20.0;
+/// The largest half-width of an interval of logarithms, so that its ends stay finite on the original scale.
+const MAX_LOG_HALF_WIDTH: f64 = 20.0;
 
 /// One observation.
 #[derive(Debug, Clone, Default)]
@@ -37,46 +37,47 @@ pub(super) fn round_limits(settings: &MeasureSettings) -> (usize, usize) {
 pub struct Series {
     settings: MeasureSettings,
     rounds: VecDeque<Round>,
-    /// The count of rounds before which the interval is not looked at.
-    next_look: usize,
-    /// Whether this series alone kept the timing going at the last look.
-    went_on_alone: bool,
+    /// The count of rounds at which the interval is next checked against the precision.
+    next_check: usize,
+    /// Whether it was the only series of its group that failed the last check.
+    was_last_to_settle: bool,
 }
 
 /// Whether to stop timing a group of series that grow together: the budget is spent, or all are precise and
 /// undisturbed.
 ///
-/// After a look that fails, the next comes at twice the rounds. Looking after every round would stop at just the
+/// After a check that fails, the next comes at twice the rounds. Checking after every round would stop at just the
 /// moments when an interval is too narrow by chance.
 pub fn settle<'a>(group: impl IntoIterator<Item = &'a mut Series>) -> bool {
     let group = Vec::from_iter(group);
     if group.iter().all(|series| series.has_enough() && series.is_spent()) {
         return true;
     }
-    if group.iter().any(|series| series.rounds.len() < series.next_look) {
+    if group.iter().any(|series| series.rounds.len() < series.next_check) {
         return false;
     }
-    let is_open: Vec<_> = group.iter().map(|series| !series.flags(series.settings.precision).is_empty()).collect();
-    let open = is_open.iter().filter(|&&is_open| is_open).count();
-    if open > 0 {
-        for (series, is_open) in group.into_iter().zip(is_open) {
-            (series.next_look, series.went_on_alone) = (2 * series.rounds.len(), is_open && open == 1);
+    let is_unsettled: Vec<_> = group.iter().map(|series| !series.flags(series.settings.precision).is_empty()).collect();
+    let unsettled = is_unsettled.iter().filter(|&&is_unsettled| is_unsettled).count();
+    if unsettled > 0 {
+        for (series, is_unsettled) in group.into_iter().zip(is_unsettled) {
+            series.next_check = 2 * series.rounds.len();
+            series.was_last_to_settle = is_unsettled && unsettled == 1;
         }
     }
-    open == 0
+    unsettled == 0
 }
 
 impl Series {
     /// An empty series.
     pub fn new(settings: MeasureSettings) -> Self {
-        Self { settings, rounds: VecDeque::new(), next_look: round_limits(&settings).0, went_on_alone: false }
+        Self { settings, rounds: VecDeque::new(), next_check: round_limits(&settings).0, was_last_to_settle: false }
     }
 
     /// Adds the newest round.
     pub fn push(&mut self, round: Round) {
         if self.rounds.len() == round_limits(&self.settings).1 {
             self.rounds.pop_front();
-            self.went_on_alone = false;
+            self.was_last_to_settle = false;
         }
         self.rounds.push_back(round);
     }
@@ -113,8 +114,8 @@ impl Series {
     /// If there are fewer than two rounds.
     pub fn estimate(&self) -> Estimate {
         let (value, half_width) = self.of_logarithms();
-        let narrowest = if self.went_on_alone { self.settings.precision.asinh() } else { 0.0 };
-        let half_width = half_width.max(narrowest).min(WIDEST);
+        let narrowest = if self.was_last_to_settle { self.settings.precision.asinh() } else { 0.0 };
+        let half_width = half_width.max(narrowest).min(MAX_LOG_HALF_WIDTH);
         Estimate { value, interval: Interval { low: value - half_width, high: value + half_width } }.map(f64::exp)
     }
 
@@ -174,7 +175,7 @@ mod tests {
     }
 
     #[test]
-    fn it_stops_at_the_first_look_that_is_precise_or_at_the_limit() {
+    fn it_stops_at_the_first_check_that_is_precise_or_at_the_limit() {
         let stops = [0.001, 0.01, 0.02, 0.2].map(|spread| settled(|count| alternating(count, spread)));
         assert_eq!(stops.each_ref().map(|series| series.rounds.len()), [5, 10, 20, 30]);
         assert_eq!(

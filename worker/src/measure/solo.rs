@@ -12,9 +12,9 @@ use super::timer::Timer;
 use crate::machine::{MachineError, Observed};
 
 /// The host has drifted if the median program's solo time has moved by more than this factor.
-const DRIFT: f64 = 1.15;
-/// Solo timings from earlier tasks count for this long.
-const SHELF_LIFE_MS: f64 = 300e3;
+const DRIFT_FACTOR: f64 = 1.15;
+/// Solo timings from earlier tasks are forgotten at this age.
+const MAX_AGE_MS: f64 = 300e3;
 /// A timing of this age still says how fast the host is now.
 const JUST_NOW_MS: f64 = 1000.0;
 
@@ -23,28 +23,28 @@ const JUST_NOW_MS: f64 = 1000.0;
 pub(super) fn refresh(timer: &mut Timer<'_>, programs: &BTreeSet<&Program>) -> Result<bool, MachineError> {
     let opened_ms = timer.opened_ms;
     for program in programs {
-        timer.timing_cache.solo_mut(program).forget_before(opened_ms - SHELF_LIFE_MS);
+        timer.timing_cache.solo_mut(program).forget_before(opened_ms - MAX_AGE_MS);
     }
     time_each(timer, programs, |series| series.rounds().back().is_none_or(|round| round.at_ms < opened_ms))?;
-    if has_moved(timer, programs, f64::NEG_INFINITY, usize::MAX) {
+    if has_moved(timer, programs, Earlier::AllKept) {
         for program in programs {
             let series = timer.timing_cache.solo_mut(program);
             series.forget_before(series.rounds().back().map_or(opened_ms, |newest| newest.at_ms));
         }
     }
     while time_each(timer, programs, |series| !settle([series]))? {}
-    Ok(has_moved(timer, programs, f64::NEG_INFINITY, usize::MAX))
+    Ok(has_moved(timer, programs, Earlier::AllKept))
 }
 
 /// Times each program alone, and returns their total time over the total of the solo times that `jobs` give them.
-/// If the host has moved since the probe before, it tries once more to find it at rest.
+/// If the host has moved since the probe before, it times them once more, in case that was a passing spike.
 pub(crate) fn probe_drift(timer: &mut Timer<'_>, jobs: &[(&Program, f64)]) -> Result<Observed<f64>, MachineError> {
     let programs = jobs.iter().map(|&(program, _)| program).collect();
-    // After quick solvers, the timings that refreshed the instance's solo times serve the session's first probe.
+    // If the solvers were quick, the instance's solo timings are still fresh, and the first probe reuses them.
     let just_now_ms = timer.now_ms() - JUST_NOW_MS..timer.opened_ms;
     let is_first = !std::mem::replace(&mut timer.has_probed, true);
-    let serves = |round: &Round| is_first && just_now_ms.contains(&round.at_ms);
-    time_each(timer, &programs, |series| !series.rounds().back().is_some_and(serves))?;
+    let is_fresh = |round: &Round| is_first && just_now_ms.contains(&round.at_ms);
+    time_each(timer, &programs, |series| !series.rounds().back().is_some_and(is_fresh))?;
     if has_just_moved(timer, &programs) {
         time_each(timer, &programs, |_| true)?;
     }
@@ -59,17 +59,30 @@ pub(crate) fn probe_drift(timer: &mut Timer<'_>, jobs: &[(&Program, f64)]) -> Re
 
 /// Whether the host has drifted between the programs' last two solo timings in this session.
 pub(super) fn has_just_moved(timer: &Timer<'_>, programs: &BTreeSet<&Program>) -> bool {
-    has_moved(timer, programs, timer.opened_ms, 1)
+    has_moved(timer, programs, Earlier::PreviousInSession)
 }
 
-/// Compares each program's newest solo timing with the median of up to `depth` before it, none older than `since_ms`.
-fn has_moved(timer: &Timer<'_>, programs: &BTreeSet<&Program>, since_ms: f64, depth: usize) -> bool {
+/// What a program's newest solo timing is compared with.
+#[derive(Clone, Copy)]
+enum Earlier {
+    /// The timing before it, if that is from this session.
+    PreviousInSession,
+    /// The median of all earlier timings that are still kept.
+    AllKept,
+}
+
+/// Whether the median program's newest solo timing differs from its `earlier` ones by more than [`DRIFT_FACTOR`].
+fn has_moved(timer: &Timer<'_>, programs: &BTreeSet<&Program>, earlier: Earlier) -> bool {
     let changes = programs.iter().filter_map(|&program| {
-        let rounds = timer.timing_cache.solos[program].rounds().iter().rev();
-        let mut times_ms = rounds.take_while(|round| round.at_ms >= since_ms).map(|round| round.value);
-        Some((times_ms.next()? / statistics::median(times_ms.take(depth))?).ln())
+        let mut newest_first = timer.timing_cache.solos[program].rounds().iter().rev();
+        let newest_ms = newest_first.next()?.value;
+        let earlier_ms = match earlier {
+            Earlier::PreviousInSession => newest_first.next().filter(|round| round.at_ms >= timer.opened_ms)?.value,
+            Earlier::AllKept => statistics::median(newest_first.map(|round| round.value))?,
+        };
+        Some((newest_ms / earlier_ms).ln())
     });
-    statistics::median(changes).is_some_and(|change| change.abs() > DRIFT.ln())
+    statistics::median(changes).is_some_and(|change| change.abs() > DRIFT_FACTOR.ln())
 }
 
 /// Times, in random order, each program whose series is `due`. Returns whether there was any.

@@ -18,14 +18,14 @@ use super::timing_cache::MixSpeeds;
 use crate::machine::MachineError;
 
 /// A mix that is being timed, with the speeds of each of its programs so far.
-struct Open<'a> {
+struct Unsettled<'a> {
     mix: &'a Mix,
     settings: MeasureSettings,
     speeds: BTreeMap<&'a Program, Series>,
     rounds: u32,
 }
 
-impl<'a> Open<'a> {
+impl<'a> Unsettled<'a> {
     fn new(mix: &'a Mix, settings: MeasureSettings) -> Self {
         let speeds = mix.programs().iter().map(|program| (program, Series::new(settings))).collect();
         Self { mix, settings, speeds, rounds: 0 }
@@ -70,12 +70,12 @@ impl<'a> Open<'a> {
         Ok(())
     }
 
-    /// The rounds until its intervals are next looked at: at `min_rounds`, and then each time that they have doubled.
+    /// The rounds until its intervals are next checked: at `min_rounds`, and then each time that they have doubled.
     fn rounds_left(&self) -> usize {
         let (least, most) = round_limits(&self.settings);
         let rounds = self.rounds as usize;
-        let next_look = std::iter::successors(Some(least), |look| Some(2 * look)).find(|&look| look > rounds);
-        next_look.expect("an endless supply").min(most).saturating_sub(rounds)
+        let next_check = std::iter::successors(Some(least), |at| Some(2 * at)).find(|&at| at > rounds);
+        next_check.expect("doubling passes any count").min(most).saturating_sub(rounds)
     }
 }
 
@@ -86,13 +86,13 @@ pub(super) fn measure(
     mixes_per_block: usize,
     stage: &str,
 ) -> Result<BTreeMap<Mix, MixSpeeds>, MachineError> {
-    let mut open: Vec<_> = mixes.iter().map(|(mix, &settings)| Open::new(mix, settings)).collect();
+    let mut open: Vec<_> = mixes.iter().map(|(mix, &settings)| Unsettled::new(mix, settings)).collect();
     let (mut earlier, mut late_solos) = (std::mem::take(&mut timer.earlier), BTreeMap::new());
     open.iter_mut().try_for_each(|open| open.resume(timer, &mut earlier, &mut late_solos))?;
     timer.earlier = earlier;
     let (precision, mut settled) = (timer.timing_cache.settings.precision, BTreeMap::new());
     loop {
-        for Open { mix, speeds, rounds, .. } in open.extract_if(.., |open| settle(open.speeds.values_mut())) {
+        for Unsettled { mix, speeds, rounds, .. } in open.extract_if(.., |open| settle(open.speeds.values_mut())) {
             let outcome = MixSpeeds {
                 flags: speeds.values().flat_map(|series| series.flags(precision)).collect(),
                 speeds: speeds.iter().map(|(&program, series)| (program.clone(), series.estimate())).collect(),
@@ -112,12 +112,12 @@ pub(super) fn measure(
     }
 }
 
-fn programs_of<'a>(block: &[Open<'a>]) -> BTreeSet<&'a Program> {
+fn programs_of<'a>(block: &[Unsettled<'a>]) -> BTreeSet<&'a Program> {
     block.iter().flat_map(|open| open.mix.programs()).collect()
 }
 
-fn timings_left(block: &[Open<'_>]) -> usize {
-    let rounds = block.iter().map(Open::rounds_left);
+fn timings_left(block: &[Unsettled<'_>]) -> usize {
+    let rounds = block.iter().map(Unsettled::rounds_left);
     rounds.clone().sum::<usize>() + rounds.max().unwrap_or(0) * programs_of(block).len()
 }
 
@@ -127,9 +127,9 @@ enum Trial<'a> {
 }
 
 /// One round of each mix and one solo timing of each of their programs, in random order, so that drift favours neither.
-fn time_block(timer: &mut Timer<'_>, block: &mut [Open<'_>]) -> Result<(), MachineError> {
+fn time_block(timer: &mut Timer<'_>, block: &mut [Unsettled<'_>]) -> Result<(), MachineError> {
     let programs = programs_of(block);
-    let homes: BTreeMap<_, _> = programs.iter().map(|&program| (program, timer.any_core())).collect();
+    let solo_cores: BTreeMap<_, _> = programs.iter().map(|&program| (program, timer.any_core())).collect();
     let mut trials: Vec<_> = programs.iter().copied().map(Trial::Solo).collect();
     trials.extend((0..block.len()).map(Trial::Together));
     trials.shuffle(&mut timer.random);
@@ -137,9 +137,9 @@ fn time_block(timer: &mut Timer<'_>, block: &mut [Open<'_>]) -> Result<(), Machi
     let (mut solos, mut coruns) = (BTreeMap::new(), Vec::new());
     for trial in trials {
         match trial {
-            Trial::Solo(program) => _ = solos.insert(program, timer.solo(homes[program], program)?),
+            Trial::Solo(program) => _ = solos.insert(program, timer.solo(solo_cores[program], program)?),
             Trial::Together(index) => {
-                let placed = place(timer, block[index].mix, &homes);
+                let placed = place(timer, block[index].mix, &solo_cores);
                 coruns.push((index, timer.together(&placed)?, placed));
             }
         }
@@ -155,15 +155,19 @@ fn time_block(timer: &mut Timer<'_>, block: &mut [Open<'_>]) -> Result<(), Machi
 }
 
 /// Puts each program on the core of its solo timing where it can, as cores differ in speed, and else on any free one.
-fn place<'a>(timer: &mut Timer<'_>, mix: &'a Mix, homes: &BTreeMap<&Program, CoreId>) -> Vec<(CoreId, &'a Program)> {
+fn place<'a>(
+    timer: &mut Timer<'_>,
+    mix: &'a Mix,
+    solo_cores: &BTreeMap<&Program, CoreId>,
+) -> Vec<(CoreId, &'a Program)> {
     let mut programs: Vec<_> = mix.programs().iter().collect();
     let mut free: Vec<_> = (0..timer.cores).map(CoreId::new).collect();
     programs.shuffle(&mut timer.random);
     free.shuffle(&mut timer.random);
     let (mut placed, mut displaced) = (Vec::new(), Vec::new());
     for program in programs {
-        match free.iter().position(|&core| core == homes[program]) {
-            Some(home) => placed.push((free.remove(home), program)),
+        match free.iter().position(|&core| core == solo_cores[program]) {
+            Some(index) => placed.push((free.remove(index), program)),
             None => displaced.push(program),
         }
     }

@@ -15,9 +15,9 @@ use super::series::Round;
 use super::timing_cache::TimingCache;
 use crate::machine::{MachineError, Observed, Session};
 
-/// A session may retake this many disturbed timings,
+/// How many disturbed timings a new session may take again.
 const FIRST_RETAKES: f64 = 3.0;
-/// and this many more for each that it takes. A host that is always busy is thus flagged, and costs little extra.
+/// Each timing adds this to the allowance. A host that is always busy is thus flagged, and costs little extra.
 const RETAKES_PER_TIMING: f64 = 0.2;
 /// The most retakes of one timing.
 const RETAKES_IN_A_ROW: usize = 2;
@@ -29,10 +29,12 @@ pub(crate) struct Timer<'a> {
     pub(crate) random: ChaCha8Rng,
     pub(super) cores: usize,
     pub(super) opened_ms: f64,
+    /// Whether the drift has been timed in this session.
     pub(super) has_probed: bool,
     /// What was timed for this task before this session, and has not been taken up again yet.
     pub(super) earlier: EarlierTimings,
     recorder: Option<Recorder<'a>>,
+    /// How many disturbed timings may still be taken again.
     retakes: f64,
 }
 

@@ -31,7 +31,7 @@ pub(crate) struct TimingCache {
     /// For a program and a number of cores, the program beside which step 2 of its bus share was timed.
     pub(super) gauges: BTreeMap<(Program, usize), Program>,
     pub(super) scatter: Scatter,
-    /// The raw timings that no measurement has carried off yet.
+    /// The raw timings that have not been sent with a measurement yet.
     pub(super) unreported: Vec<Sample>,
 }
 

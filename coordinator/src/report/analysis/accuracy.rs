@@ -171,8 +171,8 @@ impl Bins {
     }
 }
 
-/// The bits of each speed that was predicted from pairs, and of its timing as a check. Instances that share jobs share
-/// their checks, which count once.
+/// Pairs of a predicted speed and the timing that checked it. They are kept as bits in a set, so that a check counts
+/// once even if several instances share it.
 #[derive(Debug, Default)]
 pub struct PredictionChecks(BTreeSet<(u64, u64)>);
 

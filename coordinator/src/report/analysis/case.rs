@@ -180,9 +180,9 @@ impl std::fmt::Display for Basis {
 pub struct Executed {
     /// The median over the repeats.
     pub drift: f64,
-    /// Likewise; see [`Execution::overrun`].
+    /// The median over the repeats; see [`Execution::overrun`].
     pub overrun: Option<f64>,
-    /// Likewise.
+    /// The median repeat.
     pub measured_ms: f64,
     /// The prediction if no job slowed another.
     pub no_slowdown_ms: f64,

@@ -40,7 +40,7 @@ pub fn attainable_percent(run: &RunRecord, all: &[RunRecord]) -> Box<[f64]> {
 
 /// The standard deviation of the median of `count` ≥ 2 standard normal values, to 2%.
 fn error_of_median(count: usize) -> f64 {
-    // An even count averages its middle two, which is worth most of another value.
+    // The variance is π / 2n for large n. These offsets fit small n; an even count gains by averaging its middle two.
     let bonus = if count.is_multiple_of(2) { 1.25 } else { 0.5 };
     (FRAC_PI_2 / (count as f64 + bonus)).sqrt()
 }

@@ -6,8 +6,8 @@ use shared::statistics::median;
 use super::case::Case;
 use super::group;
 
-/// Fewer flagged instances than this are named one by one.
-const FEWEST_FOR_A_RULE: usize = 6;
+/// A host counts as noisy only with this many flagged instances. Fewer are named one by one.
+const FEWEST_FLAGGED: usize = 6;
 /// An instance stands out if its intervals are this many times as wide as is usual.
 const STANDS_OUT: f64 = 1.5;
 
@@ -31,7 +31,7 @@ impl<'a> NoisyHost<'a> {
     fn new(host: usize, widths: &[(&'a Case, f64)]) -> Option<Self> {
         let is_flagged = |(case, _): &(&Case, f64)| case.flags.contains(&Flag::Imprecise);
         let flagged = widths.iter().filter(|entry| is_flagged(entry)).count();
-        if flagged < FEWEST_FOR_A_RULE || 2 * flagged <= widths.len() {
+        if flagged < FEWEST_FLAGGED || 2 * flagged <= widths.len() {
             return None;
         }
         let usual = |widths: &[(&Case, f64)]| median(widths.iter().map(|entry| entry.1));

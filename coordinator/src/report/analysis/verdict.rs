@@ -79,7 +79,7 @@ pub struct Quotient {
     pub job_set: (usize, u32),
 }
 
-/// What a group of claims is judged on.
+/// One quotient for each instance, and the host's noise: what a group of claims is judged on.
 #[derive(Debug)]
 pub struct Evidence {
     pub quotients: Vec<Quotient>,
@@ -117,7 +117,7 @@ impl Evidence {
         self.quotients.iter().any(|quotient| self.worst_case(quotient, noise) > bound)
     }
 
-    /// Between what the largest figure could lie on a host with no noise.
+    /// The range in which the largest figure could lie on a host with no noise.
     pub fn range_of_largest(&self) -> Option<Interval> {
         let noise = self.noise.as_ref()?.most();
         let worst_case = |quotient: &Quotient| self.worst_case(quotient, noise + quotient.slack);
@@ -164,7 +164,7 @@ fn independent(values: impl Iterator<Item = ((usize, u32), bool)>) -> Share {
     let (hits, of) = sets.iter().fold((0.0, 0.0), |sum, set| (sum.0 + set.0, sum.1 + set.1));
     let share = hits / of;
     let variance: f64 = sets.iter().map(|(hits, of)| (hits - share * of).powi(2)).sum();
-    // With no hit or no miss this is not a number, and `max` takes the 1.
+    // With no hit or no miss the quotient is NaN, and `max` then gives 1.
     let effect = (variance / (of * share * (1.0 - share))).max(1.0);
     Share { hits: (hits / effect).round() as usize, of: (of / effect).round() as usize }
 }

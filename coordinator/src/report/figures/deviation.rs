@@ -19,7 +19,7 @@ struct Frame {
 
 impl Frame {
     fn new(accuracy: &Accuracy) -> Self {
-        /// The paper's largest deviation is 14%.
+        /// The axis reaches at least this far, so that it covers the paper's largest deviation of 14%.
         const FEWEST_BINS_EACH_SIDE: usize = 15;
         let bins = accuracy.bins();
         let all: Vec<_> = accuracy.samples().map(|sample| shares(bins, sample)).collect();

@@ -17,7 +17,7 @@ use crate::store::snapshot::InstanceRecord;
 
 /// A larger campaign shows an even sample of its instances.
 const MOST_INSTANCES: usize = 2000;
-/// Likewise if they would take more room than this, which keeps the whole report under 5 MB.
+/// Instances that would take more bytes than this are sampled too, which keeps the whole report under 5 MB.
 const MOST_BYTES: usize = 3_500_000;
 /// An instance with more jobs is listed, but not drawn.
 const MOST_DRAWN_JOBS: usize = 200;
@@ -91,7 +91,7 @@ struct Entry<'a> {
     speeds: &'static str,
     state: &'static str,
     failure: Option<&'a str>,
-    /// Of the optimal schedule.
+    /// The deviation of the optimal schedule.
     deviation: Option<f64>,
     attainable: Option<f64>,
     noise: Option<f64>,
