@@ -1,4 +1,4 @@
-//! Makes a command whose program or inputs have changed a new program, so that its old timings are not used for it.
+//! Gives a command a new revision when its executable or inputs change, so that its old timings are not used for it.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,8 +14,8 @@ use crate::plan::{Content, Plan};
 use crate::spec::{Fixed, Grid, Source};
 
 impl Batch<'_> {
-    /// Compares each command's files with those that are stored. Returns a line for each job that has changed since the
-    /// run before.
+    /// Compares each command's files with the stored versions, stores the new ones, and sets the revisions in `plan`.
+    /// Returns a line for each job that has changed since the run before.
     pub fn revise_commands(&self, plan: &mut Plan) -> Result<Vec<String>, StoreFault> {
         let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = &plan.spec.source else {
             return Ok(Vec::new());
@@ -25,18 +25,18 @@ impl Batch<'_> {
         let stored = commands.map(|(name, command)| Ok((name, command, self.command_files(command)?)));
         let (mut version_reader, mut revisions, mut lines) = (VersionReader::default(), BTreeMap::new(), Vec::new());
         for (name, command, mut files) in stored.collect::<Result<Vec<_>, StoreFault>>()? {
-            let mut now = version_reader.read(command, None, &files.latest);
-            now.fill_from(&files.latest);
-            let changed = now.changed_since(&files.latest);
+            let mut current = version_reader.read(command, None, &files.latest);
+            current.fill_from(&files.latest);
+            let changed = current.changed_since(&files.latest);
             if !changed.is_empty() {
                 lines.push(format!(
                     "job `{name}`: {} changed, so it is measured again unless this version has results; the earlier ones stay in the database",
                     changed.join(" and ")
                 ));
             }
-            files.first.fill_from(&now);
-            revisions.extend(now.revision(&files.first).map(|revision| (command, revision)));
-            files.latest = now;
+            files.first.fill_from(&current);
+            revisions.extend(current.revision(&files.first).map(|revision| (command, revision)));
+            files.latest = current;
             self.set_command_files(command, &files)?;
         }
         for planned in plan.instances.iter_mut().filter(|_| !revisions.is_empty()) {

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use crate::ids::JobId;
 use crate::order::Order;
 
-/// With few distinct programs, the host's own curves still need as many timings as this many programs would get.
+/// With few distinct programs, the model's two numbers for the host still need as many timings as this many programs would get.
 const FEWEST_PROGRAMS: usize = 16;
-/// A configuration is expected to give this many speeds. Where they are smaller, more are timed.
+/// A configuration is expected to give this many speeds. If configurations have fewer jobs on average, more are timed.
 const SPEEDS_PER_CONFIGURATION: usize = 3;
-/// An order may allow fewer distinct configurations than are wanted, so the tries end at this many for each.
+/// An order may allow fewer distinct configurations than are wanted, so the search stops after this many tries for each.
 const TRIES_PER_CONFIGURATION: usize = 4;
 
 /// What to choose from.
@@ -24,7 +24,7 @@ pub struct Survey<'a> {
 
 impl Survey<'_> {
     /// About `per_program` configurations for each program, no two of the same programs. Half fill all cores, as good
-    /// schedules mostly do; the others have every size from two up, and show where the knee is. Each job that can run
+    /// schedules mostly do; the others have every size from two up, and show at what load jobs start to slow down. Each job that can run
     /// beside another has its program in at least one. `random` gives random numbers.
     pub fn choose(&self, per_program: usize, mut random: impl FnMut() -> u64) -> Vec<Vec<JobId>> {
         let closure = self.order.closure();
@@ -41,7 +41,7 @@ impl Survey<'_> {
             if untimed.is_empty() && (has_enough || attempt >= TRIES_PER_CONFIGURATION * wanted) {
                 break;
             }
-            // The least used come first. Once a mix repeats, there are few left, and any job may lead to one.
+            // The least used come first. Once a mix repeats, few new mixes remain, so jobs are taken in random order.
             let by_use = attempt == chosen.len();
             jobs.sort_by_cached_key(|job| {
                 (!untimed.contains(&self.programs[job.index()]), if by_use { uses[job.index()] } else { 0 }, random())

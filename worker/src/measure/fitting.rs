@@ -15,7 +15,7 @@ use super::timer::Timer;
 use super::{assemble, solo, speeds};
 use crate::machine::MachineError;
 
-/// A turn of checking times at most one configuration for this many of the survey.
+/// One check times at most the survey's number of configurations divided by this.
 const SURVEYED_PER_CHECKED: usize = 4;
 
 impl Scope<'_> {
@@ -44,7 +44,7 @@ impl<'a> Fitting<'a> {
         let settings = timer.timing_cache.settings;
         let mut configurations = scope.configurations.clone();
         if let Some(journal) = timer.journal() {
-            configurations.extend(fitting.begun(journal));
+            configurations.extend(fitting.configurations_in(journal));
             let one_check = scope.most_checked() + scope.programs.len();
             journal.timings_later = f64::from(settings.max_checks.min(1) * settings.min_rounds) * one_check as f64;
         }
@@ -60,7 +60,7 @@ impl<'a> Fitting<'a> {
     }
 
     /// A configuration for each mix in `journal`. There, a program's first job stands for each of its copies.
-    fn begun(&self, journal: &Journal) -> BTreeSet<Vec<JobId>> {
+    fn configurations_in(&self, journal: &Journal) -> BTreeSet<Vec<JobId>> {
         let mut jobs_by_program = vec![Vec::new(); self.programs.len()];
         self.programs.iter().enumerate().for_each(|(job, &program)| jobs_by_program[program].push(JobId::new(job)));
         let configuration = |first_jobs: &Vec<JobId>| {
@@ -116,12 +116,13 @@ impl<'a> Fitting<'a> {
         (predicted, error_percent)
     }
 
-    /// The measurement of `instance`, which is the latest fit. `predicted` has speeds from before their timing.
+    /// The measurement of `instance`, which is the latest fit. `predicted` has each configuration's speeds as predicted
+    /// without its own timing.
     pub(crate) fn finish(self, instance: Instance, predicted: &SpeedTable, fit: FitEvidence) -> Measurement {
         let fitted = instance.fitted().expect("a fit");
         let intervals = |(job, solo): (JobId, &Estimate)| JobIntervals {
             solo_ms: Some(solo.interval),
-            // A fitted share has no interval. One of a job that never ran beside another may be anything.
+            // A fitted share has no interval. The exception is a job that never ran beside another: 0 to 100%.
             bus_percent: (fitted.profile(job).demand == 0.0).then_some(Interval { low: 0.0, high: 100.0 }),
         };
         let jobs = instance.job_ids().zip(&self.solos).map(intervals).collect();
@@ -135,7 +136,7 @@ impl<'a> Fitting<'a> {
     }
 }
 
-/// A fitted measurement as a whole table, for a coordinator that knows no fitted speeds.
+/// A fitted measurement as a whole table, for a coordinator that is too old to read fitted speeds.
 pub(crate) fn tabulate(measurement: Measurement) -> Result<Measurement, InstanceError> {
     let fitted = &measurement.instance;
     let timed: BTreeMap<_, _> = measurement.configurations.iter().map(|evidence| (&evidence.jobs, evidence)).collect();

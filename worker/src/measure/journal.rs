@@ -1,4 +1,4 @@
-//! The raw timings of one task. They leave for the database as they are taken, and a later attempt goes on from them.
+//! The raw timings of one task. They are sent to the coordinator in batches, and a later attempt goes on from them.
 
 use std::collections::BTreeMap;
 
@@ -57,8 +57,8 @@ impl Journal {
         programs.into_iter().map(|program| self.first_jobs.get(program).copied()).collect()
     }
 
-    /// Says what is being timed now, and about how many timings that has left.
-    pub(super) fn expect(&mut self, stage: String, timings_left: f64) {
+    /// Says what is being timed now, and about how many timings remain in that stage.
+    pub(super) fn set_stage(&mut self, stage: String, timings_left: f64) {
         (self.stage, self.timings_left) = (stage, timings_left);
     }
 

@@ -91,7 +91,7 @@ struct TasksLeft {
 
 /// Sums over the finished tasks that held a whole host.
 #[derive(Default)]
-struct FinishedTimed {
+struct FinishedWholeHost {
     /// Their share of their worker's time.
     seconds: f64,
     host_seconds: f64,
@@ -107,14 +107,14 @@ pub(super) struct TimeLeft {
     /// The workers that `nominal` was forecast for.
     forecast_for: WorkerTotals,
     /// Tasks that take turns on a whole host, and imported or modelled ones, which share its cores.
-    timed: TasksLeft,
-    untimed: TasksLeft,
+    whole_host: TasksLeft,
+    solve_only: TasksLeft,
     /// What the finished tasks were forecast to cost, and what they did.
     expected: HostSeconds,
     observed: HostSeconds,
     solvers: Vec<SolverTimes>,
-    finished_timed: FinishedTimed,
-    /// What recent untimed tasks took beyond their work.
+    finished_whole_host: FinishedWholeHost,
+    /// What recent solve-only tasks took beyond their work.
     overheads_seconds: VecDeque<f64>,
 }
 
@@ -128,12 +128,12 @@ impl TimeLeft {
             is_in_this_run: is_left.clone(),
             is_left,
             forecast_for: WorkerTotals::default(),
-            timed: TasksLeft::default(),
-            untimed: TasksLeft::default(),
+            whole_host: TasksLeft::default(),
+            solve_only: TasksLeft::default(),
             expected: HostSeconds::default(),
             observed: HostSeconds::default(),
             solvers: solvers.collect(),
-            finished_timed: FinishedTimed::default(),
+            finished_whole_host: FinishedWholeHost::default(),
             overheads_seconds: VecDeque::new(),
         };
         estimate.recount(plan);
@@ -159,7 +159,7 @@ impl TimeLeft {
     }
 
     fn recount(&mut self, plan: &Plan) {
-        (self.timed, self.untimed) = Default::default();
+        (self.whole_host, self.solve_only) = Default::default();
         for rank in 0..self.is_left.len() {
             if self.is_left[rank] {
                 self.count(plan, rank, 1);
@@ -167,14 +167,14 @@ impl TimeLeft {
         }
     }
 
-    fn is_timed(&self, plan: &Plan, rank: usize) -> bool {
+    fn needs_whole_host(&self, plan: &Plan, rank: usize) -> bool {
         let planned = &plan.instances[rank];
         planned.programs().next().is_some() && planned.cores <= self.forecast_for.cores
     }
 
     fn count(&mut self, plan: &Plan, rank: usize, change: isize) {
         let planned = &plan.instances[rank];
-        let work = if self.is_timed(plan, rank) { &mut self.timed } else { &mut self.untimed };
+        let work = if self.needs_whole_host(plan, rank) { &mut self.whole_host } else { &mut self.solve_only };
         work.tasks += change;
         work.nominal += self.nominal[rank].times(change as f64);
         for (solver, _) in plan.solvers_for(planned) {
@@ -197,10 +197,10 @@ impl TimeLeft {
         self.expected.executing += if cost.turn.is_some() { nominal.executing } else { 0.0 };
         self.observed += cost.host;
         let solver_seconds: f64 = cost.solver_seconds.iter().map(|run| run.1).sum();
-        if self.is_timed(plan, rank) {
-            self.finished_timed.seconds += seconds / self.slots_per_worker();
-            self.finished_timed.host_seconds += cost.host.total();
-            self.finished_timed.solver_seconds += solver_seconds;
+        if self.needs_whole_host(plan, rank) {
+            self.finished_whole_host.seconds += seconds / self.slots_per_worker();
+            self.finished_whole_host.host_seconds += cost.host.total();
+            self.finished_whole_host.solver_seconds += solver_seconds;
         } else {
             self.overheads_seconds.truncate(RECENT_TASKS - 1);
             self.overheads_seconds.push_front((seconds - solver_seconds - cost.host.total()).max(0.0));
@@ -209,10 +209,10 @@ impl TimeLeft {
 
     /// The time left, once any task has finished.
     pub(super) fn seconds_left(&self) -> Option<f64> {
-        if self.totals.workers == 0 || (self.finished_timed.seconds == 0.0 && self.overheads_seconds.is_empty()) {
+        if self.totals.workers == 0 || (self.finished_whole_host.seconds == 0.0 && self.overheads_seconds.is_empty()) {
             return None;
         }
-        let tasks = (self.timed.tasks + self.untimed.tasks).max(1) as usize;
+        let tasks = (self.whole_host.tasks + self.solve_only.tasks).max(1) as usize;
         let workers = self.totals.workers.min(tasks) as f64;
         let slots = self.totals.slots.clamp(1, tasks) as f64 / workers;
         let solving = |work: &TasksLeft| -> f64 {
@@ -220,9 +220,10 @@ impl TimeLeft {
         };
         let (solving_stretch, host_stretch) = self.stretches(slots);
         let overhead = median(self.overheads_seconds.iter().copied()).unwrap_or(0.0);
-        let on_host = host_stretch * (self.host_seconds(&self.timed) + self.host_seconds(&self.untimed));
-        let on_cores =
-            solving_stretch * solving(&self.timed) + solving(&self.untimed) + self.untimed.tasks as f64 * overhead;
+        let on_host = host_stretch * (self.host_seconds(&self.whole_host) + self.host_seconds(&self.solve_only));
+        let on_cores = solving_stretch * solving(&self.whole_host)
+            + solving(&self.solve_only)
+            + self.solve_only.tasks as f64 * overhead;
         Some((on_host + on_cores / slots).max(0.0) / workers)
     }
 
@@ -234,10 +235,10 @@ impl TimeLeft {
             + work.nominal.executing * executing.or(measuring).unwrap_or(1.0)
     }
 
-    /// How much longer than their work the solving and the timings of timed tasks take. A long solve idles the cores of
+    /// How much longer than their work the solving and the timings of whole-host tasks take. A long solve idles the cores of
     /// tasks that wait for the whole host, so it is blamed first, up to all of them.
     fn stretches(&self, slots: f64) -> (f64, f64) {
-        let FinishedTimed { seconds, host_seconds, solver_seconds } = self.finished_timed;
+        let FinishedWholeHost { seconds, host_seconds, solver_seconds } = self.finished_whole_host;
         let shared_seconds = solver_seconds / slots;
         let lost_seconds = (seconds - host_seconds - shared_seconds).max(0.0);
         let idle_seconds = lost_seconds.min(solver_seconds - shared_seconds);

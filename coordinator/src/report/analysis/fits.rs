@@ -1,4 +1,5 @@
-//! What the instances with fitted speeds say about their models: the errors, the checks, and each job's character.
+//! What the instances with fitted speeds say about their models: the errors, the checks, and how much each job slows
+//! others and is slowed.
 
 use std::collections::BTreeSet;
 
@@ -19,15 +20,15 @@ pub fn timed_percent(run: RunDetail<'_>) -> Option<f64> {
     Some(100.0 * fitted.timed_share(replayed.as_ref().unwrap_or(schedule)))
 }
 
-/// One instance's fit, without its bulk.
+/// One instance's fit, without its lists of configurations.
 #[derive(Debug)]
 pub struct FitSummary {
     pub instance: String,
     pub host: usize,
     pub configurations: usize,
-    /// Its checks have no configurations.
+    /// Each check's list of configurations is emptied, to save memory.
     pub evidence: FitEvidence,
-    /// That of the shortest schedule.
+    /// The [`timed_percent`] of the shortest schedule.
     pub timed_percent: Option<f64>,
     pub warning: Option<String>,
 }
@@ -52,11 +53,11 @@ impl FitSummary {
 
 /// The distinct programs of one instance.
 #[derive(Debug)]
-pub struct Cast {
+pub struct ProgramCharacters {
     pub instance: String,
     pub cores: usize,
     /// Each by the name of its first job.
-    pub programs: Vec<(String, Character)>,
+    pub characters: Vec<(String, Character)>,
 }
 
 /// The fits of a campaign.
@@ -66,8 +67,8 @@ pub struct Fits {
     /// Each timed speed and its prediction from before, in steps of [`SPEED_STEP`], and whether a schedule's check
     /// timed it.
     points: BTreeSet<(bool, u32, u32)>,
-    /// That of the instance with most cores and programs. The numbers of different fits are not on one scale.
-    pub cast: Option<Cast>,
+    /// Those of one instance only, as different fits are not on one scale: the one with most cores, then most programs.
+    pub programs: Option<ProgramCharacters>,
 }
 
 impl Fits {
@@ -85,11 +86,15 @@ impl Fits {
         let mut seen = BTreeSet::new();
         let jobs = instance.jobs().iter().zip(fitted.characters(instance.cores())).zip(fitted.profile_indices());
         let firsts = jobs.filter(|(_, index)| seen.insert(**index));
-        let programs: Vec<_> =
+        let characters: Vec<_> =
             firsts.filter_map(|((job, character), _)| Some((job.name.clone(), character?))).collect();
-        if self.cast.as_ref().is_none_or(|cast| (cast.cores, cast.programs.len()) < (instance.cores(), programs.len()))
+        if self
+            .programs
+            .as_ref()
+            .is_none_or(|programs| (programs.cores, programs.characters.len()) < (instance.cores(), characters.len()))
         {
-            self.cast = Some(Cast { instance: detail.record.name.clone(), cores: instance.cores(), programs });
+            self.programs =
+                Some(ProgramCharacters { instance: detail.record.name.clone(), cores: instance.cores(), characters });
         }
     }
 

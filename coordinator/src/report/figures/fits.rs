@@ -7,7 +7,7 @@ use plotters::style::text_anchor::HPos;
 use worker::drawing::{self, Axis, GREY, LABEL_CHARACTER_WIDTH, LABEL_SIZE, PALETTE};
 
 use super::{Figure, Legend, Mark, SIZE};
-use crate::report::analysis::fits::{Cast, Fits};
+use crate::report::analysis::fits::{Fits, ProgramCharacters};
 use crate::report::number::counted;
 
 /// Labels would hide the points if there were more.
@@ -15,7 +15,7 @@ const MOST_LABELS: usize = 14;
 const LONGEST_LABEL: usize = 16;
 
 pub fn figures(fits: &Fits, hosts: &str) -> Vec<Figure> {
-    speeds(fits, hosts).into_iter().chain(fits.cast.iter().map(characters)).collect()
+    speeds(fits, hosts).into_iter().chain(fits.programs.iter().map(characters)).collect()
 }
 
 /// A range with some room around `values` and `included`.
@@ -51,15 +51,15 @@ fn speeds(fits: &Fits, hosts: &str) -> Option<Figure> {
     Some(Figure { name: "predicted_speeds".into(), svg, caption: caption.into() })
 }
 
-fn characters(cast: &Cast) -> Figure {
-    let points = cast.programs.iter().map(|(name, it)| (name, (it.slows_others_percent, it.slowed_percent)));
+fn characters(programs: &ProgramCharacters) -> Figure {
+    let points = programs.characters.iter().map(|(name, it)| (name, (it.slows_others_percent, it.slowed_percent)));
     let mut points: Vec<_> = points.collect();
     let x_range = range_of(points.iter().map(|(_, at)| at.0), 0.0..1.0);
     let y_range = range_of(points.iter().map(|(_, at)| at.1), 0.0..1.0);
     // The furthest from the origin get their labels first.
     let reach = |&(x, y): &(f64, f64)| (x / x_range.end).hypot(y / y_range.end);
     points.sort_by(|a, b| reach(&b.1).total_cmp(&reach(&a.1)));
-    let subtitle = format!("{}, {}, predicted by the fitted model", cast.instance, counted(cast.cores, "core"));
+    let subtitle = format!("{}, {}, predicted by the fitted model", programs.instance, counted(programs.cores, "core"));
     let svg = drawing::svg(SIZE, "Which jobs are hungry, and which are sensitive", &subtitle, |canvas| {
         let x = Axis::numbers("Hungry: slows an average job by (%)", x_range.clone());
         let chart = drawing::chart(canvas, x, Axis::numbers("Sensitive: is slowed by (%)", y_range.clone()))?;

@@ -4,7 +4,7 @@ use shared::fitted::{Character, PlanCheck};
 
 use super::{Content, Table};
 use crate::report::analysis::Analysis;
-use crate::report::analysis::fits::{Cast, FitSummary};
+use crate::report::analysis::fits::{FitSummary, ProgramCharacters};
 use crate::report::number::{counted, or_none, percent};
 
 /// Longer tables are cut off.
@@ -15,8 +15,8 @@ pub fn tables(analysis: &Analysis<'_>) -> Vec<Table> {
     let fits = &analysis.results.fits;
     let is_covered = |fit: &&FitSummary| analysis.hosts.contains(&&analysis.campaign.hosts[fit.host]);
     let covered: Vec<_> = fits.summaries.iter().filter(is_covered).collect();
-    let cast = fits.cast.iter().filter(|cast| covered.iter().any(|fit| fit.instance == cast.instance));
-    (!covered.is_empty()).then(|| errors(&covered)).into_iter().chain(cast.map(extremes)).collect()
+    let programs = fits.programs.iter().filter(|programs| covered.iter().any(|fit| fit.instance == programs.instance));
+    (!covered.is_empty()).then(|| errors(&covered)).into_iter().chain(programs.map(extremes)).collect()
 }
 
 fn errors(fits: &[&FitSummary]) -> Table {
@@ -52,12 +52,13 @@ fn errors(fits: &[&FitSummary]) -> Table {
     table
 }
 
-fn extremes(cast: &Cast) -> Table {
-    let title = format!("The hungriest and the most sensitive jobs of {} (predicted)", cast.instance);
+fn extremes(programs: &ProgramCharacters) -> Table {
+    let title = format!("The hungriest and the most sensitive jobs of {} (predicted)", programs.instance);
     let mut table = Table::new("hungry_and_sensitive".into(), title, &["Hungriest"], ["Slows others by"]);
     table.columns.extend([("Most sensitive".into(), Content::Label), ("Is slowed by".into(), Content::Number)]);
     let ranked = |figure: fn(&Character) -> f64| {
-        let mut programs: Vec<_> = cast.programs.iter().map(|(name, character)| (name, figure(character))).collect();
+        let mut programs: Vec<_> =
+            programs.characters.iter().map(|(name, character)| (name, figure(character))).collect();
         programs.sort_by(|a, b| b.1.total_cmp(&a.1));
         programs.into_iter().take(MOST_PROGRAMS).map(|(name, figure)| [name.clone(), percent(figure)])
     };
@@ -67,7 +68,7 @@ fn extremes(cast: &Cast) -> Table {
     table.notes.push(format!(
         "On {}: how much longer an average job takes when the other cores run this one, and how much longer this one \
          takes when they run average jobs. profiles.csv has every job.",
-        counted(cast.cores, "core")
+        counted(programs.cores, "core")
     ));
     table
 }
