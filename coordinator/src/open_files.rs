@@ -50,7 +50,7 @@ pub fn room_for_children() -> usize {
     (usable().saturating_sub(AT_START) / PER_CHILD).max(1).try_into().unwrap_or(usize::MAX)
 }
 
-/// Says that the limit is reached, with what `follows` from that.
-pub fn complaint(follows: &str) -> String {
-    format!("the limit of {} open files is reached, so {follows}; raise the hard limit (`ulimit -Hn`)", limit())
+/// The message that the limit is reached, with its `consequence`.
+pub fn complaint(consequence: &str) -> String {
+    format!("the limit of {} open files is reached, so {consequence}; raise the hard limit (`ulimit -Hn`)", limit())
 }

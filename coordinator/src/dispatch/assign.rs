@@ -30,7 +30,7 @@ impl Dispatch {
             while let Some(rank) = self.next_for(&id) {
                 let task = &mut self.tasks[rank];
                 task.stored.attempt.0 += 1;
-                task.lapsed = None;
+                task.expired = None;
                 self.effects.push_back(Effect::Assign(id.clone(), task.lease()));
                 self.set_state(rank, State::Running(id.clone()));
                 self.health.on_assigned(&id, self.last_tick);

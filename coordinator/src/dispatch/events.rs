@@ -6,7 +6,7 @@ use shared::message::{BROKEN_JOBS, Lease, WorkerId};
 
 use super::health::Strike;
 use super::queue::Rank;
-use super::{Dispatch, Effect, Offer, Outcome, State, Suitability, Worker};
+use super::{Dispatch, Effect, ExpiredLease, Offer, Outcome, State, Suitability, Worker};
 
 impl Dispatch {
     /// A worker connects, or connects again, and says which leases it believes that it has.
@@ -107,7 +107,7 @@ impl Dispatch {
             // A worker that has not come back since the coordinator restarted says nothing about its tasks.
             let counts = worker.offer.is_some();
             for &rank in &worker.tasks {
-                self.tasks[rank].lapsed = Some((id.clone(), counts));
+                self.tasks[rank].expired = Some(ExpiredLease { worker: id.clone(), counted_as_failure: counts });
             }
             let reason = format!("its worker was silent for {}", humantime::format_duration(self.policy.lease));
             self.remove(&id, &if counts { Outcome::Failed(reason) } else { Outcome::HandedBack });
@@ -172,11 +172,11 @@ impl Dispatch {
         let Some(rank) = self.current(lease) else { return false };
         let task = &mut self.tasks[rank];
         let waits = matches!(task.stored.state, State::Waiting { .. });
-        let Some((_, counted)) = task.lapsed.take_if(|(worker, _)| waits && worker == id) else { return false };
-        if counted {
+        let Some(expired) = task.expired.take_if(|expired| waits && expired.worker == *id) else { return false };
+        if expired.counted_as_failure {
             task.failed_on.pop();
         }
-        let failures = task.stored.failures - u32::from(counted);
+        let failures = task.stored.failures - u32::from(expired.counted_as_failure);
         self.change(rank, State::Running(id.clone()), failures);
         self.effects.push_back(Effect::Revived(lease));
         true

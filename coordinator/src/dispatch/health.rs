@@ -1,8 +1,9 @@
 //! Tells a broken worker from bad tasks.
 //!
-//! Each failure is a strike against its worker until that worker succeeds. One with several in a row is set aside as
-//! soon as another worker succeeds, and its failures are then forgiven. If a sound worker fails at the same task, the
-//! task was at fault after all.
+//! Each failure is a *strike* against its worker, until that worker succeeds. A worker with several strikes in a row is
+//! *set aside* as soon as another, the *witness*, succeeds. Its failures are then *forgiven*: they no longer count
+//! against their tasks. It gets a task on *probation* now and then. If a sound worker fails at one of those tasks too,
+//! the task was at fault after all, and the first worker is *acquitted*.
 
 use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
@@ -51,6 +52,7 @@ struct History {
     aside: Option<Aside>,
 }
 
+/// Why a worker is set aside, and when it next gets a task.
 #[derive(Debug)]
 struct Aside {
     witness: Offer,
@@ -210,6 +212,7 @@ impl Dispatch {
         self.judge(id);
     }
 
+    /// Drops a worker's strikes, and takes it back if it is set aside.
     fn clear(&mut self, id: HistoryId) {
         let history = &mut self.health.histories[id];
         history.failures_in_a_row = 0;

@@ -122,13 +122,20 @@ impl Counts {
     }
 }
 
+/// A lease that ran out. Its worker gets it back if it returns before the task has moved.
+#[derive(Debug)]
+struct ExpiredLease {
+    worker: WorkerId,
+    counted_as_failure: bool,
+}
+
 #[derive(Debug)]
 struct Task {
     stored: StoredTask,
     /// The host of each attempt that has failed since this coordinator started.
     failed_on: Vec<HostId>,
-    /// The worker whose silence ended the latest attempt, and whether that counted as a failure.
-    lapsed: Option<(WorkerId, bool)>,
+    /// Set if the latest attempt ended because its worker fell silent.
+    expired: Option<ExpiredLease>,
     /// The workers that it has gone wrong on, as long as that may be their fault.
     accused: Vec<HistoryId>,
     /// Whether it has gone wrong on a sound worker too.
@@ -137,7 +144,7 @@ struct Task {
 
 impl Task {
     fn new(stored: StoredTask) -> Self {
-        Self { stored, failed_on: Vec::new(), lapsed: None, accused: Vec::new(), fails_anywhere: false }
+        Self { stored, failed_on: Vec::new(), expired: None, accused: Vec::new(), fails_anywhere: false }
     }
 
     fn lease(&self) -> Lease {
@@ -159,6 +166,19 @@ struct Worker {
     tasks: Vec<Rank>,
 }
 
+/// A worker that has joined and is not lost.
+#[derive(Debug)]
+pub struct JoinedWorker<'a> {
+    /// Its id.
+    pub id: &'a WorkerId,
+    /// What it has.
+    pub offer: &'a Offer,
+    /// Whether its connection is up.
+    pub connected: bool,
+    /// The leases that it holds.
+    pub leases: Vec<Lease>,
+}
+
 /// The state of all tasks and workers.
 #[derive(Debug)]
 pub struct Dispatch {
@@ -168,7 +188,9 @@ pub struct Dispatch {
     counts: Counts,
     /// Waiting tasks that have not failed, by home.
     waiting: BTreeMap<Option<HostId>, Queue>,
+    /// Waiting tasks that have failed before.
     suspects: Queue,
+    /// Complete tasks that a worker with more cores would do again.
     modelled: Queue,
     workers: BTreeMap<WorkerId, Worker>,
     health: Health,
@@ -241,11 +263,11 @@ impl Dispatch {
         !self.modelled.is_empty()
     }
 
-    /// The workers that have joined and are not lost, with whether they are connected, and their leases.
-    pub fn workers(&self) -> impl Iterator<Item = (&WorkerId, &Offer, bool, Vec<Lease>)> {
+    /// The workers that have joined and are not lost.
+    pub fn workers(&self) -> impl Iterator<Item = JoinedWorker<'_>> {
         self.workers.iter().filter_map(|(id, worker)| {
             let leases = worker.tasks.iter().map(|&rank| self.tasks[rank].lease()).collect();
-            Some((id, worker.offer.as_ref()?, worker.connected, leases))
+            Some(JoinedWorker { id, offer: worker.offer.as_ref()?, connected: worker.connected, leases })
         })
     }
 
@@ -258,6 +280,7 @@ impl Dispatch {
         self.workers.values().filter_map(|worker| worker.offer.as_ref())
     }
 
+    /// Has the next [`Self::poll_effect`] look for work for every worker.
     fn serve_all(&mut self) {
         self.to_serve.extend(self.workers.keys().cloned());
     }
@@ -266,7 +289,8 @@ impl Dispatch {
     fn change(&mut self, rank: Rank, state: State, failures: u32) {
         self.leave(rank);
         let stored = &mut self.tasks[rank].stored;
-        (stored.state, stored.failures) = (state, failures);
+        stored.state = state;
+        stored.failures = failures;
         self.enter(rank);
     }
 
@@ -274,6 +298,7 @@ impl Dispatch {
         self.change(rank, state, self.tasks[rank].stored.failures);
     }
 
+    /// Adds a task to the queue or worker, and to the count, that its state calls for.
     fn enter(&mut self, rank: Rank) {
         let task = &self.tasks[rank];
         let needs = task.stored.needs;
@@ -287,6 +312,7 @@ impl Dispatch {
         }
     }
 
+    /// Undoes [`Self::enter`].
     fn leave(&mut self, rank: Rank) {
         let task = &self.tasks[rank];
         let needs = task.stored.needs;

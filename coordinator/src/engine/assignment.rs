@@ -1,4 +1,4 @@
-//! A task in a worker's hands: what was asked, and how much of it is stored.
+//! A task that a worker is doing: what was asked, and how much of it is stored.
 
 use shared::feature::{Feature, Features};
 use shared::habits::Habits;

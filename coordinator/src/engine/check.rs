@@ -31,7 +31,7 @@ pub(super) enum Refusal {
     #[error("the worker reported on the solver `{0}`, which is not part of the task")]
     UnknownSolver(String),
     #[error("the worker sent a step that is not the next one")]
-    OutOfTurn,
+    OutOfOrder,
     #[error("the answer of `{0}` was refused: {1}")]
     Answer(String, AnswerError),
     #[error("an execution was refused: {0}")]
@@ -47,7 +47,7 @@ pub(super) fn step(task: &Task, step: &Step, host_cores: usize) -> Result<Novelt
     match (step, &task.workload, &task.known) {
         (Step::Measured(_), Some(_), Some(_)) => Ok(Novelty::Duplicate),
         (Step::Measured(measured), Some(workload), None) => measurement(workload, measured, host_cores),
-        (Step::Measured(_), None, _) | (_, _, None) => Err(Refusal::OutOfTurn),
+        (Step::Measured(_), None, _) | (_, _, None) => Err(Refusal::OutOfOrder),
         (Step::Solved { solver, .. }, ..) if run_of(solver)?.answer.is_some() => Ok(Novelty::Duplicate),
         (Step::Solved { solver, answer }, _, Some((instance, _))) => {
             answer.verify(instance).map(|()| Novelty::New).map_err(|error| Refusal::Answer(solver.clone(), error))
@@ -60,7 +60,7 @@ pub(super) fn step(task: &Task, step: &Step, host_cores: usize) -> Result<Novelt
 
 /// Timings that arrive after their measurement were sent again, and are in it.
 pub(super) fn timings(task: &Task, timings: &[Timing]) -> Result<Novelty, Refusal> {
-    let jobs = task.workload.as_ref().ok_or(Refusal::OutOfTurn)?.jobs.len();
+    let jobs = task.workload.as_ref().ok_or(Refusal::OutOfOrder)?.jobs.len();
     if timings.iter().flat_map(|timing| &timing.jobs).any(|job| job.index() >= jobs) {
         return Err(Refusal::OtherInstance);
     }
@@ -88,14 +88,18 @@ fn measurement(workload: &Workload, measured: &Measurement, host_cores: usize) -
     let covers_table = instance.listed_speeds().is_some_and(|table| table.iter().map(|(jobs, _)| jobs).eq(evidenced));
     let has_cores = workload.cores <= host_cores;
     let all_timed = covers_table && configurations.iter().all(|evidence| evidence.rounds > 0);
-    let fits = match origin {
+    let is_consistent = match origin {
         _ if instance.fitted().is_some() => *origin == Origin::Predicted && has_cores && all_timed && fit.is_some(),
         Origin::Measured => has_cores && all_timed,
         Origin::Predicted => has_cores && covers_table,
         Origin::Modelled => !has_cores && instance.table().is_none() && configurations.is_empty(),
         Origin::Imported => false,
     };
-    if fits && measured.jobs.len() == workload.jobs.len() { Ok(Novelty::New) } else { Err(Refusal::Origin(*origin)) }
+    if is_consistent && measured.jobs.len() == workload.jobs.len() {
+        Ok(Novelty::New)
+    } else {
+        Err(Refusal::Origin(*origin))
+    }
 }
 
 fn execution(task: &Task, run: &Run, instance: &Instance, execution: &Execution) -> Result<Novelty, Refusal> {
@@ -103,7 +107,7 @@ fn execution(task: &Task, run: &Run, instance: &Instance, execution: &Execution)
         return Ok(Novelty::Duplicate);
     }
     if execution.repeat > run.executed || execution.repeat >= repeats_due(task, run) {
-        return Err(Refusal::OutOfTurn);
+        return Err(Refusal::OutOfOrder);
     }
     replay::verify_placement(instance, &execution.observed)?;
     Ok(Novelty::New)

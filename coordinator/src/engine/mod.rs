@@ -113,6 +113,7 @@ pub struct WorkerSources {
     pub remote: bool,
 }
 
+/// A worker as it has introduced itself, with its latest connection.
 struct Peer {
     join: Box<Join>,
     host: HostId,
@@ -279,6 +280,7 @@ impl Engine {
         self.dispatch.on_expecting(self.listening || self.awaits(&[LauncherState::Expected]));
     }
 
+    /// Why the campaign is over, if it is.
     fn ending(&self) -> Option<Ending> {
         let counts = self.dispatch.counts();
         if counts.running > 0 {
@@ -288,9 +290,10 @@ impl Engine {
             (!self.dispatch.has_modelled() || !self.awaits(&[LauncherState::Expected])).then_some(Ending::Complete)
         } else {
             let by_hand = self.listening || self.launchers.is_empty();
-            let may_return = self.dispatch.workers().any(|(_, _, connected, _)| !connected);
-            let hopeful = by_hand || may_return || self.awaits(&[LauncherState::Expected, LauncherState::Doubtful]);
-            (!hopeful && self.dispatch.lacks_workers()).then_some(Ending::Stuck)
+            let may_return = self.dispatch.workers().any(|worker| !worker.connected);
+            let may_get_worker =
+                by_hand || may_return || self.awaits(&[LauncherState::Expected, LauncherState::Doubtful]);
+            (!may_get_worker && self.dispatch.lacks_workers()).then_some(Ending::Stuck)
         }
     }
 }

@@ -2,18 +2,19 @@
 
 use super::Engine;
 use super::estimate::WorkerTotals;
-use crate::dispatch::Blocker;
+use crate::dispatch::{Blocker, JoinedWorker};
 use crate::status::{Status, Wait, WorkerStatus};
 use crate::store::{Batch, StoreFault};
 
 impl Engine {
     pub(super) fn publish_status(&mut self, batch: &Batch<'_>) -> Result<(), StoreFault> {
         let counts = self.dispatch.counts();
-        let totals = self.dispatch.workers().fold(WorkerTotals::default(), |totals, (_, offer, _, _)| WorkerTotals {
-            workers: totals.workers + 1,
-            slots: totals.slots + offer.slots,
-            cores: totals.cores.max(offer.cores),
-        });
+        let totals =
+            self.dispatch.workers().fold(WorkerTotals::default(), |totals, JoinedWorker { offer, .. }| WorkerTotals {
+                workers: totals.workers + 1,
+                slots: totals.slots + offer.slots,
+                cores: totals.cores.max(offer.cores),
+            });
         self.estimate.set_totals(&self.plan, totals);
         let failures = match std::mem::take(&mut self.new_failures) {
             true => batch.failures()?,
@@ -48,7 +49,7 @@ impl Engine {
                 None => name.clone(),
             }
         };
-        let workers = self.dispatch.workers().map(|(id, offer, connected, leases)| WorkerStatus {
+        let workers = self.dispatch.workers().map(|JoinedWorker { id, offer, connected, leases }| WorkerStatus {
             host: self.peers[id].host_name.clone(),
             cores: offer.cores,
             connected,

@@ -19,7 +19,8 @@ use crate::status::Status;
 
 /// A launcher stops after this many workers in a row have ended without joining.
 const MAX_FAILED_STARTS: u32 = 3;
-/// A launcher that has had no worker for this long, longer than a reboot takes, is no longer waited for. It keeps trying.
+/// Tasks stop waiting for a launcher that has had no worker for this long, which is more than a reboot takes. The
+/// launcher itself keeps trying.
 const LONG_ABSENCE: Duration = Duration::from_secs(600);
 /// How long a worker gets to hand back its tasks before it is killed.
 const GRACE: Duration = Duration::from_secs(5);

@@ -42,7 +42,7 @@ pub struct Process {
 /// How one child ended.
 struct Exit {
     description: String,
-    clean: bool,
+    succeeded: bool,
 }
 
 impl Process {
@@ -78,7 +78,8 @@ impl Process {
             let reason = format!("{} {}", self.title, exit.description);
             tracing::info!(worker = %worker.0, ?reason, "process ended");
             if context.has_joined(&worker) {
-                (failed_starts, last_seen) = (0, Some(Instant::now()));
+                failed_starts = 0;
+                last_seen = Some(Instant::now());
                 context.set_launcher_state(&self.name, LauncherState::Expected).await;
             } else {
                 failed_starts += 1;
@@ -94,14 +95,14 @@ impl Process {
                 Some(seen) if seen.elapsed() > LONG_ABSENCE => {
                     context.set_launcher_state(&self.name, LauncherState::Doubtful).await
                 }
-                Some(_) if !exit.clean && failed_starts <= 1 => {
+                Some(_) if !exit.succeeded && failed_starts <= 1 => {
                     context.console.note(format!("starting again: {reason}"))
                 }
                 _ => {}
             }
             context.tell(Event::Died(worker, reason)).await;
             tokio::select! {
-                () = sleep(LONGEST_PAUSE.min(FIRST_PAUSE * (1 << failed_starts.min(10)))) => {}
+                () = sleep(LONGEST_PAUSE.min(FIRST_PAUSE * 2_u32.saturating_pow(failed_starts))) => {}
                 () = context.stopped() => return,
             }
         }
@@ -128,13 +129,13 @@ impl Process {
             Err(error) => {
                 let description =
                     format!("could not be started by {}: {error}", command.as_std().get_program().display());
-                return Some(Exit { description, clean: false });
+                return Some(Exit { description, succeeded: false });
             }
         };
-        let output = tokio::spawn(end_of(child.stderr.take()?, worker.clone()));
-        let mut lifeline = child.stdin.take()?;
+        let output = tokio::spawn(log_and_keep_tail(child.stderr.take()?, worker.clone()));
+        let mut input = child.stdin.take()?;
         // If this fails the child has ended, and its output says why.
-        let _ = lifeline.write_all((preamble + &self.ticket.to_line()).as_bytes()).await;
+        let _ = input.write_all((preamble + &self.ticket.to_line()).as_bytes()).await;
         let is_gone = async {
             if timeout(JOIN_TIMEOUT, context.presence(worker, |_| true)).await.is_ok() {
                 context.set_notices(&self.name, Vec::new()).await;
@@ -146,8 +147,8 @@ impl Process {
             () = is_gone => {}
             () = context.stopped() => {}
         }
-        drop(lifeline);
-        let (description, clean) = match timeout(GRACE, child.wait()).await {
+        drop(input);
+        let (description, succeeded) = match timeout(GRACE, child.wait()).await {
             Ok(Ok(status)) => (format!("ended with {status}"), status.success()),
             _ => (
                 child.kill().await.map_or("stopped answering", |()| "stopped answering and was killed").to_owned(),
@@ -156,12 +157,12 @@ impl Process {
         };
         // A shared ssh connection can keep the pipe open after the child has gone.
         let output = timeout(Duration::from_secs(1), output).await.ok().and_then(Result::ok).unwrap_or_default();
-        (!*context.stop.borrow()).then(|| Exit { description: description + &last_lines(&output), clean })
+        (!*context.stop.borrow()).then(|| Exit { description: description + &last_lines(&output), succeeded })
     }
 }
 
-/// Logs what `worker` prints, and returns the end of it.
-async fn end_of(stream: ChildStderr, worker: WorkerId) -> Vec<u8> {
+/// Logs what `worker` prints, and returns the last of it.
+async fn log_and_keep_tail(stream: ChildStderr, worker: WorkerId) -> Vec<u8> {
     let (mut stream, mut kept, mut line) = (BufReader::new(stream), Vec::new(), Vec::new());
     while (&mut stream).take(KEPT_OUTPUT_BYTES as u64).read_until(b'\n', &mut line).await.is_ok_and(|read| read > 0) {
         tracing::info!(worker = %worker.0, line = ?String::from_utf8_lossy(&line).trim_end(), "worker says");

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 /// Runs the first line of its input as a POSIX script. The user's login shell may be of any kind, and each has its own
-/// rules for quoting, so it sees only these words, which all read alike.
+/// rules for quoting, so it gets only this line, which every shell reads in the same way.
 pub(super) const RUN_FIRST_LINE: &str = r#"exec sh -c 'read -r script; eval "$(printf %b "$script")"'"#;
 
 /// Where `cargo install` and the manual put programs. The shell that ssh starts often has neither on its `PATH`.

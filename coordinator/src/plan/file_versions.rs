@@ -22,8 +22,8 @@ struct Version {
     content: String,
 }
 
-/// A command's files at one time, by the names that the spec gives them. Those that cannot be read here are left out, as
-/// they may be on the workers alone.
+/// A command's files at one time, by the names that the spec gives them. Those that cannot be read here are left out,
+/// as they may be on the workers alone.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Versions(BTreeMap<String, Version>);
 
@@ -49,7 +49,7 @@ impl Versions {
     }
 }
 
-/// Looks at files, and at each only once.
+/// Reads the versions of files, each only once.
 #[derive(Default)]
 pub struct VersionReader(HashMap<PathBuf, Option<Version>>);
 

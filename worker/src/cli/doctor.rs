@@ -93,6 +93,7 @@ fn probe(cpus: &[u32], library: &Library, kernel: &Kernel) -> anyhow::Result<Opt
     Ok(Some(probe))
 }
 
+/// The whole host, unless it stays busy for [`LOCK_WAIT`].
 fn lock_soon(lock: &HostLock) -> Result<Option<ExclusiveGuard>, LockError> {
     let cancel = Cancel::default();
     let (_waiting, ended) = mpsc::channel::<()>();

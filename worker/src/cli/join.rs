@@ -59,7 +59,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         first_contact: arguments.first_contact,
         give_up_after: arguments.give_up_after,
     };
-    // A tied worker's output serves to explain its end, so it says nothing else unless asked.
+    // The coordinator shows a tied worker's last lines when it ends, so routine lines would hide the reason.
     log::start(arguments.verbosity, if arguments.tied { Level::WARN } else { Level::INFO }, || BetweenTimings);
     // The connection is served on this thread alone.
     let _fields = tracing::info_span!("worker", worker = %settings.id.0).entered();

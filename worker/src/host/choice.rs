@@ -13,12 +13,12 @@ pub(super) struct Choice {
     pub(super) warnings: Vec<Warning>,
 }
 
-/// Takes the CPUs that the user asked for, or else the best set of like cores within `quota` CPUs' worth of time.
+/// Takes the CPUs that the user asked for, or else the best set of equal cores within `quota` CPUs' worth of time.
 pub(super) fn choose(topology: &Topology, asked: Option<&CpuList>, quota: Option<f64>) -> Result<Choice, HostError> {
     let cpus = match asked {
         Some(asked) => asked.iter().map(|cpu| find(topology, cpu)).collect::<Result<_, _>>()?,
         None => {
-            let mut cpus = best_like_cores(topology);
+            let mut cpus = best_equal_cores(topology);
             cpus.truncate(quota.map_or(usize::MAX, |quota| (quota as usize).max(1)));
             cpus
         }
@@ -32,7 +32,7 @@ fn find(topology: &Topology, cpu: u32) -> Result<Cpu, HostError> {
 }
 
 /// One thread of each core of one kind on one node: performance cores if there are any, on the node that has most.
-fn best_like_cores(topology: &Topology) -> Vec<Cpu> {
+fn best_equal_cores(topology: &Topology) -> Vec<Cpu> {
     let mut seen = BTreeSet::new();
     let mut groups = BTreeMap::<_, Vec<Cpu>>::new();
     for cpu in topology.0.iter().filter(|cpu| seen.insert(core(cpu))) {

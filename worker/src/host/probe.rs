@@ -24,7 +24,13 @@ const LOST_PERCENT: f64 = 5.0;
 /// Above this typical deviation, speeds need more than the fewest rounds to reach the default precision.
 const NOISY_PERCENT: f64 = 2.0;
 /// If each of all cores keeps this share of its solo bandwidth, the bus is not what limits them.
-const UNHINDERED: f64 = 0.95;
+const NO_CONTENTION_SPEED: f64 = 0.95;
+
+/// Each core's data is this many times the largest cache, and at least this large.
+const CACHES_PER_BUFFER: u64 = 4;
+const SMALLEST_BUFFER_BYTES: u64 = 256 << 20;
+/// More than this, over all cores, would take too long to touch.
+const MOST_BYTES: u64 = 8 << 30;
 
 /// What a probe found.
 #[derive(Debug, Serialize)]
@@ -63,8 +69,10 @@ struct Timing {
 impl Probe {
     /// The job to time: well beyond the cache, unless memory is short or touching it all would take too long.
     pub(crate) fn kernel(cpus: &[u32]) -> Kernel {
-        let wanted = super::largest_cache_bytes(cpus[0]).map_or(0, |bytes| 4 * bytes).max(256 << 20);
-        let affordable = super::free_memory_bytes().map_or(u64::MAX, |free| free / 2).min(8 << 30) / cpus.len() as u64;
+        let wanted =
+            super::largest_cache_bytes(cpus[0]).map_or(0, |bytes| CACHES_PER_BUFFER * bytes).max(SMALLEST_BUFFER_BYTES);
+        let affordable =
+            super::free_memory_bytes().map_or(u64::MAX, |free| free / 2).min(MOST_BYTES) / cpus.len() as u64;
         Kernel { kind: KernelKind::Axpy, size: warning::size_for(KernelKind::Axpy, wanted.min(affordable)), passes: 1 }
     }
 
@@ -116,7 +124,7 @@ impl Probe {
             return vec![Warning::Loaded(lost_percent)];
         }
         let noisy = (median_percent > NOISY_PERCENT).then_some(Warning::Noisy(median_percent));
-        let unhindered = self.bandwidth.last().filter(|all| all.cores > 1 && all.speed > UNHINDERED);
+        let unhindered = self.bandwidth.last().filter(|all| all.cores > 1 && all.speed > NO_CONTENTION_SPEED);
         noisy.into_iter().chain(unhindered.map(|all| Warning::BusNotLoaded(all.cores))).collect()
     }
 }
@@ -141,9 +149,9 @@ fn core_counts(cores: usize) -> Vec<usize> {
     (0..=steps).map(|step| 1 + step * (cores - 1) / steps.max(1)).collect()
 }
 
-/// Each core's time for the kernel. A core that is done runs on, so that the others have company to their end.
+/// Each core's time for the kernel. A core that is done runs on, so that the others share the bus until they end.
 fn time_together(cores: &mut [(u32, Workspace)], kernel: &Kernel) -> Result<Vec<Timing>> {
-    let (start, timing) = (Barrier::new(cores.len()), AtomicUsize::new(cores.len()));
+    let (start, unfinished) = (Barrier::new(cores.len()), AtomicUsize::new(cores.len()));
     on_each(cores, |pinned| {
         start.wait();
         let timed = pinned.and_then(|workspace| {
@@ -153,9 +161,9 @@ fn time_together(cores: &mut [(u32, Workspace)], kernel: &Kernel) -> Result<Vec<
             let seconds = started.elapsed().as_secs_f64();
             Ok((Timing { seconds, cpu_seconds: (cpu_time()? - cpu_before).as_secs_f64() }, workspace))
         });
-        timing.fetch_sub(1, Ordering::Relaxed);
+        unfinished.fetch_sub(1, Ordering::Relaxed);
         let (timed, workspace) = timed?;
-        workspace.run(&Kernel { passes: u32::MAX, ..*kernel }, &|| timing.load(Ordering::Relaxed) == 0)?;
+        workspace.run(&Kernel { passes: u32::MAX, ..*kernel }, &|| unfinished.load(Ordering::Relaxed) == 0)?;
         Ok(timed)
     })
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::{HostError, HostLock, LockError, pin};
 
 /// More than a file system keeps inside an inode, so that a full one is noticed.
-const PROBE: [u8; 8192] = [b'\n'; 8192];
+const TEST_DATA: [u8; 8192] = [b'\n'; 8192];
 
 /// What keeps a host from doing any task.
 #[derive(Debug, thiserror::Error)]
@@ -24,8 +24,9 @@ pub enum HostFault {
 
 /// Checks the scratch folder, the host's lock and each of `cpus`.
 pub fn check(cpus: &[u32]) -> Result<(), HostFault> {
-    let write =
-        || tempfile::tempdir().and_then(|folder| std::fs::File::create(folder.path().join("probe"))?.write_all(&PROBE));
+    let write = || {
+        tempfile::tempdir().and_then(|folder| std::fs::File::create(folder.path().join("probe"))?.write_all(&TEST_DATA))
+    };
     write().map_err(|cause| HostFault::Scratch { folder: std::env::temp_dir(), cause })?;
     HostLock::open(cpus)?;
     std::thread::scope(|scope| {

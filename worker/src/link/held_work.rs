@@ -1,4 +1,4 @@
-//! What a worker has in hand, whether or not it is connected: running tasks and unacknowledged reports.
+//! The work that a worker holds, whether or not it is connected: running tasks and unacknowledged reports.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -134,7 +134,9 @@ async fn keep_connected(
                 tracing::info!("lost the coordinator at {address} ({reason}); keeping all results and trying again");
                 has_joined = true;
                 next_reminder = Duration::ZERO;
-                (time_to_try, since, tries) = (settings.give_up_after, Instant::now(), 0);
+                time_to_try = settings.give_up_after;
+                since = Instant::now();
+                tries = 0;
             }
             End::NotJoined(ConnectError::Refused(reason)) => return Err(LinkError::Refused { address, reason }),
             End::NotJoined(ConnectError::Unreachable(reason)) => {
@@ -150,7 +152,7 @@ async fn keep_connected(
             }
         }
         // The jitter keeps a lab's workers from all coming back in the same moment.
-        let pause = LONGEST_PAUSE.min(FIRST_PAUSE * (1 << tries.min(10))).mul_f64(rand::random_range(0.5..1.0));
+        let pause = LONGEST_PAUSE.min(FIRST_PAUSE * 2_u32.saturating_pow(tries)).mul_f64(rand::random_range(0.5..1.0));
         tokio::select! {
             () = tokio::time::sleep(pause.min(time_to_try.saturating_sub(since.elapsed()))) => {}
             _ = stop.wait_for(|&stop| stop) => return Ok(()),

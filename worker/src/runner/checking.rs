@@ -68,7 +68,8 @@ impl RunningTask<'_> {
                 checked_ms: retimed.makespan_ms(),
                 configurations,
             };
-            (instance, evidence.converged) = (refitted, converged);
+            instance = refitted;
+            evidence.converged = converged;
             checked = self.solve_with(&instance, before.solver.clone())?;
             if let Some(Checked { answer, .. }) = &mut checked
                 && answer.status != Status::Optimal

@@ -7,19 +7,19 @@ use crate::cancel::Cancel;
 
 /// Each event wakes the connection and the coordinator's database, often on the very cores that are being timed. So
 /// during a session, events leave at most this often.
-const QUIET_MS: f64 = 2000.0;
+const SHORTEST_INTERVAL_MS: f64 = 2000.0;
 
-/// Where events go. None leaves once the task is cancelled.
+/// Events on their way to the caller. Once the task is cancelled, they are dropped.
 pub(super) struct EventBuffer<'a> {
     on: &'a mut dyn FnMut(Event),
     cancel: &'a Cancel,
     held: Vec<Event>,
-    quiet_since_ms: Option<f64>,
+    held_since_ms: Option<f64>,
 }
 
 impl<'a> EventBuffer<'a> {
     pub fn new(on: &'a mut dyn FnMut(Event), cancel: &'a Cancel) -> Self {
-        Self { on, cancel, held: Vec::new(), quiet_since_ms: None }
+        Self { on, cancel, held: Vec::new(), held_since_ms: None }
     }
 
     /// Sends a step at once.
@@ -44,16 +44,16 @@ impl<'a> EventBuffer<'a> {
     pub fn hold(&mut self, now_ms: f64, event: Event) {
         self.held.retain(|held| !matches!(held, Event::Doing(_)));
         self.held.push(event);
-        if now_ms - *self.quiet_since_ms.get_or_insert(now_ms) >= QUIET_MS {
+        if now_ms - *self.held_since_ms.get_or_insert(now_ms) >= SHORTEST_INTERVAL_MS {
             // The next timing notices a cancellation.
             _ = self.flush();
-            self.quiet_since_ms = Some(now_ms);
+            self.held_since_ms = Some(now_ms);
         }
     }
 
     /// Sends what is held.
     pub fn flush(&mut self) -> Result<(), TaskError> {
-        self.quiet_since_ms = None;
+        self.held_since_ms = None;
         self.held.drain(..).take_while(|_| !self.cancel.is_cancelled()).for_each(&mut self.on);
         if self.cancel.is_cancelled() { Err(TaskError::Cancelled) } else { Ok(()) }
     }

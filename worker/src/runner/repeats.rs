@@ -26,7 +26,7 @@ pub(super) struct ToExecute<'a> {
 pub(super) fn execute(
     timer: &mut Timer<'_>,
     (workload, instance): (&Workload, &Instance),
-    to_execute: &mut [ToExecute<'_>],
+    schedules: &mut [ToExecute<'_>],
     repeats: u32,
     events: &mut EventBuffer<'_>,
 ) -> Result<(), MachineError> {
@@ -35,13 +35,13 @@ pub(super) fn execute(
     // An online rule follows no schedule, so a late job holds up no other core.
     let expected =
         |entry: &ToExecute<'_>| entry.rule.is_none().then(|| overrun(timer, &programs, instance, &entry.schedule));
-    let overruns: Vec<_> = to_execute.iter().map(expected).collect();
-    let mut to_execute: Vec<_> = to_execute.iter_mut().zip(overruns).collect();
-    while let Some(repeat) = to_execute.iter().map(|(entry, _)| entry.executed).min().filter(|&repeat| repeat < repeats)
+    let overruns: Vec<_> = schedules.iter().map(expected).collect();
+    let mut schedules: Vec<_> = schedules.iter_mut().zip(overruns).collect();
+    while let Some(repeat) = schedules.iter().map(|(entry, _)| entry.executed).min().filter(|&repeat| repeat < repeats)
     {
         let drift = probe_drift(timer, &solos_ms)?;
-        to_execute.shuffle(&mut timer.random);
-        for (entry, overrun) in to_execute.iter_mut().filter(|(entry, _)| entry.executed == repeat) {
+        schedules.shuffle(&mut timer.random);
+        for (entry, overrun) in schedules.iter_mut().filter(|(entry, _)| entry.executed == repeat) {
             let run = match &entry.rule {
                 Some(rule) => timer.execute_online(&programs, rule)?,
                 None => timer.execute(&programs, &stretched(&entry.schedule, drift.value))?,

@@ -20,9 +20,9 @@ use worker::kernel::Library;
 use worker::pipeline::real_run::{Ended, RealRun};
 
 use self::best::Best;
-use super::BadInput;
+use crate::bad_input::BadInput;
 use crate::plan::file_versions::VersionReader;
-use crate::report::counted;
+use crate::plural::counted;
 use crate::store::Reader;
 
 const EXAMPLES: &str = "Examples:

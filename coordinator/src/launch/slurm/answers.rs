@@ -14,7 +14,7 @@ pub(super) struct ListedJob {
 }
 
 /// End states that say nothing against the job.
-const MISHAPS: [&str; 3] = ["BOOT_FAIL", "NODE_FAIL", "PREEMPTED"];
+const ENDED_BY_CLUSTER: [&str; 3] = ["BOOT_FAIL", "NODE_FAIL", "PREEMPTED"];
 const OTHER_ENDS: [&str; 7] = ["CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "REVOKED", "TIMEOUT"];
 
 impl ListedJob {
@@ -25,7 +25,7 @@ impl ListedJob {
 
     /// A state that is not known here counts as live, so that no job is replaced while it may still run.
     pub(super) fn is_live(&self) -> bool {
-        !is_mishap(&self.state) && !OTHER_ENDS.contains(&self.state.as_str())
+        !is_clusters_doing(&self.state) && !OTHER_ENDS.contains(&self.state.as_str())
     }
 
     pub(super) fn is_ending(&self) -> bool {
@@ -46,8 +46,8 @@ impl ListedJob {
     }
 }
 
-pub(super) fn is_mishap(state: &str) -> bool {
-    MISHAPS.contains(&state)
+pub(super) fn is_clusters_doing(state: &str) -> bool {
+    ENDED_BY_CLUSTER.contains(&state)
 }
 
 pub(super) fn is_about_memory(error: &str) -> bool {

@@ -54,16 +54,19 @@ pub(super) struct Policy {
     whole_memory: bool,
     live: BTreeMap<SlurmJobId, Allocation>,
     /// Whether `live` is known to be complete. A failed `sbatch` may have submitted its job all the same.
-    is_current: bool,
+    has_full_list: bool,
     has_listed: bool,
     has_submitted: bool,
     has_had_worker: bool,
     setback: Option<Setback>,
-    /// These three count in a row.
+    /// How many commands in a row have failed.
     errors: u32,
+    /// How many of the latest of those failures look lasting.
     lasting_errors: u32,
+    /// How many jobs in a row have ended before their worker joined.
     failed_starts: u32,
     has_told_limit: bool,
+    /// The time between two listings.
     pause: Duration,
     list_at: Instant,
     submit_at: Instant,
@@ -84,7 +87,7 @@ impl Policy {
             demand: 0,
             whole_memory,
             live: BTreeMap::new(),
-            is_current: false,
+            has_full_list: false,
             has_listed: false,
             has_submitted: false,
             has_had_worker: false,
@@ -108,10 +111,10 @@ impl Policy {
             Some(action)
         } else if self.launcher_state == LauncherState::GivenUp {
             None
-        } else if self.is_current && self.wants_a_job() && self.submit_at <= now {
+        } else if self.has_full_list && self.wants_a_job() && self.submit_at <= now {
             Some(Action::Submit { whole_memory: self.whole_memory })
         } else {
-            self.is_current = false;
+            self.has_full_list = false;
             (self.list_at <= now).then_some(Action::List)
         }
     }
@@ -167,7 +170,7 @@ impl Policy {
                 if !std::mem::replace(&mut self.has_listed, true) {
                     self.forget_errors();
                 }
-                self.is_current = true;
+                self.has_full_list = true;
                 let waits = self.waits();
                 self.update_jobs(listing, evidence, now);
                 let new_waits = self.waits().into_iter().filter(|(reason, _)| !waits.contains_key(reason));
@@ -197,7 +200,7 @@ impl Policy {
                 let text = format!("Slurm refuses a node's whole memory, so the jobs get the site's default: {reason}");
                 self.actions.push_back(Action::Say(text));
                 self.whole_memory = false;
-                self.is_current = false;
+                self.has_full_list = false;
             }
             Err(reason) => self.on_error(reason, self.has_submitted, now),
         }
@@ -219,7 +222,7 @@ impl Policy {
         let gone: Vec<_> = self.live.extract_if(.., |id, _| !ids.contains(id)).collect();
         for (id, allocation) in gone {
             let state = ended.iter().find(|job| job.id == id).map_or("no longer listed", |job| &job.state);
-            if allocation.must_join && !allocation.has_joined && !answers::is_mishap(state) {
+            if allocation.must_join && !allocation.has_joined && !answers::is_clusters_doing(state) {
                 self.failed_starts += 1;
                 self.submit_at = now + back_off(self.failed_starts);
                 let reason = format!("job {id} ended before its worker joined ({state}); {}", evidence(id));
@@ -259,7 +262,7 @@ impl Policy {
         };
         self.errors += 1;
         self.lasting_errors = if kind == ErrorKind::Lasting { self.lasting_errors + 1 } else { 0 };
-        self.is_current = false;
+        self.has_full_list = false;
         self.submit_at = now + back_off(self.errors);
         self.set_back(kind, reason);
     }

@@ -31,10 +31,10 @@ impl LiveRequest {
     pub(super) fn new(request: Request, longest_silence: Duration) -> io::Result<Self> {
         let state = Arc::new(State { request, longest_silence, last_beat: Mutex::new(since_boot()) });
         let (beating, ended) = mpsc::channel();
-        let heart = Arc::clone(&state);
+        let shared = Arc::clone(&state);
         std::thread::Builder::new().name("host-lock".into()).spawn(move || {
             while ended.recv_timeout(longest_silence / BEATS_PER_SILENCE) == Err(RecvTimeoutError::Timeout)
-                && heart.beat()
+                && shared.beat()
             {}
         })?;
         Ok(Self { state, _beating: beating })
