@@ -9,6 +9,7 @@ use crate::ids::JobId;
 use crate::instance::Instance;
 use crate::record::record;
 use crate::schedule::Schedule;
+pub use crate::statistics::Interval;
 
 crate::word_enum! {
     /// Where an instance's speeds come from.
@@ -55,17 +56,6 @@ impl Flag {
 
 /// The disturbances of one measurement.
 pub type Flags = BTreeSet<Flag>;
-
-record! {
-    /// A confidence interval, at the level that the campaign's `measure.confidence` states.
-    #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-    pub struct Interval {
-        /// The lower end.
-        pub low: f64,
-        /// The upper end.
-        pub high: f64,
-    }
-}
 
 record! {
     /// How well one job's figures are known.

@@ -2,7 +2,16 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use crate::measurement::Interval;
+use serde::{Deserialize, Serialize};
+
+/// A confidence interval, at the level that the campaign's `measure.confidence` states.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Interval {
+    /// The lower end.
+    pub low: f64,
+    /// The upper end.
+    pub high: f64,
+}
 
 /// The middle value, or the mean of the middle two. None if there are no values.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {

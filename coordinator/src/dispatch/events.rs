@@ -55,10 +55,10 @@ impl Dispatch {
     }
 
     /// All the steps of a lease are stored, but a solver has failed, for this reason.
-    pub fn on_flawed(&mut self, id: &WorkerId, lease: Lease, reason: String) {
+    pub fn on_solver_failed(&mut self, id: &WorkerId, lease: Lease, reason: String) {
         if self.holds(id, lease) {
             self.end(self.rank(lease.task), Outcome::Finished);
-            self.note_failure(id, vec![Strike::Flawed(lease)], reason);
+            self.note_failure(id, vec![Strike::SolverFailed(lease)], reason);
         }
     }
 

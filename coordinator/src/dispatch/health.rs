@@ -3,7 +3,7 @@
 //! Each failure is a *strike* against its worker, until that worker succeeds. A worker with several strikes in a row is
 //! *set aside* as soon as another, the *witness*, succeeds. Its failures are then *forgiven*: they no longer count
 //! against their tasks. It gets a task on *probation* now and then. If a sound worker fails at one of those tasks too,
-//! the task was at fault after all, and the first worker is *acquitted*.
+//! the task was at fault after all, and that strike is dropped.
 
 use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
@@ -12,7 +12,7 @@ use shared::message::{Lease, WorkerId};
 
 use super::{Dispatch, Effect, Needs, Offer, State, Suitability};
 
-/// A worker can be set aside after this many failures in a row. A death is one, however many tasks it ends.
+/// A worker can be set aside after this many failures in a row. Its death counts once, however many tasks it had.
 const MAX_FAILURES_IN_A_ROW: usize = 3;
 /// A worker that is set aside gets one task this often, in case its fault has passed.
 const PROBATION_INTERVAL: Duration = Duration::from_secs(600);
@@ -26,12 +26,12 @@ pub(super) enum Strike {
     /// It failed, and counts against its task.
     Failed(Lease),
     /// It finished, but a solver failed.
-    Flawed(Lease),
+    SolverFailed(Lease),
 }
 
 impl Strike {
     fn lease(self) -> Lease {
-        let (Self::Failed(lease) | Self::Flawed(lease)) = self;
+        let (Self::Failed(lease) | Self::SolverFailed(lease)) = self;
         lease
     }
 }
@@ -44,10 +44,10 @@ struct History {
     has_succeeded: bool,
     has_died: bool,
     failures_in_a_row: usize,
-    /// Those that are not forgiven.
+    /// The strikes that still count against their tasks.
     strikes: Vec<Strike>,
     last_reason: String,
-    /// Another worker whose success speaks against this one.
+    /// Another worker that has succeeded meanwhile, which suggests that this one is broken.
     witness: Option<Offer>,
     aside: Option<Aside>,
 }
@@ -118,7 +118,7 @@ impl Health {
 
 impl Dispatch {
     /// Why `worker` is set aside, if it is.
-    pub fn set_aside_for(&self, worker: &WorkerId) -> Option<&str> {
+    pub fn why_set_aside(&self, worker: &WorkerId) -> Option<&str> {
         self.health
             .history(worker)
             .filter(|history| history.aside.is_some())
@@ -158,7 +158,7 @@ impl Dispatch {
         }
     }
 
-    /// `worker` has finished a task without a flaw.
+    /// `worker` has finished a task with no solver failing.
     pub(super) fn note_success(&mut self, worker: &WorkerId) {
         let Some(&id) = self.health.of_worker.get(worker) else { return };
         self.clear(id);
@@ -182,11 +182,11 @@ impl Dispatch {
             let accused = &mut self.tasks[rank].accused;
             is_first_try &= !accused.contains(&id);
             if is_sound && accused.iter().any(|&other| other != id) {
-                std::mem::take(accused).into_iter().for_each(|other| self.acquit(other, strike.lease()));
+                std::mem::take(accused).into_iter().for_each(|other| self.blame_task_instead(other, strike.lease()));
                 self.tasks[rank].fails_anywhere = true;
             }
             let task = &mut self.tasks[rank];
-            let counts = !(task.fails_anywhere || has_succeeded && matches!(strike, Strike::Flawed(_)));
+            let counts = !(task.fails_anywhere || has_succeeded && matches!(strike, Strike::SolverFailed(_)));
             task.accused.extend(counts.then_some(id));
             counts
         });
@@ -220,13 +220,13 @@ impl Dispatch {
         history.witness = None;
         self.health.troubled.remove(&id);
         if history.aside.take().is_some() {
-            self.effects.push_back(Effect::TakenBack(history.worker.clone(), history.offer.host));
+            self.effects.push_back(Effect::Reinstated(history.worker.clone(), history.offer.host));
             self.serve_all();
         }
     }
 
     /// The task of `lease` has failed on a sound worker too.
-    fn acquit(&mut self, id: HistoryId, lease: Lease) {
+    fn blame_task_instead(&mut self, id: HistoryId, lease: Lease) {
         let history = &mut self.health.histories[id];
         history.strikes.retain(|strike| strike.lease().task != lease.task);
         history.failures_in_a_row = history.failures_in_a_row.min(history.strikes.len());
@@ -235,7 +235,8 @@ impl Dispatch {
         }
     }
 
-    /// Sets a worker aside if the evidence is enough, and forgives what its witness could have done.
+    /// Sets a worker aside if it has enough strikes and a witness. Its strikes at tasks that the witness is equipped
+    /// for are then forgiven.
     fn judge(&mut self, id: HistoryId) {
         let history = &self.health.histories[id];
         let Some(witness) = history.witness.filter(|_| history.failures_in_a_row >= MAX_FAILURES_IN_A_ROW) else {
@@ -266,12 +267,12 @@ impl Dispatch {
         let stored = &self.tasks[rank].stored;
         let (failures, reopens) = match strike {
             Strike::Failed(_) => (stored.failures - 1, stored.state == State::Failed),
-            Strike::Flawed(_)
+            Strike::SolverFailed(_)
                 if stored.attempt == lease.attempt && matches!(stored.state, State::Done | State::Modelled) =>
             {
                 (stored.failures, true)
             }
-            Strike::Flawed(_) => return,
+            Strike::SolverFailed(_) => return,
         };
         let state = if reopens { State::Waiting { home: None } } else { stored.state.clone() };
         self.change(rank, state, failures);

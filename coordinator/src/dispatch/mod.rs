@@ -96,7 +96,7 @@ pub enum Effect {
     /// The worker keeps failing where others succeed, most lately for this reason. It gets only a task now and then.
     SetAside(WorkerId, HostId, String),
     /// The worker is no longer set aside.
-    TakenBack(WorkerId, HostId),
+    Reinstated(WorkerId, HostId),
     /// Record that what went wrong in the attempt was its host's fault.
     Forgiven(Lease),
 }

@@ -296,7 +296,7 @@ impl World {
                     *state = State::Waiting { home: None };
                 }
                 Effect::SetAside(..) => self.set_aside += 1,
-                Effect::TakenBack(..) => {}
+                Effect::Reinstated(..) => {}
             }
         }
     }

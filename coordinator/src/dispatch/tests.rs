@@ -224,14 +224,14 @@ fn a_worker_that_is_set_aside_costs_no_attempts_and_is_tried_now_and_then() {
     bench.after(|dispatch| dispatch.on_leave(&id("b")));
     assert_eq!((bench.wait(599, &["a"]), bench.blockers()), (vec![], vec![(Blocker::SoundWorker, 5)]));
     assert_eq!(bench.wait(1, &["a"]), [assign("a", 0, 3)]);
-    assert_eq!(bench.finish("a", lease(0, 3))[1..3], [TakenBack(id("a"), HostId(0)), assign("a", 1, 2)]);
+    assert_eq!(bench.finish("a", lease(0, 3))[1..3], [Reinstated(id("a"), HostId(0)), assign("a", 1, 2)]);
 }
 
 #[test]
 fn a_worker_is_taken_back_if_its_task_fails_on_a_sound_one_too() {
     let mut bench = Bench::with_a_set_aside();
-    assert!(bench.fail("b", lease(0, 2)).contains(&TakenBack(id("a"), HostId(0))));
-    assert_eq!((bench.dispatch.counts().failed, bench.dispatch.set_aside_for(&id("b"))), (1, None));
+    assert!(bench.fail("b", lease(0, 2)).contains(&Reinstated(id("a"), HostId(0))));
+    assert_eq!((bench.dispatch.counts().failed, bench.dispatch.why_set_aside(&id("b"))), (1, None));
 }
 
 #[test]
@@ -253,5 +253,5 @@ fn a_host_whose_workers_keep_dying_is_set_aside_but_not_for_one_death() {
         bench.finish("sound", lease(task, 1));
     }
     assert_eq!(bench.join("d", offer(0, 4, 4), &[]), []);
-    assert_eq!(bench.dispatch.set_aside_for(&id("d")), Some("it crashed"));
+    assert_eq!(bench.dispatch.why_set_aside(&id("d")), Some("it crashed"));
 }

@@ -34,7 +34,7 @@ impl Engine {
                     "a worker on {} is set aside, as it keeps failing where others succeed: {reason}",
                     batch.host_name(host)?
                 )),
-                Effect::TakenBack(_, host) => {
+                Effect::Reinstated(_, host) => {
                     self.console.print(format!("a worker on {} is no longer set aside", batch.host_name(host)?))
                 }
                 Effect::Forgiven(lease) => batch.forgive(lease)?,

@@ -106,7 +106,7 @@ impl Engine {
                 let verdict = assignment.finish(batch)?;
                 match (&verdict, failed_solver(&assignment.task)) {
                     (Ok(()), None) => self.dispatch.on_finished(id, lease),
-                    (Ok(()), Some(reason)) => self.dispatch.on_flawed(id, lease, reason),
+                    (Ok(()), Some(reason)) => self.dispatch.on_solver_failed(id, lease, reason),
                     (Err(_), _) => {}
                 }
                 verdict.err().map(|refusal| refusal.to_string())

@@ -53,7 +53,7 @@ impl Engine {
             host: self.peers[id].host_name.clone(),
             cores: offer.cores,
             connected,
-            set_aside: self.dispatch.set_aside_for(id).map(str::to_owned),
+            set_aside: self.dispatch.why_set_aside(id).map(str::to_owned),
             doing: leases.into_iter().map(doing).collect(),
         });
         workers.collect()

@@ -41,7 +41,7 @@ impl Engine {
                 let host = batch.host_name(*host)?;
                 info!(worker = %worker.0, %host, reason, "worker set aside");
             }
-            Effect::TakenBack(worker, host) => {
+            Effect::Reinstated(worker, host) => {
                 let host = batch.host_name(*host)?;
                 info!(worker = %worker.0, %host, "worker taken back");
             }

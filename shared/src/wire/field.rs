@@ -31,7 +31,6 @@ fields!(JobId => u32, |job: &JobId| job.0, |number| Ok(JobId(number)));
 fields!(Flag, Origin, SpeedModel, Status => String, ToString::to_string, |word: String| Ok(word.parse()?));
 fields!(ConfigurationEvidence => proto::ConfigurationEvidence, Into::into, TryInto::try_into);
 fields!(FitEvidence => proto::FitEvidence, Into::into, TryInto::try_into);
-fields!(Interval => proto::Interval, Into::into, TryInto::try_into);
 fields!(JobIntervals => proto::JobIntervals, Into::into, TryInto::try_into);
 fields!(Sample => proto::Sample, Into::into, TryInto::try_into);
 fields!(Schedule => proto::Schedule, Into::into, |wire| Ok(Schedule::from(wire)));
@@ -42,4 +41,16 @@ fields!(Schedule => Option<proto::Schedule>, present, |wire| required(wire, "sch
 
 fn present<Wire>(value: impl Into<Wire>) -> Option<Wire> {
     Some(value.into())
+}
+
+/// By hand, because `statistics` lies below the types that [`crate::record`] uses.
+impl Field<proto::Interval> for Interval {
+    fn to_wire(&self) -> proto::Interval {
+        proto::Interval { low: self.low, high: self.high }
+    }
+
+    fn from_wire(proto::Interval { low, high }: proto::Interval) -> Result<Self, WireError> {
+        let interval = Self { low, high };
+        crate::record::Check::check(&interval).map(|()| interval)
+    }
 }

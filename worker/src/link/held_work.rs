@@ -49,11 +49,11 @@ impl Update {
     }
 }
 
-/// An update from a task's thread, with the switch that tells whether anyone still wants it.
+/// An update from a task's thread, with the task's cancel flag, so that a revoked task's updates are dropped.
 pub(super) struct TaskUpdate(Lease, Cancel, Update);
 
 struct Running {
-    /// Gives the task's lines in the log their fields.
+    /// Adds the task's name and attempt to its lines in the log.
     span: tracing::Span,
     cancel: Cancel,
     doing: String,
@@ -80,7 +80,7 @@ impl HeldWork {
         Self { runner: None, running: BTreeMap::new(), reports: VecDeque::new(), sequence: 0, sender, updates }
     }
 
-    /// The runner for a campaign that asks for `backend`. Work done with another back end is of no use to it.
+    /// The runner for a campaign that asks for `backend`. If the back end has changed, all held work is dropped.
     pub(super) fn runner(
         &mut self,
         options: &HostOptions,

@@ -1,4 +1,5 @@
-//! Solve, check, refit: a solver seeks out a model's errors, so the configurations of its own schedule are timed.
+//! Solve, check, refit. A solver favours the configurations whose speeds the model overestimates, so those in its
+//! schedule are timed, and the model is fitted again.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -83,8 +84,8 @@ impl RunningTask<'_> {
         Ok((fitting.finish(instance, &predicted, evidence), checked))
     }
 
-    /// The schedule of the task's best solver that takes `instance`. Without `exact` or `search` among them, that of
-    /// `search` stands for the others', which may take far longer.
+    /// The schedule of `exact`, if the task has it and it accepts `instance`, and else that of `search`. That is used
+    /// even if the task does not have it, as the other solvers may take far longer.
     fn schedule_to_check(&mut self, instance: &Instance) -> Result<Option<Checked>, TaskError> {
         let task = self.task;
         let in_task = |wanted| task.runs.iter().map(|run| &run.solver).find(|it| it.method == Method::BuiltIn(wanted));
@@ -108,7 +109,7 @@ fn fitted(instance: &Instance) -> &FittedSpeeds {
     instance.fitted().expect("a fitted instance")
 }
 
-/// Up to `most` untimed configurations of different programs in which `schedule` spends most time, and that time.
+/// Up to `most` untimed configurations in which `schedule` spends most time, no two with one mix, and that time.
 fn longest_untimed(instance: &Instance, schedule: &Schedule, most: usize) -> (Vec<Vec<JobId>>, Vec<f64>) {
     let mut by_mix = BTreeMap::new();
     for (jobs, length_ms) in schedule.configurations().into_iter().filter(|(jobs, _)| !fitted(instance).is_timed(jobs))

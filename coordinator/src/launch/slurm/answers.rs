@@ -75,7 +75,7 @@ pub(super) enum ErrorKind {
     /// The site allows this user no more jobs at once.
     Limit,
     /// The cluster is busy, restarting or in maintenance.
-    Passing,
+    Transient,
     /// The request is wrong.
     Lasting,
     /// Sites have messages of their own.
@@ -114,7 +114,7 @@ impl ErrorKind {
         if has(&LIMIT) {
             Self::Limit
         } else if has(&PASSING) {
-            Self::Passing
+            Self::Transient
         } else if has(&LASTING) {
             Self::Lasting
         } else {

@@ -81,8 +81,8 @@ impl Slurm {
                 let jobs = listing.iter().flatten().map(|job| job.id).chain(policy.jobs());
                 let joined: Vec<_> = jobs.filter(|&job| context.has_joined(&worker_of(job))).collect();
                 joined.into_iter().for_each(|job| policy.on_joined(job));
-                let evidence = |job| format!("see {}{}", self.log(job).display(), self.output(job));
-                policy.on_listing(listing, evidence, Instant::now());
+                let job_output = |job| format!("see {}{}", self.log(job).display(), self.output(job));
+                policy.on_listing(listing, job_output, Instant::now());
             }
             // A stop waits for this, so that the job is there to be cancelled.
             Action::Submit { whole_memory } => policy.on_submitted(self.submit(whole_memory).await, Instant::now()),

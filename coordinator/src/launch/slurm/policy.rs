@@ -36,7 +36,7 @@ pub(super) enum Action {
 
 struct Allocation {
     listed: ListedJob,
-    /// Whether its end would be a failed start. The jobs of an earlier coordinator say nothing about this one's.
+    /// Whether it counts as a failed start if it ends before its worker joins. An earlier coordinator's job does not.
     must_join: bool,
     has_joined: bool,
 }
@@ -48,7 +48,8 @@ struct Setback {
 }
 
 pub(super) struct Policy {
-    allocations: usize,
+    /// The most jobs to keep, as the user asked.
+    most_allocations: usize,
     /// How many jobs there is work for.
     demand: usize,
     whole_memory: bool,
@@ -83,7 +84,7 @@ impl Policy {
     /// Keeps `allocations` jobs. With `whole_memory`, they ask for all of their node's memory.
     pub(super) fn new(allocations: usize, whole_memory: bool, now: Instant) -> Self {
         Self {
-            allocations,
+            most_allocations: allocations,
             demand: 0,
             whole_memory,
             live: BTreeMap::new(),
@@ -157,11 +158,11 @@ impl Policy {
         }
     }
 
-    /// `squeue` has answered. `evidence` tells what a job has printed.
+    /// `squeue` has answered. `job_output` tells what a job has printed.
     pub(super) fn on_listing(
         &mut self,
         listing: Result<Vec<ListedJob>, String>,
-        evidence: impl Fn(SlurmJobId) -> String,
+        job_output: impl Fn(SlurmJobId) -> String,
         now: Instant,
     ) {
         self.pause = LONGEST_PAUSE.min(self.pause * 2);
@@ -172,7 +173,7 @@ impl Policy {
                 }
                 self.has_full_list = true;
                 let waits = self.waits();
-                self.update_jobs(listing, evidence, now);
+                self.update_jobs(listing, job_output, now);
                 let new_waits = self.waits().into_iter().filter(|(reason, _)| !waits.contains_key(reason));
                 self.actions.extend(new_waits.map(|(_, text)| Action::Say(text)));
                 self.cancel_surplus();
@@ -208,7 +209,7 @@ impl Policy {
     }
 
     fn wants_a_job(&self) -> bool {
-        self.live.len() < self.allocations.min(self.demand) && !self.never_starts()
+        self.live.len() < self.most_allocations.min(self.demand) && !self.never_starts()
     }
 
     /// Once a worker has joined, a job that fails to start is more likely its node's fault.
@@ -216,7 +217,7 @@ impl Policy {
         !self.has_had_worker && self.failed_starts >= MAX_FAILED_STARTS
     }
 
-    fn update_jobs(&mut self, listing: Vec<ListedJob>, evidence: impl Fn(SlurmJobId) -> String, now: Instant) {
+    fn update_jobs(&mut self, listing: Vec<ListedJob>, job_output: impl Fn(SlurmJobId) -> String, now: Instant) {
         let (live, ended): (Vec<_>, Vec<_>) = listing.into_iter().partition(ListedJob::is_live);
         let ids: BTreeSet<_> = live.iter().map(|job| job.id).collect();
         let gone: Vec<_> = self.live.extract_if(.., |id, _| !ids.contains(id)).collect();
@@ -225,8 +226,8 @@ impl Policy {
             if allocation.must_join && !allocation.has_joined && !answers::is_clusters_doing(state) {
                 self.failed_starts += 1;
                 self.submit_at = now + back_off(self.failed_starts);
-                let reason = format!("job {id} ended before its worker joined ({state}); {}", evidence(id));
-                self.set_back(ErrorKind::Passing, reason);
+                let reason = format!("job {id} ended before its worker joined ({state}); {}", job_output(id));
+                self.set_back(ErrorKind::Transient, reason);
             } else if self.setback.as_ref().is_some_and(|setback| setback.kind == ErrorKind::Limit) {
                 self.submit_at = now;
             }
@@ -243,20 +244,20 @@ impl Policy {
         }
     }
 
-    /// There are too many after a restart with a smaller number, or when a job appears that `sbatch` had denied.
+    /// There are too many after a restart with a smaller number, or if `sbatch` reported an error but submitted its job.
     fn cancel_surplus(&mut self) {
         let mut staying: Vec<_> = self.live.values_mut().filter(|allocation| !allocation.listed.is_ending()).collect();
         staying.sort_by_key(|allocation| !allocation.listed.is_running());
-        for allocation in staying.into_iter().skip(self.allocations) {
+        for allocation in staying.into_iter().skip(self.most_allocations) {
             allocation.must_join = false;
             self.actions.push_back(Action::Cancel(allocation.listed.id));
         }
     }
 
-    /// An unknown error is a passing one if the same command `has_worked` before.
+    /// An unknown error is taken as transient if the same command `has_worked` before.
     fn on_error(&mut self, reason: String, has_worked: bool, now: Instant) {
         let kind = match ErrorKind::of(&reason) {
-            ErrorKind::Unknown if has_worked => ErrorKind::Passing,
+            ErrorKind::Unknown if has_worked => ErrorKind::Transient,
             ErrorKind::Unknown => ErrorKind::Lasting,
             kind => kind,
         };
@@ -313,7 +314,7 @@ impl Policy {
         if self.launcher_state == LauncherState::GivenUp {
             format!("giving up on Slurm after {} failures: {reason}", self.lasting_errors.max(self.failed_starts))
         } else if *kind == ErrorKind::Limit {
-            let (have, asked) = (self.live.len(), self.allocations);
+            let (have, asked) = (self.live.len(), self.most_allocations);
             format!("Slurm limits your jobs: keeping {have} of {asked} allocations, and more when it allows: {reason}")
         } else {
             format!("trying Slurm again: {reason}")
