@@ -41,13 +41,14 @@ pub(super) fn resource(
     let (slowdowns, in_use) = jobs.steady_state();
     // If the optimum holds one crowding throughout, a job's true price is its slowdown there times a weighted sum of
     // its amounts.
-    let prices = |weights: Amounts| -> Vec<f64> {
+    let prices = |weights: Amounts| {
         let rates = [0, 1, 2].map(|kind| if in_use[kind] > 0.0 { weights[kind].max(0.0) / in_use[kind] } else { 0.0 });
-        jobs.amounts.iter().zip(&slowdowns).map(|(&amounts, slowdown)| slowdown * dot(rates, amounts)).collect()
+        let by_job = jobs.amounts.iter().zip(&slowdowns).map(|(&amounts, slowdown)| slowdown * dot(rates, amounts));
+        Prices { by_job: by_job.collect(), rates }
     };
     let rough_bound_ms = |weights, deadline: &mut Deadline<'_>| {
         let prices = prices(weights);
-        let work_ms: f64 = prices.iter().zip(instance.jobs()).map(|(price, job)| price * job.solo_ms).sum();
+        let work_ms: f64 = prices.by_job.iter().zip(instance.jobs()).map(|(price, job)| price * job.solo_ms).sum();
         work_ms / jobs.ceiling(&prices, ROUGH_SPLITS, deadline)
     };
     let mut best = [1.0 / 3.0; 3];
@@ -69,7 +70,13 @@ pub(super) fn resource(
     let prices = prices(best);
     let ceiling = jobs.ceiling(&prices, FINE_SPLITS, deadline);
     let top_speeds = instance.jobs().iter().zip(shortest_ms).map(|(job, shortest_ms)| job.solo_ms / shortest_ms);
-    prices.iter().zip(top_speeds).map(|(price, top_speed)| price * top_speed / ceiling).collect()
+    prices.by_job.iter().zip(top_speeds).map(|(price, top_speed)| price * top_speed / ceiling).collect()
+}
+
+struct Prices {
+    by_job: Vec<f64>,
+    /// What they charge for each amount, before the job's slowdown.
+    rates: Amounts,
 }
 
 struct Jobs<'a> {
@@ -87,8 +94,6 @@ struct Jobs<'a> {
 struct Cell {
     least: Amounts,
     most: Amounts,
-    /// The Lagrange multipliers of `most`.
-    multipliers: Amounts,
     /// None of them is worth more by the formula.
     ceiling: f64,
 }
@@ -137,8 +142,8 @@ impl<'a> Jobs<'a> {
     }
 
     /// No configuration is worth more at `prices`. The cells always cover all of them, so it may stop at any time.
-    fn ceiling(&self, prices: &[f64], splits: usize, deadline: &mut Deadline<'_>) -> f64 {
-        let all = Cell { least: [0.0; 3], most: self.most, multipliers: [0.0; 3], ceiling: f64::INFINITY };
+    fn ceiling(&self, prices: &Prices, splits: usize, deadline: &mut Deadline<'_>) -> f64 {
+        let all = Cell { least: [0.0; 3], most: self.most, ceiling: f64::INFINITY };
         let mut cells = vec![self.tighten(all, prices)];
         // Numbers that are not negative sort as their bits do.
         let mut open = BinaryHeap::from([(cells[0].ceiling.to_bits(), 0)]);
@@ -159,27 +164,30 @@ impl<'a> Jobs<'a> {
         let by_formula = cells[open.peek().expect("a cell").1].ceiling;
         // Jobs with one profile have one price, so a timing also stands for every other configuration of its programs.
         let timed = self.fitted.timed().iter();
-        let timed = timed.map(|(jobs, speeds)| jobs.iter().zip(speeds).map(|(job, v)| prices[job.index()] * v).sum());
-        timed.chain(prices.iter().copied()).fold(by_formula.max(f64::MIN_POSITIVE), f64::max)
+        let timed =
+            timed.map(|(jobs, speeds)| jobs.iter().zip(speeds).map(|(job, v)| prices.by_job[job.index()] * v).sum());
+        timed.chain(prices.by_job.iter().copied()).fold(by_formula.max(f64::MIN_POSITIVE), f64::max)
     }
 
     /// Lowers the ceiling of `cell`. Choosing its best jobs is a knapsack problem, which any multipliers that are not
     /// negative bound: the multipliers times the cell's sums, and each job's worth beyond what it pays at them.
-    fn tighten(&self, cell: Cell, prices: &[f64]) -> Cell {
+    fn tighten(&self, cell: Cell, prices: &Prices) -> Cell {
         let (low, high) = (self.crowding(cell.least), self.crowding(cell.most));
-        let fitting =
-            (0..prices.len()).filter(|&job| self.amounts[job].iter().zip(cell.most).all(|(&own, most)| own <= most));
+        let fitting = (0..self.amounts.len())
+            .filter(|&job| self.amounts[job].iter().zip(cell.most).all(|(&own, most)| own <= most));
         let items: Vec<(f64, Amounts)> =
-            fitting.map(|job| (prices[job] / self.least_slowdown(job, low, high), self.amounts[job])).collect();
-        let mut multipliers = cell.multipliers;
-        for kind in [FOOTPRINT, DEMAND, 0] {
+            fitting.map(|job| (prices.by_job[job] / self.least_slowdown(job, low, high), self.amounts[job])).collect();
+        // The best multipliers are near a multiple of the rates, and steps in one at a time would stall on the way.
+        let scale = best_step(&items, [0.0; 3], prices.rates, cell.most);
+        let mut multipliers = prices.rates.map(|rate| scale * rate);
+        for kind in [0, DEMAND, FOOTPRINT] {
             let mut direction = [0.0; 3];
             direction[kind] = 1.0;
             multipliers[kind] = 0.0;
             multipliers[kind] = best_step(&items, multipliers, direction, cell.most);
         }
         let surplus: f64 = items.iter().map(|&(worth, amounts)| (worth - dot(multipliers, amounts)).max(0.0)).sum();
-        Cell { multipliers, ceiling: cell.ceiling.min(dot(multipliers, cell.most) + surplus), ..cell }
+        Cell { ceiling: cell.ceiling.min(dot(multipliers, cell.most) + surplus), ..cell }
     }
 }
 

@@ -34,8 +34,6 @@ use crate::cancel::Cancel;
 
 /// With this many configurations or fewer, the relaxation is solved within a millisecond.
 const FEW_COLUMNS: usize = 3000;
-/// The turns of a brief try: some tens of milliseconds.
-const BRIEF_TURNS: usize = 40;
 
 /// An optimal schedule under the instance's best speeds, or at a limit the best one found and a true lower bound.
 /// Its `cpu_seconds` are those of the threads that it started.
@@ -66,10 +64,16 @@ pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, only: O
     answer
 }
 
-/// Improves `best` with a small, fixed amount of work, if the instance is small.
-pub(super) fn try_briefly(instance: &Instance, solver: &Solver, best: &mut Incumbent, deadline: &Deadline<'_>) {
+/// Improves `best` for up to `most_turns` turns of about half a millisecond, if the instance is small.
+pub(super) fn try_to_prove(
+    instance: &Instance,
+    solver: &Solver,
+    most_turns: Option<usize>,
+    best: &mut Incumbent,
+    deadline: &Deadline<'_>,
+) {
     if let Some(problem) = Problem::within(instance, FEW_COLUMNS) {
-        let effort = Effort { only: None, threads: 1, most_turns: Some(BRIEF_TURNS) };
+        let effort = Effort { only: None, threads: 1, most_turns };
         prove(instance, &problem, solver, effort, best, deadline);
     }
 }

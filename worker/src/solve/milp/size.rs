@@ -14,7 +14,7 @@ const BYTES_PER_COLUMN: u64 = 500;
 const BYTES_PER_NONZERO: u64 = 100;
 
 /// `exact` usually proves an optimum within seconds up to here.
-const JOBS_FOR_EXACT: usize = 12;
+const JOBS_FOR_EXACT: usize = 15;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Size {

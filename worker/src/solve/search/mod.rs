@@ -18,6 +18,10 @@ use crate::cancel::Cancel;
 
 /// The share of the time limit within which the costlier bounds must be done.
 const BOUNDING_SHARE: f64 = 0.25;
+/// `exact` first gets this many turns on each stage, which is enough for most.
+const FIRST_TURNS: usize = 10;
+/// The share of the time limit within which it tries the others again.
+const PROVING_SHARE: f64 = 0.7;
 /// A thread makes this many moves on one stage before it shares its schedule and turns to the next.
 const MOVES_PER_TURN: usize = 128;
 
@@ -78,15 +82,33 @@ impl Search<'_> {
         // Small stages come first, as they gain the most for their time.
         let mut by_size: Vec<_> = parts.iter_mut().collect();
         by_size.sort_by_key(|(instance, _)| instance.jobs().len());
-        for (instance, best) in by_size {
+        for (instance, best) in &mut by_size {
             if !best.is_proven() && !self.deadline.has_passed() {
-                exact::try_briefly(instance, self.solver, best, &self.deadline);
+                exact::try_to_prove(instance, self.solver, Some(FIRST_TURNS), best, &self.deadline);
                 self.raise_bound(instance, best);
             }
+        }
+        by_size.retain(|(instance, best)| !best.is_proven() && instance.jobs().len() <= exact::MAX_JOBS);
+        let hard_stages = by_size.len();
+        for (done, (instance, best)) in by_size.into_iter().enumerate() {
+            self.prove_hard_stage(instance, best, PROVING_SHARE * (done + 1) as f64 / hard_stages as f64);
         }
         let bests = self.anneal(parts);
         whole.offer(stages::join(stages, bests.iter().map(|best| &best.schedule)));
         whole.raise_bound(bests.iter().map(|best| best.bound_ms.min(best.makespan_ms)).sum());
+    }
+
+    /// Runs `exact` until `share` of the time limit has passed. An unproven schedule is not taken: it depends on the
+    /// clock, and annealing from it could make more time give a worse one.
+    fn prove_hard_stage(&self, stage: &Instance, best: &mut Incumbent, share: f64) {
+        let (mut tried, mut deadline) = (best.clone(), self.deadline.share(share));
+        if !deadline.has_passed() {
+            exact::try_to_prove(stage, self.solver, None, &mut tried, &deadline);
+        }
+        best.raise_bound(tried.bound_ms);
+        if tried.is_proven() {
+            *best = tried;
+        }
     }
 
     /// Improves the parts in turn, until all are proven or the deadline passes. Each thread has its own seed, and
