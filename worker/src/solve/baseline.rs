@@ -1,4 +1,4 @@
-//! Plans that ignore how jobs slow each other: one job at a time, or always the first ready one.
+//! Schedules that ignore how jobs slow each other: one job at a time, or always the first ready one.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

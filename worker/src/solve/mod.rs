@@ -7,6 +7,7 @@ mod child;
 mod clock;
 mod deadline;
 pub mod exact;
+mod exit_report;
 pub mod greedy;
 mod incumbent;
 mod list_scheduling;
@@ -15,6 +16,7 @@ mod own;
 pub mod search;
 mod threads;
 mod vectors;
+mod watchdog;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;

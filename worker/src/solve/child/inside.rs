@@ -6,8 +6,8 @@ use anyhow::bail;
 use shared::format::{ReadOptions, json};
 use shared::solver::{BuiltIn, Formulation, Method};
 
-use super::watch::{Watch, answer_and_exit};
 use super::{CHILD_ARGUMENT, Request};
+use crate::solve::watchdog::{Watchdog, answer_and_exit};
 use crate::solve::{milp, own};
 
 /// Becomes a solver's child process and never returns, if this process was started as one. Every `main` that may solve
@@ -27,12 +27,12 @@ fn serve() -> anyhow::Result<std::convert::Infallible> {
     io::stdin().read_line(&mut line)?;
     let Request { solver, instance } = serde_json::from_str(&line)?;
     let instance = json::parse_instance(&instance, &ReadOptions::default())?;
-    let watch = Watch::start(&solver);
+    let watchdog = Watchdog::start(&solver);
     let answer = match &solver.method {
-        Method::BuiltIn(BuiltIn::Milp) => milp::solve(&instance, Formulation::Paper, &watch)?,
-        Method::BuiltIn(BuiltIn::MilpCompact) => milp::solve(&instance, Formulation::Compact, &watch)?,
+        Method::BuiltIn(BuiltIn::Milp) => milp::solve(&instance, Formulation::Paper, &watchdog)?,
+        Method::BuiltIn(BuiltIn::MilpCompact) => milp::solve(&instance, Formulation::Compact, &watchdog)?,
         Method::BuiltIn(other) => bail!("`{other}` does not run in a child process"),
-        Method::Command { arguments, model } => own::solve(&instance, arguments, *model, &watch)?,
+        Method::Command { arguments, model } => own::solve(&instance, arguments, *model, &watchdog)?,
     };
     answer_and_exit(&answer)
 }

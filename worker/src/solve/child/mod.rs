@@ -5,10 +5,8 @@
 //! in any way, the child cleans up and leaves. Unlike a death signal, that does not depend on the spawning thread.
 
 mod inside;
-mod watch;
 
-use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Seek, Write};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -24,9 +22,8 @@ use shared::answer::{Answer, Status};
 use shared::format::json;
 use shared::instance::Instance;
 use shared::solver::Solver;
-pub(super) use watch::{Stop, Watch};
 
-use super::no_schedule;
+use super::{exit_report, no_schedule};
 use crate::cancel::Cancel;
 
 /// The only argument of a child.
@@ -84,7 +81,8 @@ fn ask(request: &Request, cancel: &Cancel) -> io::Result<Answer> {
     }
     let status = wait(&mut child, request.solver.time_limit, cancel)?;
     output.rewind()?;
-    serde_json::from_reader(BufReader::new(output)).map_err(|_| io::Error::other(ending(status, &mut errors)))
+    serde_json::from_reader(BufReader::new(output))
+        .map_err(|_| io::Error::other(exit_report::describe(status, &mut errors)))
 }
 
 fn wait(child: &mut Child, time_limit: Duration, cancel: &Cancel) -> io::Result<ExitStatus> {
@@ -101,19 +99,4 @@ fn wait(child: &mut Child, time_limit: Duration, cancel: &Cancel) -> io::Result<
     }
     let _ = killpg(pid, Signal::SIGKILL);
     child.wait()
-}
-
-/// How a process ended, with the end of its standard error.
-pub(super) fn ending(status: ExitStatus, errors: &mut File) -> String {
-    const SHOWN_BYTES: u64 = 1000;
-    let mut read_tail = || -> io::Result<String> {
-        errors.seek(SeekFrom::Start(errors.metadata()?.len().saturating_sub(SHOWN_BYTES)))?;
-        let mut bytes = Vec::new();
-        errors.take(SHOWN_BYTES).read_to_end(&mut bytes)?;
-        Ok(String::from_utf8_lossy(&bytes).trim().to_owned())
-    };
-    match read_tail() {
-        Ok(tail) if !tail.is_empty() => format!("it ended with {status}; its standard error ends with: {tail}"),
-        _ => format!("it ended with {status}"),
-    }
 }

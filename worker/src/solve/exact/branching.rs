@@ -8,11 +8,11 @@ use shared::instance::Instance;
 use shared::schedule::Schedule;
 
 use super::choice;
+use super::indexed::{IndexedInstance, Word, add_range};
 use super::job_set::JobSet;
 use super::leaf::{self, Phase, Stretch};
 use super::moments::{Event, Events, MOST_BASES, MomentSet, Moments, count, end, start};
 use super::packing::Packing;
-use super::problem::{Problem, Word, add_range};
 use super::relaxation::Timed;
 use super::symmetry::Symmetry;
 use crate::solve::vectors;
@@ -42,7 +42,7 @@ pub(super) enum Decision {
 }
 
 /// The decisions so far.
-pub(super) struct Outline {
+pub(super) struct Decisions {
     packing: Packing,
     moments: Moments,
     /// Whether a decision has told its schedules from their mirror images.
@@ -59,7 +59,7 @@ struct Relations {
 
 #[derive(Clone)]
 pub(super) struct Branching<'a> {
-    problem: &'a Problem,
+    indexed: &'a IndexedInstance,
     strategy: Strategy,
     /// By rank.
     relations: Vec<Relations>,
@@ -70,19 +70,19 @@ pub(super) struct Branching<'a> {
 }
 
 impl<'a> Branching<'a> {
-    pub fn new(problem: &'a Problem, symmetry: &Symmetry, strategy: Strategy) -> Self {
-        let by_rank = || problem.ranked.iter().copied();
+    pub fn new(indexed: &'a IndexedInstance, symmetry: &Symmetry, strategy: Strategy) -> Self {
+        let by_rank = || indexed.ranked.iter().copied();
         let ranks =
             |jobs: JobSet| (0..).zip(by_rank()).filter(|&(_, job)| jobs.contains(job)).map(|(rank, _)| rank).collect();
         let relations = |job: usize| Relations {
-            ancestors: ranks(problem.ancestors[job]),
-            descendants: ranks(problem.descendants[job]),
+            ancestors: ranks(indexed.ancestors[job]),
+            descendants: ranks(indexed.descendants[job]),
             earlier_twins: ranks(symmetry.earlier_twins[job]),
         };
-        let sociable: JobSet = by_rank().filter(|&job| !problem.partners[job].is_empty()).collect();
-        let is_ordered = |&job: &usize| !((problem.ancestors[job] | problem.descendants[job]) & sociable).is_empty();
+        let sociable: JobSet = by_rank().filter(|&job| !indexed.partners[job].is_empty()).collect();
+        let is_ordered = |&job: &usize| !((indexed.ancestors[job] | indexed.descendants[job]) & sociable).is_empty();
         Self {
-            problem,
+            indexed,
             strategy,
             relations: by_rank().map(relations).collect(),
             reversible: ranks(symmetry.reversible),
@@ -91,36 +91,36 @@ impl<'a> Branching<'a> {
     }
 
     /// No decision yet.
-    pub fn root(&self) -> Outline {
-        let packing = if self.strategy == Strategy::ByCores { Packing::new(self.problem) } else { Packing::default() };
-        Outline { packing, moments: Moments::new(self.problem), has_direction: false }
+    pub fn root(&self) -> Decisions {
+        let packing = if self.strategy == Strategy::ByCores { Packing::new(self.indexed) } else { Packing::default() };
+        Decisions { packing, moments: Moments::new(self.indexed), has_direction: false }
     }
 
     /// Adds the branches of a node, whose relaxation uses `support`, to `branches`. Returns `false` if there is
     /// nothing left to decide: then the support is a schedule.
     pub fn split(
         &self,
-        outline: &mut Outline,
+        decisions: &mut Decisions,
         support: &[Timed],
         cutoff_ms: f64,
         branches: &mut Vec<Decision>,
     ) -> bool {
-        if let Some(job) = outline.packing.next_job(self.problem) {
-            let cores = outline.packing.cores_for(self.problem, job, self.relations[job].earlier_twins, cutoff_ms);
+        if let Some(job) = decisions.packing.next_job(self.indexed) {
+            let cores = decisions.packing.cores_for(self.indexed, job, self.relations[job].earlier_twins, cutoff_ms);
             branches.extend(cores.map(|core| Decision::OnCore { job, core }));
             return true;
         }
         vectors::widest(
             #[inline(always)]
-            || self.split_moments(outline, support, branches),
+            || self.split_moments(decisions, support, branches),
         )
     }
 
     #[inline(always)]
-    fn split_moments(&self, outline: &mut Outline, support: &[Timed], branches: &mut Vec<Decision>) -> bool {
-        let moments = &mut outline.moments;
+    fn split_moments(&self, decisions: &mut Decisions, support: &[Timed], branches: &mut Vec<Decision>) -> bool {
+        let moments = &mut decisions.moments;
         loop {
-            if !outline.has_direction
+            if !decisions.has_direction
                 && let Some((a, b)) = self.mirror_pair(moments)
             {
                 // The schedules in which `b` ends before `a` starts are the mirror images of the first branch's.
@@ -132,7 +132,7 @@ impl<'a> Branching<'a> {
                 branches.extend([Decision::Before(a, b), Decision::Before(b, a)]);
                 return true;
             }
-            if !self.insert_next(moments, &outline.packing) {
+            if !self.insert_next(moments, &decisions.packing) {
                 return true;
             }
             if support.iter().any(|timed| count(moments.offering(timed.column)) == 0) {
@@ -143,7 +143,7 @@ impl<'a> Branching<'a> {
     }
 
     /// Makes `child` the `parent` with one more decision. Returns whether a schedule may still exist.
-    pub fn follow(&self, parent: &Outline, decision: Decision, child: &mut Outline) -> bool {
+    pub fn follow(&self, parent: &Decisions, decision: Decision, child: &mut Decisions) -> bool {
         child.packing.copy_from(&parent.packing);
         child.moments.copy_from(&parent.moments);
         child.has_direction = parent.has_direction || matches!(decision, Decision::Before(..));
@@ -151,7 +151,7 @@ impl<'a> Branching<'a> {
             #[inline(always)]
             || match decision {
                 Decision::OnCore { job, core } => {
-                    child.packing.place(self.problem, job, core);
+                    child.packing.place(self.indexed, job, core);
                     true
                 }
                 Decision::Before(first, second) => child.moments.put_before(first, second),
@@ -163,16 +163,16 @@ impl<'a> Branching<'a> {
         )
     }
 
-    /// Replaces `allowed` with the columns that the outline's schedules can use.
-    pub fn allowed(&self, outline: &Outline, allowed: &mut [Word]) {
+    /// Replaces `allowed` with the columns that schedules with these `decisions` can use.
+    pub fn allowed(&self, decisions: &Decisions, allowed: &mut [Word]) {
         vectors::widest(
             #[inline(always)]
-            || self.gather(outline, allowed),
+            || self.gather(decisions, allowed),
         );
     }
 
     #[inline(always)]
-    fn gather(&self, Outline { packing, moments, .. }: &Outline, allowed: &mut [Word]) {
+    fn gather(&self, Decisions { packing, moments, .. }: &Decisions, allowed: &mut [Word]) {
         allowed.fill(0);
         if self.ordered.is_empty() {
             for (columns, _) in moments.offers() {
@@ -183,7 +183,7 @@ impl<'a> Branching<'a> {
             for (columns, offering) in moments.offers() {
                 let barred: JobSet = ordered.iter().filter(|&job| both(open[job], offering) == [0; 3]).collect();
                 add_range(allowed, columns, |word| {
-                    !barred.iter().fold(0, |any, job| any | self.problem.holding(job)[word])
+                    !barred.iter().fold(0, |any, job| any | self.indexed.holding(job)[word])
                 });
             }
         }
@@ -191,7 +191,7 @@ impl<'a> Branching<'a> {
     }
 
     /// The schedule of a node with nothing left to decide.
-    pub fn schedule(&self, instance: &Instance, Outline { moments, .. }: &Outline, support: &[Timed]) -> Schedule {
+    pub fn schedule(&self, instance: &Instance, Decisions { moments, .. }: &Decisions, support: &[Timed]) -> Schedule {
         let mut sequence: Vec<Events> = moments.events_at(moments.alive()).collect();
         sequence.sort_unstable();
         let phases = sequence.windows(2).filter_map(|pair| {
@@ -200,20 +200,20 @@ impl<'a> Branching<'a> {
         });
         let stretches = support.iter().filter_map(|&Timed { column, duration_ms }| {
             let phase = self.jobs_past(end, moments.events_at(moments.offering(column)).next()?).len();
-            Some(Stretch { phase, jobs: self.problem.columns[column as usize], duration_ms })
+            Some(Stretch { phase, jobs: self.indexed.columns[column as usize], duration_ms })
         });
         leaf::schedule(instance, &phases.collect::<Vec<_>>(), &mut stretches.collect::<Vec<_>>())
     }
 
-    /// About the most memory that an outline holds outside itself.
-    pub fn outline_bytes(&self) -> usize {
-        Moments::bytes(self.relations.len()) + self.problem.words * size_of::<Word>()
+    /// About the most memory that a node's decisions hold on the heap.
+    pub fn decisions_bytes(&self) -> usize {
+        Moments::bytes(self.relations.len()) + self.indexed.words * size_of::<Word>()
     }
 
     /// Inserts the next job, with its place in the order, on its core and among its twins. Returns whether it fits.
     #[inline(always)]
     fn insert_next(&self, moments: &mut Moments, packing: &Packing) -> bool {
-        moments.insert_next(self.problem);
+        moments.insert_next(self.indexed);
         let (job, older) = (moments.newest(), JobSet::below(moments.newest()));
         let Relations { ancestors, descendants, earlier_twins } = self.relations[job];
         let core = packing.core_of(job);
@@ -247,7 +247,7 @@ impl<'a> Branching<'a> {
     fn openings(&self, moments: &Moments) -> (JobSet, [MomentSet; JobSet::CAPACITY]) {
         let (mut jobs, mut open) = (JobSet::EMPTY, [[0; 3]; JobSet::CAPACITY]);
         for rank in (self.ordered - JobSet::below(moments.newest() + 1)).iter() {
-            let job = self.problem.ranked[rank];
+            let job = self.indexed.ranked[rank];
             open[job] = self.open_to(rank, moments);
             jobs = jobs.with(job);
         }
@@ -259,7 +259,7 @@ impl<'a> Branching<'a> {
         let (ordered, open) = self.openings(moments);
         let mut uses = [([0; 3], 0.0); JobSet::CAPACITY];
         for (timed, used) in support.iter().zip(&mut uses) {
-            let jobs = self.problem.columns[timed.column as usize] & ordered;
+            let jobs = self.indexed.columns[timed.column as usize] & ordered;
             *used = (jobs.iter().map(|job| open[job]).fold(moments.offering(timed.column), both), timed.duration_ms);
         }
         choice::best_pair(moments, &uses[..support.len()])
@@ -267,7 +267,7 @@ impl<'a> Branching<'a> {
 
     /// The jobs whose `event` is among `events`.
     fn jobs_past(&self, event: fn(usize) -> Event, events: Events) -> JobSet {
-        let jobs = self.problem.ranked.iter().enumerate();
+        let jobs = self.indexed.ranked.iter().enumerate();
         jobs.filter(|&(rank, _)| events >> event(rank) & 1 == 1).map(|(_, &job)| job).collect()
     }
 }

@@ -1,31 +1,31 @@
 //! `exact`: branch and bound on the preemptive relaxation.
 //!
 //! [`relaxation`] bounds a node, [`branching`] splits it, [`moments`] say which configurations its decisions rule out,
-//! and [`tree`] searches. [`proof`] shares the time between two trees and the local search.
+//! and [`frontier`] searches. [`proof`] shares the time between two trees and the local search.
 
 mod branching;
 mod choice;
+mod frontier;
+mod indexed;
 mod job_set;
 mod leaf;
 mod moments;
 mod packing;
 mod pricing;
-mod problem;
 mod proof;
 mod relaxation;
 mod sieve;
 mod symmetry;
-mod tree;
 
 use shared::answer::{Answer, Status};
 use shared::instance::Instance;
 use shared::solver::Solver;
 
 pub use self::branching::Strategy;
+pub(super) use self::indexed::MAX_JOBS;
+use self::indexed::{IndexedInstance, MAX_COLUMNS};
 use self::pricing::Pricing;
-pub(super) use self::problem::MAX_JOBS;
-use self::problem::{MAX_COLUMNS, Problem};
-use self::proof::{Effort, prove};
+use self::proof::{Effort, Ending, prove};
 use self::relaxation::{Relaxation, Simplex};
 use super::deadline::Deadline;
 use super::incumbent::Incumbent;
@@ -44,7 +44,7 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
 /// As [`solve`], but if `only` names a tree then with that alone and no local search, so that tests can check each.
 pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, only: Option<Strategy>) -> Answer {
     let deadline = Deadline::after(solver.time_limit, cancel);
-    let Some(problem) = Problem::within(instance, MAX_COLUMNS) else {
+    let Some(indexed) = IndexedInstance::within(instance, MAX_COLUMNS) else {
         let message = format!(
             "`exact` takes at most {MAX_JOBS} jobs and {MAX_COLUMNS} configurations, and this instance has {} jobs on \
              {} cores: use `search`, which takes any size",
@@ -55,11 +55,16 @@ pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, only: O
     };
     let mut best = Incumbent::new(baseline::list(instance), bound::lower_bound_ms(instance));
     let effort = Effort { only, threads: solver.threads, most_turns: None };
-    let (ending, other_threads) = prove(instance, &problem, solver, effort, &mut best, &deadline);
-    let mut answer = Answer { cpu_seconds: other_threads.as_secs_f64(), ..best.into_answer(instance, ending) };
-    if answer.status == Status::Feasible {
-        answer.message =
-            Some("the speeds span so many orders of magnitude that rounding left a gap in the proof".into());
+    let (ending, other_threads) = prove(instance, &indexed, solver, effort, &mut best, &deadline);
+    let status_if_unproven = match ending {
+        Ending::Exhausted => Status::Feasible,
+        Ending::OutOfTime => Status::TimeLimit,
+        Ending::OutOfMemory => Status::MemoryLimit,
+    };
+    let mut answer = best.into_answer(instance, status_if_unproven);
+    answer.cpu_seconds = other_threads.as_secs_f64();
+    if matches!(ending, Ending::Exhausted) && answer.status != Status::Optimal {
+        answer.add_message("the speeds span so many orders of magnitude that rounding left a gap in the proof".into());
     }
     answer
 }
@@ -72,18 +77,18 @@ pub(super) fn try_to_prove(
     best: &mut Incumbent,
     deadline: &Deadline<'_>,
 ) {
-    if let Some(problem) = Problem::within(instance, FEW_COLUMNS) {
+    if let Some(indexed) = IndexedInstance::within(instance, FEW_COLUMNS) {
         let effort = Effort { only: None, threads: 1, most_turns };
-        prove(instance, &problem, solver, effort, best, deadline);
+        prove(instance, &indexed, solver, effort, best, deadline);
     }
 }
 
 /// The optimum of the preemptive relaxation, for an instance so small that it takes under a millisecond.
 pub(super) fn preemptive_bound_ms(instance: &Instance, best: &Incumbent) -> Option<f64> {
-    let problem = Problem::within(instance, FEW_COLUMNS)?;
-    let mut relaxation = Relaxation::<MAX_JOBS>::new(&problem);
+    let indexed = IndexedInstance::within(instance, FEW_COLUMNS)?;
+    let mut relaxation = Relaxation::<MAX_JOBS>::new(&indexed);
     // The serial schedule is within this cutoff, so the bound that solving leaves is all that there is to know.
-    let cutoff_ms = 2.0 * problem.solo_ms.iter().sum::<f64>();
-    Simplex::new(&Pricing::new(&problem), best.bound_ms).solve(&mut relaxation, &problem.all_columns(), cutoff_ms);
+    let cutoff_ms = 2.0 * indexed.solo_ms.iter().sum::<f64>();
+    Simplex::new(&Pricing::new(&indexed), best.bound_ms).solve(&mut relaxation, &indexed.all_columns(), cutoff_ms);
     Some(relaxation.bound_ms())
 }

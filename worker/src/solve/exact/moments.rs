@@ -10,10 +10,10 @@ use std::array::from_fn;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::indexed::IndexedInstance;
 use super::job_set::JobSet;
-use super::problem::Problem;
 
-/// The start or the end of a job. Here a job is known by its rank in [`Problem::ranked`].
+/// The start or the end of a job. Here a job is known by its rank in [`IndexedInstance::ranked`].
 pub(super) type Event = usize;
 /// A set of events, as bits.
 pub(super) type Events = u64;
@@ -86,13 +86,13 @@ impl Lattice {
     /// `parts` are the groups in order: each one's columns, and the events of its bases.
     #[inline(always)]
     fn new(
-        problem: &Problem,
+        indexed: &IndexedInstance,
         newest: usize,
         parts: impl Iterator<Item = (Range<u32>, impl Iterator<Item = Events>)>,
     ) -> Self {
         let (mut happened, mut count, mut groups) = ([0; MOST_BASES], 0, Vec::with_capacity(MOST_BASES));
         let mut levels = [0; Events::BITS as usize];
-        let job = problem.ranked[newest];
+        let job = indexed.ranked[newest];
         for (columns, moments) in parts {
             let mut bases = 0;
             for events in moments {
@@ -101,7 +101,7 @@ impl Lattice {
                 levels[events.count_ones() as usize] |= 1 << count;
                 count += 1;
             }
-            let jobs = &problem.columns[columns.start as usize..columns.end as usize];
+            let jobs = &indexed.columns[columns.start as usize..columns.end as usize];
             let split = columns.start + jobs.partition_point(|jobs| !jobs.contains(job)) as u32;
             groups.push(Group { bases, lacking: columns.start..split, holding: split..columns.end });
         }
@@ -146,9 +146,9 @@ pub(super) struct Moments {
 
 impl Moments {
     /// The three moments of the longest job.
-    pub fn new(problem: &Problem) -> Self {
-        let everything = (0..problem.columns.len() as u32, std::iter::once(0));
-        Self { lattice: Arc::new(Lattice::new(problem, 0, std::iter::once(everything))), alive: [1; 3] }
+    pub fn new(indexed: &IndexedInstance) -> Self {
+        let everything = (0..indexed.columns.len() as u32, std::iter::once(0));
+        Self { lattice: Arc::new(Lattice::new(indexed, 0, std::iter::once(everything))), alive: [1; 3] }
     }
 
     /// Becomes a copy of `other`, which mostly has the same bases.
@@ -240,10 +240,10 @@ impl Moments {
 
     /// Adds the next job, wherever it has a column to run in. At most [`MOST_BASES`] moments may be left.
     #[inline(always)]
-    pub fn insert_next(&mut self, problem: &Problem) {
+    pub fn insert_next(&mut self, indexed: &IndexedInstance) {
         let all = Bases::MAX >> (MOST_BASES - count(self.alive));
         let parts = self.offers().map(|(columns, set)| (columns, self.events_at(set)));
-        let lattice = Lattice::new(problem, self.newest() + 1, parts);
+        let lattice = Lattice::new(indexed, self.newest() + 1, parts);
         let no_room = lattice.groups.iter().filter(|group| group.holding.is_empty());
         let no_room = no_room.fold(0, |bases, group| bases | group.bases);
         *self = Self { lattice: Arc::new(lattice), alive: [all; 3] };

@@ -1,9 +1,9 @@
 //! Puts the jobs on cores, in the order of their ranks, before anything else is decided.
 
+use super::indexed::{IndexedInstance, Word};
 use super::job_set::JobSet;
-use super::problem::{Problem, Word};
 
-/// The cores of the first jobs. Jobs are given by their ranks in [`Problem::ranked`].
+/// The cores of the first jobs. Jobs are given by their ranks in [`IndexedInstance::ranked`].
 #[derive(Default)]
 pub(super) struct Packing {
     on_core: Vec<JobSet>,
@@ -13,8 +13,8 @@ pub(super) struct Packing {
 
 impl Packing {
     /// No job has a core yet.
-    pub fn new(problem: &Problem) -> Self {
-        Self { on_core: vec![JobSet::EMPTY; problem.cores], columns: problem.all_columns() }
+    pub fn new(indexed: &IndexedInstance) -> Self {
+        Self { on_core: vec![JobSet::EMPTY; indexed.cores], columns: indexed.all_columns() }
     }
 
     /// Becomes a copy of `other` in the memory that it already has.
@@ -26,16 +26,16 @@ impl Packing {
 
     /// The next job to place. One that runs beside no other needs no core of its own.
     #[inline(always)]
-    pub fn next_job(&self, problem: &Problem) -> Option<usize> {
+    pub fn next_job(&self, indexed: &IndexedInstance) -> Option<usize> {
         let placed = self.on_core.iter().map(|jobs| jobs.len()).reduce(|sum, count| sum + count)?;
-        problem.ranked.get(placed).filter(|&&job| !problem.partners[job].is_empty()).map(|_| placed)
+        indexed.ranked.get(placed).filter(|&&job| !indexed.partners[job].is_empty()).map(|_| placed)
     }
 
     /// The cores that the next job may take in a schedule shorter than `cutoff_ms`. They are alike, so only the first
     /// empty one is tried, and none below that of an earlier twin.
     pub fn cores_for(
         &self,
-        problem: &Problem,
+        indexed: &IndexedInstance,
         job: usize,
         twins: JobSet,
         cutoff_ms: f64,
@@ -44,13 +44,13 @@ impl Packing {
         let highest = self.on_core.iter().position(|jobs| jobs.is_empty()).unwrap_or(self.on_core.len() - 1);
         (lowest..=highest).filter(move |&core| {
             let jobs = self.on_core[core].with(job).iter();
-            jobs.map(|rank| problem.shortest_ms[problem.ranked[rank]]).sum::<f64>() < cutoff_ms
+            jobs.map(|rank| indexed.shortest_ms[indexed.ranked[rank]]).sum::<f64>() < cutoff_ms
         })
     }
 
     #[inline(always)]
-    pub fn place(&mut self, problem: &Problem, job: usize, core: usize) {
-        let holding = |rank: usize| problem.holding(problem.ranked[rank]);
+    pub fn place(&mut self, indexed: &IndexedInstance, job: usize, core: usize) {
+        let holding = |rank: usize| indexed.holding(indexed.ranked[rank]);
         for other in self.on_core[core].iter() {
             let both = holding(job).iter().zip(holding(other)).map(|(job, other)| job & other);
             self.columns.iter_mut().zip(both).for_each(|(columns, both)| *columns &= !both);

@@ -4,9 +4,9 @@
 
 use std::array::from_fn;
 
+use super::indexed::{IndexedInstance, Term, Word};
 use super::job_set::JobSet;
 use super::moments::each;
-use super::problem::{Problem, Term, Word};
 use super::sieve::{LANES, Sieve};
 
 /// Columns cost less than 1 by up to this, each differently, so that equal speeds do not make the method cycle.
@@ -18,9 +18,9 @@ const RATIO_SLACK: f64 = 1e-11;
 const FIRST_BATCH: usize = 16;
 const BATCH: usize = 64;
 
-/// The columns of a problem with at most `N` jobs, laid out for the ratio test.
+/// The columns of an instance with at most `N` jobs, laid out for the ratio test.
 pub(super) struct Pricing<'a, const N: usize> {
-    pub problem: &'a Problem,
+    pub indexed: &'a IndexedInstance,
     /// The best speed of any job, and at least 1.
     pub top_speed: f64,
     costs: Vec<f64>,
@@ -51,16 +51,16 @@ pub(super) struct FirstTight {
 }
 
 impl<'a, const N: usize> Pricing<'a, N> {
-    pub fn new(problem: &'a Problem) -> Self {
-        let columns = problem.columns.len();
+    pub fn new(indexed: &'a IndexedInstance) -> Self {
+        let columns = indexed.columns.len();
         let scatter =
             |column: usize| f64::from((column as u32).wrapping_mul(0x9E37_79B9).wrapping_pow(2)) / f64::from(u32::MAX);
-        let top_speed = problem.terms.iter().map(|term| term.speed).fold(1.0, f64::max);
+        let top_speed = indexed.terms.iter().map(|term| term.speed).fold(1.0, f64::max);
         Self {
-            problem,
+            indexed,
             top_speed,
             costs: (0..columns).map(|column| 1.0 - PERTURBATION * scatter(column)).collect(),
-            sieve: Sieve::new(problem, top_speed),
+            sieve: Sieve::new(indexed, top_speed),
         }
     }
 
@@ -110,7 +110,7 @@ impl<'a, const N: usize> Pricing<'a, N> {
     #[inline(always)]
     fn look_at(&self, column: u32, ray: &PriceRay, first: &mut FirstTight) {
         let (mut reduced_cost, mut pivot) = (self.costs[column as usize], 0.0);
-        for &Term { job, speed } in self.problem.terms_of(column as usize) {
+        for &Term { job, speed } in self.indexed.terms_of(column as usize) {
             let job = usize::from(job) % JobSet::CAPACITY;
             reduced_cost -= ray.prices[job] * speed;
             pivot += ray.changes[job] * speed;

@@ -7,16 +7,15 @@
 use std::sync::{Condvar, Mutex, MutexGuard};
 use std::time::Duration;
 
-use shared::answer::Status;
 use shared::instance::Instance;
 use shared::solver::Solver;
 
 use super::branching::{Branching, Strategy};
+use super::frontier::Frontier;
+use super::indexed::{IndexedInstance, MAX_JOBS};
 use super::pricing::Pricing;
-use super::problem::{MAX_JOBS, Problem};
 use super::relaxation::Simplex;
 use super::symmetry::Symmetry;
-use super::tree::Tree;
 use crate::solve::anneal::{self, Annealer};
 use crate::solve::deadline::Deadline;
 use crate::solve::incumbent::Incumbent;
@@ -39,7 +38,7 @@ const IDLE: Duration = Duration::from_millis(1);
 
 /// How a proof ends.
 #[derive(Debug, Clone, Copy)]
-enum Ending {
+pub(super) enum Ending {
     /// A tree has no open node, or the incumbent has met its bound.
     Exhausted,
     OutOfTime,
@@ -55,16 +54,16 @@ pub(super) struct Effort {
     pub most_turns: Option<usize>,
 }
 
-/// Improves both sides of `best` until they meet or a limit is reached. Returns the status for a gap that remains, and
+/// Improves both sides of `best` until they meet or a limit is reached. Returns how it ended, and
 /// the CPU time of the threads that it started.
 pub(super) fn prove(
     instance: &Instance,
-    problem: &Problem,
+    indexed: &IndexedInstance,
     solver: &Solver,
     effort: Effort,
     best: &mut Incumbent,
     deadline: &Deadline<'_>,
-) -> (Status, Duration) {
+) -> (Ending, Duration) {
     // The basis is an array of fixed size, so that the simplex steps are unrolled and vectorised.
     let prove = match instance.jobs().len() {
         0..=8 => prove_up_to::<8>,
@@ -73,28 +72,29 @@ pub(super) fn prove(
         17..=20 => prove_up_to::<20>,
         _ => prove_up_to::<MAX_JOBS>,
     };
-    prove(instance, problem, solver, effort, best, deadline)
+    prove(instance, indexed, solver, effort, best, deadline)
 }
 
 fn prove_up_to<const N: usize>(
     instance: &Instance,
-    problem: &Problem,
+    indexed: &IndexedInstance,
     solver: &Solver,
     Effort { only, threads, most_turns }: Effort,
     best: &mut Incumbent,
     deadline: &Deadline<'_>,
-) -> (Status, Duration) {
-    let (symmetry, pricing) = (Symmetry::of(problem), Pricing::<N>::new(problem));
+) -> (Ending, Duration) {
+    let (symmetry, pricing) = (Symmetry::of(indexed), Pricing::<N>::new(indexed));
     let waiting_bytes = WAITING_BYTES.min(solver.memory_limit_bytes / 4) as usize / threads;
-    let plant = |branching, best: &Incumbent| {
+    let new_tree = |branching, best: &Incumbent| {
         let simplex = Simplex::new(&pricing, best.bound_ms);
-        Progress::new(Tree::new(instance, branching, simplex, waiting_bytes, best.cutoff_ms()))
+        SearchTree::new(Frontier::new(instance, branching, simplex, waiting_bytes, best.cutoff_ms()))
     };
-    let (first, second);
-    first = Branching::new(problem, &symmetry, only.unwrap_or(Strategy::ByTime));
+    // The trees borrow both branchings, but the second is made only if the first turn leaves a gap.
+    let second;
+    let first = Branching::new(indexed, &symmetry, only.unwrap_or(Strategy::ByTime));
     let mut proof = Proof {
-        board: Mutex::new(Board {
-            trees: vec![plant(&first, best)],
+        state: Mutex::new(SharedState {
+            trees: vec![new_tree(&first, best)],
             best: best.clone(),
             annealer: None,
             turns: 0,
@@ -103,35 +103,30 @@ fn prove_up_to<const N: usize>(
         returned: Condvar::new(),
         threads,
         most_turns,
-        tree_bytes: solver.memory_limit_bytes.saturating_sub((problem.bytes() + pricing.bytes()) as u64),
+        tree_bytes: solver.memory_limit_bytes.saturating_sub((indexed.bytes() + pricing.bytes()) as u64),
     };
     // Most small instances are proven in the first turn, and never pay for the rest.
     let mut other_threads = Duration::ZERO;
     if proof.take_turn(best, &mut deadline.clone()) {
         if only.is_none() {
-            second = Branching::new(problem, &symmetry, Strategy::ByCores);
-            let board = proof.board.get_mut().expect("no thread has started");
-            board.trees.push(plant(&second, best));
-            board.annealer = Some(anneal::start(instance, solver.seed, best, &mut deadline.clone()));
+            second = Branching::new(indexed, &symmetry, Strategy::ByCores);
+            let state = proof.state.get_mut().expect("no thread has started");
+            state.trees.push(new_tree(&second, best));
+            state.annealer = Some(anneal::start(instance, solver.seed, best, &mut deadline.clone()));
         }
         other_threads = threads::run(threads, |_| {
             let (mut best, mut deadline) = (best.clone(), deadline.clone());
             while proof.take_turn(&mut best, &mut deadline) {}
         });
     }
-    let mut board = proof.lock();
-    best.exchange(&mut board.best);
-    board.trees.iter().for_each(|tree| best.raise_bound(tree.bound_ms()));
-    let status = match board.ending.expect("the turns go on until there is an ending") {
-        Ending::Exhausted => Status::Feasible,
-        Ending::OutOfTime => Status::TimeLimit,
-        Ending::OutOfMemory => Status::MemoryLimit,
-    };
-    (status, other_threads)
+    let mut state = proof.lock();
+    best.exchange(&mut state.best);
+    state.trees.iter().for_each(|tree| best.raise_bound(tree.bound_ms()));
+    (state.ending.expect("the turns go on until there is an ending"), other_threads)
 }
 
 struct Proof<'a, const N: usize> {
-    board: Mutex<Board<'a, N>>,
+    state: Mutex<SharedState<'a, N>>,
     /// Tells idle threads that a part of a tree is back.
     returned: Condvar,
     threads: usize,
@@ -141,9 +136,9 @@ struct Proof<'a, const N: usize> {
 }
 
 /// What the threads share.
-struct Board<'a, const N: usize> {
+struct SharedState<'a, const N: usize> {
     best: Incumbent,
-    trees: Vec<Progress<'a, N>>,
+    trees: Vec<SearchTree<'a, N>>,
     /// `None` also while a thread has borrowed it.
     annealer: Option<Box<dyn Annealer + 'a>>,
     turns: usize,
@@ -151,50 +146,50 @@ struct Board<'a, const N: usize> {
 }
 
 impl<'a, const N: usize> Proof<'a, N> {
-    fn lock(&self) -> MutexGuard<'_, Board<'a, N>> {
-        self.board.lock().expect("no other thread has broken")
+    fn lock(&self) -> MutexGuard<'_, SharedState<'a, N>> {
+        self.state.lock().expect("no other thread has broken")
     }
 
     /// Searches a part of a tree for one turn, and lets the local search move. Returns whether the proof goes on.
     fn take_turn(&self, best: &mut Incumbent, deadline: &mut Deadline<'_>) -> bool {
-        let mut board = self.lock();
-        best.exchange(&mut board.best);
-        if board.ending.is_some() {
+        let mut state = self.lock();
+        best.exchange(&mut state.best);
+        if state.ending.is_some() {
             return false;
         }
-        if let Some((tree, mut part)) = board.lend(self.threads) {
-            let mut annealer = board.annealer.take();
-            let moves = FEWEST_MOVES + FIRST_MOVES * TURNS_TO_HALVE / (TURNS_TO_HALVE + board.turns);
-            board.turns += 1;
-            drop(board);
+        if let Some((tree, mut part)) = state.lend(self.threads) {
+            let mut annealer = state.annealer.take();
+            let moves = FEWEST_MOVES + FIRST_MOVES * TURNS_TO_HALVE / (TURNS_TO_HALVE + state.turns);
+            state.turns += 1;
+            drop(state);
             annealer.iter_mut().for_each(|annealer| annealer.improve(best, moves, deadline));
             let turn = Turn::take(&mut part, best, deadline);
-            board = self.lock();
-            board.trees[tree].take_back(part, &turn);
-            board.annealer = board.annealer.take().or(annealer);
-            best.exchange(&mut board.best);
+            state = self.lock();
+            state.trees[tree].take_back(part, &turn);
+            state.annealer = state.annealer.take().or(annealer);
+            best.exchange(&mut state.best);
             self.returned.notify_one();
         } else {
-            board = self.returned.wait_timeout(board, IDLE).expect("no other thread has broken").0;
+            state = self.returned.wait_timeout(state, IDLE).expect("no other thread has broken").0;
         }
-        let ending = if best.is_proven() || board.trees.iter().any(Progress::is_finished) {
+        let ending = if best.is_proven() || state.trees.iter().any(SearchTree::is_finished) {
             Some(Ending::Exhausted)
-        } else if board.trees.iter().map(|tree| tree.bytes as u64).sum::<u64>() > self.tree_bytes {
+        } else if state.trees.iter().map(|tree| tree.bytes as u64).sum::<u64>() > self.tree_bytes {
             Some(Ending::OutOfMemory)
         } else {
-            let is_spent = self.most_turns.is_some_and(|most| board.turns >= most);
+            let is_spent = self.most_turns.is_some_and(|most| state.turns >= most);
             (is_spent || deadline.has_passed()).then_some(Ending::OutOfTime)
         };
-        board.ending = board.ending.or(ending);
-        board.ending.is_none()
+        state.ending = state.ending.or(ending);
+        state.ending.is_none()
     }
 }
 
-impl<'a, const N: usize> Board<'a, N> {
+impl<'a, const N: usize> SharedState<'a, N> {
     /// A part of the tree whose turn it is, with that tree's index.
-    fn lend(&mut self, threads: usize) -> Option<(usize, Tree<'a, N>)> {
+    fn lend(&mut self, threads: usize) -> Option<(usize, Frontier<'a, N>)> {
         let most_work = self.trees.iter().map(|tree| tree.work).max()?;
-        let urgency = |tree: &Progress<'a, N>| if tree.work * FAVOUR < most_work { 0.0 } else { tree.work_left() };
+        let urgency = |tree: &SearchTree<'a, N>| if tree.work * FAVOUR < most_work { 0.0 } else { tree.work_left() };
         let free = self.trees.iter_mut().enumerate().filter(|(_, tree)| !tree.parts.is_empty());
         let (index, tree) = free.min_by(|a, b| urgency(a.1).total_cmp(&urgency(b.1)))?;
         Some((index, tree.lend(threads)?))
@@ -202,9 +197,9 @@ impl<'a, const N: usize> Board<'a, N> {
 }
 
 /// One tree, and how far its search has come.
-struct Progress<'a, const N: usize> {
+struct SearchTree<'a, const N: usize> {
     /// The unfinished parts that no thread has borrowed.
-    parts: Vec<Tree<'a, N>>,
+    parts: Vec<Frontier<'a, N>>,
     lent: usize,
     /// The lowest bound that a finished part has left.
     finished_ms: f64,
@@ -222,32 +217,32 @@ struct Turn {
 }
 
 impl Turn {
-    fn take<const N: usize>(part: &mut Tree<'_, N>, best: &mut Incumbent, deadline: &mut Deadline<'_>) -> Self {
+    fn take<const N: usize>(part: &mut Frontier<'_, N>, best: &mut Incumbent, deadline: &mut Deadline<'_>) -> Self {
         let (share_before, bytes_before) = (part.share(), part.bytes());
         let work = if deadline.has_passed() { 0 } else { part.search(best, TURN) };
         Self { work, closed: share_before - part.share(), bytes_before }
     }
 }
 
-impl<'a, const N: usize> Progress<'a, N> {
-    fn new(whole: Tree<'a, N>) -> Self {
+impl<'a, const N: usize> SearchTree<'a, N> {
+    fn new(whole: Frontier<'a, N>) -> Self {
         Self { bytes: whole.bytes(), parts: vec![whole], lent: 0, finished_ms: f64::INFINITY, work: 0, closed: 0.0 }
     }
 
     /// Lends a part, which it first divides if there are fewer than `threads`.
-    fn lend(&mut self, threads: usize) -> Option<Tree<'a, N>> {
+    fn lend(&mut self, threads: usize) -> Option<Frontier<'a, N>> {
         let mut part = self.parts.pop()?;
         self.lent += 1;
         if self.parts.len() + self.lent < threads {
             self.bytes -= part.bytes();
             let other = part.divide();
-            self.bytes += part.bytes() + other.as_ref().map_or(0, Tree::bytes);
+            self.bytes += part.bytes() + other.as_ref().map_or(0, Frontier::bytes);
             self.parts.extend(other);
         }
         Some(part)
     }
 
-    fn take_back(&mut self, part: Tree<'a, N>, turn: &Turn) {
+    fn take_back(&mut self, part: Frontier<'a, N>, turn: &Turn) {
         self.lent -= 1;
         self.work += turn.work;
         self.closed += turn.closed;
@@ -267,7 +262,7 @@ impl<'a, const N: usize> Progress<'a, N> {
     /// No schedule is shorter than both this and the incumbent.
     fn bound_ms(&self) -> f64 {
         assert_eq!(self.lent, 0, "a bound needs every part");
-        self.parts.iter().map(Tree::bound_ms).fold(self.finished_ms, f64::min)
+        self.parts.iter().map(Frontier::bound_ms).fold(self.finished_ms, f64::min)
     }
 
     /// A guess at the work that is left, from the share of the tree that the work so far has closed.

@@ -4,8 +4,8 @@
 //! few steps to solve a child. Each step takes the reduced costs afresh from the prices, and the bound is the prices'
 //! own value, so rounding in the inverse can slow the method but does not enter the bound.
 
+use super::indexed::{IndexedInstance, Term, Word, locate};
 use super::pricing::{Candidates, FirstTight, PriceRay, Pricing};
-use super::problem::{Problem, Term, Word, locate};
 use crate::solve::vectors;
 
 /// A pivot below this share of its row's length is rounding noise.
@@ -31,7 +31,7 @@ pub(super) struct Timed {
     pub duration_ms: f64,
 }
 
-/// A basis of the relaxation of a problem with at most `N` jobs.
+/// A basis of the relaxation of an instance with at most `N` jobs.
 #[derive(Clone, Copy)]
 pub(super) struct Relaxation<const N: usize> {
     /// Each row's basic column; `None` is an artificial one that must leave.
@@ -44,7 +44,7 @@ pub(super) struct Relaxation<const N: usize> {
     bound_ms: f64,
 }
 
-/// Solves the relaxations of one problem.
+/// Solves the relaxations of one instance.
 #[derive(Clone)]
 pub(super) struct Simplex<'a, const N: usize> {
     pricing: &'a Pricing<'a, N>,
@@ -59,11 +59,11 @@ pub(super) struct Simplex<'a, const N: usize> {
 
 impl<const N: usize> Relaxation<N> {
     /// The artificial basis, whose prices of zero are dual feasible.
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(indexed: &IndexedInstance) -> Self {
         Self {
             basis: [None; N],
             inverse: std::array::from_fn(|job| std::array::from_fn(|row| f64::from(job == row))),
-            durations_ms: std::array::from_fn(|job| problem.solo_ms.get(job).copied().unwrap_or(0.0)),
+            durations_ms: std::array::from_fn(|job| indexed.solo_ms.get(job).copied().unwrap_or(0.0)),
             prices: [0.0; N],
             bound_ms: 0.0,
         }
@@ -110,14 +110,14 @@ impl<'a, const N: usize> Simplex<'a, N> {
         Self {
             pricing,
             zero_ms: scale_ms * (1e-10 / pricing.top_speed).max(1e-13),
-            list: vec![Candidates::default(); pricing.problem.words * size_of::<Word>()],
+            list: vec![Candidates::default(); pricing.indexed.words * size_of::<Word>()],
             listed: 0,
             work: 0,
         }
     }
 
-    pub fn problem(&self) -> &'a Problem {
-        self.pricing.problem
+    pub fn indexed(&self) -> &'a IndexedInstance {
+        self.pricing.indexed
     }
 
     /// The columns that `relaxation` gives time to.
@@ -181,7 +181,7 @@ impl<'a, const N: usize> Simplex<'a, N> {
         let mut ray = PriceRay::default();
         ray.prices[..N].copy_from_slice(&relaxation.prices);
         let mut gain_ms = 0.0;
-        for (job, solo_ms) in self.problem().solo_ms.iter().enumerate().take(N) {
+        for (job, solo_ms) in self.indexed().solo_ms.iter().enumerate().take(N) {
             ray.changes[job] = sign * relaxation.inverse[job][row];
             gain_ms += ray.changes[job] * solo_ms;
         }
@@ -195,7 +195,7 @@ impl<'a, const N: usize> Simplex<'a, N> {
         let Some((column, distance)) = first.found else { return Some(Outcome::CutOff) };
         relaxation.prices = std::array::from_fn(|job| ray.prices[job] + distance * ray.changes[job]);
         relaxation.bound_ms += distance * gain_ms;
-        relaxation.pivot(row, column, self.problem().terms_of(column as usize));
+        relaxation.pivot(row, column, self.indexed().terms_of(column as usize));
         None
     }
 }

@@ -6,7 +6,7 @@
 #[cfg(target_arch = "x86_64")]
 use pulp::x86::V3;
 
-use super::problem::Problem;
+use super::indexed::IndexedInstance;
 
 /// The columns in a block: the bits of a byte, and the single-precision numbers of an AVX register.
 pub(super) const LANES: usize = 8;
@@ -18,7 +18,7 @@ const ERROR: f32 = 4e-6;
 #[repr(align(32))]
 struct Lanes([f32; LANES]);
 
-/// The speeds of a problem with at most `N` jobs.
+/// The speeds of an instance with at most `N` jobs.
 pub(super) struct Sieve<const N: usize> {
     blocks: Vec<[Lanes; N]>,
     /// No column's speeds add up to more.
@@ -34,16 +34,16 @@ pub(super) struct Mesh<const N: usize> {
 }
 
 impl<const N: usize> Sieve<N> {
-    pub fn new(problem: &Problem, top_speed: f64) -> Self {
-        let mut blocks = vec![[Lanes([0.0; LANES]); N]; problem.columns.len().div_ceil(LANES)];
-        for column in 0..problem.columns.len() {
-            for term in problem.terms_of(column) {
+    pub fn new(indexed: &IndexedInstance, top_speed: f64) -> Self {
+        let mut blocks = vec![[Lanes([0.0; LANES]); N]; indexed.columns.len().div_ceil(LANES)];
+        for column in 0..indexed.columns.len() {
+            for term in indexed.terms_of(column) {
                 blocks[column / LANES][usize::from(term.job)].0[column % LANES] += term.speed as f32;
             }
         }
         Self {
             blocks,
-            most_throughput: (top_speed * problem.cores as f64) as f32,
+            most_throughput: (top_speed * indexed.cores as f64) as f32,
             #[cfg(target_arch = "x86_64")]
             avx2: V3::try_new(),
         }

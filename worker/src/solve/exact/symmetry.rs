@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use super::indexed::IndexedInstance;
 use super::job_set::JobSet;
-use super::problem::Problem;
 
 /// Speeds that differ by less than this share differ only by the order of a sum.
 const SAME_SPEED: f64 = 1e-12;
@@ -16,32 +16,32 @@ pub(super) struct Symmetry {
 }
 
 impl Symmetry {
-    pub fn of(problem: &Problem) -> Self {
+    pub fn of(indexed: &IndexedInstance) -> Self {
         let mut numbers = None;
-        let mut earlier_twins = vec![JobSet::EMPTY; problem.solo_ms.len()];
+        let mut earlier_twins = vec![JobSet::EMPTY; indexed.solo_ms.len()];
         let mut has_twin = JobSet::EMPTY;
-        for job in problem.jobs.iter() {
-            let twin = (0..job).rev().filter(|&other| look_alike(problem, job, other)).find(|&other| {
-                let numbers = numbers.get_or_insert_with(|| problem.columns.iter().copied().zip(0..).collect());
-                swap_keeps_speeds(problem, numbers, job, other)
+        for job in indexed.jobs.iter() {
+            let twin = (0..job).rev().filter(|&other| look_alike(indexed, job, other)).find(|&other| {
+                let numbers = numbers.get_or_insert_with(|| indexed.columns.iter().copied().zip(0..).collect());
+                swap_keeps_speeds(indexed, numbers, job, other)
             });
             if let Some(twin) = twin {
                 earlier_twins[job] = earlier_twins[twin].with(twin);
                 has_twin = has_twin.with(job).with(twin);
             }
         }
-        Self { earlier_twins, reversible: largest_layer(problem) - has_twin }
+        Self { earlier_twins, reversible: largest_layer(indexed) - has_twin }
     }
 }
 
 /// Whether two jobs have the same time and the same place in the order.
-fn look_alike(problem: &Problem, a: usize, b: usize) -> bool {
-    problem.solo_ms[a] == problem.solo_ms[b]
-        && problem.ancestors[a] == problem.ancestors[b]
-        && problem.ancestors.iter().all(|ancestors| ancestors.contains(a) == ancestors.contains(b))
+fn look_alike(indexed: &IndexedInstance, a: usize, b: usize) -> bool {
+    indexed.solo_ms[a] == indexed.solo_ms[b]
+        && indexed.ancestors[a] == indexed.ancestors[b]
+        && indexed.ancestors.iter().all(|ancestors| ancestors.contains(a) == ancestors.contains(b))
 }
 
-fn swap_keeps_speeds(problem: &Problem, numbers: &HashMap<JobSet, usize>, a: usize, b: usize) -> bool {
+fn swap_keeps_speeds(indexed: &IndexedInstance, numbers: &HashMap<JobSet, usize>, a: usize, b: usize) -> bool {
     let swap = |job: usize| {
         if job == a {
             b
@@ -52,9 +52,9 @@ fn swap_keeps_speeds(problem: &Problem, numbers: &HashMap<JobSet, usize>, a: usi
         }
     };
     let speed = |column: usize, job: usize| {
-        problem.terms_of(column).iter().find(|term| usize::from(term.job) == job).map_or(0.0, |term| term.speed)
+        indexed.terms_of(column).iter().find(|term| usize::from(term.job) == job).map_or(0.0, |term| term.speed)
     };
-    problem.columns.iter().enumerate().filter(|(_, jobs)| jobs.contains(a)).all(|(column, jobs)| {
+    indexed.columns.iter().enumerate().filter(|(_, jobs)| jobs.contains(a)).all(|(column, jobs)| {
         let image = numbers[&jobs.iter().map(swap).collect()];
         jobs.iter().all(|job| (speed(column, job) / speed(image, swap(job)) - 1.0).abs() <= SAME_SPEED)
     })
@@ -62,8 +62,8 @@ fn swap_keeps_speeds(problem: &Problem, numbers: &HashMap<JobSet, usize>, a: usi
 
 /// A layer is a set of jobs that can all run beside each other, and beside no other job. It has a stretch of every
 /// schedule to itself, and that stretch can be reversed.
-fn largest_layer(problem: &Problem) -> JobSet {
-    let around = |job: usize| problem.partners[job].with(job);
-    let layers = problem.jobs.iter().map(around).filter(|&layer| layer.iter().all(|job| around(job) == layer));
+fn largest_layer(indexed: &IndexedInstance) -> JobSet {
+    let around = |job: usize| indexed.partners[job].with(job);
+    let layers = indexed.jobs.iter().map(around).filter(|&layer| layer.iter().all(|job| around(job) == layer));
     layers.max_by_key(|layer| layer.len()).unwrap_or_default()
 }

@@ -11,7 +11,7 @@ use highs_sys::{Highs_passColName, Highs_passModelName, Highs_passRowName, Highs
 use shared::instance::Instance;
 use shared::solver::Formulation;
 
-use super::Milp;
+use super::built::Milp;
 
 /// Writes the model to `path`, which ends in `.lp` or `.mps` and is replaced only by a complete file.
 pub(crate) fn write_model(instance: &Instance, formulation: Formulation, path: &Path) -> anyhow::Result<()> {

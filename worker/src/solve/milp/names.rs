@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use shared::ids::JobId;
 
-use super::problem::Problem;
+use super::parameters::Parameters;
 
 /// With these lengths a row that names two configurations stays within the LP format's 255 characters.
 const LONGEST_JOB: usize = 24;
@@ -16,15 +16,15 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub(super) fn new(problem: &Problem<'_>) -> Self {
+    pub(super) fn new(parameters: &Parameters<'_>) -> Self {
         let mut taken = HashSet::new();
-        let jobs = problem.instance.jobs().iter().enumerate().map(|(index, job)| {
+        let jobs = parameters.instance.jobs().iter().enumerate().map(|(index, job)| {
             let plain = job.name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' });
             let plain: String = plain.take(LONGEST_JOB).collect();
             if taken.insert(plain.clone()) { plain } else { format!("{plain}.{index}") }
         });
         let jobs: Vec<_> = jobs.collect();
-        let configurations = problem.configurations.iter().enumerate().map(|(k, members)| {
+        let configurations = parameters.configurations.iter().enumerate().map(|(k, members)| {
             let name = members.iter().map(|job| jobs[job.index()].as_str()).collect::<Vec<_>>().join("&");
             if (1..=LONGEST_CONFIGURATION).contains(&name.len()) { name } else { format!("#{k}") }
         });

@@ -4,11 +4,10 @@
 use good_lp::{Constraint, Expression, variable};
 use shared::ids::JobId;
 
-use super::model::{Columns, Grid, Model, Rows, work};
+use super::model::{Columns, Grid, Model, Rows, Size, work};
 use super::names::Names;
+use super::parameters::Parameters;
 use super::polish::Phase;
-use super::problem::Problem;
-use super::size::Size;
 
 pub(super) struct Paper {
     /// The duration of configuration k at event point n.
@@ -23,9 +22,9 @@ pub(super) struct Paper {
 
 impl Paper {
     /// Equations (2) and (9) are the variables' ranges. The event points are 0 to e = 2m (Proposition 2).
-    pub(super) fn new(problem: &Problem<'_>, names: &Names, columns: &mut Columns) -> Self {
-        let e = 2 * problem.jobs();
-        let all = 0..problem.configurations.len();
+    pub(super) fn new(parameters: &Parameters<'_>, names: &Names, columns: &mut Columns) -> Self {
+        let e = 2 * parameters.jobs();
+        let all = 0..parameters.configurations.len();
         let t = columns
             .grid(0..e + 1, all.clone(), |n, k| (format!("t({n},{})", names.configuration(k)), variable().min(0)));
         let d = columns.grid(0..e + 1, all, |n, k| {
@@ -34,18 +33,18 @@ impl Paper {
             let range = if n == 0 { variable().integer().clamp(fixed, fixed) } else { variable().binary() };
             (format!("d({n},{})", names.configuration(k)), range)
         });
-        let y = columns.grid(0..e + 1, 0..problem.jobs(), |n, p| {
+        let y = columns.grid(0..e + 1, 0..parameters.jobs(), |n, p| {
             (format!("y({n},{})", names.job(JobId::new(p))), variable().binary())
         });
         Self { t, d, y, e }
     }
 
     /// The model's size. Counting stops soon after `most_rows`.
-    pub(super) fn size(problem: &Problem<'_>, most_rows: u64) -> Size {
-        let (m, k) = (problem.jobs() as u64, problem.configurations.len() as u64);
+    pub(super) fn size(parameters: &Parameters<'_>, most_rows: u64) -> Size {
+        let (m, k) = (parameters.jobs() as u64, parameters.configurations.len() as u64);
         let (e, n) = (2 * m, 2 * m + 1);
-        let memberships: u64 = problem.configurations.iter().map(|jobs| jobs.len() as u64).sum();
-        let order_rows = problem.later_and_earlier().take((most_rows / (n * e)) as usize + 1).count() as u64 * n * e;
+        let memberships: u64 = parameters.configurations.iter().map(|jobs| jobs.len() as u64).sum();
+        let order_rows = parameters.later_and_earlier().take((most_rows / (n * e)) as usize + 1).count() as u64 * n * e;
         Size {
             rows: n * k + n + m + e * m + m + order_rows,
             columns: n * (2 * k + m),
@@ -64,13 +63,13 @@ impl Paper {
     }
 
     /// Equation (5).
-    fn job_is_completed(&self, problem: &Problem<'_>, job: JobId) -> Constraint {
-        work(problem, &self.t, job, self.t.points()).eq(problem.solo(job))
+    fn job_is_completed(&self, parameters: &Parameters<'_>, job: JobId) -> Constraint {
+        work(parameters, &self.t, job, self.t.points()).eq(parameters.solo(job))
     }
 
     /// Equation (6). It is printed for all n, but there is no event point before 0.
-    fn job_that_appears_starts(&self, problem: &Problem<'_>, job: JobId, n: usize) -> Constraint {
-        let runs = |n: usize| problem.holding(job).map(|(k, _)| self.d[(n, k)]).sum::<Expression>();
+    fn job_that_appears_starts(&self, parameters: &Parameters<'_>, job: JobId, n: usize) -> Constraint {
+        let runs = |n: usize| parameters.holding(job).map(|(k, _)| self.d[(n, k)]).sum::<Expression>();
         (runs(n) - runs(n - 1)).leq(self.y[(n, job.index())])
     }
 
@@ -92,8 +91,8 @@ impl Model for Paper {
         self.t.sum()
     }
 
-    fn rows(&self, problem: &Problem<'_>, names: &Names, row: &mut Rows<'_>) {
-        let t_max = problem.longest_duration();
+    fn rows(&self, parameters: &Parameters<'_>, names: &Names, row: &mut Rows<'_>) {
+        let t_max = parameters.longest_duration();
         for n in 0..=self.e {
             for k in self.d.indices() {
                 let constraint = self.only_the_chosen_configuration_takes_time(n, k, t_max);
@@ -101,15 +100,15 @@ impl Model for Paper {
             }
             row(format_args!("choice({n})"), self.one_configuration_is_chosen(n));
         }
-        for job in problem.instance.job_ids() {
+        for job in parameters.instance.job_ids() {
             let name = names.job(job);
-            row(format_args!("work({name})"), self.job_is_completed(problem, job));
+            row(format_args!("work({name})"), self.job_is_completed(parameters, job));
             for n in 1..=self.e {
-                row(format_args!("start({n},{name})"), self.job_that_appears_starts(problem, job, n));
+                row(format_args!("start({n},{name})"), self.job_that_appears_starts(parameters, job, n));
             }
             row(format_args!("one_start({name})"), self.job_starts_once(job));
         }
-        for (k1, k2) in problem.later_and_earlier() {
+        for (k1, k2) in parameters.later_and_earlier() {
             let (later, earlier) = (names.configuration(k1), names.configuration(k2));
             for n1 in 0..=self.e {
                 for n2 in 1..=self.e {
@@ -120,12 +119,12 @@ impl Model for Paper {
         }
     }
 
-    fn phases(&self, problem: &Problem<'_>, values: &[f64]) -> Vec<Phase> {
+    fn phases(&self, parameters: &Parameters<'_>, values: &[f64]) -> Vec<Phase> {
         let phase = |n: usize| {
             let k = self.d.indices().find(|&k| self.d.value(values, n, k) > 0.5)?;
             Some(Phase {
-                jobs: problem.configurations[k].clone(),
-                duration_ms: self.t.value(values, n, k) * problem.unit_ms,
+                jobs: parameters.configurations[k].clone(),
+                duration_ms: self.t.value(values, n, k) * parameters.unit_ms,
             })
         };
         self.d.points().filter_map(phase).collect()
@@ -150,19 +149,19 @@ mod tests {
     fn optimum(
         text: &str,
         dropped: Option<&str>,
-        added: impl Fn(&Paper, &Problem<'_>) -> Vec<Constraint>,
+        added: impl Fn(&Paper, &Parameters<'_>) -> Vec<Constraint>,
     ) -> Result<f64, ResolutionError> {
         let instance = instance(text);
-        let problem = Problem::new(&instance, 1.0, 100).unwrap();
-        let (names, mut columns) = (Names::new(&problem), Columns::default());
-        let model = Paper::new(&problem, &names, &mut columns);
+        let parameters = Parameters::new(&instance, 1.0, 100).unwrap();
+        let (names, mut columns) = (Names::new(&parameters), Columns::default());
+        let model = Paper::new(&parameters, &names, &mut columns);
         let mut loaded = columns.variables.minimise(model.objective()).using(good_lp::highs).set_threads(1);
-        model.rows(&problem, &names, &mut |name, constraint| {
+        model.rows(&parameters, &names, &mut |name, constraint| {
             if dropped.is_none_or(|dropped| !name.to_string().starts_with(dropped)) {
                 loaded.add_constraint(constraint);
             }
         });
-        let solution = loaded.with_all(added(&model, &problem)).solve()?;
+        let solution = loaded.with_all(added(&model, &parameters)).solve()?;
         Ok((solution.eval(model.objective()) * 100.0).round() / 100.0)
     }
 
@@ -172,9 +171,9 @@ mod tests {
 
     #[test]
     fn equation_8_as_printed_makes_any_order_infeasible() {
-        let at_point_zero = |model: &Paper, problem: &Problem<'_>| {
+        let at_point_zero = |model: &Paper, parameters: &Parameters<'_>| {
             let rows = |pair| (0..=model.e).map(move |n1| model.later_configuration_runs_later(pair, n1, 0));
-            problem.later_and_earlier().flat_map(rows).collect()
+            parameters.later_and_earlier().flat_map(rows).collect()
         };
         assert_eq!(optimum(DELAYED_START, None, at_point_zero), Err(ResolutionError::Infeasible));
         assert_eq!(as_built(DELAYED_START), Ok(50.0));
@@ -182,9 +181,9 @@ mod tests {
 
     #[test]
     fn the_zero_configuration_is_exempt_from_being_off_at_point_zero() {
-        let as_printed = |model: &Paper, _: &Problem<'_>| vec![Expression::from(model.d[(0, 0)]).eq(0)];
+        let as_printed = |model: &Paper, _: &Parameters<'_>| vec![Expression::from(model.d[(0, 0)]).eq(0)];
         assert_eq!(optimum(DELAYED_START, None, as_printed), Err(ResolutionError::Infeasible));
-        let job_at_point_zero = |model: &Paper, _: &Problem<'_>| vec![Expression::from(model.d[(0, 1)]).eq(1)];
+        let job_at_point_zero = |model: &Paper, _: &Parameters<'_>| vec![Expression::from(model.d[(0, 1)]).eq(1)];
         assert_eq!(optimum(DELAYED_START, None, job_at_point_zero), Err(ResolutionError::Infeasible));
     }
 
@@ -202,7 +201,7 @@ mod tests {
             let jobs = r#"[{"name": "a", "solo_ms": 8}, {"name": "b", "solo_ms": 8}]"#;
             format!(r#"{{"cores": 2, "jobs": {jobs}, "speeds": [{{"a": {speed}, "b": {speed}}}]}}"#)
         };
-        let t_max = |speed| Problem::new(&instance(&pair(speed)), 1.0, 100).unwrap().longest_duration();
+        let t_max = |speed| Parameters::new(&instance(&pair(speed)), 1.0, 100).unwrap().longest_duration();
         assert_eq!((t_max(0.8), as_built(&pair(0.8))), (10.0, Ok(10.0)));
         assert_eq!((t_max(0.01), as_built(&pair(0.01))), (16.0, Ok(16.0)));
     }

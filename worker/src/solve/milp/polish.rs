@@ -1,6 +1,6 @@
 //! Turns a solver's approximate durations into a schedule in which every job does exactly its work.
 //!
-//! A solver meets its rows only to a tolerance, and that may be much of a short job. So its plan is run through the
+//! A solver meets its rows only to a tolerance, and that may be much of a short job. So its schedule is run through the
 //! executor's rule at the true speeds: that keeps the cores and the order, and moves each end to where the work is done.
 
 use shared::ids::JobId;
@@ -48,12 +48,12 @@ pub(super) fn schedule(instance: &Instance, mut phases: Vec<Phase>) -> Result<Sc
         longest.duration_ms = longest.duration_ms.max(noise_ms);
     }
     let sequence = phases.iter().map(|phase| (phase.jobs.as_slice(), phase.duration_ms));
-    let plan = Schedule::from_configurations(instance.jobs().len(), sequence);
-    replay::verify_placement(instance, &plan)?;
-    let polished = replay::simulate(instance, instance.speeds(), &plan);
+    let rough = Schedule::from_configurations(instance.jobs().len(), sequence);
+    replay::verify_placement(instance, &rough)?;
+    let polished = replay::simulate(instance, instance.speeds(), &rough);
     let allowed_ms = LARGEST_CORRECTION * polished.makespan_ms();
-    for job in plan.jobs_by(|slot| slot.end_ms) {
-        let (planned_ms, done_ms) = (plan.slot(job).end_ms, polished.slot(job).end_ms);
+    for job in rough.jobs_by(|slot| slot.end_ms) {
+        let (planned_ms, done_ms) = (rough.slot(job).end_ms, polished.slot(job).end_ms);
         if (planned_ms - done_ms).abs() > allowed_ms {
             return Err(PolishError::Work { job: name(job), planned_ms, done_ms });
         }

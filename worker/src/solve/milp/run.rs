@@ -14,8 +14,8 @@ use shared::instance::Instance;
 use shared::schedule::Schedule;
 use shared::solver::Formulation;
 
-use super::Milp;
-use crate::solve::child::{Stop, Watch};
+use super::built::Milp;
+use crate::solve::watchdog::{Stop, Watchdog};
 use crate::solve::{clock, demote_unproven};
 
 /// A binary that is off by this much lets this share of T_max into a configuration that was not chosen. HiGHS's default
@@ -67,17 +67,21 @@ fn lock(progress: &Mutex<Progress>) -> MutexGuard<'_, Progress> {
     progress.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Builds and solves the model in this process, which `watch` ends at a limit.
-pub(in crate::solve) fn solve(instance: &Instance, formulation: Formulation, watch: &Watch) -> anyhow::Result<Answer> {
+/// Builds and solves the model in this process, which `watchdog` ends at a limit.
+pub(in crate::solve) fn solve(
+    instance: &Instance,
+    formulation: Formulation,
+    watchdog: &Watchdog,
+) -> anyhow::Result<Answer> {
     let progress = Mutex::new(Progress { started: clock::this_thread(), ..Progress::default() });
     let so_far = |now| lock(&progress).answer(instance, Status::Optimal, now);
-    let stop = watch.guard(
-        |stop| watch.stopped(stop, so_far(clock::other_threads())),
-        || solve_and_confirm(instance, formulation, watch, &progress),
+    let stop = watchdog.guard(
+        |stop| watchdog.stopped(stop, so_far(clock::other_threads())),
+        || solve_and_confirm(instance, formulation, watchdog, &progress),
     )?;
     let mut answer = so_far(clock::this_thread());
     if let Some(stop) = stop {
-        return Ok(watch.stopped(stop, answer));
+        return Ok(watchdog.stopped(stop, answer));
     }
     demote_unproven(&mut answer, "HiGHS's tolerances are too coarse for these numbers; use `exact`");
     Ok(answer)
@@ -87,24 +91,24 @@ pub(in crate::solve) fn solve(instance: &Instance, formulation: Formulation, wat
 fn solve_and_confirm(
     instance: &Instance,
     formulation: Formulation,
-    watch: &Watch,
+    watchdog: &Watchdog,
     progress: &Mutex<Progress>,
 ) -> anyhow::Result<Option<Stop>> {
-    let stop = build_and_solve(instance, formulation, Run::First, watch, progress)?;
+    let stop = build_and_solve(instance, formulation, Run::First, watchdog, progress)?;
     let solo_ms = || instance.jobs().iter().map(|job| job.solo_ms);
     if stop.is_some() || solo_ms().fold(0.0, f64::max) <= TRUSTED_SPREAD * solo_ms().fold(f64::INFINITY, f64::min) {
         return Ok(stop);
     }
     let first_ms = lock(progress).lower_bound_ms.take();
     lock(progress).unconfirmed_ms = first_ms;
-    build_and_solve(instance, formulation, Run::Confirming, watch, progress)
+    build_and_solve(instance, formulation, Run::Confirming, watchdog, progress)
 }
 
 fn build_and_solve(
     instance: &Instance,
     formulation: Formulation,
     run: Run,
-    watch: &Watch,
+    watchdog: &Watchdog,
     progress: &Mutex<Progress>,
 ) -> anyhow::Result<Option<Stop>> {
     let serial_ms: f64 = instance.jobs().iter().map(|job| job.solo_ms).sum();
@@ -112,7 +116,7 @@ fn build_and_solve(
     let unit_ms = (serial_ms / SERIAL_UNITS).log2().round().exp2();
     let (milp, mut model) = Milp::build(instance, formulation, unit_ms, |_| ())?;
     lock(progress).built.get_or_insert_with(clock::this_thread);
-    configure(&mut model, run, watch.time_left());
+    configure(&mut model, run, watchdog.time_left());
     let listener = Listener { milp, unit_ms, progress };
     let solved = listener.solve(model)?;
     let stop = match solved.status() {

@@ -5,8 +5,9 @@ use shared::limits::MAX_CONFIGURATIONS;
 use shared::solver::Formulation;
 
 use super::compact::Compact;
+use super::model::Size;
 use super::paper::Paper;
-use super::problem::Problem;
+use super::parameters::Parameters;
 
 /// What HiGHS holds while it presolves. Its search takes more, which the limit on the running solver catches.
 const BYTES_PER_ROW: u64 = 350;
@@ -16,18 +17,11 @@ const BYTES_PER_NONZERO: u64 = 100;
 /// `exact` usually proves an optimum within seconds up to here.
 const JOBS_FOR_EXACT: usize = 15;
 
-#[derive(Debug, PartialEq, Eq)]
-pub(super) struct Size {
-    pub(super) rows: u64,
-    pub(super) columns: u64,
-    pub(super) nonzeros: u64,
-}
-
 impl Size {
-    fn of(problem: &Problem<'_>, formulation: Formulation, most_rows: u64) -> Self {
+    fn of(parameters: &Parameters<'_>, formulation: Formulation, most_rows: u64) -> Self {
         match formulation {
-            Formulation::Paper => Paper::size(problem, most_rows),
-            Formulation::Compact => Compact::size(problem),
+            Formulation::Paper => Paper::size(parameters, most_rows),
+            Formulation::Compact => Compact::size(parameters),
         }
     }
 
@@ -54,9 +48,9 @@ pub(crate) fn check_size(instance: &Instance, formulation: Formulation, limit_by
     let too_large = |extent| TooLarge { formulation, extent, limit_bytes, fits };
     // Either model has a column for each configuration and job.
     let most = (limit_bytes / BYTES_PER_COLUMN / jobs as u64).min(MAX_CONFIGURATIONS as u64) as usize;
-    let problem = Problem::new(instance, 1.0, most)
+    let parameters = Parameters::new(instance, 1.0, most)
         .map_err(|_| too_large(format!("at least {} columns", most.max(jobs) * jobs)))?;
-    let size = Size::of(&problem, formulation, limit_bytes / BYTES_PER_ROW);
+    let size = Size::of(&parameters, formulation, limit_bytes / BYTES_PER_ROW);
     if size.bytes() > limit_bytes {
         return Err(too_large(format!("at least {} rows and {} coefficients", size.rows, size.nonzeros)));
     }
@@ -68,7 +62,7 @@ mod tests {
     use shared::format::{ReadOptions, json};
 
     use super::*;
-    use crate::solve::milp::Milp;
+    use crate::solve::milp::built::Milp;
 
     #[test]
     fn the_count_is_the_size_of_the_built_model() {
@@ -77,13 +71,13 @@ mod tests {
             {"name": "c", "solo_ms": 3, "bus_percent": 9}, {"name": "d", "solo_ms": 4, "bus_percent": 9, "after": ["b"]},
             {"name": "e", "solo_ms": 5, "bus_percent": 9}]}"#;
         let instance = json::parse_instance(text, &ReadOptions::default()).unwrap();
-        let problem = Problem::new(&instance, 1.0, 100).unwrap();
+        let parameters = Parameters::new(&instance, 1.0, 100).unwrap();
         for &formulation in Formulation::ALL {
             let (_, built) = Milp::build(&instance, formulation, 1.0, |_| ()).unwrap();
             // SAFETY: the pointer is that of a live model, which this call only reads.
             let nonzeros = unsafe { highs_sys::Highs_getNumNz(built.as_ptr()) } as u64;
             let size = Size { rows: built.num_rows() as u64, columns: built.num_cols() as u64, nonzeros };
-            assert_eq!(Size::of(&problem, formulation, u64::from(u32::MAX)), size, "{formulation}");
+            assert_eq!(Size::of(&parameters, formulation, u64::from(u32::MAX)), size, "{formulation}");
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A user's own solver: a program that gets the instance and the model as files, and answers in JSON.
 
+mod processes;
 mod reply;
-mod tree;
 
 use std::fs::{self, File};
 use std::path::Path;
@@ -9,15 +9,16 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use processes::Processes;
 use reply::Reply;
 use shared::answer::{Answer, Status};
 use shared::format::json;
 use shared::instance::Instance;
 use shared::solver::Formulation;
-use tree::Tree;
 
-use super::child::{self, Stop, Watch};
+use super::exit_report;
 use super::milp::Milp;
+use super::watchdog::{Stop, Watchdog};
 use super::{clock, no_schedule};
 
 const INSTANCE: &str = "{instance}";
@@ -52,7 +53,7 @@ pub(super) fn solve(
     instance: &Instance,
     arguments: &[String],
     formulation: Formulation,
-    watch: &Watch,
+    watchdog: &Watchdog,
 ) -> anyhow::Result<Answer> {
     let folder = tempfile::Builder::new().prefix("corun-solver-").tempdir()?;
     let scratch = Scratch(folder.path());
@@ -60,15 +61,16 @@ pub(super) fn solve(
     let stopped_while_building = |stop| {
         let _ = fs::remove_dir_all(scratch.0);
         let build_seconds = Some(clock::other_threads().saturating_sub(started).as_secs_f64());
-        watch.stopped(stop, Answer { build_seconds, ..no_schedule(instance, Status::Failed, "") })
+        watchdog.stopped(stop, Answer { build_seconds, ..no_schedule(instance, Status::Failed, "") })
     };
-    let milp = watch.guard(stopped_while_building, || {
+    let milp = watchdog.guard(stopped_while_building, || {
         fs::write(scratch.file(INSTANCE), json::write_instance(instance))?;
         reads_model(arguments).then(|| Milp::write(instance, formulation, scratch.file(MODEL).as_ref())).transpose()
     })?;
     let build_seconds = (clock::this_thread() - started).as_secs_f64();
-    let outcome = run(arguments, &scratch, watch).and_then(|ending| read(instance, milp.as_ref(), &ending, watch));
-    let total_seconds = tree::cpu_time()?.as_secs_f64();
+    let outcome =
+        run(arguments, &scratch, watchdog).and_then(|ending| read(instance, milp.as_ref(), &ending, watchdog));
+    let total_seconds = processes::cpu_time()?.as_secs_f64();
     let (answer, own_seconds) =
         outcome.unwrap_or_else(|error| (no_schedule(instance, Status::Failed, format!("{error:#}")), None));
     // A program may say how much of its time was solving. The rest, such as reading the model, counts as building.
@@ -96,30 +98,30 @@ struct Ending {
     answer_file: String,
 }
 
-fn run(arguments: &[String], scratch: &Scratch<'_>, watch: &Watch) -> anyhow::Result<Ending> {
+fn run(arguments: &[String], scratch: &Scratch<'_>, watchdog: &Watchdog) -> anyhow::Result<Ending> {
     let answer_file = scratch.file(ANSWER);
     let mut errors = tempfile::tempfile()?;
     let output = if mentions(arguments, ANSWER) { errors.try_clone()? } else { File::create(&answer_file)? };
-    let mut command = command(arguments, scratch, watch)?;
+    let mut command = command(arguments, scratch, watchdog)?;
     command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(errors.try_clone()?);
-    let mut tree = Tree::start(&mut command).with_context(|| format!("cannot start `{}`", arguments[0]))?;
+    let mut processes = Processes::start(&mut command).with_context(|| format!("cannot start `{}`", arguments[0]))?;
     let stop = loop {
-        if tree.has_ended()? {
-            break watch.time_left().is_zero().then_some(Stop::Time);
+        if processes.has_ended()? {
+            break watchdog.time_left().is_zero().then_some(Stop::Time);
         }
-        if let Some(stop) = watch.check(GRACE, tree.resident_bytes()) {
+        if let Some(stop) = watchdog.check(GRACE, processes.resident_bytes()) {
             break Some(stop);
         }
         let printed = output.metadata()?.len().max(errors.metadata()?.len());
         ensure!(printed <= MAX_OUTPUT_BYTES, "the solver printed more than {} MiB", MAX_OUTPUT_BYTES >> 20);
         std::thread::sleep(POLL);
     };
-    let status = tree.end()?;
-    Ok(Ending { status, stop, report: child::ending(status, &mut errors), answer_file })
+    let status = processes.end()?;
+    Ok(Ending { status, stop, report: exit_report::describe(status, &mut errors), answer_file })
 }
 
-fn command(arguments: &[String], scratch: &Scratch<'_>, watch: &Watch) -> anyhow::Result<Command> {
-    let seconds = format!("{:.3}", watch.time_left().as_secs_f64());
+fn command(arguments: &[String], scratch: &Scratch<'_>, watchdog: &Watchdog) -> anyhow::Result<Command> {
+    let seconds = format!("{:.3}", watchdog.time_left().as_secs_f64());
     let mut filled = arguments.iter().map(|argument| {
         let fill = |argument: String, file| argument.replace(file, &scratch.file(file));
         [INSTANCE, MODEL, ANSWER].into_iter().fold(argument.replace(TIME_LIMIT, &seconds), fill)
@@ -131,7 +133,7 @@ fn command(arguments: &[String], scratch: &Scratch<'_>, watch: &Watch) -> anyhow
     }
     command.env("TMPDIR", scratch.0);
     command.env("CORUN_TIME_LIMIT_SECONDS", &seconds);
-    command.env("CORUN_MEMORY_LIMIT_BYTES", watch.memory_limit_bytes().to_string());
+    command.env("CORUN_MEMORY_LIMIT_BYTES", watchdog.memory_limit_bytes().to_string());
     Ok(command)
 }
 
@@ -140,7 +142,7 @@ fn read(
     instance: &Instance,
     milp: Option<&Milp<'_>>,
     ending: &Ending,
-    watch: &Watch,
+    watchdog: &Watchdog,
 ) -> anyhow::Result<(Answer, Option<f64>)> {
     let reply = Reply::read_last(ending.answer_file.as_ref());
     let reply = match (reply, ending.stop) {
@@ -152,7 +154,7 @@ fn read(
     let own_seconds = reply.cpu_seconds.filter(|_| ending.status.success());
     let answer = reply.into_answer(instance, milp)?;
     Ok(match ending.stop {
-        Some(stop) => (watch.stopped(stop, answer), own_seconds),
+        Some(stop) => (watchdog.stopped(stop, answer), own_seconds),
         None => (answer, own_seconds),
     })
 }

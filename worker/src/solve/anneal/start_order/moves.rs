@@ -11,6 +11,8 @@ use crate::solve::bound;
 
 /// How many pairs of jobs a trade looks at for one that fits.
 const TRADE_ATTEMPTS: usize = 100;
+/// With fewer jobs, shifts and swaps soon reach all that a trade could.
+const FEWEST_JOBS_TO_TRADE: usize = 13;
 
 pub(super) struct Moves<'a> {
     instance: &'a Instance,
@@ -33,7 +35,7 @@ impl<'a> Moves<'a> {
             instance,
             random,
             may_idle: !bound::has_no_slowdown(instance),
-            may_trade: jobs > 12 && 2 * ordered < jobs,
+            may_trade: jobs >= FEWEST_JOBS_TO_TRADE && 2 * ordered < jobs,
             layout: None,
             keyed: Vec::new(),
             seen: Vec::new(),

@@ -19,13 +19,13 @@ use crate::command::descendants::{end_all, numbered_entries};
 /// Looking through a host's processes takes no more than one part in this many of the solver's core.
 const LOOK_EVERY: u32 = 50;
 
-pub(super) struct Tree {
+pub(super) struct Processes {
     root: Child,
     resident_bytes: u64,
     next_look: Instant,
 }
 
-impl Tree {
+impl Processes {
     pub(super) fn start(command: &mut Command) -> io::Result<Self> {
         prctl::set_child_subreaper(true)?;
         // SAFETY: the closure makes one system call, which is safe between fork and exec.
@@ -56,7 +56,7 @@ impl Tree {
     }
 }
 
-impl Drop for Tree {
+impl Drop for Processes {
     fn drop(&mut self) {
         end_all();
     }

@@ -4,7 +4,7 @@ use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::order::TooManyConfigurations;
 
-pub(super) struct Problem<'a> {
+pub(super) struct Parameters<'a> {
     pub(super) instance: &'a Instance,
     /// The models count time in this unit.
     pub(super) unit_ms: f64,
@@ -14,7 +14,7 @@ pub(super) struct Problem<'a> {
     holding: Vec<Vec<(usize, f64)>>,
 }
 
-impl<'a> Problem<'a> {
+impl<'a> Parameters<'a> {
     /// Fails if there are more than `limit` configurations.
     pub(super) fn new(instance: &'a Instance, unit_ms: f64, limit: usize) -> Result<Self, TooManyConfigurations> {
         let mut configurations = instance.order().configurations(instance.cores(), limit)?;

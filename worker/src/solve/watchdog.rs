@@ -25,7 +25,7 @@ extern "C" fn on_sigterm(_: c_int) {
 
 /// Why a solver has to stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::solve) enum Stop {
+pub(super) enum Stop {
     Time,
     Memory,
     /// The parent has cancelled or died, or this process has got SIGTERM.
@@ -33,14 +33,14 @@ pub(in crate::solve) enum Stop {
 }
 
 /// One solver's limits, counted from the start of its work.
-pub(in crate::solve) struct Watch {
+pub(super) struct Watchdog {
     started: Instant,
     time_limit: Duration,
     memory_limit_bytes: u64,
     lifeline: JoinHandle<()>,
 }
 
-impl Watch {
+impl Watchdog {
     pub(super) fn start(solver: &Solver) -> Self {
         // SAFETY: the handler only stores to an atomic. If it cannot be set, SIGTERM skips the clean-up.
         let _ = unsafe { signal(Signal::SIGTERM, SigHandler::Handler(on_sigterm)) };
@@ -49,16 +49,16 @@ impl Watch {
         Self { started: Instant::now(), time_limit, memory_limit_bytes, lifeline }
     }
 
-    pub(in crate::solve) fn time_left(&self) -> Duration {
+    pub(super) fn time_left(&self) -> Duration {
         self.time_limit.saturating_sub(self.started.elapsed())
     }
 
-    pub(in crate::solve) fn memory_limit_bytes(&self) -> u64 {
+    pub(super) fn memory_limit_bytes(&self) -> u64 {
         self.memory_limit_bytes
     }
 
     /// Why a solver that holds `resident_bytes`, and may overrun its time by `grace`, has to stop now.
-    pub(in crate::solve) fn check(&self, grace: Duration, resident_bytes: u64) -> Option<Stop> {
+    pub(super) fn check(&self, grace: Duration, resident_bytes: u64) -> Option<Stop> {
         if self.lifeline.is_finished() || TERMINATED.load(Ordering::Relaxed) {
             Some(Stop::Abandoned)
         } else if resident_bytes > self.memory_limit_bytes {
@@ -69,11 +69,7 @@ impl Watch {
     }
 
     /// Does `work` on this thread. At a limit, another thread answers with `stopped` and ends the process.
-    pub(in crate::solve) fn guard<T>(
-        &self,
-        stopped: impl FnOnce(Stop) -> Answer + Send,
-        work: impl FnOnce() -> T,
-    ) -> T {
+    pub(super) fn guard<T>(&self, stopped: impl FnOnce(Stop) -> Answer + Send, work: impl FnOnce() -> T) -> T {
         thread::scope(|scope| {
             let (_working, done) = mpsc::channel::<()>();
             scope.spawn(move || {
@@ -88,7 +84,7 @@ impl Watch {
     }
 
     /// Gives `answer` the status and message of `stop`.
-    pub(in crate::solve) fn stopped(&self, stop: Stop, answer: Answer) -> Answer {
+    pub(super) fn stopped(&self, stop: Stop, answer: Answer) -> Answer {
         let (status, message) = match stop {
             Stop::Time => (
                 Status::TimeLimit,

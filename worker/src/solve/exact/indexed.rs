@@ -23,10 +23,10 @@ pub(super) struct Term {
     pub speed: f64,
 }
 
-/// A set of columns is a slice of [`Problem::words`] words, with a bit for each column.
+/// A set of columns is a slice of [`IndexedInstance::words`] words, with a bit for each column.
 pub(super) type Word = u64;
 
-pub(super) struct Problem {
+pub(super) struct IndexedInstance {
     pub jobs: JobSet,
     /// The most jobs in any configuration: the cores that can be used.
     pub cores: usize,
@@ -50,8 +50,8 @@ pub(super) struct Problem {
     holding: Vec<Word>,
 }
 
-impl Problem {
-    /// The problem under the instance's best speeds, or `None` if it has too many jobs or configurations.
+impl IndexedInstance {
+    /// `instance` under its best speeds, or `None` if it has too many jobs or configurations.
     pub fn within(instance: &Instance, most_columns: usize) -> Option<Self> {
         if instance.jobs().len() > MAX_JOBS {
             return None;
@@ -83,7 +83,7 @@ impl Problem {
         let mut weights = [0_u32; MAX_JOBS];
         ranked.iter().rev().enumerate().for_each(|(rank, &job)| weights[job] = 1 << rank);
         columns.sort_by_cached_key(|(jobs, _)| jobs.iter().map(|job| weights[job.index()]).sum::<u32>());
-        let mut problem = Self {
+        let mut indexed = Self {
             jobs: (0..jobs).collect(),
             cores,
             solo_ms,
@@ -97,8 +97,8 @@ impl Problem {
             words,
             holding: vec![0; jobs * words],
         };
-        columns.iter().for_each(|(jobs, speeds)| problem.add_column(jobs, speeds));
-        problem
+        columns.iter().for_each(|(jobs, speeds)| indexed.add_column(jobs, speeds));
+        indexed
     }
 
     fn add_column(&mut self, jobs: &[JobId], speeds: &[f64]) {

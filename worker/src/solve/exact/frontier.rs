@@ -8,8 +8,8 @@ use std::collections::BinaryHeap;
 
 use shared::instance::Instance;
 
-use super::branching::{Branching, Decision, Outline};
-use super::problem::Word;
+use super::branching::{Branching, Decision, Decisions};
+use super::indexed::Word;
 use super::relaxation::{Outcome, Relaxation, Simplex, Timed};
 use crate::solve::incumbent::Incumbent;
 
@@ -19,7 +19,7 @@ const WORK_PER_NODE: usize = 300;
 const DIVE: usize = 500;
 
 struct Node<const N: usize> {
-    outline: Outline,
+    decisions: Decisions,
     relaxation: Relaxation<N>,
     /// A guess at the share of the whole tree that lies below it.
     share: f64,
@@ -46,9 +46,9 @@ impl<const N: usize> PartialEq for Node<N> {
 
 impl<const N: usize> Eq for Node<N> {}
 
-/// The open nodes of a tree, or of one part of it, for a problem with at most `N` jobs.
+/// The open nodes of a tree, or of one part of it, for an instance with at most `N` jobs.
 #[allow(clippy::vec_box, reason = "nodes are kilobytes, and are sorted and moved between the lists")]
-pub(super) struct Tree<'a, const N: usize> {
+pub(super) struct Frontier<'a, const N: usize> {
     instance: &'a Instance,
     branching: &'a Branching<'a>,
     simplex: Simplex<'a, N>,
@@ -71,7 +71,7 @@ pub(super) struct Tree<'a, const N: usize> {
     branches: Vec<Decision>,
 }
 
-impl<'a, const N: usize> Tree<'a, N> {
+impl<'a, const N: usize> Frontier<'a, N> {
     /// A whole tree with its root solved. Its waiting nodes may take about `waiting_bytes`.
     pub fn new(
         instance: &'a Instance,
@@ -80,18 +80,18 @@ impl<'a, const N: usize> Tree<'a, N> {
         waiting_bytes: usize,
         cutoff_ms: f64,
     ) -> Self {
-        let relaxation = Relaxation::new(simplex.problem());
-        let mut tree = Self::empty(instance, branching, simplex);
-        tree.most_waiting = waiting_bytes / tree.node_bytes();
-        tree.solve(Box::new(Node { outline: branching.root(), relaxation, share: 1.0 }), cutoff_ms);
-        tree
+        let relaxation = Relaxation::new(simplex.indexed());
+        let mut frontier = Self::empty(instance, branching, simplex);
+        frontier.most_waiting = waiting_bytes / frontier.node_bytes();
+        frontier.solve(Box::new(Node { decisions: branching.root(), relaxation, share: 1.0 }), cutoff_ms);
+        frontier
     }
 
     fn empty(instance: &'a Instance, branching: &'a Branching<'a>, simplex: Simplex<'a, N>) -> Self {
         Self {
             instance,
             branching,
-            allowed: vec![0; simplex.problem().words],
+            allowed: vec![0; simplex.indexed().words],
             simplex,
             open: Vec::new(),
             waiting: BinaryHeap::new(),
@@ -124,10 +124,10 @@ impl<'a, const N: usize> Tree<'a, N> {
         }
         self.support.clear();
         self.support.extend(self.simplex.support(&node.relaxation));
-        if self.branching.split(&mut node.outline, &self.support, best.cutoff_ms(), &mut self.branches) {
+        if self.branching.split(&mut node.decisions, &self.support, best.cutoff_ms(), &mut self.branches) {
             self.open_children(node, best.cutoff_ms());
         } else {
-            best.offer(self.branching.schedule(self.instance, &node.outline, &self.support));
+            best.offer(self.branching.schedule(self.instance, &node.decisions, &self.support));
             if node.relaxation.bound_ms() < best.cutoff_ms() {
                 self.dropped_ms = self.dropped_ms.min(node.relaxation.bound_ms());
             }
@@ -139,9 +139,9 @@ impl<'a, const N: usize> Tree<'a, N> {
         let first = self.open.len();
         while let Some(decision) = self.branches.pop() {
             self.simplex.work += WORK_PER_NODE;
-            let fresh = || Box::new(Node { outline: self.branching.root(), ..*parent });
+            let fresh = || Box::new(Node { decisions: self.branching.root(), ..*parent });
             let mut child = self.spare.pop().unwrap_or_else(fresh);
-            if self.branching.follow(&parent.outline, decision, &mut child.outline) {
+            if self.branching.follow(&parent.decisions, decision, &mut child.decisions) {
                 child.relaxation = parent.relaxation;
                 self.solve(child, cutoff_ms);
             } else {
@@ -157,12 +157,12 @@ impl<'a, const N: usize> Tree<'a, N> {
     }
 
     fn solve(&mut self, mut node: Box<Node<N>>, cutoff_ms: f64) {
-        self.branching.allowed(&node.outline, &mut self.allowed);
+        self.branching.allowed(&node.decisions, &mut self.allowed);
         let mut outcome = self.simplex.solve(&mut node.relaxation, &self.allowed, cutoff_ms);
         let bound_ms = node.relaxation.bound_ms();
         if outcome == Outcome::Stuck {
             // A fresh inverse sheds the rounding of all the steps since the root.
-            node.relaxation = Relaxation::new(self.simplex.problem());
+            node.relaxation = Relaxation::new(self.simplex.indexed());
             outcome = self.simplex.solve(&mut node.relaxation, &self.allowed, cutoff_ms);
         }
         match outcome {
@@ -179,7 +179,7 @@ impl<'a, const N: usize> Tree<'a, N> {
     }
 
     fn node_bytes(&self) -> usize {
-        size_of::<Node<N>>() + self.branching.outline_bytes()
+        size_of::<Node<N>>() + self.branching.decisions_bytes()
     }
 
     /// Searches until about `work` is done, as [`Simplex::work`] counts it, and returns how much was.
