@@ -134,6 +134,15 @@ mod tests {
     }
 
     #[test]
+    fn only_a_solver_with_several_threads_keeps_an_older_worker_from_an_instance() {
+        let needs_threads = |setting| {
+            let plan = plan(&[setting]);
+            plan.needs(&plan.instances[0]).features.has(shared::feature::Feature::SolverThreads)
+        };
+        assert!(needs_threads("solvers.exact.threads=2") && !needs_threads("solvers.exact.threads=1"));
+    }
+
+    #[test]
     fn the_first_tasks_fill_every_cell_and_share_their_job_sets() {
         let plan = plan(&[]);
         let cells: HashSet<_> =

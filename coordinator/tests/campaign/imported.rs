@@ -96,3 +96,24 @@ fn the_published_campaign_gives_the_known_answers() {
     assert_eq!(ratios.len(), 503);
     assert!((median(ratios).unwrap() - median(by_hand).unwrap()).abs() < 1e-5);
 }
+
+#[test]
+fn threads_are_a_setting_of_the_solver_and_never_outnumber_the_cores() {
+    let site = Site::new(&IMPORT.replace("[solvers.greedy]", "[solvers.exact]"));
+    site.write("in/pair.json", INSTANCE);
+    let run_on = |threads: usize| {
+        site.run(&format!("--set solvers.exact.threads={threads}"));
+        let run = site.table("runs.csv").remove(0);
+        assert_eq!((run["status"].as_str(), &run["threads"]), ("optimal", &threads.to_string()));
+        assert!(number(&run, "wall_seconds") > 0.0);
+        run["message"].clone()
+    };
+    assert_eq!(run_on(1), "");
+    assert_has(&run_on(4096), &["of its 4096 threads, as the worker has no more cores"]);
+    assert_eq!(site.count("runs"), 2);
+    // The first release's campaigns know their solvers by settings that name no threads.
+    assert!(!site.column::<String>("SELECT settings FROM solvers ORDER BY id")[0].contains("threads"));
+
+    let ended = site.start_run("--set solvers.greedy.threads=2").ends_with(2);
+    assert_has(&ended.errors, &["solvers.greedy.threads", "`exact`"]);
+}

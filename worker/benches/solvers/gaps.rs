@@ -1,5 +1,6 @@
 //! How closely `search` certifies large schedules in a second.
 
+use shared::answer::Answer;
 use shared::order::OrderKind;
 use shared::solver::BuiltIn;
 
@@ -9,17 +10,21 @@ use crate::{draws, largest, report, solve, within};
 
 const SHAPES: [(usize, usize); 6] = [(50, 8), (50, 64), (200, 8), (200, 64), (1000, 8), (1000, 64)];
 
+/// How far the bound is below the makespan.
+pub fn gap_percent(answer: &Answer) -> f64 {
+    100.0 * (1.0 - answer.lower_bound_ms.expect("a bound") / answer.makespan_ms().expect("a schedule"))
+}
+
 pub fn gaps() {
     println!("the worst gap in percent, for (jobs, cores) of {SHAPES:?}");
     for (low, high) in [(35, 100), (5, 60), (0, 20)] {
         println!("bus shares of {low}-{high}%");
         for order in ORDERS {
-            let gap_percent = |(jobs, cores), seed| {
+            let gap_of = |(jobs, cores), seed| {
                 let instance = instance((jobs, cores, order), Slowdown::Bus(low, high), seed);
-                let answer = solve(&instance, &within(BuiltIn::Search, 1.0));
-                100.0 * (1.0 - answer.lower_bound_ms.expect("a bound") / answer.makespan_ms().expect("a schedule"))
+                gap_percent(&solve(&instance, &within(BuiltIn::Search, 1.0)))
             };
-            let gaps = SHAPES.map(|shape| largest(draws(1).map(|seed| gap_percent(shape, seed))));
+            let gaps = SHAPES.map(|shape| largest(draws(1).map(|seed| gap_of(shape, seed))));
             let most = if matches!(order, OrderKind::None | OrderKind::BinaryTree) { 1.0 } else { 3.0 };
             let figure = gaps.map(|gap| format!("{gap:5.2}")).join(" ");
             report(&format!("  {:12}", order.as_str()), figure, &format!("{most}%"), largest(gaps.into_iter()) <= most);

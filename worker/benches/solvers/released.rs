@@ -8,10 +8,12 @@ use shared::format::json::write_instance;
 use shared::instance::Instance;
 use shared::order::OrderKind;
 use shared::solver::{BuiltIn, Solver};
+use worker::cancel::Cancel;
+use worker::solve::exact;
 
 use crate::data::cases;
 use crate::reach::{NOISY_BUS, PER_JOB, SCATTERED, instance};
-use crate::{draws, largest, mean, report, solve};
+use crate::{draws, largest, mean, report, solve, timed};
 
 /// The CPU seconds that each build takes on one instance.
 struct Race {
@@ -31,7 +33,19 @@ fn race(program: &OsStr, instance: &Instance) -> Race {
     assert_eq!(ours.status, Status::Optimal);
     let agreeing = number("lower_bound_ms") * (1.0 - OPTIMALITY_GAP)..=number("makespan_ms") * (1.0 + OPTIMALITY_GAP);
     assert!(agreeing.contains(&ours.makespan_ms().expect("a schedule")), "{theirs}\n{ours:?}");
-    Race { theirs: number("cpu_seconds"), ours: ours.cpu_seconds }
+    Race { theirs: number("cpu_seconds"), ours: warm_seconds(instance, ours.cpu_seconds) }
+}
+
+/// The first release reports the mean of many runs if one takes under 2 ms, so this build is timed likewise.
+fn warm_seconds(instance: &Instance, first_seconds: f64) -> f64 {
+    const LONG_ENOUGH_SECONDS: f64 = 2e-3;
+    if first_seconds >= LONG_ENOUGH_SECONDS {
+        return first_seconds;
+    }
+    let (solver, cancel) = (Solver::built_in(BuiltIn::Exact), Cancel::default());
+    let runs = (2.0 * LONG_ENOUGH_SECONDS / first_seconds) as u32;
+    let run = || drop(std::hint::black_box(exact::solve(instance, &solver, &cancel)));
+    timed(|| (0..runs).for_each(|_| run())).1 / f64::from(runs)
 }
 
 /// Prints the totals and the spread of `races`, and returns the ratio of the totals.

@@ -1,12 +1,14 @@
-//! How much sooner two threads end in a proof than one.
+//! How much sooner two threads get as far as one.
 
 use shared::answer::{OPTIMALITY_GAP, Status};
-use shared::instance::{Instance, Job};
-use shared::order::{Order, OrderKind};
+use shared::instance::Instance;
+use shared::order::OrderKind;
 use shared::solver::{BuiltIn, Solver};
 
+use crate::gaps::gap_percent;
+use crate::generate::Slowdown;
 use crate::reach::{PER_JOB, SCATTERED, instance};
-use crate::{draws, report, solve, within};
+use crate::{draws, largest, mean, report, solve, within};
 
 /// The wall seconds of a proof on one thread and on two, unless one thread takes under a second.
 fn race(instance: &Instance, solver: &Solver) -> Option<[f64; 2]> {
@@ -32,15 +34,24 @@ pub fn threads() {
     let exact = within(BuiltIn::Exact, 20.0);
     summarise("exact", &Vec::from_iter(instances.filter_map(|instance| race(&instance, &exact))));
 
-    // `search` ends early only at a proof. Here that takes a perfect packing, which is found by chance.
-    let races = draws(8).filter_map(|seed| race(&packable(seed), &Solver { seed, ..within(BuiltIn::Search, 5.0) }));
-    summarise("search", &Vec::from_iter(races));
+    search();
 }
 
-/// Jobs with whole times that do not slow each other, eight for each core.
-fn packable(seed: u64) -> Instance {
-    const CORES: usize = 5;
-    let drawn = instance((8 * CORES, CORES, OrderKind::None), crate::generate::Slowdown::Bus(0, 0), seed);
-    let jobs = drawn.jobs().iter().map(|job| Job { solo_ms: (job.solo_ms * 300.0).round(), ..job.clone() });
-    Instance::new(CORES, jobs.collect(), Order::none(8 * CORES), None).expect("valid jobs")
+/// `search` seldom ends early, so it is given less time on two threads, and must come as close.
+fn search() {
+    let instances: Vec<_> =
+        draws(8).map(|seed| instance((100, 16, OrderKind::BinaryTree), Slowdown::Bus(0, 15), seed)).collect();
+    let [long, short, threaded] = [(1, 1.0), (1, 1.0 / 1.7), (2, 1.0 / 1.7)].map(|(threads, seconds)| {
+        let solver = Solver { threads, ..within(BuiltIn::Search, seconds) };
+        let answers: Vec<_> = instances.iter().map(|instance| solve(instance, &solver)).collect();
+        let gaps = || answers.iter().map(gap_percent);
+        let cores = mean(answers.iter().map(|answer| answer.cpu_seconds / answer.wall_seconds.expect("a time")));
+        let (usual, worst) = (mean(gaps()), largest(gaps()));
+        println!(
+            "search, {threads} threads for {seconds:.2} s: {cores:.2} cores busy, gap {usual:.3}%, at worst {worst:.2}%"
+        );
+        usual
+    });
+    let figure = format!("{threaded:.3}% against {long:.3}%; one thread in that time has {short:.3}%");
+    report("search on two threads in 1 / 1.7 of the time", figure, "no larger a gap", threaded <= long);
 }

@@ -150,3 +150,11 @@ fn it_has_help_a_version_and_completions() {
     assert_eq!(output(&["--version"]), concat!("worker ", env!("CARGO_PKG_VERSION"), "\n"));
     assert!(output(&["completions", "bash"]).contains("--bus-table"));
 }
+
+#[test]
+fn threads_show_the_wall_time_and_are_refused_by_a_solver_that_has_one() {
+    let (status, output, _) = outcome(&mut worker_solve(DELAYED_START, &["--solver", "exact", "--threads", "2"]));
+    assert!(status == 0 && output.contains("50.000 ms") && output.contains("on 2 threads"), "{output}");
+    let (status, _, errors) = outcome(&mut worker_solve(DELAYED_START, &["--solver", "list", "--threads", "2"]));
+    assert!(status == 2 && errors.contains("--threads 2") && errors.contains("`search`"), "{errors}");
+}

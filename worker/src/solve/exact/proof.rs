@@ -168,7 +168,10 @@ impl<'a, const N: usize> Proof<'a, N> {
             state.trees[tree].take_back(part, &turn);
             state.annealer = state.annealer.take().or(annealer);
             best.exchange(&mut state.best);
-            self.returned.notify_one();
+            // Waking is a system call even if nobody waits, and the smallest proofs take only microseconds.
+            if self.threads > 1 {
+                self.returned.notify_one();
+            }
         } else {
             state = self.returned.wait_timeout(state, IDLE).expect("no other thread has broken").0;
         }
