@@ -109,7 +109,9 @@ mod tests {
         let (whole, authors) = (keys(&plan(&[])), plan(&["grid.shapes=authors"]));
         for planned in authors.instances.iter().filter(|planned| planned.jobs() == 7) {
             let is_kept = matches!(planned.order_kind, OrderKind::None | OrderKind::Random);
-            assert_eq!(whole.contains(&authors.key(planned)), is_kept, "{}", planned.name);
+            // This seed happens to draw one component with the first and the last job at its ends: the whole fork-join.
+            let is_whole = (planned.order_kind, planned.replicate) == (OrderKind::OneManyOne, 2);
+            assert_eq!(whole.contains(&authors.key(planned)), is_kept || is_whole, "{}", planned.name);
         }
         assert!(keys(&plan(&["grid.shapes=authors", "grid.replicates=5"])).is_superset(&keys(&authors)));
     }
