@@ -16,6 +16,7 @@ pub mod habits;
 pub mod host;
 pub mod ids;
 pub mod instance;
+mod kernel_kinds;
 pub mod limits;
 pub mod measurement;
 pub mod message;

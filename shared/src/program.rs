@@ -6,19 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-crate::word_enum! {
-    /// The paper's four routines, on `f64`.
-    pub enum KernelKind as "kernel" {
-        /// Copies a vector.
-        Copy = "copy",
-        /// Sums a vector's magnitudes.
-        Asum = "asum",
-        /// Adds a multiple of one vector to another.
-        Axpy = "axpy",
-        /// Factorises a square matrix.
-        Qr = "qr",
-    }
-}
+pub use crate::kernel_kinds::KernelKind;
 
 crate::word_enum! {
     /// Whose code runs the kernels.
@@ -41,18 +29,6 @@ pub struct Kernel {
     pub size: u64,
     /// How often one job repeats the routine.
     pub passes: u32,
-}
-
-impl Kernel {
-    /// The bytes of data that the kernel works on: two vectors, one for `asum`, or a matrix and its pristine copy.
-    pub fn data_bytes(&self) -> u64 {
-        let elements = match self.kind {
-            KernelKind::Asum => self.size,
-            KernelKind::Copy | KernelKind::Axpy => self.size.saturating_mul(2),
-            KernelKind::Qr => self.size.saturating_mul(self.size).saturating_mul(2),
-        };
-        elements.saturating_mul(size_of::<f64>() as u64)
-    }
 }
 
 /// A user's program.
@@ -152,14 +128,6 @@ impl Program {
     /// The command, if it is one.
     pub fn command(&self) -> Option<&Command> {
         if let Self::Command(command) = self { Some(command) } else { None }
-    }
-
-    /// The buffer that a core needs to run it. A command's memory is its own affair.
-    pub fn buffer_bytes(&self) -> u64 {
-        match self {
-            Self::Kernel(kernel) => kernel.data_bytes(),
-            Self::Command(_) => 0,
-        }
     }
 }
 

@@ -12,7 +12,7 @@ use rand_chacha::ChaCha8Rng;
 use shared::program::{Backend, Kernel, KernelKind, Program};
 use shared::statistics::{Estimate, median, trimmed_mean};
 use worker::host::{self, HostOptions};
-use worker::kernel::{InstructionSet, Library, Workspace};
+use worker::kernel::{InstructionSet, Library, Work, Workspace, descriptor};
 
 const ROUNDS: usize = 15;
 
@@ -31,7 +31,7 @@ fn main() -> Result<()> {
     let built_in = |set: InstructionSet| Column { title: set.name().to_owned(), library: Library::built_in_with(set) };
     columns.extend(InstructionSet::available().into_iter().map(built_in));
 
-    let host = host::describe(&HostOptions::default(), &Library::built_in())?;
+    let host = host::describe(&HostOptions::default())?;
     host::pin(*host.cpus.last().context("no CPU is usable")?)?;
     println!("{}; {}; {}", host.processor.unwrap_or_default(), columns[0].library, columns[1].library);
     println!("Medians of {ROUNDS} rounds. Ratio: the built-in default's speed over that of the faster library.");
@@ -44,6 +44,9 @@ fn main() -> Result<()> {
 
     let mut workspace = Workspace::new(&Library::built_in());
     for &kind in KernelKind::ALL.iter().filter(|kind| kinds.is_empty() || kinds.contains(kind)) {
+        if descriptor(kind).paper_sizes().is_empty() {
+            continue;
+        }
         // The instruction set of QR is faer's choice.
         let columns = if kind == KernelKind::Qr { &columns[..=LIBRARIES] } else { &columns };
         print_table(kind, columns, &mut workspace)?;
@@ -57,35 +60,16 @@ fn load(backend: Backend, variable: &str) -> Result<Column> {
     Ok(Column { title: backend.to_string(), library })
 }
 
-fn paper_kernels(kind: KernelKind) -> Vec<Kernel> {
-    let sizes = match kind {
-        KernelKind::Copy => (10_000_000..=50_000_000).step_by(5_000_000),
-        KernelKind::Axpy => (20_000_000..=60_000_000).step_by(5_000_000),
-        KernelKind::Asum => (30_000_000..=70_000_000).step_by(5_000_000),
-        KernelKind::Qr => (1000..=1300).step_by(50),
-    };
-    sizes.map(|size| Kernel { kind, size, passes: 1 }).collect()
-}
-
-/// One pass's bytes read and written, or its floating-point operations, in billions.
-fn work(kernel: &Kernel) -> f64 {
-    let size = kernel.size as f64;
-    1e-9 * match kernel.kind {
-        KernelKind::Asum => 8.0 * size,
-        KernelKind::Copy => 16.0 * size,
-        KernelKind::Axpy => 24.0 * size,
-        KernelKind::Qr => 4.0 / 3.0 * size.powi(3),
-    }
-}
-
 fn print_table(kind: KernelKind, columns: &[Column], workspace: &mut Workspace) -> Result<()> {
     let mut titles: Vec<_> = columns.iter().map(|column| column.title.as_str()).collect();
     if kind == KernelKind::Qr {
         titles[LIBRARIES] = "faer";
     }
     let titles: String = titles.iter().map(|title| format!("{title:>10}")).collect();
-    println!("\n{:<10}{titles}{:>10}  95% interval", if kind == KernelKind::Qr { "GFLOP/s" } else { "GB/s" }, "ratio");
-    let kernels = paper_kernels(kind);
+    let unit = if matches!(descriptor(kind).work, Work::Operations(_)) { "GFLOP/s" } else { "GB/s" };
+    println!("\n{unit:<10}{titles}{:>10}  95% interval", "ratio");
+    let kernels =
+        Vec::from_iter(descriptor(kind).paper_sizes().into_iter().map(|size| Kernel { kind, size, passes: 1 }));
     workspace.prepare(&kernels[kernels.len() - 1])?;
     let mut pooled = vec![Vec::new(); columns.len()];
     for kernel in kernels {
@@ -124,7 +108,8 @@ fn time_rounds(kernel: &Kernel, columns: &[Column], workspace: &mut Workspace) -
             workspace.prepare(kernel)?;
             let started = Instant::now();
             workspace.run(kernel, &|| false)?;
-            speeds[column].push(work(kernel) / started.elapsed().as_secs_f64());
+            speeds[column]
+                .push(descriptor(kernel.kind).work.amount(kernel.size) / 1e9 / started.elapsed().as_secs_f64());
         }
     }
     Ok(speeds)

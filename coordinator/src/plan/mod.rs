@@ -104,7 +104,7 @@ impl Plan {
         let own_solver = self.solvers_for(planned).any(|(_, solver)| matches!(solver.method, Method::Command { .. }));
         Needs {
             cores: if planned.programs().next().is_some() { planned.cores } else { 1 },
-            bytes_per_core: planned.programs().map(Program::buffer_bytes).max().unwrap_or(0),
+            bytes_per_core: planned.programs().map(worker::kernel::buffer_bytes).max().unwrap_or(0),
             commands: own_solver || planned.programs().any(|program| matches!(program, Program::Command(_))),
             features: self.features(planned),
         }

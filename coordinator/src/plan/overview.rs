@@ -6,7 +6,8 @@ use std::fmt;
 use bytesize::ByteSize;
 use serde::Serialize;
 use shared::order::OrderKind;
-use shared::program::{KernelKind, Program};
+use shared::program::Program;
+use worker::kernel::{Work, data_bytes, descriptor};
 use worker::measure::Forecast;
 
 use super::Plan;
@@ -109,9 +110,9 @@ impl Overview {
 /// How long `program` takes alone at the nominal rates.
 pub(crate) fn nominal_seconds(program: &Program) -> f64 {
     let Program::Kernel(kernel) = program else { return COMMAND_SECONDS };
-    let pass = match kernel.kind {
-        KernelKind::Qr => 4.0 / 3.0 * (kernel.size as f64).powi(3) / FLOPS,
-        _ => kernel.data_bytes() as f64 / BYTES_PER_SECOND,
+    let pass = match descriptor(kernel.kind).work {
+        work @ Work::Operations(_) => work.amount(kernel.size) / FLOPS,
+        Work::BytesPerElement(_) => data_bytes(kernel) as f64 / BYTES_PER_SECOND,
     };
     pass * f64::from(kernel.passes)
 }

@@ -12,6 +12,7 @@ use shared::order::{Order, OrderKind};
 use shared::program::{Kernel, KernelKind, Program};
 use shared::task::WorkloadJob;
 use shared::word::UnknownWord;
+use worker::kernel::descriptor;
 
 use self::jobs::MAX_MEASURED_JOBS;
 use super::section::Section;
@@ -169,24 +170,16 @@ fn read_pool(root: &Section<'_>) -> Result<Vec<WorkloadJob>, SpecError> {
     }
     for section in root.sections("kernels", &["kind", "sizes", "passes"])? {
         let kind = section.word("kind")?.ok_or_else(|| section.missing("kind", "\"copy\""))?;
-        let sizes = section.numbers("sizes", 1..=1 << 40)?.unwrap_or_else(|| paper_sizes(kind));
+        let sizes = section.numbers("sizes", 1..=1 << 40)?.unwrap_or_else(|| descriptor(kind).paper_sizes());
+        if sizes.is_empty() {
+            return Err(section.missing("sizes", "[10_000_000]"));
+        }
         pool.extend(kernel_jobs(kind, sizes, section.number("passes", 1..=1_000_000)?.unwrap_or(1)));
     }
     if pool.is_empty() {
-        pool.extend(KernelKind::ALL.iter().flat_map(|&kind| kernel_jobs(kind, paper_sizes(kind), 1)));
+        pool.extend(KernelKind::ALL.iter().flat_map(|&kind| kernel_jobs(kind, descriptor(kind).paper_sizes(), 1)));
     }
     Ok(pool)
-}
-
-/// The paper's catalogue.
-fn paper_sizes(kind: KernelKind) -> Vec<u64> {
-    let millions = |first: u64| (first..=first + 40).step_by(5).map(|millions| millions * 1_000_000).collect();
-    match kind {
-        KernelKind::Copy => millions(10),
-        KernelKind::Axpy => millions(20),
-        KernelKind::Asum => millions(30),
-        KernelKind::Qr => (1000..=1300).step_by(50).collect(),
-    }
 }
 
 fn kernel_jobs(kind: KernelKind, sizes: Vec<u64>, passes: u32) -> impl Iterator<Item = WorkloadJob> {

@@ -7,7 +7,6 @@ use std::time::Instant;
 
 use super::*;
 use crate::host::{HostOptions, describe, pin};
-use crate::kernel::Library;
 
 const LONG: Duration = Duration::from_secs(60);
 
@@ -73,7 +72,7 @@ fn each_run_has_an_empty_scratch_folder_and_no_input() {
 #[test]
 fn children_run_on_the_core_of_the_thread_that_runs_the_command() {
     let (_folder, note) = note();
-    let cpu = *describe(&HostOptions::default(), &Library::built_in()).unwrap().cpus.last().unwrap();
+    let cpu = *describe(&HostOptions::default()).unwrap().cpus.last().unwrap();
     let mut ready = Ready::new(&script(r#"cat /proc/self/status > "$0"; true"#, &note), Place::Own).unwrap();
     std::thread::spawn(move || pin(cpu).map(|()| ready.run(&|| false).unwrap())).join().unwrap().unwrap();
     let status = fs::read_to_string(note).unwrap();

@@ -9,14 +9,12 @@ mod files;
 mod identity;
 mod lock;
 mod options;
-pub(crate) mod probe;
 mod self_check;
 mod topology;
 mod warning;
 
 use nix::errno::Errno;
 use shared::host::Host;
-use shared::program::Kernel;
 
 pub use affinity::{pin, pin_among};
 use cgroup::Cgroup;
@@ -27,8 +25,6 @@ pub use options::HostOptions;
 pub use self_check::{HostFault, check};
 use topology::Topology;
 pub(crate) use warning::Warning;
-
-use crate::kernel::Library;
 
 /// Why the host cannot be used as asked.
 #[derive(Debug, thiserror::Error)]
@@ -64,13 +60,11 @@ impl HostError {
     }
 }
 
-/// Chooses this worker's cores and gathers what is stored with its results.
-pub fn describe(options: &HostOptions, library: &Library) -> Result<Host, HostError> {
+/// Chooses this worker's cores and gathers what is stored with its results, except for the kernels' back end.
+pub fn describe(options: &HostOptions) -> Result<Host, HostError> {
     let name = options.host_name.clone().or_else(|| nix::unistd::gethostname().ok()?.into_string().ok());
     Ok(Host {
         name: name.unwrap_or_else(|| "unknown".to_owned()),
-        backend: library.to_string(),
-        instruction_set: library.instruction_set().map(|set| set.name().to_owned()),
         ..read_facts(&SystemFiles::real(), &affinity::allowed()?, options.cpus.as_ref())?
     })
 }
@@ -103,12 +97,8 @@ fn read_facts(files: &SystemFiles, allowed: &CpuList, asked: Option<&CpuList>) -
     Ok(host)
 }
 
-/// A warning if the kernel's data fits in the largest cache of `cpu`, where it cannot load the bus.
-pub(crate) fn cache_warning(cpu: u32, kernel: &Kernel) -> Option<Warning> {
-    Warning::about_cache(kernel, largest_cache_bytes(cpu)?)
-}
-
-fn largest_cache_bytes(cpu: u32) -> Option<u64> {
+/// The size of the largest cache of `cpu`, if the system tells it.
+pub(crate) fn largest_cache_bytes(cpu: u32) -> Option<u64> {
     facts::caches(&SystemFiles::real(), cpu).iter().map(|cache| cache.bytes).max()
 }
 
@@ -184,7 +174,7 @@ mod tests {
 
     #[test]
     fn a_pinned_thread_still_sees_the_whole_host() {
-        let describe = || describe(&HostOptions::default(), &Library::built_in()).unwrap().cpus;
+        let describe = || describe(&HostOptions::default()).unwrap().cpus;
         let cpus = describe();
         let last = *cpus.last().unwrap();
         let pinned = std::thread::spawn(move || pin(last).map(|()| (describe(), nix::sched::sched_getcpu().unwrap())));

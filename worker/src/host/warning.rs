@@ -3,7 +3,7 @@
 use std::fmt;
 
 use shared::host::Host;
-use shared::program::{Kernel, KernelKind, Program};
+use shared::program::{Kernel, Program};
 
 use super::facts;
 
@@ -39,8 +39,12 @@ pub(crate) enum Warning {
     FitsCache {
         /// The kernel.
         kernel: Kernel,
+        /// Its data.
+        data_bytes: u64,
         /// The largest cache.
         cache_bytes: u64,
+        /// A size at which the data is well beyond the cache.
+        advised_size: u64,
     },
     /// Something else took this many percent of the cores' time.
     Loaded(f64),
@@ -63,10 +67,6 @@ impl Warning {
         warnings.into_iter().flatten().collect()
     }
 
-    pub(super) fn about_cache(kernel: &Kernel, cache_bytes: u64) -> Option<Self> {
-        (kernel.data_bytes() <= cache_bytes).then_some(Self::FitsCache { kernel: *kernel, cache_bytes })
-    }
-
     fn finding(&self) -> String {
         match self {
             Self::OneCore => "only one core is usable, so no job can be timed beside another".into(),
@@ -85,10 +85,10 @@ impl Warning {
             Self::Virtual(name) => {
                 format!("the host is virtual ({name}), so unseen neighbours may share its cores and bus")
             }
-            Self::FitsCache { kernel, cache_bytes } => format!(
+            Self::FitsCache { kernel, data_bytes, cache_bytes, .. } => format!(
                 "the data of `{}` ({:.1} MiB) fits in the {:.1} MiB cache, so it may not load the bus",
                 Program::Kernel(*kernel),
-                mebibytes(kernel.data_bytes()),
+                mebibytes(*data_bytes),
                 mebibytes(*cache_bytes)
             ),
             Self::Loaded(percent) => {
@@ -121,9 +121,8 @@ impl Warning {
                  /sys/devices/system/cpu/cpufreq/boost"
             }
             Self::Virtual(_) => "take figures for publication on a machine of your own",
-            Self::FitsCache { kernel, cache_bytes } => {
-                let size = size_for(kernel.kind, 2 * cache_bytes);
-                return format!("if it should, use a size of {size} or more");
+            Self::FitsCache { advised_size, .. } => {
+                return format!("if it should, use a size of {advised_size} or more");
             }
             Self::Loaded(_) => {
                 "stop it (`top` shows programs, and `st` there the hypervisor's share), or choose idle CPUs with --cpus"
@@ -146,23 +145,4 @@ impl fmt::Display for Warning {
 
 fn mebibytes(bytes: u64) -> f64 {
     bytes as f64 / f64::from(1 << 20)
-}
-
-/// The smallest size at which a kernel has `bytes` of data.
-pub(super) fn size_for(kind: KernelKind, bytes: u64) -> u64 {
-    let elements = bytes.div_ceil(Kernel { kind, size: 1, passes: 1 }.data_bytes());
-    if kind == KernelKind::Qr { elements.saturating_sub(1).isqrt() + 1 } else { elements }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn data_in_the_cache_gets_a_size_that_leaves_it() {
-        let warning = |kind, size| Warning::about_cache(&Kernel { kind, size, passes: 1 }, 32 << 20);
-        assert!(warning(KernelKind::Qr, 1000).unwrap().to_string().ends_with("a size of 2048 or more"));
-        assert!(warning(KernelKind::Asum, 4_000_000).unwrap().to_string().ends_with("a size of 8388608 or more"));
-        assert_eq!(warning(KernelKind::Copy, 4_000_000), None);
-    }
 }

@@ -1,23 +1,19 @@
 //! MKL and OpenBLAS, loaded at run time and held to one thread.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::error::Error;
 use std::ffi::{CStr, c_char, c_int};
 use std::mem::ManuallyDrop;
 use std::path::Path;
 use std::sync::Mutex;
 
-use shared::program::Backend;
+use shared::program::{Backend, KernelKind};
 
-use super::KernelError;
+use super::{KernelError, descriptor};
 
-/// The longest vector of one call, as the libraries count in 32 bits.
-const LONGEST_CALL: usize = 1 << 30;
-
-type Dcopy = unsafe extern "C" fn(c_int, *const f64, c_int, *mut f64, c_int);
-type Dasum = unsafe extern "C" fn(c_int, *const f64, c_int) -> f64;
-type Daxpy = unsafe extern "C" fn(c_int, f64, *const f64, c_int, *mut f64, c_int);
-type Dgeqrf = unsafe extern "C" fn(&c_int, &c_int, *mut f64, &c_int, *mut f64, *mut f64, &c_int, &mut c_int);
+/// A function whose true type only its kernel knows.
+type AnyFunction = unsafe extern "C" fn();
 type SetThreads = unsafe extern "C" fn(c_int);
 type GetThreads = unsafe extern "C" fn() -> c_int;
 
@@ -26,10 +22,8 @@ type GetThreads = unsafe extern "C" fn() -> c_int;
 pub(super) struct Blas {
     pub(super) backend: Backend,
     pub(super) version: String,
-    dcopy: Dcopy,
-    dasum: Dasum,
-    daxpy: Daxpy,
-    dgeqrf: Dgeqrf,
+    /// The kernels' functions, by name.
+    functions: BTreeMap<&'static str, AnyFunction>,
     set_threads: SetThreads,
     get_threads: GetThreads,
 }
@@ -54,15 +48,14 @@ impl Blas {
     }
 
     fn bind(object: &SharedObject, backend: Backend, version: String, [set, get]: [&str; 2]) -> Result<Self, String> {
-        // SAFETY: the types are those of CBLAS and LAPACK with 32-bit integers, which `start_*` has made sure of.
+        let names = KernelKind::ALL.iter().filter_map(|&kind| descriptor(kind).blas_function);
+        // SAFETY: a kernel gives its function the true type before it calls it. The other two types are those of both
+        // libraries.
         let blas = unsafe {
             Self {
                 backend,
                 version,
-                dcopy: object.function("cblas_dcopy")?,
-                dasum: object.function("cblas_dasum")?,
-                daxpy: object.function("cblas_daxpy")?,
-                dgeqrf: object.function("dgeqrf_")?,
+                functions: names.map(|name| Ok((name, object.function(name)?))).collect::<Result<_, String>>()?,
                 set_threads: object.function(set)?,
                 get_threads: object.function(get)?,
             }
@@ -89,44 +82,14 @@ impl Blas {
         }
     }
 
-    pub(super) fn copy(&self, x: &[f64], y: &mut [f64]) {
-        assert_eq!(x.len(), y.len());
-        for (x, y) in x.chunks(LONGEST_CALL).zip(y.chunks_mut(LONGEST_CALL)) {
-            // SAFETY: both vectors have the stated length.
-            unsafe { (self.dcopy)(x.len() as c_int, x.as_ptr(), 1, y.as_mut_ptr(), 1) };
-        }
-    }
-
-    pub(super) fn asum(&self, x: &[f64]) -> f64 {
-        // SAFETY: the vector has the stated length.
-        x.chunks(LONGEST_CALL).map(|x| unsafe { (self.dasum)(x.len() as c_int, x.as_ptr(), 1) }).sum()
-    }
-
-    pub(super) fn axpy(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
-        assert_eq!(x.len(), y.len());
-        for (x, y) in x.chunks(LONGEST_CALL).zip(y.chunks_mut(LONGEST_CALL)) {
-            // SAFETY: both vectors have the stated length.
-            unsafe { (self.daxpy)(x.len() as c_int, alpha, x.as_ptr(), 1, y.as_mut_ptr(), 1) };
-        }
-    }
-
-    /// The scratch numbers with which [`Self::qr`] is fastest: the reflectors' factors, and what the library asks for.
-    pub(super) fn qr_scratch(&self, side: usize) -> usize {
-        let (n, mut wanted, mut info) = (side.max(1) as c_int, 0.0, 0);
-        // SAFETY: a work length of -1 is a query, which writes one number to the work array and touches no other.
-        unsafe { (self.dgeqrf)(&n, &n, &mut 0.0, &n, &mut 0.0, &mut wanted, &-1, &mut info) };
-        side + (wanted as usize).max(side)
-    }
-
-    /// Factorises a column-major matrix in place, leaving R in its upper triangle.
-    pub(super) fn qr(&self, matrix: &mut [f64], side: usize, scratch: &mut [f64]) {
-        let (tau, work) = scratch.split_at_mut(side);
-        assert!(matrix.len() == side * side && work.len() >= side);
-        let (n, work_len, mut info) = (side as c_int, work.len().min(LONGEST_CALL) as c_int, 0);
-        let (matrix, tau, work) = (matrix.as_mut_ptr(), tau.as_mut_ptr(), work.as_mut_ptr());
-        // SAFETY: the three arrays have the stated sizes.
-        unsafe { (self.dgeqrf)(&n, &n, matrix, &n.max(1), tau, work, &work_len, &mut info) };
-        assert_eq!(info, 0, "dgeqrf fails only on an illegal argument");
+    /// The function that a kernel's descriptor names.
+    ///
+    /// # Safety
+    /// `F` must be the function's type, with 32-bit integers.
+    pub(super) unsafe fn function<F: Copy>(&self, name: &str) -> F {
+        const { assert!(size_of::<F>() == size_of::<AnyFunction>()) };
+        // SAFETY: the caller vouches for the type.
+        unsafe { std::mem::transmute_copy(&self.functions[name]) }
     }
 }
 

@@ -5,14 +5,32 @@ use std::cell::Cell;
 use shared::program::{Backend, Kernel, KernelKind};
 
 use super::library::Routines;
-use super::workspace::ALPHA;
-use super::{Ended, InstructionSet, KernelError, Library, Workspace};
+use super::{Data, Ended, InstructionSet, KernelError, Library, Workspace, descriptor};
 use crate::host::HostOptions;
 
 /// Lengths around the edges of registers, unrolled loops and chunks.
 const LENGTHS: [u64; 12] = [0, 1, 7, 8, 33, 255, 256, 1000, 4097, 65_535, 262_144, 600_011];
 /// Sides around the edges of tiles and panels.
 const SIDES: [u64; 12] = [0, 1, 2, 5, 8, 17, 32, 47, 49, 64, 97, 203];
+
+/// The data after a run, for the kernel's own check.
+pub(super) struct Outcome<'a> {
+    pub(super) kernel: Kernel,
+    pub(super) size: usize,
+    pub(super) source: &'a [f64],
+    pub(super) target_before: &'a [f64],
+    pub(super) target: &'a [f64],
+    pub(super) sum: f64,
+}
+
+/// The kernels that `library` has.
+fn kinds_of(library: &Library) -> impl Iterator<Item = KernelKind> {
+    KernelKind::ALL.iter().copied().filter(|&kind| library.0.has(kind))
+}
+
+fn is_on_matrices(kind: KernelKind) -> bool {
+    matches!(descriptor(kind).data, Data::Matrices(_))
+}
 
 fn kernel(kind: KernelKind, size: u64, passes: u32) -> Kernel {
     Kernel { kind, size, passes }
@@ -29,49 +47,17 @@ fn check(workspace: &mut Workspace, kernel: Kernel) {
     let before = workspace.data.as_deref().unwrap().to_vec();
     assert_eq!(workspace.run(&kernel, &|| false).unwrap(), Ended::Finished);
     let after = workspace.data.as_deref().unwrap();
-    let (size, half) = (kernel.size as usize, before.len() / 2);
-    let (x, old, new) = (&before[..half], &before[half..], &after[half..]);
-    let written = match kernel.kind {
-        KernelKind::Copy => {
-            assert!(new[..size] == x[..size], "{kernel:?}");
-            size
-        }
-        KernelKind::Asum => {
-            let sum: f64 = before[..size].iter().map(|x| x.abs()).sum();
-            assert!((workspace.sum - sum).abs() <= 1e-11 * sum, "{kernel:?}: {} is not {sum}", workspace.sum);
-            0
-        }
-        KernelKind::Axpy => {
-            // The factor is a power of two, so fused and plain arithmetic agree to the bit.
-            let expected = |i: usize| (0..kernel.passes).fold(old[i], |y, _| y + ALPHA * x[i]);
-            assert!((0..size).all(|i| new[i] == expected(i)), "{kernel:?}");
-            size
-        }
-        KernelKind::Qr => {
-            check_triangle(x, new, size);
-            size * size
-        }
-    };
-    assert!(after[..half] == *x && new[written..] == old[written..], "{kernel:?} wrote outside its result");
-}
-
-/// R is right, up to the signs of its rows, exactly if RᵀR = AᵀA.
-fn check_triangle(a: &[f64], r: &[f64], side: usize) {
-    let dot = |matrix: &[f64], i: usize, j: usize, rows: usize| -> f64 {
-        matrix[i * side..][..rows].iter().zip(&matrix[j * side..]).map(|(a, b)| a * b).sum()
-    };
-    for j in 0..side {
-        assert!(r[j * side + j].abs() > 1e-6, "a matrix of side {side} lacks full rank");
-        for i in 0..=j {
-            let error = (dot(r, i, j, i + 1) - dot(a, i, j, side)).abs();
-            assert!(error < 1e-12 * side as f64, "side {side}, columns {i} and {j}: off by {error}");
-        }
-    }
+    let (source, target_before) = before.split_at(before.len() / 2);
+    let (source_after, target) = after.split_at(after.len() / 2);
+    let outcome = Outcome { kernel, size: kernel.size as usize, source, target_before, target, sum: workspace.sum };
+    let written = (descriptor(kernel.kind).check)(&outcome);
+    let rest_is_untouched = source_after == source && target[written..] == target_before[written..];
+    assert!(rest_is_untouched, "{kernel:?} wrote outside its result");
 }
 
 fn results_are_right(library: &Library) {
-    for &kind in KernelKind::ALL {
-        for size in if kind == KernelKind::Qr { SIDES } else { LENGTHS } {
+    for kind in kinds_of(library) {
+        for size in if is_on_matrices(kind) { SIDES } else { LENGTHS } {
             let kernel = kernel(kind, size, 2);
             check(&mut prepared(library, &[kernel]), kernel);
         }
@@ -89,7 +75,7 @@ fn kinds_follow_each_other_and_values_stay_normal(library: &Library) {
 }
 
 fn an_endless_job_can_be_stopped(library: &Library) {
-    for &kind in KernelKind::ALL {
+    for kind in kinds_of(library) {
         let endless = kernel(kind, 60, u32::MAX);
         let mut workspace = prepared(library, &[endless]);
         let asked = Cell::new(0);
@@ -139,7 +125,7 @@ fn openblas_conforms() {
 #[test]
 fn built_in_kernels_stop_within_a_pass() {
     for &kind in KernelKind::ALL {
-        let one_pass = kernel(kind, if kind == KernelKind::Qr { 200 } else { 800_000 }, 1);
+        let one_pass = kernel(kind, if is_on_matrices(kind) { 200 } else { 800_000 }, 1);
         let asked = Cell::new(0);
         let ended = prepared(&Library::built_in(), &[one_pass]).run(&one_pass, &|| asked.replace(asked.get() + 1) >= 2);
         assert_eq!(ended.unwrap(), Ended::Stopped, "{kind}");

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use shared::program::Backend;
+use shared::host::Host;
+use shared::program::{Backend, KernelKind};
 
 use super::blas::Blas;
-use super::{Ended, InstructionSet, KernelError, qr};
-use crate::host::HostOptions;
+use super::{InstructionSet, KernelError, descriptor};
+use crate::host::{self, HostError, HostOptions};
 
 /// A loaded back end. It displays as its name and version.
 #[derive(Debug, Clone)]
@@ -43,17 +44,19 @@ impl Library {
         Self::built_in_with(InstructionSet::fastest())
     }
 
-    /// The built-in kernels, with one instruction set for copy, asum and axpy. QR always uses the widest.
+    /// The built-in kernels, with one instruction set for those on vectors. faer chooses its own for QR.
     pub fn built_in_with(set: InstructionSet) -> Self {
         Self(Routines::BuiltIn(set))
     }
 
-    /// The instruction set of the built-in kernels. A library chooses its own.
-    pub(crate) fn instruction_set(&self) -> Option<InstructionSet> {
-        match self.0 {
-            Routines::BuiltIn(set) => Some(set),
+    /// The host as [`host::describe`] finds it, with this back end.
+    pub fn describe_host(&self, options: &HostOptions) -> Result<Host, HostError> {
+        let instruction_set = match self.0 {
+            Routines::BuiltIn(set) => Some(set.name().to_owned()),
+            // A library chooses its own.
             Routines::Blas(_) => None,
-        }
+        };
+        Ok(Host { backend: self.to_string(), instruction_set, ..host::describe(options)? })
     }
 
     /// Which back end this is.
@@ -66,35 +69,9 @@ impl Library {
 }
 
 impl Routines {
-    pub(super) fn copy(&self, x: &[f64], y: &mut [f64]) {
-        match self {
-            Self::BuiltIn(set) => set.copy(x, y),
-            Self::Blas(blas) => blas.copy(x, y),
-        }
-    }
-
-    pub(super) fn asum(&self, x: &[f64]) -> f64 {
-        match self {
-            Self::BuiltIn(set) => set.asum(x),
-            Self::Blas(blas) => blas.asum(x),
-        }
-    }
-
-    pub(super) fn axpy(&self, alpha: f64, x: &[f64], y: &mut [f64]) {
-        match self {
-            Self::BuiltIn(set) => set.axpy(alpha, x, y),
-            Self::Blas(blas) => blas.axpy(alpha, x, y),
-        }
-    }
-
-    pub(super) fn qr(&self, matrix: &mut [f64], side: usize, scratch: &mut [f64], stop: &dyn Fn() -> bool) -> Ended {
-        match self {
-            Self::BuiltIn(_) => qr::factorise(matrix, side, scratch, stop),
-            Self::Blas(blas) => {
-                blas.qr(matrix, side, scratch);
-                Ended::Finished
-            }
-        }
+    /// Whether they can run this kind of kernel.
+    pub(super) fn has(&self, kind: KernelKind) -> bool {
+        matches!(self, Self::BuiltIn(_)) || descriptor(kind).blas_function.is_some()
     }
 }
 

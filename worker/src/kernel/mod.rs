@@ -1,21 +1,38 @@
-//! The paper's four kernels, single-threaded, from corun's own code or from a BLAS library.
+//! The kernels, single-threaded, from corun's own code or from a BLAS library.
 
 mod blas;
 mod buffer;
 #[cfg(test)]
 mod conformance;
+mod descriptor;
+mod instruction_set;
+mod kinds;
 mod library;
-mod qr;
-mod vector;
+mod pass;
 mod workspace;
 
 use std::path::PathBuf;
 
-use shared::program::{Backend, Kernel, Program};
+use shared::program::{Backend, Kernel, KernelKind, Program};
 
+pub use descriptor::{Data, Descriptor, Work};
+pub use instruction_set::InstructionSet;
+pub use kinds::descriptor;
 pub use library::Library;
-pub use vector::InstructionSet;
 pub use workspace::Workspace;
+
+/// The bytes of data that `kernel` works on.
+pub fn data_bytes(kernel: &Kernel) -> u64 {
+    descriptor(kernel.kind).data.bytes(kernel.size)
+}
+
+/// The buffer that a core needs to run `program`. A command allocates its own memory.
+pub fn buffer_bytes(program: &Program) -> u64 {
+    match program {
+        Program::Kernel(kernel) => data_bytes(kernel),
+        Program::Command(_) => 0,
+    }
+}
 
 /// How a kernel's run ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,11 +69,14 @@ pub enum KernelError {
         /// How to get the library.
         advice: &'static str,
     },
+    /// The back end is a library, which has no such routine.
+    #[error("MKL and OpenBLAS have no `{0}`; use the back end `built-in`")]
+    OnlyBuiltIn(KernelKind),
     /// The kernel's data does not fit.
     #[error(
         "`{}` needs {} MiB on each core: {reason}; use smaller sizes or fewer cores",
         Program::Kernel(*kernel),
-        kernel.data_bytes().div_ceil(1 << 20)
+        data_bytes(kernel).div_ceil(1 << 20)
     )]
     Memory {
         /// The kernel.

@@ -1,43 +1,36 @@
-//! One core's buffers, and the kernels' passes over them.
-//!
-//! The data is one buffer in two halves. Nothing writes to the first, so it is always fit to be the source vector
-//! or the pristine matrix, whatever ran before. The second half takes every result. `asum` reads across both.
+//! One core's buffers, and the kernels' runs on them.
 
+use std::collections::BTreeMap;
 use std::hint::black_box;
 
 use shared::program::{Kernel, KernelKind};
 
 use super::buffer::Buffer;
 use super::library::Routines;
-use super::{Ended, KernelError, Library, qr};
+use super::pass::Pass;
+use super::{Ended, KernelError, Library, data_bytes, descriptor};
 use crate::host;
 
-/// axpy's factor. Sums of its multiples of the data are never subnormal, and grow too slowly to overflow.
-pub(super) const ALPHA: f64 = 1.0 / 1024.0;
-
-/// The numbers that a built-in vector kernel handles between two looks at `stop`.
-const CHUNK: usize = 1 << 18;
-
-/// The largest matrix that is factorised just to make a back end allocate its packing buffers.
-const WARM_SIDE: u64 = 1500;
+/// A run of this size makes a back end allocate its packing buffers, which larger sizes do not grow.
+const SIZE_THAT_ALLOCATES: u64 = 1500;
 /// A run of this size only loads a routine's code.
-const WARM_SIZE: u64 = 16;
+const SIZE_THAT_LOADS_CODE: u64 = 16;
 
 /// The buffers of one core, shared by every job that runs there.
 pub struct Workspace {
     routines: Routines,
     pub(super) data: Option<Buffer>,
     scratch: Option<Buffer>,
-    /// The largest matrix that `scratch` serves.
-    scratch_side: u64,
-    /// The result of the last `asum` pass.
+    /// For each kind that needs `scratch`, the largest size that it serves.
+    scratch_sizes: BTreeMap<KernelKind, u64>,
+    /// The result of the last pass that only read.
     pub(super) sum: f64,
 }
 
 impl Workspace {
     /// A workspace without buffers.
     pub fn new(library: &Library) -> Self {
-        Self { routines: library.0.clone(), data: None, scratch: None, scratch_side: 0, sum: 0.0 }
+        Self { routines: library.0.clone(), data: None, scratch: None, scratch_sizes: BTreeMap::new(), sum: 0.0 }
     }
 
     /// Keeps the data but changes the back end, so that back ends can be compared on the same pages. Prepare again.
@@ -49,22 +42,21 @@ impl Workspace {
     ///
     /// Call it on the pinned thread that will run the kernel, and for the largest kernel first, as growing starts anew.
     pub fn prepare(&mut self, kernel: &Kernel) -> Result<(), KernelError> {
+        if !self.routines.has(kernel.kind) {
+            return Err(KernelError::OnlyBuiltIn(kernel.kind));
+        }
         if !self.holds_data_of(kernel) {
             self.data = None;
             self.data = Some(allocate(kernel, half_len(kernel).saturating_mul(2))?);
         }
-        if !self.holds_scratch_of(kernel) {
-            let side = kernel.size as usize;
-            let len = match &self.routines {
-                Routines::BuiltIn(_) => qr::scratch(side),
-                Routines::Blas(blas) => blas.qr_scratch(side),
-            };
+        if let Some(scratch_len) = descriptor(kernel.kind).scratch_len.filter(|_| !self.holds_scratch_of(kernel)) {
+            let len = scratch_len(&self.routines, kernel.size as usize);
             let len = len.max(self.scratch.as_ref().map_or(1, |scratch| scratch.len()));
             self.scratch = Some(allocate(kernel, len as u64)?);
-            self.scratch_side = kernel.size;
-            self.warm_up(kernel, WARM_SIDE)?;
+            self.scratch_sizes.insert(kernel.kind, kernel.size);
+            self.warm_up(kernel, SIZE_THAT_ALLOCATES)?;
         }
-        self.warm_up(kernel, WARM_SIZE)
+        self.warm_up(kernel, SIZE_THAT_LOADS_CODE)
     }
 
     /// Libraries load code and allocate packing buffers on first use, which must not fall into a timing.
@@ -77,7 +69,8 @@ impl Workspace {
     }
 
     fn holds_scratch_of(&self, kernel: &Kernel) -> bool {
-        kernel.kind != KernelKind::Qr || (self.scratch.is_some() && self.scratch_side >= kernel.size)
+        descriptor(kernel.kind).scratch_len.is_none()
+            || self.scratch_sizes.get(&kernel.kind).is_some_and(|&size| size >= kernel.size)
     }
 
     /// Runs all passes of a prepared kernel, unless `stop` says otherwise.
@@ -102,43 +95,15 @@ impl Workspace {
 
     fn pass(&mut self, kind: KernelKind, size: usize, stop: &dyn Fn() -> bool) -> Ended {
         let data = self.data.as_deref_mut().unwrap_or_default();
-        let Self { routines, sum, .. } = self;
-        let whole = match routines {
-            Routines::BuiltIn(_) => CHUNK,
-            Routines::Blas(_) => size.max(1),
-        };
-        if kind == KernelKind::Asum {
-            *sum = 0.0;
-            return each(data[..size].chunks(whole), stop, |x| *sum += routines.asum(x));
-        }
-        let (source, target) = data.split_at_mut(data.len() / 2);
-        if kind == KernelKind::Qr {
-            let matrix = &mut target[..size * size];
-            matrix.copy_from_slice(&source[..size * size]);
-            return routines.qr(matrix, size, self.scratch.as_deref_mut().unwrap_or_default(), stop);
-        }
-        let chunks = source[..size].chunks(whole).zip(target[..size].chunks_mut(whole));
-        match kind {
-            KernelKind::Copy => each(chunks, stop, |(x, y)| routines.copy(x, y)),
-            _ => each(chunks, stop, |(x, y)| routines.axpy(ALPHA, x, y)),
-        }
+        let scratch = self.scratch.as_deref_mut().unwrap_or_default();
+        (descriptor(kind).pass)(Pass { routines: &self.routines, size, data, scratch, sum: &mut self.sum, stop })
     }
-}
-
-fn each<T>(chunks: impl Iterator<Item = T>, stop: &dyn Fn() -> bool, mut work: impl FnMut(T)) -> Ended {
-    for chunk in chunks {
-        if stop() {
-            return Ended::Stopped;
-        }
-        work(chunk);
-    }
-    Ended::Finished
 }
 
 /// The numbers in each half of the data, in whole pages.
 fn half_len(kernel: &Kernel) -> u64 {
     const PAGE: u64 = 4096 / size_of::<f64>() as u64;
-    kernel.data_bytes().div_ceil(2 * size_of::<f64>() as u64).max(1).next_multiple_of(PAGE)
+    data_bytes(kernel).div_ceil(2 * size_of::<f64>() as u64).max(1).next_multiple_of(PAGE)
 }
 
 /// Linux grants more memory than it has and kills whoever touches it, so ask first.

@@ -16,7 +16,7 @@ use super::lanes::{Lane, Lanes, Work};
 use super::{Machine, MachineError, Observed, Session, corun, execute, online};
 use crate::cancel::Cancel;
 use crate::host::{self, ExclusiveGuard, HostLock, HostOptions};
-use crate::kernel::Library;
+use crate::kernel::{Library, data_bytes};
 use crate::pipeline::{Memory, Stage};
 
 /// Real cores, shared with this user's other workers through the host's lock.
@@ -38,7 +38,7 @@ impl Real {
     /// Chooses the cores and the kernels' back end. It starts no thread and allocates no buffer yet.
     pub fn open(options: &HostOptions, campaign: Option<Backend>) -> Result<Self, MachineError> {
         let library = Library::load(options, campaign).map_err(MachineError::Library)?;
-        let host = host::describe(options, &library)?;
+        let host = library.describe_host(options)?;
         let lock = HostLock::open(&host.cpus)?;
         Ok(Self::new(host, library, lock))
     }
@@ -56,7 +56,7 @@ impl Real {
         kernels: &[Kernel],
         cancel: &Cancel,
     ) -> Result<Cores, MachineError> {
-        let needed_bytes = kernels.first().map_or(0, Kernel::data_bytes);
+        let needed_bytes = kernels.first().map_or(0, data_bytes);
         let grown = |cores: &Cores| -> Vec<u64> {
             let sizes = cores.buffer_bytes.iter().enumerate();
             sizes.map(|(core, &bytes)| if core < count { bytes.max(needed_bytes) } else { bytes }).collect()
@@ -165,7 +165,7 @@ impl Session for RealSession<'_> {
             .iter()
             .filter_map(|program| if let Program::Kernel(kernel) = program { Some(*kernel) } else { None })
             .collect();
-        kernels.sort_by_key(|kernel| Reverse(kernel.data_bytes()));
+        kernels.sort_by_key(|kernel| Reverse(data_bytes(kernel)));
         *self.cores = Some(self.machine.prepare(self.cores.take(), cores, &kernels, &self.cancel)?);
         Ok(())
     }

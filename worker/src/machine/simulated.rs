@@ -29,8 +29,11 @@ pub fn solo_ms(program: &Program) -> f64 {
     match program {
         Program::Kernel(kernel) => {
             let side = kernel.size as f64;
-            let pass_ms =
-                if kernel.kind == KernelKind::Qr { side.powi(3) / 3e7 } else { kernel.data_bytes() as f64 / 2e7 };
+            let pass_ms = if kernel.kind == KernelKind::Qr {
+                side.powi(3) / 3e7
+            } else {
+                crate::kernel::data_bytes(kernel) as f64 / 2e7
+            };
             pass_ms * f64::from(kernel.passes)
         }
         Program::Command(command) => 50.0 * command.arguments.len() as f64,
@@ -39,15 +42,10 @@ pub fn solo_ms(program: &Program) -> f64 {
 
 /// A program's true bus share.
 pub fn bus_percent(program: &Program) -> f64 {
-    match program {
-        Program::Kernel(kernel) => match kernel.kind {
-            KernelKind::Copy => 80.0,
-            KernelKind::Axpy => 60.0,
-            KernelKind::Asum => 40.0,
-            KernelKind::Qr => 15.0,
-        },
-        Program::Command(_) => 0.0,
-    }
+    const SHARES: [(KernelKind, f64); 4] =
+        [(KernelKind::Copy, 80.0), (KernelKind::Axpy, 60.0), (KernelKind::Asum, 40.0), (KernelKind::Qr, 15.0)];
+    let Program::Kernel(kernel) = program else { return 0.0 };
+    SHARES.iter().find(|(kind, _)| *kind == kernel.kind).map_or(0.0, |&(_, percent)| percent)
 }
 
 /// The true speeds of programs that run side by side.

@@ -20,6 +20,7 @@ use shared::statistics::{mean, median};
 use super::mix::Mix;
 use super::timer::Timer;
 use super::timing_cache::TimingCache;
+use crate::kernel::data_bytes;
 
 /// How often the jobs' times are drawn. Each draw is replayed twice, the second time with its signs reversed.
 const MOST_REPLAYS: usize = 100;
@@ -82,7 +83,7 @@ fn speeds_moved_toward_similar(timing_cache: &TimingCache, programs: &[&Program]
 fn are_similar(first: &Mix, second: &Mix) -> bool {
     let is_similar = |pair: (&Program, &Program)| match pair {
         (Program::Kernel(a), Program::Kernel(b)) => {
-            let (a_bytes, b_bytes) = (a.data_bytes(), b.data_bytes());
+            let (a_bytes, b_bytes) = (data_bytes(a), data_bytes(b));
             (a.kind, a.passes) == (b.kind, b.passes) && a_bytes.max(b_bytes) / SIMILAR_SIZE <= a_bytes.min(b_bytes)
         }
         (a, b) => a == b,

@@ -26,6 +26,7 @@ use self::event_buffer::EventBuffer;
 use self::repeats::ToExecute;
 use crate::cancel::Cancel;
 use crate::host::HostOptions;
+use crate::kernel::buffer_bytes;
 use crate::machine::{Machine, MachineError, Real, Session};
 use crate::measure::{self, Journal, Scope, Timer, TimingCache};
 use crate::solve;
@@ -99,13 +100,13 @@ impl TaskRunner {
     /// On how many cores at once the host has memory for the workload's largest buffer.
     fn usable_cores(&self, workload: &Workload) -> Result<usize, TaskError> {
         let host_cores = self.host().cpus.len();
-        let largest = workload.jobs.iter().map(|job| &job.program).max_by_key(|program| program.buffer_bytes());
+        let largest = workload.jobs.iter().map(|job| &job.program).max_by_key(|program| buffer_bytes(program));
         let (Some(program), Some(memory_bytes)) = (largest, self.host().memory_bytes) else { return Ok(host_cores) };
         let fitting =
-            memory_bytes.checked_div(program.buffer_bytes()).unwrap_or(u64::MAX).min(host_cores as u64) as usize;
+            memory_bytes.checked_div(buffer_bytes(program)).unwrap_or(u64::MAX).min(host_cores as u64) as usize;
         let cores = workload.cores.min(host_cores);
         if fitting < cores {
-            let needed_bytes = program.buffer_bytes().saturating_mul(cores as u64);
+            let needed_bytes = buffer_bytes(program).saturating_mul(cores as u64);
             return Err(TaskError::Memory { program: program.to_string(), cores, needed_bytes, memory_bytes });
         }
         Ok(fitting)

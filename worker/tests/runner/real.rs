@@ -10,7 +10,7 @@ use shared::program::Command;
 use shared::replay;
 use shared::schedule::Schedule;
 use tempfile::TempDir;
-use worker::host::{self, HostLock, HostOptions};
+use worker::host::{HostLock, HostOptions};
 use worker::kernel::Library;
 use worker::machine::{Machine, Real};
 
@@ -19,7 +19,7 @@ use super::*;
 /// This machine with a lock of its own, posing as `cores` cores by using its CPUs several times if need be.
 fn machine(cores: usize) -> (Real, TempDir) {
     let (library, folder) = (Library::built_in(), TempDir::new().unwrap());
-    let host = host::describe(&HostOptions::default(), &library).unwrap();
+    let host = library.describe_host(&HostOptions::default()).unwrap();
     let lock = HostLock::at(folder.path(), &host.cpus).unwrap();
     let cpus = host.cpus.iter().copied().cycle().take(cores).collect();
     (Real::new(Host { cpus, ..host }, library, lock), folder)
@@ -85,7 +85,7 @@ fn a_short_job_runs_again_and_again_until_the_long_one_ends() {
 #[test]
 fn two_kernels_on_one_cpu_are_seen_as_disturbed() {
     let (library, folder) = (Library::built_in(), TempDir::new().unwrap());
-    let host = host::describe(&HostOptions::default(), &library).unwrap();
+    let host = library.describe_host(&HostOptions::default()).unwrap();
     let lock = HostLock::at(folder.path(), &host.cpus).unwrap();
     let machine = Real::new(Host { cpus: vec![host.cpus[0]; 2], ..host }, library, lock);
     let mut session = machine.exclusive(&Cancel::default()).unwrap();

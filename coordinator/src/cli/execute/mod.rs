@@ -16,7 +16,6 @@ use shared::program::Command;
 use worker::cli::write_result;
 use worker::drawing::printable;
 use worker::host::{CpuList, HostOptions, describe};
-use worker::kernel::Library;
 use worker::pipeline::real_run::{Ended, RealRun};
 
 use self::best::Best;
@@ -118,7 +117,7 @@ fn copy_lines(mut file: File, to: &mut impl Write) -> io::Result<()> {
 
 /// This host, with the CPUs that were asked for, or else those of the `measured` one if it has them.
 fn this_host(options: &ExecuteOptions, measured: Option<&Host>) -> anyhow::Result<Host> {
-    let with = |cpus| describe(&HostOptions { cpus, ..HostOptions::default() }, &Library::built_in());
+    let with = |cpus| describe(&HostOptions { cpus, ..HostOptions::default() });
     let host = with(options.cpus.clone()).context(BadInput("cannot use this host".into()))?;
     let other_cpus =
         measured.filter(|measured| options.cpus.is_none() && measured.name == host.name && measured.cpus != host.cpus);

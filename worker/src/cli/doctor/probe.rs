@@ -10,11 +10,9 @@ use serde::Serialize;
 use shared::program::{Kernel, KernelKind};
 use shared::statistics::{median, quantile};
 
-use super::{Warning, pin, warning};
-use crate::kernel::{Library, Workspace};
+use crate::host::{self, Warning, pin};
+use crate::kernel::{Library, Workspace, data_bytes, descriptor};
 
-/// axpy reads two numbers and writes one.
-const BYTES_PER_ELEMENT: f64 = 24.0;
 /// A host with more cores has this many core counts timed, evenly spaced.
 const MOST_COUNTS: usize = 16;
 /// Fewer repeats than these say nothing about noise, however long they take.
@@ -70,17 +68,17 @@ impl Probe {
     /// The job to time: well beyond the cache, unless memory is short or touching it all would take too long.
     pub(crate) fn kernel(cpus: &[u32]) -> Kernel {
         let wanted =
-            super::largest_cache_bytes(cpus[0]).map_or(0, |bytes| CACHES_PER_BUFFER * bytes).max(SMALLEST_BUFFER_BYTES);
-        let affordable =
-            super::free_memory_bytes().map_or(u64::MAX, |free| free / 2).min(MOST_BYTES) / cpus.len() as u64;
-        Kernel { kind: KernelKind::Axpy, size: warning::size_for(KernelKind::Axpy, wanted.min(affordable)), passes: 1 }
+            host::largest_cache_bytes(cpus[0]).map_or(0, |bytes| CACHES_PER_BUFFER * bytes).max(SMALLEST_BUFFER_BYTES);
+        let affordable = host::free_memory_bytes().map_or(u64::MAX, |free| free / 2).min(MOST_BYTES) / cpus.len() as u64;
+        let kind = KernelKind::Axpy;
+        Kernel { kind, size: descriptor(kind).data.size_for(wanted.min(affordable)), passes: 1 }
     }
 
     /// Times `kernel` in rounds for about `time`. The caller holds the host lock.
     pub(crate) fn take(cpus: &[u32], library: &Library, kernel: &Kernel, time: Duration) -> Result<Self> {
         let mut cores: Vec<_> = cpus.iter().map(|&cpu| (cpu, Workspace::new(library))).collect();
         on_each(&mut cores, |pinned| Ok(pinned?.prepare(kernel)?))?;
-        let gigabytes = kernel.size as f64 * BYTES_PER_ELEMENT / 1e9;
+        let gigabytes = descriptor(kernel.kind).work.amount(kernel.size) / 1e9;
         let started = Instant::now();
         Self::from_rounds(
             cpus.len(),
@@ -144,6 +142,13 @@ impl Noise {
     }
 }
 
+/// A warning if the kernel's data fits in a cache of `cache_bytes`, where it cannot load the bus.
+pub(super) fn cache_warning(kernel: &Kernel, cache_bytes: u64) -> Option<Warning> {
+    let data_bytes = data_bytes(kernel);
+    let advised_size = descriptor(kernel.kind).data.size_for(2 * cache_bytes);
+    (data_bytes <= cache_bytes).then_some(Warning::FitsCache { kernel: *kernel, data_bytes, cache_bytes, advised_size })
+}
+
 fn core_counts(cores: usize) -> Vec<usize> {
     let steps = cores.min(MOST_COUNTS) - 1;
     (0..=steps).map(|step| 1 + step * (cores - 1) / steps.max(1)).collect()
@@ -191,6 +196,14 @@ mod tests {
     use std::cell::Cell;
 
     use super::*;
+
+    #[test]
+    fn data_in_the_cache_gets_a_size_that_leaves_it() {
+        let warning = |kind, size| cache_warning(&Kernel { kind, size, passes: 1 }, 32 << 20);
+        assert!(warning(KernelKind::Qr, 1000).unwrap().to_string().ends_with("a size of 2048 or more"));
+        assert!(warning(KernelKind::Asum, 4_000_000).unwrap().to_string().ends_with("a size of 8388608 or more"));
+        assert_eq!(warning(KernelKind::Copy, 4_000_000), None);
+    }
 
     #[test]
     fn core_counts_run_from_one_to_all() {
@@ -242,7 +255,7 @@ mod tests {
     #[test]
     fn a_core_that_cannot_be_pinned_fails_the_timing_without_hanging_the_others() {
         let kernel = Kernel { kind: KernelKind::Axpy, size: 1000, passes: 1 };
-        let usable = super::super::affinity::allowed().unwrap().iter().next().unwrap();
+        let usable = host::describe(&host::HostOptions::default()).unwrap().cpus[0];
         let mut cores = [usable, 100_000].map(|cpu| (cpu, Workspace::new(&Library::built_in())));
         cores[0].1.prepare(&kernel).unwrap();
         assert!(time_together(&mut cores, &kernel).unwrap_err().to_string().contains("CPU 100000"));

@@ -1,5 +1,7 @@
 //! `worker doctor`: what this host is, how fit it is for measuring, and what to change.
 
+mod probe;
+
 use std::io::{self, IsTerminal, Write};
 use std::num::NonZeroU64;
 use std::sync::mpsc;
@@ -10,9 +12,9 @@ use serde::Serialize;
 use shared::host::Host;
 use shared::program::{Kernel, KernelKind};
 
+use self::probe::{Bandwidth, Noise, Probe, cache_warning};
 use super::{Failure, print};
 use crate::cancel::Cancel;
-use crate::host::probe::{Bandwidth, Noise, Probe};
 use crate::host::{self, CpuList, ExclusiveGuard, HostLock, HostOptions, LockError, Warning};
 use crate::kernel::Library;
 
@@ -61,14 +63,14 @@ fn parse_kernel(text: &str) -> anyhow::Result<Kernel> {
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let library = Library::load(&arguments.host, None).map_err(Failure::bad_input)?;
-    let mut host = host::describe(&arguments.host, &library).map_err(|error| {
+    let mut host = library.describe_host(&arguments.host).map_err(|error| {
         if error.is_bad_input() { Failure::bad_input(error) } else { Failure::Failed(error.into()) }
     })?;
     let timed = Probe::kernel(&host.cpus);
     let probe = probe(&host.cpus, &library, &timed).map_err(Failure::Failed)?;
 
-    let cached =
-        arguments.kernels.iter().chain([&timed]).filter_map(|kernel| host::cache_warning(host.cpus[0], kernel));
+    let cache_bytes = host::largest_cache_bytes(host.cpus[0]);
+    let cached = arguments.kernels.iter().chain([&timed]).filter_map(|kernel| cache_warning(kernel, cache_bytes?));
     let found = probe.as_ref().map_or_else(|| vec![Warning::Busy], Probe::warnings);
     let warnings: Vec<_> = cached.chain(found).map(|warning| warning.to_string()).collect();
     host.warnings.extend(warnings);
