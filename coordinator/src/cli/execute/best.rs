@@ -4,6 +4,7 @@ use anyhow::{anyhow, bail, ensure};
 use shared::measurement::Origin;
 use shared::online::Online;
 use shared::order::OrderKind;
+use shared::statistics::median;
 use shared::task::Workload;
 use shared::word::UnknownWord;
 
@@ -25,6 +26,8 @@ pub(super) struct Best {
     pub(super) rule: Online,
     /// The rule's makespan on the instance's speeds. It may exceed the schedule's, whose idle times it leaves out.
     pub(super) predicted_ms: f64,
+    /// The host's pace when the campaign executed this instance, against that when it was measured; 1 if unknown.
+    pub(super) drift: f64,
 }
 
 impl Best {
@@ -80,7 +83,9 @@ impl Best {
         runs.filter_map(|(task, run)| {
             let instance = &task.measurement.instance;
             let rule = Online::following(run.answer.schedule.as_ref()?, instance);
+            let drifts = task.runs.iter().flat_map(|run| &run.executions).map(|execution| execution.drift);
             Some(Self {
+                drift: median(drifts).unwrap_or(1.0),
                 instance: record.name.clone(),
                 solver: solvers[run.solver].to_owned(),
                 workload: record.workload.clone()?,

@@ -83,7 +83,7 @@ pub(super) fn execute(options: &ExecuteOptions) -> anyhow::Result<ExitCode> {
         failures.extend(end.failure.map(|failure| format!("job `{name}` {failure}")));
     })?;
     if failures.is_empty() && ended == commands.len() {
-        let predicted = seconds(Duration::from_secs_f64(best.predicted_ms / 1e3));
+        let predicted = seconds(Duration::from_secs_f64(best.predicted_ms * best.drift / 1e3));
         write_result(format!("Predicted {predicted} from {} speeds, real {}\n", best.origin, seconds(elapsed)))?;
         return Ok(ExitCode::SUCCESS);
     }

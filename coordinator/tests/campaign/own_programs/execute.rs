@@ -79,6 +79,14 @@ fn a_signal_or_a_time_limit_ends_the_jobs() {
 }
 
 #[test]
+fn the_prediction_has_the_pace_at_which_the_campaign_last_saw_the_host() {
+    let site = measured(&[script("only", "true", "")]);
+    let database = rusqlite::Connection::open(site.path("out/results.db")).unwrap();
+    database.execute("UPDATE executions SET drift = 7000.0 / (SELECT solo_ms FROM jobs)", []).unwrap();
+    assert_has(&site.start("execute out --in x").ends_with(0).output, &["Predicted 7.000 s"]);
+}
+
+#[test]
 fn a_campaign_without_commands_is_refused() {
     let site = Site::importing(1, "");
     site.run("");
