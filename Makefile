@@ -19,7 +19,7 @@ quick: setup
 	cargo test --release --config .cargo/quick.toml --package $(or $(CRATE),$(error name a crate, as in CRATE=shared)) $(ONLY)
 
 build: setup
-	cargo build $(CARGO_FLAGS)
+	cargo build $(CARGO_FLAGS) --bins
 
 # Packs both programs with their completions, the campaigns, the manual and its example results.
 dist: build

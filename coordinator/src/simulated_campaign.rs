@@ -6,7 +6,7 @@ use std::sync::Arc;
 use shared::digest::Digest;
 use shared::task::{Run, Step, Task};
 use worker::cancel::Cancel;
-use worker::machine::simulated::{Conditions, Simulated};
+use simulated::{Conditions, Simulated};
 use worker::runner::{Event, TaskRunner};
 
 use crate::plan::{Plan, PlannedInstance};

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use simulated::laws::{self, Invented, LAWS};
 use shared::fitted::Survey;
 use shared::format::{self, ReadOptions};
 use shared::order::Order;
 use shared::speeds::predict_from_pairs;
 use shared::statistics::quantile;
 
-use super::laws::{self, Invented, LAWS};
 use super::*;
 
 const NOISE: f64 = 0.03;

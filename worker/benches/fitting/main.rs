@@ -3,8 +3,6 @@
 #[path = "../../tests/scheduling/data.rs"]
 mod data;
 mod held_out;
-#[path = "../../tests/runner/laws.rs"]
-mod laws;
 mod schedules;
 mod search;
 
@@ -20,7 +18,7 @@ use shared::program::Program;
 use shared::solver::{BuiltIn, Solver};
 use shared::task::{Run, Step, Task};
 use worker::cancel::Cancel;
-use worker::machine::simulated::{Conditions, Simulated, Truth};
+use simulated::{Conditions, Simulated, Truth, laws};
 use worker::runner::{Event, TaskRunner};
 
 /// `server` is first, since it reports the peak memory of the whole process.

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use nix::sys::resource::{UsageWho, getrusage};
 use nix::time::ClockId;
+use simulated::laws::{Invented, LAWS, Law};
 use shared::replay;
 use shared::statistics::{mean, median};
 
-use super::laws::{Invented, LAWS, Law};
 use super::*;
 
 const NOISE: f64 = 0.03;

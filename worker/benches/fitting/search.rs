@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use simulated::laws::{Invented, LAWS, Law};
 use shared::solver::{BuiltIn, Solver};
 use worker::cancel::Cancel;
 
-use super::laws::{Invented, LAWS, Law};
 use super::{run, task, verdict};
 
 /// The makespans after the short and the long time, and the bound after the short one.

@@ -10,7 +10,7 @@ use shared::statistics::{mean, median};
 use shared::task::MeasureSettings;
 use worker::cancel::Cancel;
 use worker::machine::Machine;
-use worker::machine::simulated::{self, Conditions, Simulated};
+use simulated::{Conditions, Simulated};
 use worker::measure::series::{Round, Series};
 
 use crate::{magnitude, programs, this_host};

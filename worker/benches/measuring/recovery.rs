@@ -11,7 +11,7 @@ use shared::statistics::{self, Estimate};
 use shared::task::{MeasureSettings, Step, Task, Workload, WorkloadJob};
 use worker::cancel::Cancel;
 use worker::machine::Machine;
-use worker::machine::simulated::{self, Conditions, Simulated};
+use simulated::{Conditions, Simulated};
 use worker::measure::series::{Round, Series, settle};
 use worker::runner::{Event, TaskRunner};
 

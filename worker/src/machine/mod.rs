@@ -7,7 +7,6 @@ mod job;
 mod lanes;
 mod online;
 mod real;
-pub mod simulated;
 
 use shared::habits::Habits;
 use shared::host::Host;

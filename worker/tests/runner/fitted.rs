@@ -1,13 +1,13 @@
 //! Instances with too many configurations to time, on invented hosts whose true speeds are known.
 
+use simulated::laws::{self, Invented, LAWS, Law};
 use shared::answer::{Answer, Status};
 use shared::feature::Features;
 use shared::measurement::Origin;
 use shared::speeds::SpeedModel;
-use worker::machine::simulated::Truth;
+use simulated::Truth;
 use worker::measure::Forecast;
 
-use super::laws::{self, Invented, LAWS, Law};
 use super::*;
 
 const JOBS: usize = 24;

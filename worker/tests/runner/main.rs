@@ -4,7 +4,6 @@ mod bias;
 mod disturbed;
 mod executing;
 mod fitted;
-mod laws;
 mod measuring;
 mod real;
 mod resuming;
@@ -18,7 +17,7 @@ use shared::program::{Kernel, KernelKind, Program};
 use shared::solver::{BuiltIn, Solver};
 use shared::task::{MeasureSettings, Run, Step, Task, Workload, WorkloadJob};
 use worker::cancel::Cancel;
-use worker::machine::simulated::{Conditions, Simulated};
+use simulated::{Conditions, Simulated};
 use worker::runner::{Event, TaskError, TaskRunner};
 
 fn kernel(kind: KernelKind, size: u64) -> Program {
@@ -92,7 +91,7 @@ fn speeds_and_truths(
     let mut all = Vec::new();
     for evidence in &found.configurations {
         let truths =
-            worker::machine::simulated::speeds(&Vec::from_iter(evidence.jobs.iter().map(|job| &programs[job.index()])));
+            simulated::speeds(&Vec::from_iter(evidence.jobs.iter().map(|job| &programs[job.index()])));
         let speeds = found.instance.table().unwrap().get(&evidence.jobs).unwrap();
         all.extend((0..speeds.len()).map(|job| (speeds[job], truths[job], evidence.intervals.get(job).copied())));
     }

@@ -2,7 +2,7 @@
 
 use shared::measurement::{Flag, Flags, Interval, Origin};
 use shared::program::Command;
-use worker::machine::simulated::{bus_percent, solo_ms};
+use simulated::{bus_percent, solo_ms};
 use worker::measure::{Extremes, Forecast};
 
 use super::*;

@@ -1,10 +1,10 @@
 //! A task that is cut short while it measures goes on from its stored timings.
 
+use simulated::laws::Law;
 use shared::measurement::Timing;
 use shared::message::Timed;
 
 use super::fitted::{host, many_jobs};
-use super::laws::Law;
 use super::*;
 
 /// The batches of timings that a task sends until `stop` says so for their count, and its measurement if it got there.

@@ -1,7 +1,7 @@
 //! The estimate against the truth, on whole campaigns in virtual time.
 
 use shared::task::Step;
-use worker::machine::simulated::Conditions;
+use simulated::Conditions;
 
 use super::*;
 use crate::simulated_campaign::SimulatedCampaign;

@@ -8,7 +8,8 @@ use shared::bus;
 use shared::order::Order;
 use shared::program::{Kernel, KernelKind, Program};
 use shared::task::{Workload, WorkloadJob};
-use worker::machine::simulated::{Conditions, Truth};
+
+use crate::{Conditions, Truth};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Law {

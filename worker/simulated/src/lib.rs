@@ -1,7 +1,10 @@
-//! An invented host in virtual time, for tests and benchmarks. No command line leads to it.
+//! An invented host in virtual time. Only tests and benchmarks depend on this crate.
 //!
 //! Its true solo times and speeds are known. Unless it is given another [`Truth`], its jobs share a memory bus by the
 //! paper's Algorithm 1.
+#![doc(hidden)]
+
+pub mod laws;
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -17,9 +20,8 @@ use shared::program::{KernelKind, Program};
 use shared::replay;
 use shared::schedule::Schedule;
 use shared::speeds::Speeds;
-
-use super::{Machine, MachineError, Observed, Session};
-use crate::cancel::Cancel;
+use worker::machine::{Machine, MachineError, Observed, Session};
+use worker::cancel::Cancel;
 
 /// How much longer everything takes during a disturbance.
 const DISTURBED_SLOWDOWN: f64 = 2.0;
@@ -32,7 +34,7 @@ pub fn solo_ms(program: &Program) -> f64 {
             let pass_ms = if kernel.kind == KernelKind::Qr {
                 side.powi(3) / 3e7
             } else {
-                crate::kernel::data_bytes(kernel) as f64 / 2e7
+                worker::kernel::data_bytes(kernel) as f64 / 2e7
             };
             pass_ms * f64::from(kernel.passes)
         }
