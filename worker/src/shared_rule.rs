@@ -7,7 +7,7 @@ use shared::ids::JobId;
 use shared::online::Online;
 
 /// An end wakes the free cores at once. Besides, they look this often for a halt, or for a job that is overdue.
-const LOOK: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// A rule that several threads share; none once it is stopped.
 pub(crate) struct SharedRule {
@@ -30,7 +30,7 @@ impl SharedRule {
                 self.changed.notify_all();
                 return Some(job);
             }
-            guard = self.changed.wait_timeout(guard, LOOK).unwrap_or_else(PoisonError::into_inner).0;
+            guard = self.changed.wait_timeout(guard, POLL_INTERVAL).unwrap_or_else(PoisonError::into_inner).0;
         }
     }
 

@@ -4,16 +4,16 @@ use std::fs;
 
 use super::descendants::{children_of, numbered_entries};
 
-/// Fewer looks say nothing.
-const FEWEST_LOOKS: usize = 3;
+/// Fewer samples say nothing.
+const FEWEST_SAMPLES: usize = 3;
 
-/// For each look, the most threads of one process that were running or waiting for the core.
+/// For each sample, the most threads of one process that were running or waiting for the core.
 #[derive(Debug, Default)]
 pub(crate) struct Activity(Vec<u32>);
 
 impl Activity {
     /// Looks at the processes below `keeper`.
-    pub(super) fn look(&mut self, keeper: i32) {
+    pub(super) fn sample(&mut self, keeper: i32) {
         let (mut processes, mut most) = (children_of(keeper), None);
         while let Some(process) = processes.pop() {
             let threads = numbered_entries(&format!("/proc/{process}/task")).into_iter().flatten();
@@ -23,17 +23,17 @@ impl Activity {
         self.0.extend(most);
     }
 
-    /// The share of the looks at which nothing wanted the core.
+    /// The share of the samples at which nothing wanted the core.
     pub(crate) fn waiting_share(&self) -> Option<f64> {
         let idle = self.0.iter().filter(|&&threads| threads == 0).count();
-        (self.0.len() >= FEWEST_LOOKS).then(|| idle as f64 / self.0.len() as f64)
+        (self.0.len() >= FEWEST_SAMPLES).then(|| idle as f64 / self.0.len() as f64)
     }
 
-    /// The number of threads that a quarter of the looks reach. Many programs have helper threads that seldom run.
+    /// The number of threads that a quarter of the samples reach. Many programs have helper threads that seldom run.
     pub(crate) fn threads(&self) -> u32 {
         let mut counts = self.0.clone();
         counts.sort_unstable();
-        if counts.len() >= FEWEST_LOOKS { counts[counts.len() * 3 / 4].max(1) } else { 1 }
+        if counts.len() >= FEWEST_SAMPLES { counts[counts.len() * 3 / 4].max(1) } else { 1 }
     }
 }
 

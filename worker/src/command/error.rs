@@ -36,7 +36,7 @@ pub enum Failure {
     #[error("ran beyond its time limit of {}; raise its `time_limit`", humantime::format_duration(*.0))]
     TimeLimit(Duration),
     #[error("or one beside it wrote to {}, which it had only read before; another attempt gives each run a copy", .0.display())]
-    Spoilt(PathBuf),
+    ChangedLinkedFile(PathBuf),
     #[error("could not be supervised: {0}")]
     Keeper(#[from] io::Error),
 }
@@ -60,13 +60,13 @@ impl CommandError {
         Self { subject: format!("job `{name}`: {}", self.subject), ..self }
     }
 
-    /// Whether another try may end well. One that overran would only cost its time limit again.
-    pub(crate) fn may_pass(&self) -> bool {
+    /// Whether another try may succeed. A run that passed its time limit would only cost that time again.
+    pub(crate) fn is_worth_retrying(&self) -> bool {
         matches!(self.failure, Failure::Exit(_))
     }
 
     /// Whether a file that several runs share has been written to.
-    pub(crate) fn has_spoilt_a_file(&self) -> bool {
-        matches!(self.failure, Failure::Spoilt(_))
+    pub(crate) fn has_changed_a_linked_file(&self) -> bool {
+        matches!(self.failure, Failure::ChangedLinkedFile(_))
     }
 }

@@ -22,7 +22,7 @@ use nix::sys::signalfd::{SfdFlags, SignalFd};
 use nix::unistd::{ForkResult, Pid, fork, setsid};
 use serde::{Deserialize, Serialize};
 
-use super::{Launch, descendants};
+use super::{Invocation, descendants};
 
 /// How much of the end of each stream is kept.
 const TAIL_BYTES: usize = 2000;
@@ -51,7 +51,7 @@ pub(super) enum Outcome {
 }
 
 /// Forks a keeper for a command with its time limit. Without one, it only removes `scratch` in the end.
-pub(super) fn start(command: Option<(Launch, Duration)>, scratch: &Path) -> io::Result<(Pid, UnixStream)> {
+pub(super) fn start(command: Option<(Invocation, Duration)>, scratch: &Path) -> io::Result<(Pid, UnixStream)> {
     let (ours, theirs) = UnixStream::pair()?;
     // SAFETY: the child never returns into the worker's code. It takes no lock that another thread may have held,
     // except the allocator's, which the C library resets in a fork, and the environment's, which corun only reads.
@@ -67,17 +67,17 @@ pub(super) fn start(command: Option<(Launch, Duration)>, scratch: &Path) -> io::
     }
 }
 
-fn serve(command: Option<(Launch, Duration)>, mut channel: &UnixStream) -> io::Result<()> {
+fn serve(command: Option<(Invocation, Duration)>, mut channel: &UnixStream) -> io::Result<()> {
     detach(channel.as_raw_fd())?;
     let exit_signal = SigSet::from(Signal::SIGCHLD);
     let exits = SignalFd::with_flags(&exit_signal, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?;
     channel.write_all(&[0])?;
     channel.read_exact(&mut [0])?;
-    let Some((mut launch, time_limit)) = command else { return Ok(()) };
+    let Some((mut invocation, time_limit)) = command else { return Ok(()) };
 
     let started = Instant::now();
-    launch.process.process_group(0);
-    let report = match launch.spawn() {
+    invocation.process.process_group(0);
+    let report = match invocation.spawn() {
         Err(reason) => Report { outcome: Outcome::NotStarted(reason), printed: Printed::default() },
         Ok(mut child) => {
             // Only now, or the command would inherit the blocked signal.
@@ -88,7 +88,7 @@ fn serve(command: Option<(Launch, Duration)>, mut channel: &UnixStream) -> io::R
             let [mut stdout, mut stderr] = tails;
             let mut printed =
                 Printed { stdout: stdout.finish()?, stderr: stderr.finish()?, piped_bytes: stdout.total_bytes };
-            if let Some(file) = launch.stdout_file().filter(|_| !matches!(outcome, Outcome::Exited { status: 0, .. })) {
+            if let Some(file) = invocation.stdout_file().filter(|_| !matches!(outcome, Outcome::Exited { status: 0, .. })) {
                 printed.stdout = end_of(file).unwrap_or_default();
             }
             Report { outcome, printed }

@@ -4,7 +4,7 @@ mod activity;
 pub(crate) mod descendants;
 mod error;
 mod keeper;
-mod launch;
+mod invocation;
 #[cfg(test)]
 mod tests;
 
@@ -21,7 +21,7 @@ use std::time::Duration;
 use activity::Activity;
 pub use error::{CommandError, Failure};
 use keeper::{Outcome, Report};
-pub(crate) use launch::Launch;
+pub(crate) use invocation::Invocation;
 use nix::errno::Errno;
 use nix::sched::{sched_getaffinity, sched_setaffinity};
 use nix::sys::wait::waitpid;
@@ -36,7 +36,7 @@ const POLL: Duration = Duration::from_millis(5);
 ///
 /// `None` means that `stop` said so first.
 pub fn run(command: &Command, stop: &dyn Fn() -> bool) -> Result<Option<Duration>, CommandError> {
-    Ready::new(command, Place::Own)?.run(stop)
+    PreparedCommand::new(command, WorkingFolder::Own)?.run(stop)
 }
 
 /// A temporary folder with its keeper, which removes it even if the worker is killed.
@@ -50,14 +50,14 @@ pub(crate) struct Scratch {
 
 impl Scratch {
     pub(crate) fn new() -> io::Result<Self> {
-        Self::kept(Self::folder()?, None)
+        Self::with_keeper(Self::folder()?, None)
     }
 
     fn folder() -> io::Result<TempDir> {
         tempfile::Builder::new().prefix("corun-job-").tempdir()
     }
 
-    fn kept(folder: TempDir, command: Option<(Launch, Duration)>) -> io::Result<Self> {
+    fn with_keeper(folder: TempDir, command: Option<(Invocation, Duration)>) -> io::Result<Self> {
         let (keeper, channel) = keeper::start(command, folder.path())?;
         let mut scratch = Self { keeper, channel, folder };
         scratch.channel.read_exact(&mut [0]).map(|()| scratch)
@@ -77,10 +77,10 @@ impl Drop for Scratch {
 
 /// Where a command runs.
 #[derive(Debug, Clone, Copy)]
-pub enum Place<'a> {
+pub enum WorkingFolder<'a> {
     /// In a new folder.
     Own,
-    /// Likewise, and a failure shows its standard output too. That costs time if it prints much.
+    /// In a new folder, and a failure shows its standard output too. That costs time if it prints much.
     OwnWithOutput,
     /// In a folder that other jobs use too.
     Shared(&'a Path),
@@ -88,20 +88,20 @@ pub enum Place<'a> {
 
 /// One run of a command with its set-up done, so that the set-up stays outside a timing. Dropping it cleans up.
 #[derive(Debug)]
-pub struct Ready {
+pub struct PreparedCommand {
     command: Command,
     scratch: Scratch,
     folder: PathBuf,
     printed_bytes: u64,
 }
 
-impl Ready {
+impl PreparedCommand {
     /// Makes the scratch folder, and the process that will start and watch the command.
-    pub fn new(command: &Command, place: Place<'_>) -> Result<Self, CommandError> {
+    pub fn new(command: &Command, place: WorkingFolder<'_>) -> Result<Self, CommandError> {
         Self::set_up(command, place).map_err(|failure| CommandError::new(command, failure))
     }
 
-    fn set_up(command: &Command, place: Place<'_>) -> Result<Self, Failure> {
+    fn set_up(command: &Command, place: WorkingFolder<'_>) -> Result<Self, Failure> {
         if command.arguments.is_empty() {
             return Err(Failure::Empty);
         }
@@ -111,17 +111,17 @@ impl Ready {
             std::fs::create_dir(&path).map(|()| path).map_err(Failure::Scratch)
         };
         let (folder, temporary) = match place {
-            Place::Shared(folder) => (folder.to_owned(), scratch.path().to_owned()),
+            WorkingFolder::Shared(folder) => (folder.to_owned(), scratch.path().to_owned()),
             // Temporary files are not handed on.
             _ if command.setup.shares_files() => (inside("work")?, inside("tmp")?),
             _ => (scratch.path().to_owned(), scratch.path().to_owned()),
         };
-        let mut launch = Launch::new(command, &folder, Some(&temporary))?;
-        launch.process.stderr(Stdio::piped());
-        if matches!(place, Place::OwnWithOutput) {
-            launch.process.stdout(Stdio::piped());
+        let mut invocation = Invocation::new(command, &folder, Some(&temporary))?;
+        invocation.process.stderr(Stdio::piped());
+        if matches!(place, WorkingFolder::OwnWithOutput) {
+            invocation.process.stdout(Stdio::piped());
         }
-        let scratch = Scratch::kept(scratch, Some((launch, command.time_limit)))?;
+        let scratch = Scratch::with_keeper(scratch, Some((invocation, command.time_limit)))?;
         Ok(Self { command: command.clone(), scratch, folder, printed_bytes: 0 })
     }
 
@@ -134,12 +134,12 @@ impl Ready {
         &self.folder
     }
 
-    /// How much it has printed in [`Place::OwnWithOutput`].
+    /// How much it has printed in [`WorkingFolder::OwnWithOutput`].
     pub(crate) fn printed_bytes(&self) -> u64 {
         self.printed_bytes
     }
 
-    /// As [`run`]. It works once. When it returns, the command and all that it started have ended.
+    /// As [`run`], and only once. When it returns, the command and all that it started have ended.
     pub fn run(&mut self, stop: &dyn Fn() -> bool) -> Result<Option<Duration>, CommandError> {
         if stop() {
             return Ok(None);
@@ -160,7 +160,7 @@ impl Ready {
     pub(crate) fn run_with_activity(&mut self, stop: &dyn Fn() -> bool) -> Result<Activity, CommandError> {
         let (activity, keeper) = (RefCell::new(Activity::default()), self.scratch.keeper.as_raw());
         self.run(&|| {
-            activity.borrow_mut().look(keeper);
+            activity.borrow_mut().sample(keeper);
             stop()
         })?;
         Ok(activity.into_inner())

@@ -29,15 +29,15 @@ pub(super) struct Usage {
 }
 
 /// Takes the [`Usage`] of the thread that started it.
-pub(super) struct Meter(Usage);
+pub(super) struct UsageMeter(Usage);
 
-impl Meter {
+impl UsageMeter {
     pub fn start() -> Self {
         Self(Usage { cpu_ms: thread_cpu_ms(), absent_ms: 0.0, queued_ms: thread_queued_ms() })
     }
 
-    /// Calls `work`, which never sleeps.
-    pub fn busy<T>(&mut self, work: impl FnOnce() -> T) -> T {
+    /// Calls `work`, which never sleeps, and counts the time in which it was nevertheless off its core.
+    pub fn count_absence<T>(&mut self, work: impl FnOnce() -> T) -> T {
         let (start, cpu_ms) = (Instant::now(), thread_cpu_ms());
         let result = work();
         self.0.absent_ms += milliseconds(start.elapsed()) - (thread_cpu_ms() - cpu_ms);
@@ -92,11 +92,11 @@ impl<'a> DisturbanceMeter<'a> {
 
     /// What has disturbed the cores since the start, given each core's own usage.
     pub fn flags(self, usage: &[Usage]) -> Flags {
-        judge(milliseconds(self.start.elapsed()), &self.before, &Counters::read(self.cpus), usage)
+        flags_between(milliseconds(self.start.elapsed()), &self.before, &Counters::read(self.cpus), usage)
     }
 }
 
-fn judge(wall_ms: f64, before: &Counters, after: &Counters, usage: &[Usage]) -> Flags {
+fn flags_between(wall_ms: f64, before: &Counters, after: &Counters, usage: &[Usage]) -> Flags {
     if after.throttle_events > before.throttle_events {
         // A throttled thread is absent and queued too, for which the other flags would give the wrong advice.
         return Flags::from([Flag::Throttled]);
@@ -155,7 +155,7 @@ mod tests {
         let mut after = Counters { cpus, ..Counters::default() };
         let mut usage = [Usage { cpu_ms: 197.0, absent_ms: 3.0, queued_ms: 3.0 }, Usage::default()];
         edit(&mut after, &mut usage[0]);
-        judge(200.0, &before, &after, &usage).into_iter().collect()
+        flags_between(200.0, &before, &after, &usage).into_iter().collect()
     }
 
     const HALF_BUSY: CpuTimes = CpuTimes { busy_ms: 100.0, idle_ms: 100.0, steal_ms: 0.0 };

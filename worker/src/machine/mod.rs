@@ -3,8 +3,8 @@
 mod corun;
 mod disturbance;
 mod execute;
-mod job;
-mod lanes;
+mod prepared_job;
+mod core_threads;
 mod online;
 mod real;
 

@@ -12,12 +12,12 @@ use shared::program::{Backend, Kernel, Program};
 use shared::schedule::Schedule;
 use shared::task::Workload;
 
-use super::lanes::{Lane, Lanes, Work};
+use super::core_threads::{CoreThread, CoreThreads, Work};
 use super::{Machine, MachineError, Observed, Session, corun, execute, online};
 use crate::cancel::Cancel;
 use crate::host::{self, ExclusiveGuard, HostLock, HostOptions};
 use crate::kernel::{Library, data_bytes};
-use crate::pipeline::{Memory, Stage};
+use crate::pipeline::{History, RunPreparer};
 
 /// Real cores, shared with this user's other workers through the host's lock.
 pub struct Real {
@@ -25,12 +25,12 @@ pub struct Real {
     library: Library,
     lock: HostLock,
     cores: Mutex<Option<Cores>>,
-    commands: Arc<Memory>,
+    commands: Arc<History>,
 }
 
 /// The pinned threads, which keep their buffers between sessions.
 struct Cores {
-    lanes: Lanes,
+    threads: CoreThreads,
     buffer_bytes: Vec<u64>,
 }
 
@@ -57,30 +57,30 @@ impl Real {
         cancel: &Cancel,
     ) -> Result<Cores, MachineError> {
         let needed_bytes = kernels.first().map_or(0, data_bytes);
-        let grown = |cores: &Cores| -> Vec<u64> {
+        let grown_buffers = |cores: &Cores| -> Vec<u64> {
             let sizes = cores.buffer_bytes.iter().enumerate();
             sizes.map(|(core, &bytes)| if core < count { bytes.max(needed_bytes) } else { bytes }).collect()
         };
-        let fits = |cores: &Cores| self.host.memory_bytes.is_none_or(|limit| grown(cores).iter().sum::<u64>() <= limit);
+        let fits = |cores: &Cores| self.host.memory_bytes.is_none_or(|limit| grown_buffers(cores).iter().sum::<u64>() <= limit);
         let mut cores = match kept.filter(fits) {
             Some(cores) => cores,
             None => Cores {
-                lanes: Lanes::start(&self.host.cpus, &self.library)?,
+                threads: CoreThreads::start(&self.host.cpus, &self.library)?,
                 buffer_bytes: vec![0; self.host.cpus.len()],
             },
         };
-        cores.buffer_bytes = grown(&cores);
+        cores.buffer_bytes = grown_buffers(&cores);
         let work = (0..count).map(|core| {
             let kernels = kernels.to_vec();
-            let prepare = move |lane: &mut Lane<'_>| {
-                kernels.iter().try_for_each(|kernel| match lane.clock.is_halted() {
+            let prepare = move |thread: &mut CoreThread<'_>| {
+                kernels.iter().try_for_each(|kernel| match thread.clock.is_halted() {
                     true => Err(MachineError::Cancelled),
-                    false => Ok(lane.workspace.prepare(kernel)?),
+                    false => Ok(thread.workspace.prepare(kernel)?),
                 })
             };
             (CoreId::new(core), Box::new(prepare) as Work<()>)
         });
-        cores.lanes.run(work.collect(), cancel)?;
+        cores.threads.run(work.collect(), cancel)?;
         Ok(cores)
     }
 }
@@ -97,8 +97,8 @@ impl Machine for Real {
     fn exclusive(&self, cancel: &Cancel) -> Result<Box<dyn Session + '_>, MachineError> {
         let guard = self.lock.exclusive(cancel)?.ok_or(MachineError::Cancelled)?;
         let cores = self.cores.lock().unwrap_or_else(PoisonError::into_inner);
-        let stage = Arc::new(Stage::empty(Arc::clone(&self.commands)));
-        Ok(Box::new(RealSession { machine: self, stage, cores, guard, cancel: cancel.clone() }))
+        let preparer = Arc::new(RunPreparer::empty(Arc::clone(&self.commands)));
+        Ok(Box::new(RealSession { machine: self, preparer, cores, guard, cancel: cancel.clone() }))
     }
 
     fn on_cores(&self, count: usize, cancel: &Cancel, work: &mut (dyn FnMut() + Send)) -> Result<(), MachineError> {
@@ -118,7 +118,7 @@ const SOLVER_STACK_BYTES: usize = 8 << 20;
 
 struct RealSession<'a> {
     machine: &'a Real,
-    stage: Arc<Stage>,
+    preparer: Arc<RunPreparer>,
     cores: MutexGuard<'a, Option<Cores>>,
     guard: ExclusiveGuard,
     cancel: Cancel,
@@ -127,16 +127,16 @@ struct RealSession<'a> {
 impl RealSession<'_> {
     /// The outcome of `timing`, unless the lock was lost meanwhile. That voids a failure too: a frozen command seems to
     /// overrun its time limit.
-    fn held<T>(&self, timing: impl FnOnce(&Lanes) -> Result<T, MachineError>) -> Result<T, MachineError> {
-        let result = crate::log::held_back(|| timing(&self.cores.as_ref().expect("prepared for this session").lanes));
+    fn while_locked<T>(&self, timing: impl FnOnce(&CoreThreads) -> Result<T, MachineError>) -> Result<T, MachineError> {
+        let result = crate::log::held_back(|| timing(&self.cores.as_ref().expect("prepared for this session").threads));
         if self.guard.still_held() { result } else { Err(MachineError::LockLost) }
     }
 
     /// An execution in which a job fails has no makespan, so it starts again.
-    fn executed<T>(&self, execute: impl Fn(&Lanes) -> Result<T, MachineError>) -> Result<T, MachineError> {
-        Stage::retrying(
-            || self.held(&execute),
-            |error| matches!(error, MachineError::Command(error) if error.may_pass()),
+    fn execute_with_retries<T>(&self, execute: impl Fn(&CoreThreads) -> Result<T, MachineError>) -> Result<T, MachineError> {
+        RunPreparer::retrying(
+            || self.while_locked(&execute),
+            |error| matches!(error, MachineError::Command(error) if error.is_worth_retrying()),
         )
     }
 }
@@ -148,15 +148,15 @@ impl Session for RealSession<'_> {
         }
         let (machine, cancel) = (self.machine, &self.cancel);
         // A thread of its own, so that the caller's does not stay pinned.
-        let stage = std::thread::scope(|scope| {
+        let preparer = std::thread::scope(|scope| {
             let pinned = || {
                 host::pin(machine.host.cpus[0])?;
-                Stage::after_trial(workload, Arc::clone(&machine.commands), cancel).map_err(MachineError::from)
+                RunPreparer::after_trial(workload, Arc::clone(&machine.commands), cancel).map_err(MachineError::from)
             };
             let thread = std::thread::Builder::new().name("trial".into()).spawn_scoped(scope, pinned);
             thread.map_err(MachineError::Thread)?.join().map_err(|_| MachineError::Crashed)?
         });
-        self.stage = Arc::new(if self.guard.still_held() { stage? } else { return Err(MachineError::LockLost) });
+        self.preparer = Arc::new(if self.guard.still_held() { preparer? } else { return Err(MachineError::LockLost) });
         Ok(())
     }
 
@@ -175,14 +175,14 @@ impl Session for RealSession<'_> {
     }
 
     fn time(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError> {
-        self.held(|lanes| corun::time(lanes, &self.stage, placed, &self.cancel))
+        self.while_locked(|threads| corun::time(threads, &self.preparer, placed, &self.cancel))
     }
 
     fn execute(&mut self, programs: &[&Program], schedule: &Schedule) -> Result<Observed<Schedule>, MachineError> {
-        self.executed(|lanes| execute::execute(lanes, &self.stage, programs, schedule, &self.cancel))
+        self.execute_with_retries(|threads| execute::execute(threads, &self.preparer, programs, schedule, &self.cancel))
     }
 
     fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError> {
-        self.executed(|lanes| online::execute(lanes, &self.stage, programs, rule, &self.cancel))
+        self.execute_with_retries(|threads| online::execute(threads, &self.preparer, programs, rule, &self.cancel))
     }
 }

@@ -12,7 +12,7 @@ use shared::program::Input;
 /// A smaller file is copied for each run, which takes well under a millisecond and is always safe.
 const LARGE_BYTES: u64 = 256 << 10;
 /// Links to folders in a user's inputs are followed, so a loop of them has to end somewhere.
-const DEEPEST: usize = 64;
+const MAX_DEPTH: usize = 64;
 
 /// What shows that a file was written to.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,7 +29,7 @@ impl Stamp {
 }
 
 #[derive(Debug, Clone)]
-enum Item {
+enum Entry {
     Folder,
     /// A target inside the job's folder is kept relative to it, as each run has another.
     Symlink {
@@ -40,12 +40,12 @@ enum Item {
     File {
         source: PathBuf,
         stamp: Stamp,
-        is_users: bool,
+        belongs_to_user: bool,
     },
 }
 
-impl Item {
-    fn is_like(&self, other: &Self) -> bool {
+impl Entry {
+    fn is_unchanged_in(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Folder, Self::Folder) => true,
             (Self::Symlink { target, .. }, Self::Symlink { target: its, .. }) => target == its,
@@ -57,7 +57,7 @@ impl Item {
 
 /// What a folder holds, by relative path. A folder sorts before what is in it.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Files(BTreeMap<PathBuf, Item>);
+pub(super) struct Files(BTreeMap<PathBuf, Entry>);
 
 /// What one run wrote, and what it removed.
 #[derive(Debug, Default)]
@@ -75,7 +75,7 @@ impl Files {
             fs::metadata(path).map_err(named)?;
             if let Some(name) = name.as_ref().map(Path::new) {
                 let parents = name.ancestors().skip(1).filter(|parent| !parent.as_os_str().is_empty());
-                files.0.extend(parents.map(|parent| (parent.to_owned(), Item::Folder)));
+                files.0.extend(parents.map(|parent| (parent.to_owned(), Entry::Folder)));
                 files.add(Path::new(path), name, None).map_err(named)?;
             }
         }
@@ -94,10 +94,10 @@ impl Files {
     fn add(&mut self, source: &Path, name: &Path, job_folder: Option<&Path>) -> io::Result<()> {
         let metadata = if job_folder.is_some() { fs::symlink_metadata(source) } else { fs::metadata(source) }?;
         if metadata.is_dir() {
-            if name.components().count() > DEEPEST {
-                return Err(io::Error::other(format!("its folders are nested more than {DEEPEST} deep")));
+            if name.components().count() > MAX_DEPTH {
+                return Err(io::Error::other(format!("its folders are nested more than {MAX_DEPTH} deep")));
             }
-            self.0.insert(name.to_owned(), Item::Folder);
+            self.0.insert(name.to_owned(), Entry::Folder);
             for entry in fs::read_dir(source)? {
                 let entry = entry?;
                 self.add(&entry.path(), &name.join(entry.file_name()), job_folder)?;
@@ -107,20 +107,20 @@ impl Files {
             let inside = job_folder.and_then(|folder| target.strip_prefix(folder).ok()).map(Path::to_owned);
             self.0.insert(
                 name.to_owned(),
-                Item::Symlink { is_inside: inside.is_some(), target: inside.unwrap_or(target) },
+                Entry::Symlink { is_inside: inside.is_some(), target: inside.unwrap_or(target) },
             );
         } else if metadata.is_file() {
             let file =
-                Item::File { source: source.to_owned(), stamp: Stamp::of(&metadata)?, is_users: job_folder.is_none() };
+                Entry::File { source: source.to_owned(), stamp: Stamp::of(&metadata)?, belongs_to_user: job_folder.is_none() };
             self.0.insert(name.to_owned(), file);
         }
         Ok(())
     }
 
     /// Copies the user's large files into `store`, from where they can be linked. `copies` holds those that are there.
-    pub(super) fn keep_in(&mut self, store: &Path, copies: &mut BTreeMap<PathBuf, PathBuf>) -> io::Result<()> {
+    pub(super) fn copy_large_inputs_to(&mut self, store: &Path, copies: &mut BTreeMap<PathBuf, PathBuf>) -> io::Result<()> {
         for item in self.0.values_mut() {
-            if let Item::File { source, stamp: stamp @ Stamp { bytes: LARGE_BYTES.., .. }, is_users: is_users @ true } =
+            if let Entry::File { source, stamp: stamp @ Stamp { bytes: LARGE_BYTES.., .. }, belongs_to_user: belongs_to_user @ true } =
                 item
             {
                 if !copies.contains_key(source) {
@@ -129,7 +129,7 @@ impl Files {
                     copies.insert(source.clone(), kept);
                 }
                 *source = copies[source].clone();
-                *is_users = false;
+                *belongs_to_user = false;
             }
         }
         Ok(())
@@ -149,32 +149,32 @@ impl Files {
             let path = folder.join(name);
             match item {
                 _ if path.symlink_metadata().is_ok() => {}
-                Item::Folder => fs::create_dir_all(path)?,
-                Item::Symlink { target, is_inside: true } => symlink(folder.join(target), path)?,
-                Item::Symlink { target, .. } => symlink(target, path)?,
-                Item::File { source, is_users: false, .. }
+                Entry::Folder => fs::create_dir_all(path)?,
+                Entry::Symlink { target, is_inside: true } => symlink(folder.join(target), path)?,
+                Entry::Symlink { target, .. } => symlink(target, path)?,
+                Entry::File { source, belongs_to_user: false, .. }
                     if linked.contains(name) && fs::hard_link(source, &path).is_ok() => {}
-                Item::File { source, stamp, .. } => copy(source, &path, stamp)?,
+                Entry::File { source, stamp, .. } => copy(source, &path, stamp)?,
             }
         }
         Ok(())
     }
 
     /// One of the `linked` files that has been written to through its link.
-    pub(super) fn spoilt<'a>(&self, linked: &'a BTreeSet<PathBuf>) -> Option<&'a Path> {
-        let is_spoilt = |name: &&PathBuf| match self.0.get(*name) {
-            Some(Item::File { source, stamp, is_users: false }) => {
+    pub(super) fn changed_through_link<'a>(&self, linked: &'a BTreeSet<PathBuf>) -> Option<&'a Path> {
+        let has_changed = |name: &&PathBuf| match self.0.get(*name) {
+            Some(Entry::File { source, stamp, belongs_to_user: false }) => {
                 fs::metadata(source).and_then(|now| Stamp::of(&now)).ok() != Some(*stamp)
             }
             _ => false,
         };
-        linked.iter().find(is_spoilt).map(PathBuf::as_path)
+        linked.iter().find(has_changed).map(PathBuf::as_path)
     }
 
     /// The large files that `changes` leaves alone.
     pub(super) fn only_read(&self, changes: &Changes) -> BTreeSet<PathBuf> {
         let large =
-            self.0.iter().filter(|(_, item)| matches!(item, Item::File { stamp, .. } if stamp.bytes >= LARGE_BYTES));
+            self.0.iter().filter(|(_, item)| matches!(item, Entry::File { stamp, .. } if stamp.bytes >= LARGE_BYTES));
         let is_touched = |name: &&PathBuf| changes.written.0.contains_key(*name) || changes.removed.contains(name);
         large.map(|(name, _)| name).filter(|name| !is_touched(name)).cloned().collect()
     }
@@ -187,15 +187,15 @@ impl Files {
     pub(super) fn take_changes(&self, folder: &Path, kept: &Path) -> io::Result<Changes> {
         fs::rename(folder, kept)?;
         let after = Self::in_folder(kept, folder)?;
-        let is_replaced = |name: &PathBuf, item: &Item| {
+        let is_replaced = |name: &PathBuf, item: &Entry| {
             after.0.get(name).is_none_or(|now| std::mem::discriminant(now) != std::mem::discriminant(item))
         };
         let removed =
             self.0.iter().filter(|(name, item)| is_replaced(name, item)).map(|(name, _)| name.clone()).collect();
         let mut written = Self::default();
         for (name, item) in after.0 {
-            match (self.0.get(&name).is_some_and(|before| before.is_like(&item)), &item) {
-                (true, Item::File { source, .. }) => _ = fs::remove_file(source),
+            match (self.0.get(&name).is_some_and(|before| before.is_unchanged_in(&item)), &item) {
+                (true, Entry::File { source, .. }) => _ = fs::remove_file(source),
                 (true, _) => {}
                 (false, _) => _ = written.0.insert(name, item),
             }
@@ -207,7 +207,7 @@ impl Files {
 impl Changes {
     /// The files that were written.
     pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
-        self.written.0.iter().filter(|(_, item)| !matches!(item, Item::Folder)).map(|(name, _)| name.as_path())
+        self.written.0.iter().filter(|(_, item)| !matches!(item, Entry::Folder)).map(|(name, _)| name.as_path())
     }
 }
 

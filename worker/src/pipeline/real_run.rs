@@ -17,7 +17,7 @@ use shared::online::Online;
 use shared::program::Command;
 
 use super::files::Files;
-use crate::command::{Failure, Launch};
+use crate::command::{Failure, Invocation};
 use crate::host;
 use crate::shared_rule::SharedRule;
 
@@ -27,7 +27,7 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(20);
 const GRACE: Duration = Duration::from_secs(5);
 
 /// A job that has ended.
-pub struct Ended {
+pub struct FinishedJob {
     /// Which.
     pub job: JobId,
     /// How long it took.
@@ -51,10 +51,11 @@ pub struct RealRun<'a> {
 /// A job's process group, and when it is killed.
 type Deadlines = BTreeMap<Pid, Instant>;
 
-struct Crew<'a> {
+/// What the threads of one run share.
+struct RunState<'a> {
     run: &'a RealRun<'a>,
     shared_rule: SharedRule,
-    zero: Instant,
+    start: Instant,
     deadlines: Mutex<Deadlines>,
 }
 
@@ -72,22 +73,22 @@ impl RealRun<'_> {
         &self,
         rule: Online,
         interruption: &dyn Fn() -> Option<Signal>,
-        on_end: &mut dyn FnMut(Ended),
+        on_end: &mut dyn FnMut(FinishedJob),
     ) -> io::Result<Duration> {
         let cores = rule.cores();
-        let crew =
-            Crew { run: self, shared_rule: SharedRule::new(rule), zero: Instant::now(), deadlines: Mutex::default() };
+        let state =
+            RunState { run: self, shared_rule: SharedRule::new(rule), start: Instant::now(), deadlines: Mutex::default() };
         let (sender, ends) = mpsc::channel();
         std::thread::scope(|scope| {
             for core in 0..cores {
-                let (crew, sender) = (&crew, sender.clone());
+                let (state, sender) = (&state, sender.clone());
                 let cpu = self.cpus.get(core).filter(|_| self.cpus.len() >= cores);
                 std::thread::Builder::new()
-                    .spawn_scoped(scope, move || crew.work(cpu, &sender))
-                    .inspect_err(|_| crew.shared_rule.stop())?;
+                    .spawn_scoped(scope, move || state.run_jobs(cpu, &sender))
+                    .inspect_err(|_| state.shared_rule.stop())?;
             }
             drop(sender);
-            let (mut last_end, mut told) = (Duration::ZERO, BTreeSet::new());
+            let (mut last_end, mut signalled) = (Duration::ZERO, BTreeSet::new());
             loop {
                 match ends.recv_timeout(CHECK_INTERVAL) {
                     Ok((at, ended)) => {
@@ -97,23 +98,24 @@ impl RealRun<'_> {
                     Err(RecvTimeoutError::Timeout) => {}
                     Err(RecvTimeoutError::Disconnected) => return Ok(last_end),
                 }
-                crew.check_running(interruption(), &mut told);
+                state.check_running(interruption(), &mut signalled);
             }
         })
     }
 }
 
-impl Crew<'_> {
+impl RunState<'_> {
     fn deadlines(&self) -> MutexGuard<'_, Deadlines> {
         self.deadlines.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn check_running(&self, interruption: Option<Signal>, told: &mut BTreeSet<Pid>) {
+    /// Passes an interruption on to each job once, and kills the jobs that are past their deadlines.
+    fn check_running(&self, interruption: Option<Signal>, signalled: &mut BTreeSet<Pid>) {
         if interruption.is_some() {
             self.shared_rule.stop();
         }
         for (&group, deadline) in self.deadlines().iter_mut() {
-            if let Some(signal) = interruption.filter(|_| told.insert(group)) {
+            if let Some(signal) = interruption.filter(|_| signalled.insert(group)) {
                 _ = killpg(group, signal);
                 *deadline = (*deadline).min(Instant::now() + GRACE);
             }
@@ -123,10 +125,11 @@ impl Crew<'_> {
         }
     }
 
-    fn work(&self, cpu: Option<&u32>, ends: &Sender<(Duration, Ended)>) {
+    /// One core's loop: takes the next job, runs it, and reports its end.
+    fn run_jobs(&self, cpu: Option<&u32>, ends: &Sender<(Duration, FinishedJob)>) {
         // A job that cannot be pinned still does its work.
         _ = cpu.map(|&cpu| host::pin(cpu));
-        let now_ms = || self.zero.elapsed().as_secs_f64() * 1e3;
+        let now_ms = || self.start.elapsed().as_secs_f64() * 1e3;
         while let Some(job) = self.shared_rule.take(&now_ms, &|| false) {
             let (start, mut printed) = (Instant::now(), None);
             let failure = self.run_job(self.run.commands[job.index()], &mut printed).err();
@@ -138,16 +141,16 @@ impl Crew<'_> {
             let mut printed =
                 printed.filter(|files| files.iter().any(|file| file.metadata().is_ok_and(|file| file.len() > 0)));
             printed.iter_mut().flatten().for_each(|file| _ = file.rewind());
-            _ = ends.send((self.zero.elapsed(), Ended { job, elapsed: start.elapsed(), printed, failure }));
+            _ = ends.send((self.start.elapsed(), FinishedJob { job, elapsed: start.elapsed(), printed, failure }));
         }
     }
 
     /// Output goes to files, which unlike pipes never make a job wait for a reader.
     fn run_job(&self, command: &Command, printed: &mut Option<[File; 2]>) -> Result<(), Failure> {
         let [stdout, stderr] = printed.insert([tempfile::tempfile()?, tempfile::tempfile()?]);
-        let mut launch = Launch::new(command, self.run.folder, None)?;
-        launch.process.stdout(stdout.try_clone()?).stderr(stderr.try_clone()?).process_group(0);
-        let mut child = launch.spawn().map_err(Failure::Start)?;
+        let mut invocation = Invocation::new(command, self.run.folder, None)?;
+        invocation.process.stdout(stdout.try_clone()?).stderr(stderr.try_clone()?).process_group(0);
+        let mut child = invocation.spawn().map_err(Failure::Start)?;
         let (group, deadline) = (Pid::from_raw(child.id() as i32), Instant::now() + command.time_limit);
         self.deadlines().insert(group, deadline);
         // The process keeps its number until it is reaped, so no signal can reach a stranger.

@@ -1,7 +1,7 @@
 //! The trial: runs a workload's commands one by one in their order, before anything is timed.
 //!
-//! It finds the broken ones, keeps what each wrote for the jobs after it, and learns their habits. It also makes whole
-//! again whatever an interrupted run has left cut outside its folder.
+//! It finds the broken ones, keeps what each wrote for the jobs after it, and learns their habits. It also rewrites
+//! any file outside a job's folder that an interrupted run has left incomplete.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -16,14 +16,15 @@ use shared::program::Command;
 use shared::task::Workload;
 
 use super::files::{Changes, Files};
-use super::stage::{Known, Memory, Role, Stage, ready};
+use super::history::{History, Record};
+use super::preparer::{JobContext, RunPreparer, prepare_with_files};
 use crate::cancel::Cancel;
-use crate::command::{CommandError, Failure, Place, Scratch};
+use crate::command::{CommandError, Failure, WorkingFolder, Scratch};
 
 /// How often a job is tried that is the only one to fail. Where several fail, chance is an unlikely cause.
 const TRIES_OF_A_LONE_FAILURE: u32 = 4;
 /// How often a job is tried that has worked before.
-const TRIES_OF_A_KNOWN_JOB: u32 = 8;
+const TRIES_OF_A_JOB_THAT_WORKED: u32 = 8;
 /// A first run prints into a pipe, and later ones into nothing. The pipe takes about this long per byte.
 const PIPE_MS_PER_BYTE: f64 = 2e-6;
 
@@ -54,12 +55,12 @@ enum State {
 struct Trial<'a> {
     workload: &'a Workload,
     closure: Closure,
-    memory: Arc<Memory>,
+    history: Arc<History>,
     cancel: &'a Cancel,
     store: Scratch,
     /// Where each large input has its copy in the store.
     input_copies: BTreeMap<PathBuf, PathBuf>,
-    roles: BTreeMap<Command, Arc<Role>>,
+    contexts: BTreeMap<Command, Arc<JobContext>>,
     states: Vec<State>,
     /// For each job, its failures before it first worked.
     failures: Vec<u32>,
@@ -76,20 +77,20 @@ pub(crate) enum TrialError {
     BrokenJobs(#[from] BrokenJobs),
 }
 
-impl Stage {
+impl RunPreparer {
     /// Tries the commands of `workload` on the calling thread's core.
-    pub(crate) fn after_trial(workload: &Workload, memory: Arc<Memory>, cancel: &Cancel) -> Result<Self, TrialError> {
+    pub(crate) fn after_trial(workload: &Workload, history: Arc<History>, cancel: &Cancel) -> Result<Self, TrialError> {
         let Some(first) = workload.jobs.iter().find_map(|job| job.program.command()) else {
-            return Ok(Self::empty(memory));
+            return Ok(Self::empty(history));
         };
         let mut trial = Trial {
             workload,
             closure: workload.order.closure(),
-            memory,
+            history,
             cancel,
             store: Scratch::new().map_err(|error| CommandError::new(first, Failure::Scratch(error)))?,
             input_copies: BTreeMap::new(),
-            roles: BTreeMap::new(),
+            contexts: BTreeMap::new(),
             states: workload.jobs.iter().map(|_| State::Untried).collect(),
             failures: vec![0; workload.jobs.len()],
         };
@@ -97,7 +98,7 @@ impl Stage {
         trial.note_contested_files();
         let inputs =
             trial.inputs(trial.jobs().collect()).map_err(|error| CommandError::new(first, Failure::Files(error)))?;
-        Ok(Self { memory: trial.memory, roles: trial.roles, inputs, _store: Some(trial.store) })
+        Ok(Self { history: trial.history, contexts: trial.contexts, inputs, _store: Some(trial.store) })
     }
 }
 
@@ -122,6 +123,7 @@ impl<'a> Trial<'a> {
         self.jobs().filter(move |&before| self.closure.precedes(before, job))
     }
 
+    /// Tries every job whose predecessors have passed. If exactly one fails, it gets a few more tries.
     fn try_all(&mut self) -> Result<(), TrialError> {
         loop {
             for job in self.jobs() {
@@ -137,7 +139,7 @@ impl<'a> Trial<'a> {
             self.failures[job.index()] += 1;
             match &self.states[job.index()] {
                 State::Failed { error, has_worked: false }
-                    if error.may_pass() && self.failures[job.index()] < TRIES_OF_A_LONE_FAILURE => {}
+                    if error.is_worth_retrying() && self.failures[job.index()] < TRIES_OF_A_LONE_FAILURE => {}
                 _ => return Err(self.broken().into()),
             }
             self.states[job.index()] = State::Untried;
@@ -146,71 +148,71 @@ impl<'a> Trial<'a> {
 
     fn try_job(&mut self, job: JobId) -> Result<State, TrialError> {
         let Some(command) = self.command(job) else { return Ok(State::Passed(Changes::default())) };
-        let is_known = self.memory.known().contains_key(command);
-        let mut has_worked = is_known;
-        let outcome = self.cast(job, command).and_then(|role| match (is_known, role.has_readers) {
+        let has_had_trial = self.history.records().contains_key(command);
+        let mut has_worked = has_had_trial;
+        let outcome = self.context_of(job, command).and_then(|context| match (has_had_trial, context.has_successors) {
             (true, false) => Ok(Changes::default()),
-            (true, true) => self.again(job, command, &role),
-            (false, _) => self.first_runs(job, command, &role, &mut has_worked),
+            (true, true) => self.rerun(job, command, &context),
+            (false, _) => self.first_runs(job, command, &context, &mut has_worked),
         });
         match outcome {
             _ if self.cancel.is_cancelled() => Err(TrialError::Cancelled),
-            Err(error) if error.has_spoilt_a_file() => Err(error.of_job(self.name(job)).into()),
+            Err(error) if error.has_changed_a_linked_file() => Err(error.of_job(self.name(job)).into()),
             Ok(changes) => Ok(State::Passed(changes)),
             Err(error) => Ok(State::Failed { error, has_worked }),
         }
     }
 
     /// Works out what the job's folder holds.
-    fn cast(&mut self, job: JobId, command: &Command) -> Result<Arc<Role>, CommandError> {
+    fn context_of(&mut self, job: JobId, command: &Command) -> Result<Arc<JobContext>, CommandError> {
         let ancestors: Vec<_> = self.ancestors(job).filter(|_| command.setup.shares_files()).collect();
         let inputs = self.inputs([&ancestors[..], &[job]].concat());
         let mut files = inputs.map_err(|error| CommandError::new(command, Failure::Files(error)))?;
         ancestors.iter().filter_map(|&before| self.changes(before)).for_each(|changes| files.apply(changes));
-        // Jobs with one command have one role.
-        let has_readers = !self.workload.order.successors(job).is_empty()
-            || self.roles.get(command).is_some_and(|twin| twin.has_readers);
-        let role = Arc::new(Role { name: self.name(job).to_owned(), files, has_readers });
-        self.roles.insert(command.clone(), Arc::clone(&role));
-        Ok(role)
+        // Jobs with one command have one context.
+        let has_successors = !self.workload.order.successors(job).is_empty()
+            || self.contexts.get(command).is_some_and(|twin| twin.has_successors);
+        let context = Arc::new(JobContext { name: self.name(job).to_owned(), files, has_successors });
+        self.contexts.insert(command.clone(), Arc::clone(&context));
+        Ok(context)
     }
 
     fn inputs(&mut self, jobs: Vec<JobId>) -> std::io::Result<Files> {
         let mut files = Files::of_inputs(
             jobs.into_iter().filter_map(|job| self.command(job)).flat_map(|command| &command.setup.inputs),
         )?;
-        files.keep_in(self.store.path(), &mut self.input_copies).map(|()| files)
+        files.copy_large_inputs_to(self.store.path(), &mut self.input_copies).map(|()| files)
     }
 
     /// The first run works on copies, and shows which files the job changes. The second gets links to the others, and
-    /// is watched.
+    /// has its threads sampled.
     fn first_runs(
         &self,
         job: JobId,
         command: &Command,
-        role: &Role,
+        context: &JobContext,
         has_worked: &mut bool,
     ) -> Result<Changes, CommandError> {
         let stop = || self.cancel.is_cancelled();
-        let mut first = ready(command, &role.files, &BTreeSet::new(), Place::OwnWithOutput)?;
+        let mut first = prepare_with_files(command, &context.files, &BTreeSet::new(), WorkingFolder::OwnWithOutput)?;
         let first_ms = first.run(&stop)?.unwrap_or_default().as_secs_f64() * 1e3;
         *has_worked = true;
-        let changes = self.take_changes(job, command, role, first.folder())?;
+        let changes = self.take_changes(job, command, context, first.folder())?;
         let is_comparable = first.printed_bytes() as f64 * PIPE_MS_PER_BYTE < first_ms / 4.0;
         drop(first);
 
-        let (mut linked, mut failures) = (role.files.only_read(&changes), 0);
+        let (mut linked, mut failures) = (context.files.only_read(&changes), 0);
         let activity = loop {
-            let result = ready(command, &role.files, &linked, Place::OwnWithOutput)?.run_with_activity(&stop);
-            if let Some(file) = role.files.spoilt(&linked) {
-                self.memory.distrust_links();
-                return Err(CommandError::new(command, Failure::Spoilt(file.to_owned())));
+            let result = prepare_with_files(command, &context.files, &linked, WorkingFolder::OwnWithOutput)?.run_with_activity(&stop);
+            if let Some(file) = context.files.changed_through_link(&linked) {
+                self.history.distrust_links();
+                return Err(CommandError::new(command, Failure::ChangedLinkedFile(file.to_owned())));
             }
             match result {
                 Ok(activity) => break activity,
                 // Some programs, such as gzip, refuse a file that has another link.
-                Err(error) if error.may_pass() && !linked.is_empty() => linked.clear(),
-                Err(error) if error.may_pass() && failures + 1 < TRIES_OF_A_KNOWN_JOB => failures += 1,
+                Err(error) if error.is_worth_retrying() && !linked.is_empty() => linked.clear(),
+                Err(error) if error.is_worth_retrying() && failures + 1 < TRIES_OF_A_JOB_THAT_WORKED => failures += 1,
                 Err(error) => return Err(error),
             }
         };
@@ -225,27 +227,27 @@ impl<'a> Trial<'a> {
             contested_file: None,
         };
         if !stop() {
-            self.memory.known().insert(command.clone(), Known { habits, linked });
+            self.history.records().insert(command.clone(), Record { habits, linked });
         }
         Ok(changes)
     }
 
     /// One run of a job that has had its first ones in an earlier session.
-    fn again(&self, job: JobId, command: &Command, role: &Role) -> Result<Changes, CommandError> {
-        let linked = self.memory.linked(command);
+    fn rerun(&self, job: JobId, command: &Command, context: &JobContext) -> Result<Changes, CommandError> {
+        let linked = self.history.linked(command);
         let run = || {
-            let mut run = ready(command, &role.files, &linked, Place::OwnWithOutput)?;
+            let mut run = prepare_with_files(command, &context.files, &linked, WorkingFolder::OwnWithOutput)?;
             let result = run.run(&|| self.cancel.is_cancelled());
-            self.memory.count(command, result.is_err());
-            result.and_then(|_| self.take_changes(job, command, role, run.folder()))
+            self.history.count_run(command, result.is_err());
+            result.and_then(|_| self.take_changes(job, command, context, run.folder()))
         };
-        Stage::retrying(run, CommandError::may_pass)
+        RunPreparer::retrying(run, CommandError::is_worth_retrying)
     }
 
-    fn take_changes(&self, job: JobId, command: &Command, role: &Role, folder: &Path) -> Result<Changes, CommandError> {
+    fn take_changes(&self, job: JobId, command: &Command, context: &JobContext, folder: &Path) -> Result<Changes, CommandError> {
         let kept = self.store.path().join(format!("job-{}", job.0));
-        let changes = role.files.take_changes(folder, &kept);
-        if !command.setup.shares_files() || !role.has_readers {
+        let changes = context.files.take_changes(folder, &kept);
+        if !command.setup.shares_files() || !context.has_successors {
             // Only the names are of use.
             _ = std::fs::remove_dir_all(&kept);
         }
@@ -264,14 +266,14 @@ impl<'a> Trial<'a> {
                 .flat_map(Changes::files)
                 .for_each(|file| writers.entry(file).or_default().push(job));
         }
-        let mut known = self.memory.known();
+        let mut records = self.history.records();
         for (file, jobs) in &writers {
             for &job in jobs
                 .iter()
                 .filter(|&&job| jobs.iter().any(|&other| other != job && self.closure.independent(job, other)))
             {
-                if let Some(known) = self.command(job).and_then(|command| known.get_mut(command)) {
-                    known.habits.contested_file.get_or_insert_with(|| file.display().to_string());
+                if let Some(record) = self.command(job).and_then(|command| records.get_mut(command)) {
+                    record.habits.contested_file.get_or_insert_with(|| file.display().to_string());
                 }
             }
         }
@@ -282,7 +284,7 @@ impl<'a> Trial<'a> {
         for (job, state) in (0..).map(JobId).zip(&self.states) {
             match state {
                 State::Failed { error, has_worked } => {
-                    let advice = self.advice(job, *has_worked && error.may_pass());
+                    let advice = self.advice(job, *has_worked && error.is_worth_retrying());
                     reasons.push(format!("job `{}`: {error}{advice}", self.name(job)));
                 }
                 State::Untried => untried.push(self.name(job).to_owned()),

@@ -16,7 +16,7 @@ use shared::program::Command;
 use worker::cli::write_result;
 use worker::drawing::printable;
 use worker::host::{CpuList, HostOptions, describe};
-use worker::pipeline::real_run::{Ended, RealRun};
+use worker::pipeline::real_run::{FinishedJob, RealRun};
 
 use self::best::Best;
 use crate::bad_input::BadInput;
@@ -74,7 +74,7 @@ pub(super) fn execute(options: &ExecuteOptions) -> anyhow::Result<ExitCode> {
     write_result(format!("Running {jobs} of {} on {cores}, by the schedule of `{}`\n", best.instance, best.solver))?;
     catch_interruptions()?;
     let (mut ended, mut failures) = (0, Vec::new());
-    let elapsed = run.run(best.rule.clone(), &interruption, &mut |end: Ended| {
+    let elapsed = run.run(best.rule.clone(), &interruption, &mut |end: FinishedJob| {
         ended += 1;
         let name = printable(&best.workload.jobs[end.job.index()].name);
         let outcome = if end.failure.is_some() { "failed after " } else { "" };

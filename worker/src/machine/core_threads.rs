@@ -8,21 +8,21 @@ use std::time::Instant;
 use shared::ids::CoreId;
 
 use super::MachineError;
-use super::disturbance::{DisturbanceMeter, Meter, Usage};
+use super::disturbance::{DisturbanceMeter, UsageMeter, Usage};
 use crate::cancel::Cancel;
 use crate::host;
 use crate::kernel::{Library, Workspace};
 use crate::machine::Observed;
 
 /// What one core is to do.
-pub(super) type Work<T> = Box<dyn FnOnce(&mut Lane<'_>) -> Result<T, MachineError> + Send>;
+pub(super) type Work<T> = Box<dyn FnOnce(&mut CoreThread<'_>) -> Result<T, MachineError> + Send>;
 
 type Message = Box<dyn FnOnce(&mut Workspace) + Send>;
 
 /// One core, as the work on it sees it.
-pub(super) struct Lane<'a> {
+pub(super) struct CoreThread<'a> {
     pub workspace: &'a mut Workspace,
-    pub meter: Meter,
+    pub meter: UsageMeter,
     pub clock: Clock<'a>,
 }
 
@@ -30,7 +30,7 @@ pub(super) struct Lane<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Clock<'a> {
     zero: Instant,
-    start: &'a Start,
+    start: &'a CommonStart,
 }
 
 impl Clock<'_> {
@@ -44,20 +44,21 @@ impl Clock<'_> {
     }
 }
 
-/// Where the threads of one timing meet.
-struct Start {
+/// Lets the threads of one timing start at the same moment.
+struct CommonStart {
     awake: Barrier,
-    missing: AtomicUsize,
+    not_arrived: AtomicUsize,
     zero: OnceLock<Instant>,
     cancel: Cancel,
     failed: Cancel,
 }
 
-impl Start {
-    /// The barrier leaves the cores to the thread that hands out the work; the spin then lines them up exactly.
-    fn meet(&self) -> Clock<'_> {
+impl CommonStart {
+    /// Threads first sleep at the barrier, so that the one that hands out the work gets a core. They then spin, as waking
+    /// takes each a different time.
+    fn wait_for_all(&self) -> Clock<'_> {
         self.awake.wait();
-        if self.missing.fetch_sub(1, Ordering::AcqRel) == 1 {
+        if self.not_arrived.fetch_sub(1, Ordering::AcqRel) == 1 {
             self.zero.get_or_init(Instant::now);
         }
         loop {
@@ -70,16 +71,16 @@ impl Start {
 }
 
 /// The pinned threads. They sleep while they have no work.
-pub(super) struct Lanes {
+pub(super) struct CoreThreads {
     cpus: Vec<u32>,
     inboxes: Vec<mpsc::Sender<Message>>,
     threads: Vec<JoinHandle<()>>,
 }
 
-impl Lanes {
+impl CoreThreads {
     /// Starts a thread on each of `cpus`.
     pub fn start(cpus: &[u32], library: &Library) -> Result<Self, MachineError> {
-        let mut lanes = Self { cpus: cpus.to_vec(), inboxes: Vec::new(), threads: Vec::new() };
+        let mut all = Self { cpus: cpus.to_vec(), inboxes: Vec::new(), threads: Vec::new() };
         for &cpu in cpus {
             let (inbox, messages) = mpsc::channel::<Message>();
             let (report, pinned) = mpsc::channel();
@@ -88,11 +89,11 @@ impl Lanes {
                 _ = report.send(host::pin(cpu));
                 messages.into_iter().for_each(|message| message(&mut workspace));
             });
-            lanes.threads.push(thread.map_err(MachineError::Thread)?);
-            lanes.inboxes.push(inbox);
+            all.threads.push(thread.map_err(MachineError::Thread)?);
+            all.inboxes.push(inbox);
             pinned.recv().map_err(|_| MachineError::Crashed)??;
         }
-        Ok(lanes)
+        Ok(all)
     }
 
     /// Starts each piece of work on its own core at one moment, and returns their results in order.
@@ -101,9 +102,9 @@ impl Lanes {
         work: Vec<(CoreId, Work<T>)>,
         cancel: &Cancel,
     ) -> Result<Observed<Vec<T>>, MachineError> {
-        let start = Arc::new(Start {
+        let start = Arc::new(CommonStart {
             awake: Barrier::new(work.len()),
-            missing: AtomicUsize::new(work.len()),
+            not_arrived: AtomicUsize::new(work.len()),
             zero: OnceLock::new(),
             cancel: cancel.clone(),
             failed: Cancel::default(),
@@ -127,26 +128,26 @@ impl Lanes {
         &self,
         core: CoreId,
         work: Work<T>,
-        start: &Arc<Start>,
+        start: &Arc<CommonStart>,
     ) -> mpsc::Receiver<(Result<T, MachineError>, Usage)> {
         let (reply, replies) = mpsc::channel();
         let start = Arc::clone(start);
         let message = move |workspace: &mut Workspace| {
-            let mut lane = Lane { workspace, meter: Meter::start(), clock: start.meet() };
+            let mut core = CoreThread { workspace, meter: UsageMeter::start(), clock: start.wait_for_all() };
             // The other cores wait for this one, so even a panic has to release them.
-            let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&mut lane)));
+            let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&mut core)));
             let result = result.unwrap_or(Err(MachineError::Crashed));
             if result.is_err() {
                 start.failed.cancel();
             }
-            _ = reply.send((result, lane.meter.stop()));
+            _ = reply.send((result, core.meter.stop()));
         };
         _ = self.inboxes[core.index()].send(Box::new(message));
         replies
     }
 }
 
-impl Drop for Lanes {
+impl Drop for CoreThreads {
     /// Returns when the buffers are free.
     fn drop(&mut self) {
         self.inboxes.clear();

@@ -8,13 +8,13 @@ use std::process::{Child, Stdio};
 use shared::program::Command;
 
 /// A process that has not been started. Its output is discarded, unless it has a file or the caller redirects it.
-pub(crate) struct Launch {
+pub(crate) struct Invocation {
     pub(crate) process: std::process::Command,
     stdin: Option<PathBuf>,
     stdout: Option<PathBuf>,
 }
 
-impl Launch {
+impl Invocation {
     /// `command` in `folder`, with `temporary` as its `TMPDIR`.
     pub(crate) fn new(command: &Command, folder: &Path, temporary: Option<&Path>) -> io::Result<Self> {
         let (program, arguments) = command.arguments.split_first().ok_or(io::ErrorKind::InvalidInput)?;
