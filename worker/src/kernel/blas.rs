@@ -8,9 +8,9 @@ use std::mem::ManuallyDrop;
 use std::path::Path;
 use std::sync::Mutex;
 
-use shared::program::{Backend, KernelKind};
+use shared::program::Backend;
 
-use super::{KernelError, descriptor};
+use super::KernelError;
 
 /// A function whose true type only its kernel knows.
 type AnyFunction = unsafe extern "C" fn();
@@ -29,33 +29,32 @@ pub(super) struct Blas {
 }
 
 impl Blas {
-    /// Loads MKL from `file`, or from where the dynamic linker finds it.
-    pub(super) fn mkl(file: Option<&Path>) -> Result<Self, KernelError> {
+    /// Loads MKL's `functions` from `file`, or from where the dynamic linker finds it.
+    pub(super) fn mkl(file: Option<&Path>, functions: &[&'static str]) -> Result<Self, KernelError> {
         let (backend, advice) = (Backend::Mkl, "Install MKL (`pip install mkl`) and add its folder to LD_LIBRARY_PATH");
         let threads = ["MKL_Set_Num_Threads", "MKL_Get_Max_Threads"];
         SharedObject::open(file, &["libmkl_rt.so", "libmkl_rt.so.3", "libmkl_rt.so.2", "libmkl_rt.so.1"])
-            .and_then(|object| Self::bind(&object, backend, start_mkl(&object)?, threads))
+            .and_then(|object| Self::bind(&object, backend, start_mkl(&object)?, functions, threads))
             .map_err(|reason| KernelError::Load { backend, reason, advice })
     }
 
-    /// Loads OpenBLAS from `file`, or from where the dynamic linker finds it.
-    pub(super) fn openblas(file: Option<&Path>) -> Result<Self, KernelError> {
+    /// Loads OpenBLAS's `functions` from `file`, or from where the dynamic linker finds it.
+    pub(super) fn openblas(file: Option<&Path>, functions: &[&'static str]) -> Result<Self, KernelError> {
         let (backend, advice) = (Backend::OpenBlas, "Install OpenBLAS (`apt install libopenblas0`)");
         let threads = ["openblas_set_num_threads", "openblas_get_num_threads"];
         SharedObject::open(file, &["libopenblas.so.0", "libopenblas.so", "libscipy_openblas.so"])
-            .and_then(|object| Self::bind(&object, backend, start_openblas(&object)?, threads))
+            .and_then(|object| Self::bind(&object, backend, start_openblas(&object)?, functions, threads))
             .map_err(|reason| KernelError::Load { backend, reason, advice })
     }
 
-    fn bind(object: &SharedObject, backend: Backend, version: String, [set, get]: [&str; 2]) -> Result<Self, String> {
-        let names = KernelKind::ALL.iter().filter_map(|&kind| descriptor(kind).blas_function);
+    fn bind(object: &SharedObject, backend: Backend, version: String, functions: &[&'static str], [set, get]: [&str; 2]) -> Result<Self, String> {
         // SAFETY: a kernel gives its function the true type before it calls it. The other two types are those of both
         // libraries.
         let blas = unsafe {
             Self {
                 backend,
                 version,
-                functions: names.map(|name| Ok((name, object.function(name)?))).collect::<Result<_, String>>()?,
+                functions: functions.iter().map(|&name| Ok((name, object.function(name)?))).collect::<Result<_, String>>()?,
                 set_threads: object.function(set)?,
                 get_threads: object.function(get)?,
             }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use shared::program::{Backend, Kernel, KernelKind};
 
-use super::library::Routines;
+use super::routines::Routines;
 use super::{Data, Ended, InstructionSet, KernelError, Library, Workspace, descriptor};
 use crate::host::HostOptions;
 
@@ -25,7 +25,7 @@ pub(super) struct Outcome<'a> {
 
 /// The kernels that `library` has.
 fn kinds_of(library: &Library) -> impl Iterator<Item = KernelKind> {
-    KernelKind::ALL.iter().copied().filter(|&kind| library.0.has(kind))
+    KernelKind::ALL.iter().copied().filter(|&kind| descriptor(kind).runs_on(&library.0))
 }
 
 fn is_on_matrices(kind: KernelKind) -> bool {

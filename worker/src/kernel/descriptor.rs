@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Ended;
-use super::library::Routines;
+use super::routines::Routines;
 use super::pass::Pass;
 
 const NUMBER_BYTES: u64 = size_of::<f64>() as u64;
@@ -17,7 +17,7 @@ pub struct Descriptor {
     /// Its sizes in the paper's catalogue, if it is there.
     pub(super) paper_sizes: Option<Sizes>,
     /// The function of MKL and OpenBLAS that does the same, if they have one.
-    pub blas_function: Option<&'static str>,
+    pub(super) blas_function: Option<&'static str>,
     /// How many numbers of scratch space it needs at a size, if any.
     pub(super) scratch_len: Option<fn(&Routines, usize) -> usize>,
     /// Runs it once.
@@ -52,6 +52,11 @@ pub(super) struct Sizes {
 }
 
 impl Descriptor {
+    /// Whether `routines` can run it.
+    pub(super) fn runs_on(&self, routines: &Routines) -> bool {
+        matches!(routines, Routines::BuiltIn(_)) || self.blas_function.is_some()
+    }
+
     /// Its sizes in the paper's catalogue; none if it is not there.
     pub fn paper_sizes(&self) -> Vec<u64> {
         self.paper_sizes.iter().flat_map(|sizes| sizes.range.clone().step_by(sizes.step)).collect()

@@ -7,18 +7,13 @@ use shared::host::Host;
 use shared::program::{Backend, KernelKind};
 
 use super::blas::Blas;
+use super::routines::Routines;
 use super::{InstructionSet, KernelError, descriptor};
 use crate::host::{self, HostError, HostOptions};
 
 /// A loaded back end. It displays as its name and version.
 #[derive(Debug, Clone)]
 pub struct Library(pub(super) Routines);
-
-#[derive(Debug, Clone)]
-pub(super) enum Routines {
-    BuiltIn(InstructionSet),
-    Blas(Arc<Blas>),
-}
 
 impl Library {
     /// Loads the back end that the worker's options or the campaign name; the built-in one if neither does.
@@ -30,11 +25,12 @@ impl Library {
             (worker, campaign) => worker.or(campaign).unwrap_or(Backend::BuiltIn),
         };
         let file = options.library.as_deref();
+        let functions: Vec<_> = KernelKind::ALL.iter().filter_map(|&kind| descriptor(kind).blas_function).collect();
         let blas = match (backend, file) {
             (Backend::BuiltIn, None) => return Ok(Self::built_in()),
             (Backend::BuiltIn, Some(file)) => return Err(KernelError::UnusedLibrary(file.to_owned())),
-            (Backend::Mkl, _) => Blas::mkl(file)?,
-            (Backend::OpenBlas, _) => Blas::openblas(file)?,
+            (Backend::Mkl, _) => Blas::mkl(file, &functions)?,
+            (Backend::OpenBlas, _) => Blas::openblas(file, &functions)?,
         };
         Ok(Self(Routines::Blas(Arc::new(blas))))
     }
@@ -65,13 +61,6 @@ impl Library {
             Routines::BuiltIn(_) => Backend::BuiltIn,
             Routines::Blas(blas) => blas.backend,
         }
-    }
-}
-
-impl Routines {
-    /// Whether they can run this kind of kernel.
-    pub(super) fn has(&self, kind: KernelKind) -> bool {
-        matches!(self, Self::BuiltIn(_)) || descriptor(kind).blas_function.is_some()
     }
 }
 

@@ -9,6 +9,7 @@ mod instruction_set;
 mod kinds;
 mod library;
 mod pass;
+mod routines;
 mod workspace;
 
 use std::path::PathBuf;

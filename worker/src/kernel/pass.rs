@@ -4,7 +4,7 @@
 //! whatever ran before. The second half, the target, takes every result. A kernel that only reads may use both.
 
 use super::Ended;
-use super::library::Routines;
+use super::routines::Routines;
 
 /// The numbers that a built-in vector kernel handles between two calls of `stop`.
 const BUILT_IN_CHUNK: usize = 1 << 18;

@@ -6,7 +6,7 @@ use std::hint::black_box;
 use shared::program::{Kernel, KernelKind};
 
 use super::buffer::Buffer;
-use super::library::Routines;
+use super::routines::Routines;
 use super::pass::Pass;
 use super::{Ended, KernelError, Library, data_bytes, descriptor};
 use crate::host;
@@ -42,7 +42,7 @@ impl Workspace {
     ///
     /// Call it on the pinned thread that will run the kernel, and for the largest kernel first, as growing starts anew.
     pub fn prepare(&mut self, kernel: &Kernel) -> Result<(), KernelError> {
-        if !self.routines.has(kernel.kind) {
+        if !descriptor(kernel.kind).runs_on(&self.routines) {
             return Err(KernelError::OnlyBuiltIn(kernel.kind));
         }
         if !self.holds_data_of(kernel) {

@@ -9,7 +9,7 @@ use crate::kernel::Ended;
 use crate::kernel::conformance::Outcome;
 use crate::kernel::descriptor::{Data, Descriptor, Sizes, Work};
 use crate::kernel::instruction_set::{LINE, prefetch_beyond};
-use crate::kernel::library::Routines;
+use crate::kernel::routines::Routines;
 use crate::kernel::pass::Pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {

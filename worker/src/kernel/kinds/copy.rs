@@ -7,7 +7,7 @@ use crate::kernel::Ended;
 use crate::kernel::conformance::Outcome;
 use crate::kernel::descriptor::{Data, Descriptor, Sizes, Work};
 use crate::kernel::instruction_set::Detected;
-use crate::kernel::library::Routines;
+use crate::kernel::routines::Routines;
 use crate::kernel::pass::Pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {

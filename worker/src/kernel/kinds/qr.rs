@@ -13,7 +13,7 @@ use crate::kernel::blas::Blas;
 #[cfg(test)]
 use crate::kernel::conformance::Outcome;
 use crate::kernel::descriptor::{Data, Descriptor, Sizes, Work};
-use crate::kernel::library::Routines;
+use crate::kernel::routines::Routines;
 use crate::kernel::pass::{LONGEST_CALL, Pass, source_and_target};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
