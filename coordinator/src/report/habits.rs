@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::number::percent;
-use super::remarks::listed;
+use super::number::{listed, percent};
 use crate::store::JobHabits;
 
 /// A first run differs if it takes this many times as long or as short as the others,

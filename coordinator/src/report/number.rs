@@ -53,6 +53,15 @@ pub fn or_none<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {
     value.map_or_else(|| NONE.to_owned(), show)
 }
 
+/// Longer lists end in a count.
+pub const MOST_LISTED: usize = 5;
+
+/// The first few items, and how many more there are.
+pub fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
+    let more = items.len().checked_sub(MOST_LISTED).filter(|&more| more > 0).map(|more| format!("and {more} more"));
+    items.take(MOST_LISTED).chain(more).collect::<Vec<_>>().join(", ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -10,11 +10,9 @@ use super::analysis::results::State;
 use super::analysis::timing::Tally;
 use super::analysis::verdict::Verdict;
 use super::analysis::{Analysis, group, processor};
-use super::number::{self, counted};
+use super::number::{self, MOST_LISTED, listed, counted};
 use super::paper;
 
-/// Longer lists end in a count.
-const MOST_LISTED: usize = 5;
 
 /// How many instances there are, and how far they are.
 pub fn progress(analysis: &Analysis<'_>) -> String {
@@ -113,11 +111,6 @@ pub fn hosts(analysis: &Analysis<'_>) -> String {
         1 => format!("Host: {}.", listed(described)),
         _ => format!("Hosts: {}.", listed(described)),
     }
-}
-
-pub(super) fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
-    let more = items.len().checked_sub(MOST_LISTED).filter(|&more| more > 0).map(|more| format!("and {more} more"));
-    items.take(MOST_LISTED).chain(more).collect::<Vec<_>>().join(", ")
 }
 
 pub fn verdicts(claims: &[Claim]) -> String {
