@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use shared::digest::Digest;
 use shared::task::{Run, Step, Task};
-use worker::cancel::Cancel;
 use simulated::{Conditions, Simulated};
+use worker::cancel::Cancel;
 use worker::runner::{Event, TaskRunner};
 
 use crate::plan::{Plan, PlannedInstance};

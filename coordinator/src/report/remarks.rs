@@ -10,9 +10,8 @@ use super::analysis::results::State;
 use super::analysis::timing::Tally;
 use super::analysis::verdict::Verdict;
 use super::analysis::{Analysis, group, processor};
-use super::number::{self, MOST_LISTED, listed, counted};
+use super::number::{self, MOST_LISTED, counted, listed};
 use super::paper;
-
 
 /// How many instances there are, and how far they are.
 pub fn progress(analysis: &Analysis<'_>) -> String {

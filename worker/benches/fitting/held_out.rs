@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use simulated::laws::{self, Invented, LAWS};
 use shared::fitted::Survey;
 use shared::format::{self, ReadOptions};
 use shared::order::Order;
 use shared::speeds::predict_from_pairs;
 use shared::statistics::quantile;
+use simulated::laws::{self, Invented, LAWS};
 
 use super::*;
 

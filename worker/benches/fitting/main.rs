@@ -17,8 +17,8 @@ use shared::order::{Order, OrderKind};
 use shared::program::Program;
 use shared::solver::{BuiltIn, Solver};
 use shared::task::{Run, Step, Task};
-use worker::cancel::Cancel;
 use simulated::{Conditions, Simulated, Truth, laws};
+use worker::cancel::Cancel;
 use worker::runner::{Event, TaskRunner};
 
 /// `server` is first, since it reports the peak memory of the whole process.

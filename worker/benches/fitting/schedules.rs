@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use nix::sys::resource::{UsageWho, getrusage};
 use nix::time::ClockId;
-use simulated::laws::{Invented, LAWS, Law};
 use shared::replay;
 use shared::statistics::{mean, median};
+use simulated::laws::{Invented, LAWS, Law};
 
 use super::*;
 

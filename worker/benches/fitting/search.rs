@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use simulated::laws::{Invented, LAWS, Law};
 use shared::solver::{BuiltIn, Solver};
+use simulated::laws::{Invented, LAWS, Law};
 use worker::cancel::Cancel;
 
 use super::{run, task, verdict};

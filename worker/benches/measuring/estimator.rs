@@ -8,9 +8,9 @@ use shared::ids::CoreId;
 use shared::program::Program;
 use shared::statistics::{mean, median};
 use shared::task::MeasureSettings;
+use simulated::{Conditions, Simulated};
 use worker::cancel::Cancel;
 use worker::machine::Machine;
-use simulated::{Conditions, Simulated};
 use worker::measure::series::{Round, Series};
 
 use crate::{magnitude, programs, this_host};

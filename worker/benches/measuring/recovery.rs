@@ -9,9 +9,9 @@ use shared::order::Order;
 use shared::program::Program;
 use shared::statistics::{self, Estimate};
 use shared::task::{MeasureSettings, Step, Task, Workload, WorkloadJob};
+use simulated::{Conditions, Simulated};
 use worker::cancel::Cancel;
 use worker::machine::Machine;
-use simulated::{Conditions, Simulated};
 use worker::measure::series::{Round, Series, settle};
 use worker::runner::{Event, TaskRunner};
 

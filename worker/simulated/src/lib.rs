@@ -20,8 +20,8 @@ use shared::program::{KernelKind, Program};
 use shared::replay;
 use shared::schedule::Schedule;
 use shared::speeds::Speeds;
-use worker::machine::{Machine, MachineError, Observed, Session};
 use worker::cancel::Cancel;
+use worker::machine::{Machine, MachineError, Observed, Session};
 
 /// How much longer everything takes during a disturbance.
 const DISTURBED_SLOWDOWN: f64 = 2.0;

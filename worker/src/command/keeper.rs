@@ -88,7 +88,9 @@ fn serve(command: Option<(Invocation, Duration)>, mut channel: &UnixStream) -> i
             let [mut stdout, mut stderr] = tails;
             let mut printed =
                 Printed { stdout: stdout.finish()?, stderr: stderr.finish()?, piped_bytes: stdout.total_bytes };
-            if let Some(file) = invocation.stdout_file().filter(|_| !matches!(outcome, Outcome::Exited { status: 0, .. })) {
+            if let Some(file) =
+                invocation.stdout_file().filter(|_| !matches!(outcome, Outcome::Exited { status: 0, .. }))
+            {
                 printed.stdout = end_of(file).unwrap_or_default();
             }
             Report { outcome, printed }

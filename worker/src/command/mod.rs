@@ -3,8 +3,8 @@
 mod activity;
 pub(crate) mod descendants;
 mod error;
-mod keeper;
 mod invocation;
+mod keeper;
 #[cfg(test)]
 mod tests;
 
@@ -20,8 +20,8 @@ use std::time::Duration;
 
 use activity::Activity;
 pub use error::{CommandError, Failure};
-use keeper::{Outcome, Report};
 pub(crate) use invocation::Invocation;
+use keeper::{Outcome, Report};
 use nix::errno::Errno;
 use nix::sched::{sched_getaffinity, sched_setaffinity};
 use nix::sys::wait::waitpid;

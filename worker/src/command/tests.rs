@@ -73,7 +73,8 @@ fn each_run_has_an_empty_scratch_folder_and_no_input() {
 fn children_run_on_the_core_of_the_thread_that_runs_the_command() {
     let (_folder, note) = note();
     let cpu = *describe(&HostOptions::default()).unwrap().cpus.last().unwrap();
-    let mut ready = PreparedCommand::new(&script(r#"cat /proc/self/status > "$0"; true"#, &note), WorkingFolder::Own).unwrap();
+    let mut ready =
+        PreparedCommand::new(&script(r#"cat /proc/self/status > "$0"; true"#, &note), WorkingFolder::Own).unwrap();
     std::thread::spawn(move || pin(cpu).map(|()| ready.run(&|| false).unwrap())).join().unwrap().unwrap();
     let status = fs::read_to_string(note).unwrap();
     assert!(status.contains(&format!("Cpus_allowed_list:\t{cpu}\n")), "{status}");

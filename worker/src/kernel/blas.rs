@@ -47,14 +47,23 @@ impl Blas {
             .map_err(|reason| KernelError::Load { backend, reason, advice })
     }
 
-    fn bind(object: &SharedObject, backend: Backend, version: String, functions: &[&'static str], [set, get]: [&str; 2]) -> Result<Self, String> {
+    fn bind(
+        object: &SharedObject,
+        backend: Backend,
+        version: String,
+        functions: &[&'static str],
+        [set, get]: [&str; 2],
+    ) -> Result<Self, String> {
         // SAFETY: a kernel gives its function the true type before it calls it. The other two types are those of both
         // libraries.
         let blas = unsafe {
             Self {
                 backend,
                 version,
-                functions: functions.iter().map(|&name| Ok((name, object.function(name)?))).collect::<Result<_, String>>()?,
+                functions: functions
+                    .iter()
+                    .map(|&name| Ok((name, object.function(name)?)))
+                    .collect::<Result<_, String>>()?,
                 set_threads: object.function(set)?,
                 get_threads: object.function(get)?,
             }

@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::Ended;
-use super::routines::Routines;
 use super::pass::Pass;
+use super::routines::Routines;
 
 const NUMBER_BYTES: u64 = size_of::<f64>() as u64;
 

@@ -6,8 +6,8 @@ use std::hint::black_box;
 use shared::program::{Kernel, KernelKind};
 
 use super::buffer::Buffer;
-use super::routines::Routines;
 use super::pass::Pass;
+use super::routines::Routines;
 use super::{Ended, KernelError, Library, data_bytes, descriptor};
 use crate::host;
 

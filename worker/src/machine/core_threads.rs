@@ -8,7 +8,7 @@ use std::time::Instant;
 use shared::ids::CoreId;
 
 use super::MachineError;
-use super::disturbance::{DisturbanceMeter, UsageMeter, Usage};
+use super::disturbance::{DisturbanceMeter, Usage, UsageMeter};
 use crate::cancel::Cancel;
 use crate::host;
 use crate::kernel::{Library, Workspace};

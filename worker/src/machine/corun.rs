@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use shared::ids::CoreId;
 use shared::program::Program;
 
-use super::prepared_job::PreparedJob;
 use super::core_threads::{CoreThread, CoreThreads, Work};
+use super::prepared_job::PreparedJob;
 use super::{MachineError, Observed};
 use crate::cancel::Cancel;
 use crate::pipeline::RunPreparer;
@@ -22,11 +22,13 @@ pub(super) fn time(
     let unfinished = Arc::new(AtomicUsize::new(placed.len()));
     let mut work = Vec::new();
     for &(core, program) in placed {
-        let (first, program, unfinished) = (PreparedJob::new(preparer, program)?, program.clone(), Arc::clone(&unfinished));
+        let (first, program, unfinished) =
+            (PreparedJob::new(preparer, program)?, program.clone(), Arc::clone(&unfinished));
         let preparer = Arc::clone(preparer);
         work.push((
             core,
-            Box::new(move |thread: &mut CoreThread<'_>| repeat(thread, &preparer, first, &program, &unfinished)) as Work<_>,
+            Box::new(move |thread: &mut CoreThread<'_>| repeat(thread, &preparer, first, &program, &unfinished))
+                as Work<_>,
         ));
     }
     let observed = threads.run(work, cancel)?;

@@ -7,8 +7,8 @@ use shared::ids::{CoreId, JobId};
 use shared::program::Program;
 use shared::schedule::{CoreSequences, Release, Schedule};
 
-use super::prepared_job::PreparedJob;
 use super::core_threads::{Clock, CoreThread, CoreThreads, Work};
+use super::prepared_job::PreparedJob;
 use super::{MachineError, Observed};
 use crate::cancel::Cancel;
 use crate::pipeline::RunPreparer;
@@ -46,8 +46,10 @@ pub(super) fn execute(
     cancel: &Cancel,
 ) -> Result<Observed<Schedule>, MachineError> {
     let CoreSequences { by_end, cores } = CoreSequences::new(schedule);
-    let jobs =
-        schedule.slots.iter().map(|slot| JobProgress { planned_ms: slot.end_ms - slot.start_ms, ..JobProgress::default() });
+    let jobs = schedule
+        .slots
+        .iter()
+        .map(|slot| JobProgress { planned_ms: slot.end_ms - slot.start_ms, ..JobProgress::default() });
     let all_progress = Arc::new(AllProgress { by_end, jobs: jobs.collect() });
     let mut ready: Vec<_> = PreparedJob::for_execution(preparer, programs)?.into_iter().map(Some).collect();
     let mut work = Vec::new();

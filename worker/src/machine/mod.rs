@@ -1,11 +1,11 @@
 //! The hardware behind a small interface, so that measuring and executing can be tested on a host whose truth is known.
 
+mod core_threads;
 mod corun;
 mod disturbance;
 mod execute;
-mod prepared_job;
-mod core_threads;
 mod online;
+mod prepared_job;
 mod real;
 
 use shared::habits::Habits;

@@ -7,8 +7,8 @@ use shared::online::Online;
 use shared::program::Program;
 use shared::schedule::{Schedule, Slot};
 
-use super::prepared_job::PreparedJob;
 use super::core_threads::{CoreThread, CoreThreads, Work};
+use super::prepared_job::PreparedJob;
 use super::{MachineError, Observed};
 use crate::cancel::Cancel;
 use crate::pipeline::RunPreparer;

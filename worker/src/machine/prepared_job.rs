@@ -34,7 +34,11 @@ impl PreparedJob {
 
     /// Runs it, and returns its start and end in milliseconds; none if `stop` cut it short. A command that other jobs
     /// wait for ignores `stop`, as they would find its files incomplete.
-    pub fn run(&mut self, thread: &mut CoreThread<'_>, stop: &dyn Fn() -> bool) -> Result<Option<(f64, f64)>, MachineError> {
+    pub fn run(
+        &mut self,
+        thread: &mut CoreThread<'_>,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<Option<(f64, f64)>, MachineError> {
         let clock = thread.clock;
         let stop = || stop() || clock.is_halted();
         let times_ms = match self {

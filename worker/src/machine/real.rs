@@ -61,7 +61,9 @@ impl Real {
             let sizes = cores.buffer_bytes.iter().enumerate();
             sizes.map(|(core, &bytes)| if core < count { bytes.max(needed_bytes) } else { bytes }).collect()
         };
-        let fits = |cores: &Cores| self.host.memory_bytes.is_none_or(|limit| grown_buffers(cores).iter().sum::<u64>() <= limit);
+        let fits = |cores: &Cores| {
+            self.host.memory_bytes.is_none_or(|limit| grown_buffers(cores).iter().sum::<u64>() <= limit)
+        };
         let mut cores = match kept.filter(fits) {
             Some(cores) => cores,
             None => Cores {
@@ -133,7 +135,10 @@ impl RealSession<'_> {
     }
 
     /// An execution in which a job fails has no makespan, so it starts again.
-    fn execute_with_retries<T>(&self, execute: impl Fn(&CoreThreads) -> Result<T, MachineError>) -> Result<T, MachineError> {
+    fn execute_with_retries<T>(
+        &self,
+        execute: impl Fn(&CoreThreads) -> Result<T, MachineError>,
+    ) -> Result<T, MachineError> {
         RunPreparer::retrying(
             || self.while_locked(&execute),
             |error| matches!(error, MachineError::Command(error) if error.is_worth_retrying()),

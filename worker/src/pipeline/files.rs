@@ -110,18 +110,28 @@ impl Files {
                 Entry::Symlink { is_inside: inside.is_some(), target: inside.unwrap_or(target) },
             );
         } else if metadata.is_file() {
-            let file =
-                Entry::File { source: source.to_owned(), stamp: Stamp::of(&metadata)?, belongs_to_user: job_folder.is_none() };
+            let file = Entry::File {
+                source: source.to_owned(),
+                stamp: Stamp::of(&metadata)?,
+                belongs_to_user: job_folder.is_none(),
+            };
             self.0.insert(name.to_owned(), file);
         }
         Ok(())
     }
 
     /// Copies the user's large files into `store`, from where they can be linked. `copies` holds those that are there.
-    pub(super) fn copy_large_inputs_to(&mut self, store: &Path, copies: &mut BTreeMap<PathBuf, PathBuf>) -> io::Result<()> {
+    pub(super) fn copy_large_inputs_to(
+        &mut self,
+        store: &Path,
+        copies: &mut BTreeMap<PathBuf, PathBuf>,
+    ) -> io::Result<()> {
         for item in self.0.values_mut() {
-            if let Entry::File { source, stamp: stamp @ Stamp { bytes: LARGE_BYTES.., .. }, belongs_to_user: belongs_to_user @ true } =
-                item
+            if let Entry::File {
+                source,
+                stamp: stamp @ Stamp { bytes: LARGE_BYTES.., .. },
+                belongs_to_user: belongs_to_user @ true,
+            } = item
             {
                 if !copies.contains_key(source) {
                     let kept = store.join(format!("input-{}", copies.len()));

@@ -8,7 +8,7 @@ use shared::program::{Command, Program};
 
 use super::files::Files;
 use super::history::History;
-use crate::command::{CommandError, Failure, WorkingFolder, PreparedCommand, Scratch};
+use crate::command::{CommandError, Failure, PreparedCommand, Scratch, WorkingFolder};
 
 /// A command that has worked before is given up after this many failures in a row.
 const TRIES: u32 = 12;
@@ -53,9 +53,12 @@ impl RunPreparer {
     pub(crate) fn shared_folder(&self, programs: &[&Program]) -> Result<Option<Arc<Scratch>>, CommandError> {
         let commands = || programs.iter().filter_map(|program| program.command());
         let Some(first) = commands().find(|command| command.setup.shares_files()) else { return Ok(None) };
-        let links: Vec<_> = commands().map(|command| (self.contexts.get(command), self.history.linked(command))).collect();
+        let links: Vec<_> =
+            commands().map(|command| (self.contexts.get(command), self.history.linked(command))).collect();
         let all_only_read = |name: &&PathBuf| {
-            links.iter().all(|(context, linked)| linked.contains(*name) || context.is_some_and(|context| !context.files.has(name)))
+            links.iter().all(|(context, linked)| {
+                linked.contains(*name) || context.is_some_and(|context| !context.files.has(name))
+            })
         };
         let linked = links.iter().flat_map(|(_, linked)| linked).filter(all_only_read).cloned().collect();
         let folder = Scratch::new().and_then(|folder| self.inputs.place(folder.path(), &linked).map(|()| folder));
@@ -63,22 +66,34 @@ impl RunPreparer {
     }
 
     /// A run for an execution. It is not tried again, as that would count in the makespan.
-    pub(crate) fn for_execution(&self, command: &Command, folder: Option<Arc<Scratch>>) -> Result<PreparedRun, CommandError> {
+    pub(crate) fn for_execution(
+        &self,
+        command: &Command,
+        folder: Option<Arc<Scratch>>,
+    ) -> Result<PreparedRun, CommandError> {
         self.prepare(command, folder, 1)
     }
 
     /// Calls `execute` again, from the start, while it fails in a way that is worth retrying.
-    pub(crate) fn retrying<T, E>(mut execute: impl FnMut() -> Result<T, E>, is_worth_retrying: fn(&E) -> bool) -> Result<T, E> {
+    pub(crate) fn retrying<T, E>(
+        mut execute: impl FnMut() -> Result<T, E>,
+        is_worth_retrying: fn(&E) -> bool,
+    ) -> Result<T, E> {
         for _ in 1..TRIES {
- match execute() {
- Err(error) if is_worth_retrying(&error) => {}
- result => return result,
- }
- }
- execute()
+            match execute() {
+                Err(error) if is_worth_retrying(&error) => {}
+                result => return result,
+            }
+        }
+        execute()
     }
 
-    fn prepare(&self, command: &Command, shared: Option<Arc<Scratch>>, tries: u32) -> Result<PreparedRun, CommandError> {
+    fn prepare(
+        &self,
+        command: &Command,
+        shared: Option<Arc<Scratch>>,
+        tries: u32,
+    ) -> Result<PreparedRun, CommandError> {
         let context = match self.contexts.get(command) {
             Some(context) => Arc::clone(context),
             None => {
@@ -93,7 +108,14 @@ impl RunPreparer {
             None => prepare_with_files(command, &context.files, &linked, WorkingFolder::Own),
         };
         let prepared = prepared.map_err(|error| error.of_job(&context.name))?;
-        Ok(PreparedRun { prepared, context, linked, history: Arc::clone(&self.history), tries_left: tries, _shared: shared })
+        Ok(PreparedRun {
+            prepared,
+            context,
+            linked,
+            history: Arc::clone(&self.history),
+            tries_left: tries,
+            _shared: shared,
+        })
     }
 }
 

@@ -76,8 +76,12 @@ impl RealRun<'_> {
         on_end: &mut dyn FnMut(FinishedJob),
     ) -> io::Result<Duration> {
         let cores = rule.cores();
-        let state =
-            RunState { run: self, shared_rule: SharedRule::new(rule), start: Instant::now(), deadlines: Mutex::default() };
+        let state = RunState {
+            run: self,
+            shared_rule: SharedRule::new(rule),
+            start: Instant::now(),
+            deadlines: Mutex::default(),
+        };
         let (sender, ends) = mpsc::channel();
         std::thread::scope(|scope| {
             for core in 0..cores {

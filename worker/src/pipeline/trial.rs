@@ -19,7 +19,7 @@ use super::files::{Changes, Files};
 use super::history::{History, Record};
 use super::preparer::{JobContext, RunPreparer, prepare_with_files};
 use crate::cancel::Cancel;
-use crate::command::{CommandError, Failure, WorkingFolder, Scratch};
+use crate::command::{CommandError, Failure, Scratch, WorkingFolder};
 
 /// How often a job is tried that is the only one to fail. Where several fail, chance is an unlikely cause.
 const TRIES_OF_A_LONE_FAILURE: u32 = 4;
@@ -203,7 +203,8 @@ impl<'a> Trial<'a> {
 
         let (mut linked, mut failures) = (context.files.only_read(&changes), 0);
         let activity = loop {
-            let result = prepare_with_files(command, &context.files, &linked, WorkingFolder::OwnWithOutput)?.run_with_activity(&stop);
+            let result = prepare_with_files(command, &context.files, &linked, WorkingFolder::OwnWithOutput)?
+                .run_with_activity(&stop);
             if let Some(file) = context.files.changed_through_link(&linked) {
                 self.history.distrust_links();
                 return Err(CommandError::new(command, Failure::ChangedLinkedFile(file.to_owned())));
@@ -244,7 +245,13 @@ impl<'a> Trial<'a> {
         RunPreparer::retrying(run, CommandError::is_worth_retrying)
     }
 
-    fn take_changes(&self, job: JobId, command: &Command, context: &JobContext, folder: &Path) -> Result<Changes, CommandError> {
+    fn take_changes(
+        &self,
+        job: JobId,
+        command: &Command,
+        context: &JobContext,
+        folder: &Path,
+    ) -> Result<Changes, CommandError> {
         let kept = self.store.path().join(format!("job-{}", job.0));
         let changes = context.files.take_changes(folder, &kept);
         if !command.setup.shares_files() || !context.has_successors {

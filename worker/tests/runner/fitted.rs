@@ -1,11 +1,11 @@
 //! Instances with too many configurations to time, on invented hosts whose true speeds are known.
 
-use simulated::laws::{self, Invented, LAWS, Law};
 use shared::answer::{Answer, Status};
 use shared::feature::Features;
 use shared::measurement::Origin;
 use shared::speeds::SpeedModel;
 use simulated::Truth;
+use simulated::laws::{self, Invented, LAWS, Law};
 use worker::measure::Forecast;
 
 use super::*;

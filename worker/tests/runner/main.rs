@@ -16,8 +16,8 @@ use shared::order::Order;
 use shared::program::{Kernel, KernelKind, Program};
 use shared::solver::{BuiltIn, Solver};
 use shared::task::{MeasureSettings, Run, Step, Task, Workload, WorkloadJob};
-use worker::cancel::Cancel;
 use simulated::{Conditions, Simulated};
+use worker::cancel::Cancel;
 use worker::runner::{Event, TaskError, TaskRunner};
 
 fn kernel(kind: KernelKind, size: u64) -> Program {
@@ -90,8 +90,7 @@ fn speeds_and_truths(
 ) -> Vec<(f64, f64, Option<shared::measurement::Interval>)> {
     let mut all = Vec::new();
     for evidence in &found.configurations {
-        let truths =
-            simulated::speeds(&Vec::from_iter(evidence.jobs.iter().map(|job| &programs[job.index()])));
+        let truths = simulated::speeds(&Vec::from_iter(evidence.jobs.iter().map(|job| &programs[job.index()])));
         let speeds = found.instance.table().unwrap().get(&evidence.jobs).unwrap();
         all.extend((0..speeds.len()).map(|job| (speeds[job], truths[job], evidence.intervals.get(job).copied())));
     }

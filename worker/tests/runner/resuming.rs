@@ -1,8 +1,8 @@
 //! A task that is cut short while it measures goes on from its stored timings.
 
-use simulated::laws::Law;
 use shared::measurement::Timing;
 use shared::message::Timed;
+use simulated::laws::Law;
 
 use super::fitted::{host, many_jobs};
 use super::*;

@@ -7,7 +7,7 @@ use shared::instance::{Instance, Job};
 use shared::replay;
 use shared::statistics::median;
 use shared::task::Step;
-use simulated::{Conditions};
+use simulated::Conditions;
 
 use super::accuracy::Subject;
 use super::case::deviation_percent;

@@ -69,7 +69,8 @@ impl Probe {
     pub(crate) fn kernel(cpus: &[u32]) -> Kernel {
         let wanted =
             host::largest_cache_bytes(cpus[0]).map_or(0, |bytes| CACHES_PER_BUFFER * bytes).max(SMALLEST_BUFFER_BYTES);
-        let affordable = host::free_memory_bytes().map_or(u64::MAX, |free| free / 2).min(MOST_BYTES) / cpus.len() as u64;
+        let affordable =
+            host::free_memory_bytes().map_or(u64::MAX, |free| free / 2).min(MOST_BYTES) / cpus.len() as u64;
         let kind = KernelKind::Axpy;
         Kernel { kind, size: descriptor(kind).data.size_for(wanted.min(affordable)), passes: 1 }
     }

@@ -7,8 +7,8 @@ use crate::kernel::Ended;
 use crate::kernel::conformance::Outcome;
 use crate::kernel::descriptor::{Data, Descriptor, Sizes, Work};
 use crate::kernel::instruction_set::Detected;
-use crate::kernel::routines::Routines;
 use crate::kernel::pass::Pass;
+use crate::kernel::routines::Routines;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     data: Data::Vectors(2),

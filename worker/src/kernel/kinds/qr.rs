@@ -13,8 +13,8 @@ use crate::kernel::blas::Blas;
 #[cfg(test)]
 use crate::kernel::conformance::Outcome;
 use crate::kernel::descriptor::{Data, Descriptor, Sizes, Work};
-use crate::kernel::routines::Routines;
 use crate::kernel::pass::{LONGEST_CALL, Pass, source_and_target};
+use crate::kernel::routines::Routines;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     data: Data::Matrices(2),
