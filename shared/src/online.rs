@@ -6,7 +6,6 @@ use crate::ids::JobId;
 use crate::instance::Instance;
 use crate::order::Order;
 use crate::schedule::{CoreSequences, Schedule};
-use crate::solver::{BuiltIn, Method, Solver};
 
 /// A job is overdue once it has taken this many times as long as planned, at the pace of the jobs before it,
 const OVERDUE_FACTOR: f64 = 1.25;
@@ -46,15 +45,6 @@ struct Followed {
 }
 
 impl Online {
-    /// The rule of `solver`, if it is a baseline that decides as it runs.
-    pub fn of(solver: &Solver, instance: &Instance) -> Option<Self> {
-        match solver.method {
-            Method::BuiltIn(BuiltIn::FirstReady) => Some(Self::first_ready(instance)),
-            Method::BuiltIn(BuiltIn::LongestChain) => Some(Self::longest_chain(instance)),
-            _ => None,
-        }
-    }
-
     /// As `make -j` does: a free core takes the first ready job.
     pub fn first_ready(instance: &Instance) -> Self {
         Self::new(instance, instance.job_ids().collect(), None)

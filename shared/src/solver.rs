@@ -5,35 +5,6 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 crate::word_enum! {
-    /// The solvers that come with corun.
-    pub enum BuiltIn as "solver" {
-        /// The paper's Algorithm 3, on bus shares.
-        Greedy = "greedy",
-        /// The paper's event-point model, solved by HiGHS.
-        Milp = "milp",
-        /// A smaller model with the same optimum, solved by HiGHS.
-        MilpCompact = "milp-compact",
-        /// Branch and bound on the preemptive relaxation.
-        Exact = "exact",
-        /// Seeded, anytime local search.
-        Search = "search",
-        /// A baseline: one job at a time.
-        Serial = "serial",
-        /// A baseline: the schedule of `first-ready` at the instance's speeds, frozen and followed like any other.
-        List = "list",
-        /// A baseline that decides as it runs: as `make -j` does, a free core takes the first ready job.
-        FirstReady = "first-ready",
-        /// Likewise, but it takes the job with the longest remaining chain, by solo times.
-        LongestChain = "longest-chain",
-    }
-}
-
-impl BuiltIn {
-    /// The baselines that decide as they run.
-    pub const ONLINE: [Self; 2] = [Self::FirstReady, Self::LongestChain];
-}
-
-crate::word_enum! {
     /// The two mixed-integer models.
     pub enum Formulation as "model" {
         /// The paper's.
@@ -47,8 +18,8 @@ crate::word_enum! {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
-    /// One of corun's own.
-    BuiltIn(BuiltIn),
+    /// One of corun's own, by its name. The worker has the list of them.
+    BuiltIn(String),
     /// A user's program.
     Command {
         /// The program and its arguments; no shell is involved.
@@ -57,19 +28,6 @@ pub enum Method {
         model: Formulation,
     },
 }
-
-impl Method {
-    /// Refuses several threads for a solver that runs on one.
-    pub fn check_threads(&self, threads: usize) -> Result<(), OneThreadOnly> {
-        let takes_threads = matches!(self, Self::BuiltIn(BuiltIn::Exact | BuiltIn::Search));
-        if threads == 1 || takes_threads { Ok(()) } else { Err(OneThreadOnly) }
-    }
-}
-
-/// A solver that runs on one thread was given several.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("only `exact` and `search` run on several threads: leave it out")]
-pub struct OneThreadOnly;
 
 /// A solver with its settings.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -98,30 +56,15 @@ fn is_one_thread(threads: &usize) -> bool {
 }
 
 impl Solver {
-    /// The time limit when none is given. `search` uses all of its time, so it gets less.
-    pub fn default_time_limit(method: &Method) -> Duration {
-        Duration::from_secs(if *method == Method::BuiltIn(BuiltIn::Search) { 1 } else { 60 })
-    }
+    /// The time limit when neither the user nor the solver gives another.
+    pub const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(60);
 
     /// The memory limit when none is given.
     pub const DEFAULT_MEMORY_LIMIT_BYTES: u64 = 2 << 30;
 
-    /// Whether it is a baseline that decides as it runs. Its schedule is only a prediction, and is not followed.
-    pub fn is_online(&self) -> bool {
-        matches!(self.method, Method::BuiltIn(solver) if BuiltIn::ONLINE.contains(&solver))
-    }
-
-    /// A built-in solver under its own name, with the default limits.
-    pub fn built_in(solver: BuiltIn) -> Self {
-        let method = Method::BuiltIn(solver);
-        let time_limit = Self::default_time_limit(&method);
-        Self {
-            name: solver.to_string(),
-            method,
-            time_limit,
-            memory_limit_bytes: Self::DEFAULT_MEMORY_LIMIT_BYTES,
-            seed: 0,
-            threads: 1,
-        }
+    /// A solver on one thread, with the default limits.
+    pub fn new(name: String, method: Method) -> Self {
+        let (time_limit, memory_limit_bytes) = (Self::DEFAULT_TIME_LIMIT, Self::DEFAULT_MEMORY_LIMIT_BYTES);
+        Self { name, method, time_limit, memory_limit_bytes, seed: 0, threads: 1 }
     }
 }

@@ -95,17 +95,17 @@ macro_rules! word_enum {
 
 #[cfg(test)]
 mod tests {
-    use crate::solver::BuiltIn;
+    use crate::solver::Formulation;
 
     #[test]
     fn parsing_forgives_case_spaces_and_underscores() {
-        assert_eq!(" MILP_Compact ".parse(), Ok(BuiltIn::MilpCompact));
+        assert_eq!(" MILP_Compact ".parse(), Ok(Formulation::Compact));
     }
 
     #[test]
     fn a_misspelling_gets_the_nearest_word() {
-        let message = "gredy".parse::<BuiltIn>().unwrap_err().to_string();
-        assert!(message.starts_with("unknown solver `gredy`: did you mean `greedy`?"), "{message}");
-        assert!(!"zzz".parse::<BuiltIn>().unwrap_err().to_string().contains("did you mean"));
+        let message = "mlip".parse::<Formulation>().unwrap_err().to_string();
+        assert!(message.starts_with("unknown model `mlip`: did you mean `milp`?"), "{message}");
+        assert!(!"zzz".parse::<Formulation>().unwrap_err().to_string().contains("did you mean"));
     }
 }

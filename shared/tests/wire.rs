@@ -15,7 +15,7 @@ use shared::message::*;
 use shared::order::Order;
 use shared::program::{Backend, Command, Input, Kernel, KernelKind, Program, Setup};
 use shared::schedule::Schedule;
-use shared::solver::{BuiltIn, Formulation, Method, Solver};
+use shared::solver::{Formulation, Method, Solver};
 use shared::speeds::{SpeedModel, SpeedTable};
 use shared::task::*;
 
@@ -144,14 +144,14 @@ fn to_worker() -> Vec<ToWorker> {
         instance().jobs().iter().map(|job| job.name.clone()).zip([kernel.clone(), command, kernel]).collect::<Vec<_>>();
     let jobs = programs.into_iter().map(|(name, program)| WorkloadJob { name, program }).collect();
     let method = Method::Command { arguments: vec!["solve".into()], model: Formulation::Compact };
-    let own = Solver { name: "mine".into(), method, seed: u64::MAX, ..Solver::built_in(BuiltIn::Milp) };
+    let own = Solver { seed: u64::MAX, ..Solver::new("mine".into(), method) };
     let task = Task {
         name: "t".into(),
         workload: Some(Workload { cores: 2, jobs, order: instance().order().clone() }),
         known: Some((instance(), Origin::Predicted)),
         runs: vec![
             Run {
-                solver: Solver { threads: 3, ..Solver::built_in(BuiltIn::Exact) },
+                solver: Solver { threads: 3, ..Solver::new("exact".into(), Method::BuiltIn("exact".into())) },
                 answer: Some(answer()),
                 executed: 2,
             },

@@ -1,10 +1,11 @@
 //! A task that a worker is doing: what was asked, and how much of it is stored.
 
-use shared::feature::{Feature, Features};
+use shared::feature::Features;
 use shared::habits::Habits;
 use shared::measurement::Measurement;
 use shared::message::{Lease, TaskId, Timed};
 use shared::task::{Run, Step, Task};
+use worker::solve::BuiltIn;
 
 use super::Engine;
 use super::check::{self, Novelty, Refusal};
@@ -44,7 +45,7 @@ impl Engine {
             (position, Run { solver: solver.clone(), answer: stored.map(|run| run.answer.clone()), executed })
         };
         let is_understood = |(_, solver): &(usize, &shared::solver::Solver)| {
-            !solver.is_online() || features.has(Feature::OnlineBaselines)
+            !BuiltIn::matches(solver, |its| its.feature.is_some_and(|feature| !features.has(feature)))
         };
         let (positions, runs) = self.plan.solvers_for(planned).filter(is_understood).map(run).unzip();
         let known = match &planned.content {

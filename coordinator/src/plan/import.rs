@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use shared::format::{BusTable, ReadOptions, read_instance};
 use shared::instance::Instance;
 use shared::program::KernelKind;
-use shared::solver::{BuiltIn, Method};
+use worker::solve::BuiltIn;
 
 use super::{Content, PlannedInstance, check_count};
 use crate::spec::{Import, Spec, SpecError};
@@ -17,7 +17,7 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>,
         import.cores.as_ref().map_or(vec![None], |cores| cores.iter().copied().map(Some).collect());
     check_count(spec, "import", (files.len() * core_counts.len()) as u128)?;
     let bus_table = import.bus_table.as_deref().map(BusTable::read).transpose()?;
-    let wants_greedy = spec.solvers.iter().any(|choice| choice.solver.method == Method::BuiltIn(BuiltIn::Greedy));
+    let on_bus_shares = spec.solvers.iter().find(|choice| BuiltIn::matches(&choice.solver, |its| its.needs_bus_shares));
     let mut in_cell = HashMap::new();
     let mut warned = BTreeSet::new();
     let mut instances = Vec::new();
@@ -34,9 +34,10 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>,
                     |complaint| spec.error("import.bus_shares", format!("in {}, {complaint}", file.display()));
                 loaded.instance = with_shares(loaded.instance, &import.bus_shares).map_err(invalid)?;
             }
-            if wants_greedy && loaded.instance.bus_percents().is_none() {
+            if let Some(choice) = on_bus_shares.filter(|_| loaded.instance.bus_percents().is_none()) {
+                let key = format!("solvers.{}", choice.solver.name);
                 let fix = "set `import.bus_table` or `import.bus_shares`, give its jobs a `bus_percent`, or remove this solver";
-                return Err(spec.error("solvers.greedy", format!("{} has no bus shares: {fix}", file.display())));
+                return Err(spec.error(&key, format!("{} has no bus shares: {fix}", file.display())));
             }
             let name = cores.map_or(name.clone(), |cores| format!("{name}-c{cores}"));
             let cores = loaded.instance.cores();

@@ -16,8 +16,9 @@ use shared::limits::MAX_TASKS;
 use shared::measurement::Origin;
 use shared::order::{Order, OrderKind};
 use shared::program::Program;
-use shared::solver::{BuiltIn, Method, Solver};
+use shared::solver::{Method, Solver};
 use shared::task::{Workload, WorkloadJob};
+use worker::solve::{BuiltIn, Call};
 
 use crate::dispatch::Needs;
 use crate::spec::{Fixed, Source, Spec, SpecError};
@@ -114,15 +115,15 @@ impl Plan {
     fn features(&self, planned: &PlannedInstance) -> Features {
         let is_needed = |feature: &Feature| match feature {
             Feature::FittedSpeeds => self.is_fitted(planned),
-            Feature::OnlineBaselines => self
-                .solvers_for(planned)
-                .any(|(position, solver)| solver.is_online() && !self.spec.solvers[position].is_optional),
             Feature::SolverThreads => self.solvers_for(planned).any(|(_, solver)| solver.threads > 1),
             Feature::Pipelines => {
                 planned.programs().filter_map(Program::command).any(|command| !command.setup.is_empty())
             }
+            _ => false,
         };
-        Feature::ALL.iter().copied().filter(is_needed).collect()
+        let named = self.solvers_for(planned).filter(|&(position, _)| !self.spec.solvers[position].is_optional);
+        let for_solvers = named.filter_map(|(_, solver)| BuiltIn::of(solver)?.descriptor().feature);
+        Feature::ALL.iter().copied().filter(is_needed).chain(for_solvers).collect()
     }
 
     /// Whether an instance has fitted speeds on a host with enough cores.
@@ -136,7 +137,8 @@ impl Plan {
     /// The most memory that one solve may take. Solvers that run inside the worker need next to none.
     pub fn solver_bytes(&self) -> u64 {
         let builds_model = |solver: &&Solver| {
-            matches!(solver.method, Method::Command { .. } | Method::BuiltIn(BuiltIn::Milp | BuiltIn::MilpCompact))
+            matches!(solver.method, Method::Command { .. })
+                || BuiltIn::matches(solver, |its| matches!(its.call, Call::Milp(_)))
         };
         let solvers = self.spec.solvers.iter().map(|choice| &choice.solver);
         solvers.filter(builds_model).map(|solver| solver.memory_limit_bytes).max().unwrap_or(0)

@@ -187,7 +187,7 @@ fn key_in(outer: &[String], key: &str) -> String {
     if outer != ["solvers"] {
         return normal_key(key);
     }
-    key.parse::<shared::solver::BuiltIn>().map_or_else(|_| key.trim().to_owned(), |built_in| built_in.to_string())
+    key.parse::<worker::solve::BuiltIn>().map_or_else(|_| key.trim().to_owned(), |built_in| built_in.to_string())
 }
 
 fn absolute(path: &Path) -> PathBuf {

@@ -4,7 +4,8 @@ use rusqlite::params;
 use shared::digest::Digest;
 use shared::measurement::Origin;
 use shared::message::{Attempt, TaskId, WorkerId};
-use shared::solver::{BuiltIn, Method, Solver};
+use shared::solver::Solver;
+use worker::solve::BuiltIn;
 
 use super::columns::{Columns, to_json};
 use super::sql::Named;
@@ -42,7 +43,7 @@ impl Batch<'_> {
     /// Takes the optional baselines out of `plan` if the campaign began without them, so that it stays complete.
     pub fn keep_baselines_as_they_were(&self, plan: &mut Plan) -> Result<(), StoreFault> {
         let before: Vec<Solver> = self.0.all("current_solvers", [], |row| row.json(0))?;
-        if before.iter().any(|solver| solver.method == Method::BuiltIn(BuiltIn::List)) {
+        if before.iter().any(|solver| BuiltIn::List.is(solver)) {
             plan.spec.solvers.retain(|choice| {
                 !choice.is_optional || before.iter().any(|solver| solver.method == choice.solver.method)
             });

@@ -4,8 +4,8 @@ use coordinator::store::snapshot::InstanceRecord;
 use shared::answer::Status;
 use shared::instance::{Instance, Job};
 use shared::order::{Order, OrderKind};
-use shared::solver::BuiltIn;
 use shared::speeds::{SpeedModel, SpeedTable};
+use worker::solve::BuiltIn;
 
 use crate::invented::{self, add_run, campaign};
 use crate::{Exported, known, task};

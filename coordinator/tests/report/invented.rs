@@ -17,9 +17,9 @@ use shared::order::{Order, OrderKind};
 use shared::program::{Kernel, KernelKind, Program};
 use shared::replay::simulate;
 use shared::schedule::Schedule;
-use shared::solver::{BuiltIn, Solver};
 use shared::speeds::{SpeedModel, SpeedTable};
 use shared::task::{Workload, WorkloadJob};
+use worker::solve::BuiltIn;
 
 pub const ORDERS: [OrderKind; 4] = [OrderKind::None, OrderKind::OneManyOne, OrderKind::Random, OrderKind::BinaryTree];
 
@@ -35,7 +35,7 @@ pub fn campaign(solvers: &[BuiltIn]) -> Campaign {
         version: "0".into(),
         confidence: 0.95,
         repeats: 3,
-        solvers: solvers.iter().copied().map(Solver::built_in).collect(),
+        solvers: solvers.iter().copied().map(BuiltIn::solver).collect(),
         hosts: vec![host("first", "Invented 4")],
         instances: 0,
     }

@@ -3,8 +3,8 @@
 use coordinator::store::snapshot::InstanceRecord;
 use shared::answer::{Answer, Status};
 use shared::measurement::{Flag, Interval};
-use shared::solver::BuiltIn;
 use shared::speeds::SpeedModel;
+use worker::solve::BuiltIn;
 
 use crate::invented::{ORDERS, add_run, campaign};
 use crate::{Exported, pair, task};

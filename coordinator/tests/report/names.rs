@@ -4,8 +4,8 @@ use std::process::Command;
 
 use shared::answer::Status;
 use shared::order::OrderKind;
-use shared::solver::BuiltIn;
 use shared::speeds::SpeedModel;
+use worker::solve::BuiltIn;
 
 use crate::invented::{add_run, campaign, host};
 use crate::{Exported, output, pair, task};

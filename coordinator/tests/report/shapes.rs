@@ -4,8 +4,8 @@ use coordinator::store::snapshot::InstanceRecord;
 use shared::answer::Status;
 use shared::measurement::Origin;
 use shared::order::OrderKind;
-use shared::solver::BuiltIn;
 use shared::speeds::SpeedModel;
+use worker::solve::BuiltIn;
 
 use crate::invented::{add_run, campaign, host};
 use crate::known::{SOLVERS, instance};

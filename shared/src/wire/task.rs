@@ -66,7 +66,7 @@ impl TryFrom<proto::Workload> for Workload {
 impl From<&Solver> for proto::Solver {
     fn from(solver: &Solver) -> Self {
         let method = match &solver.method {
-            Method::BuiltIn(built_in) => solver::Method::BuiltIn(built_in.to_string()),
+            Method::BuiltIn(name) => solver::Method::BuiltIn(name.clone()),
             Method::Command { arguments, model } => {
                 solver::Method::Command(proto::SolverCommand { arguments: arguments.clone(), model: model.to_string() })
             }
@@ -87,7 +87,7 @@ impl TryFrom<proto::Solver> for Solver {
 
     fn try_from(wire: proto::Solver) -> Result<Self, WireError> {
         let method = match required(wire.method, "method")? {
-            solver::Method::BuiltIn(word) => Method::BuiltIn(word.parse()?),
+            solver::Method::BuiltIn(name) => Method::BuiltIn(name),
             solver::Method::Command(proto::SolverCommand { arguments, model }) => {
                 check(!arguments.is_empty(), "command")?;
                 Method::Command { arguments, model: model.parse()? }
@@ -95,7 +95,7 @@ impl TryFrom<proto::Solver> for Solver {
         };
         let time_limit = duration(wire.time_limit_seconds, "time limit")?;
         let threads = wire.threads.unwrap_or(1) as usize;
-        check((1..=MAX_CORES).contains(&threads) && method.check_threads(threads).is_ok(), "number of threads")?;
+        check((1..=MAX_CORES).contains(&threads), "number of threads")?;
         let proto::Solver { name, memory_limit_bytes, seed, .. } = wire;
         Ok(Self { name, method, time_limit, memory_limit_bytes, seed, threads })
     }

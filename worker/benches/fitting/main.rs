@@ -15,11 +15,11 @@ use shared::instance::Instance;
 use shared::measurement::{Execution, Measurement};
 use shared::order::{Order, OrderKind};
 use shared::program::Program;
-use shared::solver::{BuiltIn, Solver};
 use shared::task::{Run, Step, Task};
 use simulated::{Conditions, Simulated, Truth, laws};
 use worker::cancel::Cancel;
 use worker::runner::{Event, TaskRunner};
+use worker::solve::BuiltIn;
 
 /// `server` is first, since it reports the peak memory of the whole process.
 const SECTIONS: [(&str, fn()); 5] = [
@@ -72,7 +72,7 @@ fn authors_cases() -> Vec<data::Case> {
 
 /// The task of `jobs` distinct jobs with no order, for which a model is always fitted.
 fn task(jobs: usize, cores: usize, solvers: &[BuiltIn], seed: u64) -> Task {
-    let runs = solvers.iter().map(|&solver| Run { solver: Solver::built_in(solver), answer: None, executed: 0 });
+    let runs = solvers.iter().map(|&solver| Run { solver: solver.solver(), answer: None, executed: 0 });
     let mut task = Task { runs: runs.collect(), seed, ..Task::measuring("", laws::workload(Order::none(jobs), cores)) };
     task.measure.max_configurations = 1;
     task

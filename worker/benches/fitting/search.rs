@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
 use simulated::laws::{Invented, LAWS, Law};
 use worker::cancel::Cancel;
+use worker::solve::BuiltIn;
 
 use super::{run, task, verdict};
 
@@ -14,7 +15,7 @@ fn race(law: Law, long_seconds: u64) -> [f64; 3] {
     task.measure.max_checks = 0;
     let instance = run(&task, Invented::new(law, 200, 64, 1).with_noise(0.03, 1)).measurement.instance;
     let [short, long] = [1, long_seconds].map(|seconds| {
-        let solver = Solver { time_limit: Duration::from_secs(seconds), ..Solver::built_in(BuiltIn::Search) };
+        let solver = Solver { time_limit: Duration::from_secs(seconds), ..BuiltIn::Search.solver() };
         worker::solve::solve(&instance, &solver, &Cancel::default())
     });
     [short.makespan_ms(), long.makespan_ms(), short.lower_bound_ms].map(|ms| ms.expect("a schedule and a bound"))

@@ -2,7 +2,7 @@
 
 use shared::answer::Answer;
 use shared::order::OrderKind;
-use shared::solver::BuiltIn;
+use worker::solve::BuiltIn;
 
 use crate::generate::{ORDERS, Slowdown};
 use crate::reach::instance;

@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use shared::answer::{OPTIMALITY_GAP, Status};
 use shared::instance::Instance;
-use shared::solver::BuiltIn;
+use worker::solve::BuiltIn;
 use worker::solve::greedy;
 
 use crate::data::cases;

@@ -22,8 +22,9 @@ use std::time::Duration;
 use nix::time::ClockId;
 use shared::answer::{Answer, Status};
 use shared::instance::Instance;
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
 use worker::cancel::Cancel;
+use worker::solve::BuiltIn;
 
 /// `reach` is first, since it reports the peak memory of the whole process.
 const SECTIONS: [(&str, fn()); 10] = [
@@ -72,7 +73,7 @@ fn solve(instance: &Instance, solver: &Solver) -> Answer {
 }
 
 fn within(solver: BuiltIn, seconds: f64) -> Solver {
-    Solver { time_limit: Duration::from_secs_f64(seconds), ..Solver::built_in(solver) }
+    Solver { time_limit: Duration::from_secs_f64(seconds), ..solver.solver() }
 }
 
 /// The result of `run`, and the CPU seconds that it took on this thread.

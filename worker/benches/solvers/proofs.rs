@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use shared::answer::{OPTIMALITY_GAP, Status};
-use shared::solver::{BuiltIn, Solver};
+use worker::solve::BuiltIn;
 
 use crate::data::{Case, cases};
 use crate::{largest, mean, plain, report, solve, timed, within};
 
 /// The CPU seconds of `exact` on a case whose optimum it must prove.
 fn exact_seconds(case: &Case) -> f64 {
-    let answer = solve(&case.instance, &Solver::built_in(BuiltIn::Exact));
+    let answer = solve(&case.instance, &BuiltIn::Exact.solver());
     assert_eq!(answer.status, Status::Optimal, "{}", case.file);
     assert_optimum(case, answer.makespan_ms().expect("a proven schedule"));
     answer.cpu_seconds

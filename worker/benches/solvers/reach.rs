@@ -3,7 +3,8 @@
 use shared::answer::Status;
 use shared::instance::Instance;
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
+use worker::solve::BuiltIn;
 
 use crate::generate::{Recipe, Slowdown, Times};
 use crate::{draws, report, solve, within};

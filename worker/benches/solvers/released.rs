@@ -7,8 +7,8 @@ use shared::answer::{OPTIMALITY_GAP, Status};
 use shared::format::json::write_instance;
 use shared::instance::Instance;
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Solver};
 use worker::cancel::Cancel;
+use worker::solve::BuiltIn;
 use worker::solve::exact;
 
 use crate::data::cases;
@@ -29,7 +29,7 @@ fn race(program: &OsStr, instance: &Instance) -> Race {
     let output = Command::new(program).arg("solve").arg(file.path()).args(options).output().expect("a program");
     let theirs: serde_json::Value = serde_json::from_slice(&output.stdout).expect("an answer");
     let number = |key: &str| theirs[key].as_f64().expect("a number");
-    let ours = solve(instance, &Solver::built_in(BuiltIn::Exact));
+    let ours = solve(instance, &BuiltIn::Exact.solver());
     assert_eq!(ours.status, Status::Optimal);
     let agreeing = number("lower_bound_ms") * (1.0 - OPTIMALITY_GAP)..=number("makespan_ms") * (1.0 + OPTIMALITY_GAP);
     assert!(agreeing.contains(&ours.makespan_ms().expect("a schedule")), "{theirs}\n{ours:?}");
@@ -42,7 +42,7 @@ fn warm_seconds(instance: &Instance, first_seconds: f64) -> f64 {
     if first_seconds >= LONG_ENOUGH_SECONDS {
         return first_seconds;
     }
-    let (solver, cancel) = (Solver::built_in(BuiltIn::Exact), Cancel::default());
+    let (solver, cancel) = (BuiltIn::Exact.solver(), Cancel::default());
     let runs = (2.0 * LONG_ENOUGH_SECONDS / first_seconds) as u32;
     let run = || drop(std::hint::black_box(exact::solve(instance, &solver, &cancel)));
     timed(|| (0..runs).for_each(|_| run())).1 / f64::from(runs)

@@ -3,7 +3,8 @@
 use shared::answer::{OPTIMALITY_GAP, Status};
 use shared::instance::Instance;
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
+use worker::solve::BuiltIn;
 
 use crate::gaps::gap_percent;
 use crate::generate::Slowdown;

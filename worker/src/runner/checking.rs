@@ -11,11 +11,12 @@ use shared::instance::Instance;
 use shared::measurement::Measurement;
 use shared::replay;
 use shared::schedule::Schedule;
-use shared::solver::{BuiltIn, Method, Solver};
+use shared::solver::Solver;
 use shared::statistics;
 
 use super::{RunningTask, TaskError};
 use crate::measure::{Fitting, Journal, Scope};
+use crate::solve::BuiltIn;
 
 /// A schedule holds if this share of its time rests on timed speeds.
 const ENOUGH_TIMED: f64 = 0.95;
@@ -88,8 +89,8 @@ impl RunningTask<'_> {
     /// even if the task does not have it, as the other solvers may take far longer.
     fn schedule_to_check(&mut self, instance: &Instance) -> Result<Option<Checked>, TaskError> {
         let task = self.task;
-        let in_task = |wanted| task.runs.iter().map(|run| &run.solver).find(|it| it.method == Method::BuiltIn(wanted));
-        let search = in_task(BuiltIn::Search).cloned().unwrap_or_else(|| Solver::built_in(BuiltIn::Search));
+        let in_task = |wanted: BuiltIn| task.runs.iter().map(|run| &run.solver).find(|it| wanted.is(it));
+        let search = in_task(BuiltIn::Search).cloned().unwrap_or_else(|| BuiltIn::Search.solver());
         for solver in in_task(BuiltIn::Exact).cloned().into_iter().chain([search]) {
             if let Some(checked) = self.solve_with(instance, solver)? {
                 return Ok(Some(checked));

@@ -14,10 +14,9 @@ use shared::host::Host;
 use shared::instance::Instance;
 use shared::measurement::{Flags, Measurement, Origin};
 use shared::message::Timed;
-use shared::online::Online;
 use shared::program::Backend;
 use shared::replay;
-use shared::solver::{BuiltIn, Method, Solver};
+use shared::solver::Solver;
 use shared::task::{MeasureSettings, Step, Task, Workload};
 
 use self::checking::Checked;
@@ -29,7 +28,7 @@ use crate::host::HostOptions;
 use crate::kernel::buffer_bytes;
 use crate::machine::{Machine, MachineError, Real, Session};
 use crate::measure::{self, Journal, Scope, Timer, TimingCache};
-use crate::solve;
+use crate::solve::{self, BuiltIn, Pace};
 
 /// What a running task tells its caller.
 #[derive(Debug, Clone, PartialEq)]
@@ -193,7 +192,7 @@ impl<'a> RunningTask<'a> {
     /// Runs the solvers that have no stored answer. Returns every schedule, stored or new.
     fn solve(&mut self, instance: &Instance) -> Result<Vec<ToExecute<'a>>, TaskError> {
         let mut runs = Vec::from_iter(&self.task.runs);
-        runs.sort_by_key(|run| (slowness(&run.solver), run.solver.time_limit));
+        runs.sort_by_key(|run| (pace(&run.solver), run.solver.time_limit));
         let mut to_execute = Vec::new();
         for run in runs {
             let solver = &run.solver.name;
@@ -210,11 +209,15 @@ impl<'a> RunningTask<'a> {
                     schedule
                 }
             };
-            to_execute.extend(schedule.map(|schedule| ToExecute {
-                solver,
-                schedule,
-                rule: Online::of(&run.solver, instance),
-                executed: run.executed,
+            to_execute.extend(schedule.map(|schedule| {
+                ToExecute {
+                    solver,
+                    schedule,
+                    rule: BuiltIn::of(&run.solver)
+                        .and_then(|built_in| built_in.descriptor().online)
+                        .map(|rule| rule(instance)),
+                    executed: run.executed,
+                }
             }));
         }
         Ok(to_execute)
@@ -293,14 +296,7 @@ impl<'a> RunningTask<'a> {
     }
 }
 
-/// Ranks solvers by how long they tend to take, so that an interrupted task has as many answers as it can.
-fn slowness(solver: &Solver) -> u8 {
-    match solver.method {
-        Method::BuiltIn(
-            BuiltIn::Greedy | BuiltIn::Serial | BuiltIn::List | BuiltIn::FirstReady | BuiltIn::LongestChain,
-        ) => 0,
-        Method::BuiltIn(BuiltIn::Exact | BuiltIn::Search) => 1,
-        Method::BuiltIn(BuiltIn::MilpCompact) => 2,
-        Method::BuiltIn(BuiltIn::Milp) | Method::Command { .. } => 3,
-    }
+/// How long `solver` tends to take. Nothing is known of a user's program, so it comes last.
+fn pace(solver: &Solver) -> Pace {
+    BuiltIn::of(solver).map_or(Pace::Minutes, |built_in| built_in.descriptor().pace)
 }

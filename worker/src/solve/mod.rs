@@ -3,9 +3,11 @@
 mod anneal;
 pub mod baseline;
 pub mod bound;
+mod built_in;
 mod child;
 mod clock;
 mod deadline;
+mod descriptor;
 pub mod exact;
 mod exit_report;
 pub mod greedy;
@@ -21,19 +23,16 @@ mod watchdog;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
+pub use built_in::BuiltIn;
 pub use child::{run_if_child, use_child_program};
+pub use descriptor::{Call, Descriptor, Pace, Solve};
 use shared::answer::{Answer, OPTIMALITY_GAP, Status};
 use shared::instance::Instance;
-use shared::online::Online;
 use shared::schedule::Schedule;
-use shared::solver::{BuiltIn, Formulation, Method, Solver};
+use shared::solver::{Method, Solver};
 use shared::speeds::SpeedModel;
 
 use crate::cancel::Cancel;
-
-/// Why `greedy` cannot take an instance.
-pub(crate) const NEEDS_BUS_SHARES: &str = "`greedy` needs bus shares: \
-    give every job a `bus_percent`, name a bus table that lists the jobs, or use `search`";
 
 /// Runs any solver within its limits, and takes its CPU and wall time. The answer is verified: a solver that breaks, or whose
 /// schedule fails the replay, gets the status `failed`. Several threads may call this at once.
@@ -70,28 +69,30 @@ fn say_what_is_proven(mut answer: Answer) -> Answer {
     answer
 }
 
+/// Refuses an instance without bus shares for a solver that works on them.
+pub(crate) fn check_speeds(instance: &Instance, solver: &Solver) -> Result<(), String> {
+    if BuiltIn::matches(solver, |its| its.needs_bus_shares) && instance.bus_percents().is_none() {
+        let fix = "give every job a `bus_percent`, name a bus table that lists the jobs, or use `search`";
+        return Err(format!("`{}` needs bus shares: {fix}", solver.name));
+    }
+    Ok(())
+}
+
 fn run(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
-    let best_speeds = instance.speeds().model();
+    if let Err(refusal) = check_speeds(instance, solver) {
+        return no_schedule(instance, Status::Failed, refusal);
+    }
     let in_child = |model| match milp::check_size(instance, model, solver.memory_limit_bytes) {
         Ok(()) => child::solve(instance, solver, cancel),
         Err(too_large) => no_schedule(instance, Status::TooLarge, too_large.to_string()),
     };
     match &solver.method {
-        Method::BuiltIn(BuiltIn::Greedy) => clock::timed_warm(|| match greedy::schedule(instance) {
-            Some(schedule) => feasible(SpeedModel::Bus, schedule),
-            None => no_schedule(instance, Status::Failed, NEEDS_BUS_SHARES),
-        }),
-        Method::BuiltIn(BuiltIn::Serial) => clock::timed_once(|| feasible(best_speeds, baseline::serial(instance))),
-        Method::BuiltIn(BuiltIn::List | BuiltIn::FirstReady) => {
-            clock::timed_once(|| feasible(best_speeds, baseline::list(instance)))
-        }
-        Method::BuiltIn(BuiltIn::LongestChain) => {
-            clock::timed_once(|| feasible(best_speeds, Online::longest_chain(instance).predict(instance)))
-        }
-        Method::BuiltIn(BuiltIn::Exact) => clock::timed_once(|| exact::solve(instance, solver, cancel)),
-        Method::BuiltIn(BuiltIn::Search) => clock::timed_once(|| search::solve(instance, solver, cancel)),
-        Method::BuiltIn(BuiltIn::Milp) => in_child(Formulation::Paper),
-        Method::BuiltIn(BuiltIn::MilpCompact) => in_child(Formulation::Compact),
+        Method::BuiltIn(name) => match BuiltIn::of(solver).map(|built_in| built_in.descriptor().call) {
+            Some(Call::Once(solve)) => clock::timed_once(|| solve(instance, solver, cancel)),
+            Some(Call::Warm(solve)) => clock::timed_warm(|| solve(instance, solver, cancel)),
+            Some(Call::Milp(model)) => in_child(model),
+            None => no_schedule(instance, Status::Failed, format!("this worker has no solver `{name}`: update it")),
+        },
         Method::Command { arguments, model } if own::reads_model(arguments) => in_child(*model),
         Method::Command { .. } => child::solve(instance, solver, cancel),
     }

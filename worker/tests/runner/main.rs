@@ -14,11 +14,11 @@ use shared::ids::JobId;
 use shared::measurement::{Execution, Measurement};
 use shared::order::Order;
 use shared::program::{Kernel, KernelKind, Program};
-use shared::solver::{BuiltIn, Solver};
 use shared::task::{MeasureSettings, Run, Step, Task, Workload, WorkloadJob};
 use simulated::{Conditions, Simulated};
 use worker::cancel::Cancel;
 use worker::runner::{Event, TaskError, TaskRunner};
+use worker::solve::BuiltIn;
 
 fn kernel(kind: KernelKind, size: u64) -> Program {
     Program::Kernel(Kernel { kind, size, passes: 1 })
@@ -43,7 +43,7 @@ fn task(cores: usize, programs: &[Program], edges: &[(u32, u32)]) -> Task {
 
 /// `task` with solvers, whose schedules are executed `repeats` times.
 fn with_solvers(task: Task, solvers: &[BuiltIn], repeats: u32) -> Task {
-    let runs = solvers.iter().map(|&solver| Run { solver: Solver::built_in(solver), answer: None, executed: 0 });
+    let runs = solvers.iter().map(|&solver| Run { solver: solver.solver(), answer: None, executed: 0 });
     Task { runs: runs.collect(), repeats, ..task }
 }
 

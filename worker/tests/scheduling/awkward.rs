@@ -11,9 +11,10 @@ use shared::format::{ReadOptions, read_instance};
 use shared::ids::JobId;
 use shared::instance::{Instance, Job};
 use shared::order::Order;
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
 use shared::speeds::SpeedTable;
 use worker::cancel::Cancel;
+use worker::solve::BuiltIn;
 
 use crate::generate::{ORDERS, Recipe, Slowdown, Times};
 
@@ -92,7 +93,7 @@ pub fn delayed_start() -> Instance {
 }
 
 pub fn within(solver: BuiltIn, time_limit: Duration) -> Solver {
-    Solver { time_limit, ..Solver::built_in(solver) }
+    Solver { time_limit, ..solver.solver() }
 }
 
 /// The answer of the one entry point, which has replayed it.

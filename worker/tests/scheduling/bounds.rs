@@ -9,8 +9,9 @@ use shared::fitted::{Curves, FittedSpeeds, Model, Profile};
 use shared::ids::JobId;
 use shared::instance::{Instance, Job};
 use shared::order::{Order, OrderKind};
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
 use shared::speeds::SpeedTable;
+use worker::solve::BuiltIn;
 use worker::solve::bound::refined_in_full_ms;
 
 use crate::awkward::{self, AMPLE, encloses, solve, within};

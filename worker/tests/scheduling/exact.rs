@@ -8,8 +8,9 @@ use shared::answer::{Answer, Status};
 use shared::format::json::write_instance;
 use shared::instance::Instance;
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
 use worker::cancel::Cancel;
+use worker::solve::BuiltIn;
 use worker::solve::exact::{self, Strategy};
 
 use crate::awkward::{self, AMPLE, delayed_start, encloses, solve, within};

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use shared::answer::{OPTIMALITY_GAP, Status};
-use shared::solver::BuiltIn;
+use worker::solve::BuiltIn;
 use worker::solve::greedy;
 
 use crate::awkward::{AMPLE, encloses, solve, within};

@@ -5,7 +5,8 @@ use std::time::Duration;
 use shared::answer::Status;
 use shared::instance::{Instance, Job};
 use shared::order::{Order, OrderKind};
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
+use worker::solve::BuiltIn;
 
 use crate::awkward::{self, AMPLE, delayed_start, encloses, solve, within};
 use crate::generate::{ORDERS, Recipe, Slowdown};

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use shared::answer::{OPTIMALITY_GAP, Status};
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
 use worker::cancel::Cancel;
+use worker::solve::BuiltIn;
 use worker::solve::exact::{self, Strategy};
 
 use crate::awkward::{self, AMPLE, encloses, solve, within};

@@ -11,8 +11,9 @@ use shared::format::json::{parse_instance, write_instance};
 use shared::ids::JobId;
 use shared::instance::{Instance, Job};
 use shared::order::Order;
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
 use shared::speeds::SpeedTable;
+use worker::solve::BuiltIn;
 
 use crate::fixture::{built_in, solve};
 
@@ -73,13 +74,13 @@ fn check(instance: &Instance) {
     // Two proven optima may each be off by the gap.
     let slack_ms = 2.0 * OPTIMALITY_GAP * optimum_ms;
     for &name in BuiltIn::ALL {
-        let solver = match name {
-            BuiltIn::Search => Solver { time_limit: Duration::from_millis(10), ..built_in(name) },
-            _ => built_in(name),
+        let solver = match name.descriptor().proves {
+            true => built_in(name),
+            false => Solver { time_limit: Duration::from_millis(10), ..built_in(name) },
         };
         let answer = solve(instance, &solver);
         let case = format!("{name} against {optimum_ms}: {answer:?}\n{}", write_instance(instance));
-        if matches!(name, BuiltIn::Exact | BuiltIn::Milp | BuiltIn::MilpCompact) {
+        if name.descriptor().proves {
             assert_eq!(answer.status, Status::Optimal, "{case}");
         }
         if answer.status == Status::Optimal {
@@ -87,8 +88,8 @@ fn check(instance: &Instance) {
         }
         match answer.replayed_ms(instance) {
             Some(replayed_ms) => assert!(replayed_ms >= optimum_ms - slack_ms, "{case}"),
-            // A loaded machine may not run `search` at all within its few milliseconds.
-            None => assert_eq!((name, answer.status), (BuiltIn::Search, Status::TimeLimit), "{case}"),
+            // A loaded machine may not run a heuristic at all within its few milliseconds.
+            None => assert_eq!(answer.status, Status::TimeLimit, "{case}"),
         }
         assert!(answer.lower_bound_ms.is_none_or(|bound_ms| bound_ms <= optimum_ms + slack_ms), "{case}");
         assert!(answer.cpu_seconds > 0.0, "{case}");

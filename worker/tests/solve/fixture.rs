@@ -9,8 +9,9 @@ use shared::answer::Answer;
 use shared::format::{ReadOptions, read_instance};
 use shared::instance::{Instance, Job};
 use shared::order::Order;
-use shared::solver::{BuiltIn, Formulation, Method, Solver};
+use shared::solver::{Formulation, Method, Solver};
 use worker::cancel::Cancel;
+use worker::solve::BuiltIn;
 
 pub const WORKER: &str = env!("CARGO_BIN_EXE_worker");
 
@@ -35,7 +36,7 @@ pub fn unordered(jobs: usize) -> Instance {
 }
 
 pub fn built_in(solver: BuiltIn) -> Solver {
-    Solver { time_limit: AMPLE, ..Solver::built_in(solver) }
+    Solver { time_limit: AMPLE, ..solver.solver() }
 }
 
 pub fn own(arguments: &[&str], model: Formulation) -> Solver {

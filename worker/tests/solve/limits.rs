@@ -9,8 +9,9 @@ use shared::format::json::write_instance;
 use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::order::Order;
-use shared::solver::{BuiltIn, Solver};
+use shared::solver::Solver;
 use worker::cancel::Cancel;
+use worker::solve::BuiltIn;
 
 use crate::fixture::*;
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use shared::answer::{Answer, Status};
 use shared::format::{ReadOptions, read_instance};
 use shared::instance::Instance;
-use shared::solver::BuiltIn;
+use worker::solve::BuiltIn;
 
 use crate::fixture::{built_in, solve};
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use shared::measurement::{Measurement, Origin};
-use shared::solver::BuiltIn;
+use worker::solve::BuiltIn;
 
 use super::case::{Case, Run, deviation_percent};
 use super::statistics::{Sample, Share};

@@ -8,15 +8,13 @@ use shared::instance::Instance;
 use shared::measurement::{Execution, Flags, Interval, Measurement, Origin};
 use shared::order::OrderKind;
 use shared::replay;
-use shared::solver::{BuiltIn, Method, Solver};
+use shared::solver::Solver;
 use shared::speeds::Speeds;
 use shared::statistics::median;
+use worker::solve::BuiltIn;
 
 use super::noise::{self, SpeedRange};
 use crate::store::snapshot::{InstanceRecord, RunRecord, TaskRecord};
-
-/// The solvers that stand for what people do without corun.
-pub const BASELINES: [BuiltIn; 4] = [BuiltIn::Serial, BuiltIn::List, BuiltIn::FirstReady, BuiltIn::LongestChain];
 
 /// The contract's deviation: 100 × (predicted − measured) / measured.
 pub fn deviation_percent(predicted: f64, measured: f64) -> f64 {
@@ -237,7 +235,7 @@ impl Run {
         let answer = &record.answer;
         Self {
             solver: record.solver,
-            built_in: if let Method::BuiltIn(built_in) = solver.method { Some(built_in) } else { None },
+            built_in: BuiltIn::of(solver),
             status: answer.status,
             is_proven: answer.status == Status::Optimal && answer.speed_model == instance.speeds().model(),
             bound_ms: answer.lower_bound_ms.filter(|_| answer.speed_model == instance.speeds().model()),

@@ -2,7 +2,7 @@
 
 use shared::measurement::{Interval, Origin};
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Method};
+use worker::solve::BuiltIn;
 
 use super::Analysis;
 use super::accuracy::{Deviations, Subject};
@@ -87,7 +87,7 @@ pub fn all(analysis: &Analysis<'_>) -> Vec<Claim> {
 /// Why there is no executed schedule of these kinds on measured speeds.
 fn missing(analysis: &Analysis<'_>, subjects: &[Subject]) -> Verdict {
     let campaign = analysis.campaign;
-    let has_greedy = campaign.solvers.iter().any(|solver| solver.method == Method::BuiltIn(BuiltIn::Greedy));
+    let has_greedy = campaign.solvers.iter().any(|solver| BuiltIn::Greedy.is(solver));
     let mut measured = analysis.cases.iter().filter(|case| case.origin == Origin::Measured).peekable();
     Verdict::NotTested(
         if subjects.contains(&Subject::Greedy) && !has_greedy {

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use shared::solver::BuiltIn;
 use shared::statistics::median;
+use worker::solve::BuiltIn;
 
-use super::case::{BASELINES, Basis, Case, Makespans, Run};
+use super::case::{Basis, Case, Makespans, Run};
 use super::group;
 use super::statistics::{Sample, Share};
 
@@ -67,7 +67,7 @@ type Gain<'a> = (f64, [&'a Run; 2]);
 impl Gains {
     /// The smaller gain over the baselines that decide as they run, on the best basis that has one.
     pub fn headline(all: &[Self]) -> Option<&Self> {
-        let online = all.iter().filter(|gains| BuiltIn::ONLINE.contains(&gains.baseline));
+        let online = all.iter().filter(|gains| gains.baseline.descriptor().online.is_some());
         online.min_by(|a, b| a.basis.cmp(&b.basis).then(a.percent.median().total_cmp(&b.percent.median())))
     }
 
@@ -77,8 +77,7 @@ impl Gains {
             let (basis, best_ms, plain_ms) = case.compare(best, plain)?;
             Some(((basis, baseline), (100.0 * (plain_ms - best_ms) / plain_ms, [best, plain])))
         };
-        let gains =
-            cases.iter().flat_map(|case| BASELINES.into_iter().filter_map(move |baseline| gain(case, baseline)));
+        let gains = cases.iter().flat_map(|case| BuiltIn::baselines().filter_map(move |baseline| gain(case, baseline)));
         let summarise = |((basis, baseline), gains): ((Basis, BuiltIn), Vec<Gain<'a>>)| {
             let runs = gains.iter().flat_map(|gain| gain.1).filter(|_| basis.makespans == Makespans::Measured);
             Some(Self {

@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use shared::answer::Status;
 use shared::measurement::Origin;
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Method, Solver};
+use shared::solver::Solver;
 use shared::statistics::mean;
+use worker::solve::BuiltIn;
 
 use super::case::{Case, Run};
 use super::ranking::Ranking;
@@ -103,10 +104,10 @@ impl<'a> SolverTimes<'a> {
     pub fn new(campaign: &'a Campaign, index: usize, cases: &[&Case]) -> Self {
         let solver = &campaign.solvers[index];
         let runs: Vec<_> = cases.iter().filter_map(|&case| Some((case, case.run_at(index)?))).collect();
-        let paper = match &solver.method {
-            Method::BuiltIn(BuiltIn::Milp) => Some(&paper::TABLE_1),
-            Method::BuiltIn(BuiltIn::Greedy) => Some(&paper::TABLE_2),
-            Method::Command { .. } if solver.name == "cplex" => Some(&paper::TABLE_1),
+        let paper = match BuiltIn::of(solver) {
+            Some(BuiltIn::Milp) => Some(&paper::TABLE_1),
+            Some(BuiltIn::Greedy) => Some(&paper::TABLE_2),
+            None if solver.name == "cplex" => Some(&paper::TABLE_1),
             _ => None,
         };
         Self {

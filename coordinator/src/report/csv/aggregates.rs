@@ -6,7 +6,7 @@ use std::iter::once;
 use shared::answer::Status;
 use shared::measurement::{Interval, Origin};
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Method};
+use worker::solve::BuiltIn;
 
 use super::{Column, Field, Sheet, write_table};
 use crate::report::analysis::Analysis;
@@ -31,7 +31,7 @@ pub fn write_aggregates(
     for (stem, table, solver) in
         [("table1_milp", &paper::TABLE_1, BuiltIn::Milp), ("table2_greedy", &paper::TABLE_2, BuiltIn::Greedy)]
     {
-        let times = analysis.times.iter().find(|times| times.solver.method == Method::BuiltIn(solver));
+        let times = analysis.times.iter().find(|times| solver.is(times.solver));
         write_means(analysis, table, times, folder, &name(stem))?;
     }
     if let Some(cplex) = analysis.times.iter().find(|times| times.paper.is_some() && times.solver.name == "cplex") {

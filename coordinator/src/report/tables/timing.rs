@@ -5,7 +5,7 @@ use std::iter::once;
 
 use shared::answer::Status;
 use shared::order::OrderKind;
-use shared::solver::{BuiltIn, Method};
+use worker::solve::{BuiltIn, Call};
 
 use super::Table;
 use crate::report::analysis::ranking::Extreme;
@@ -93,7 +93,7 @@ fn beside_paper(analysis: &Analysis<'_>, times: &SolverTimes<'_>, theirs: &paper
         labels: vec![order.to_string()],
         cells: job_counts.iter().map(|&jobs| cell(order, jobs)).collect(),
     });
-    let engine = if times.solver.method == Method::BuiltIn(BuiltIn::Milp) { " (HiGHS)" } else { "" };
+    let engine = if BuiltIn::Milp.is(times.solver) { " (HiGHS)" } else { "" };
     let (number, solver) = (theirs.number, &times.solver.name);
     let title =
         format!("Table {number}. Mean CPU time of {solver}{engine}, with the paper's {} in brackets", theirs.solver);
@@ -134,7 +134,8 @@ fn thin_cells(times: &SolverTimes<'_>) -> Option<String> {
 
 /// Says which of `solvers` are timed over many warm runs, as those cannot be compared with the others.
 pub fn how_timed(solvers: &[&SolverTimes<'_>]) -> String {
-    let is_repeated = |times: &&&SolverTimes<'_>| times.solver.method == Method::BuiltIn(BuiltIn::Greedy);
+    let is_repeated =
+        |times: &&&SolverTimes<'_>| BuiltIn::matches(times.solver, |its| matches!(its.call, Call::Warm(_)));
     let repeated: Vec<_> = solvers.iter().filter(is_repeated).map(|times| times.solver.name.as_str()).collect();
     let warm = format!("A time of {} below 2 ms is the mean of many warm runs", repeated.join(" or "));
     match repeated.len() {

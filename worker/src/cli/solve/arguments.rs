@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::{anyhow, ensure};
 use bytesize::ByteSize;
 use clap::builder::RangedU64ValueParser;
 use shared::format::{Cells, Diagonal};
 use shared::limits::MAX_CORES;
-use shared::solver::{BuiltIn, Formulation, Method, Solver};
+use shared::solver::{Formulation, Method, Solver};
+
+use crate::solve::BuiltIn;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,8 +29,7 @@ Exit status: 0 with a schedule, 1 without one, 2 bad input.";
 pub(in crate::cli) struct Arguments {
     /// An instance in JSON or the authors' published formats, a Standard Task Graph, or a co-run matrix
     pub(super) file: PathBuf,
-    /// greedy, milp, milp-compact, exact, search, serial or list; or a name for your own COMMAND
-    #[arg(long, value_name = "NAME", required_unless_present_any = ["write_model", "command"])]
+    #[arg(long, help = solver_help(), value_name = "NAME", required_unless_present_any = ["write_model", "command"])]
     solver: Option<String>,
     /// Stop after this long, such as 10s or 50ms [default: 60s; search: 1s]
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
@@ -78,28 +79,30 @@ pub(in crate::cli) struct Arguments {
 impl Arguments {
     /// The solver to run, if any.
     pub(super) fn solver(&self) -> anyhow::Result<Option<Solver>> {
-        let (name, method) = match (&self.solver, self.command.is_empty()) {
+        let usual = match (&self.solver, self.command.is_empty()) {
             (None, true) => {
                 ensure!(!self.json && self.gantt.is_none(), "`--json` and `--gantt` need an answer: add `--solver`");
                 return Ok(None);
             }
-            (Some(name), true) => {
-                let built_in: BuiltIn = name.parse()?;
-                (built_in.to_string(), Method::BuiltIn(built_in))
-            }
+            (Some(name), true) => name.parse::<BuiltIn>()?.solver(),
             (name, false) => {
                 let name = name.clone().unwrap_or_else(|| "own".into());
                 ensure!(name.parse::<BuiltIn>().is_err(), "`{name}` is a built-in solver: give yours another name");
-                (name, Method::Command { arguments: self.command.clone(), model: self.formulation() })
+                Solver::new(name, Method::Command { arguments: self.command.clone(), model: self.formulation() })
             }
         };
-        if let (Some(model), Ok(solved)) = (self.model, name.parse::<Formulation>()) {
+        if let (Some(model), Ok(solved)) = (self.model, usual.name.parse::<Formulation>()) {
             ensure!(model == solved, "`--solver {solved}` does not solve `--model {model}`: leave one of them out");
         }
-        let time_limit = self.time_limit.unwrap_or_else(|| Solver::default_time_limit(&method));
-        let Self { seed, threads, .. } = *self;
-        method.check_threads(threads).with_context(|| format!("`{name}` cannot take `--threads {threads}`"))?;
-        Ok(Some(Solver { name, method, time_limit, memory_limit_bytes: self.memory_limit_bytes(), seed, threads }))
+        let solver = Solver {
+            time_limit: self.time_limit.unwrap_or(usual.time_limit),
+            memory_limit_bytes: self.memory_limit_bytes(),
+            seed: self.seed,
+            threads: self.threads,
+            ..usual
+        };
+        BuiltIn::check_threads(&solver).map_err(|refusal| anyhow!("`--threads {}`: {refusal}", self.threads))?;
+        Ok(Some(solver))
     }
 
     pub(super) fn memory_limit_bytes(&self) -> u64 {
@@ -109,6 +112,11 @@ impl Arguments {
     pub(super) fn formulation(&self) -> Formulation {
         self.model.or_else(|| self.solver.as_ref()?.parse().ok()).unwrap_or(Formulation::Paper)
     }
+}
+
+fn solver_help() -> String {
+    let names: Vec<_> = BuiltIn::ALL.iter().map(|built_in| built_in.as_str()).collect();
+    format!("One of {}; or a name for your own COMMAND", names.join(", "))
 }
 
 fn core_count() -> RangedU64ValueParser<usize> {

@@ -12,12 +12,11 @@ pub(super) use arguments::Arguments;
 use shared::format::{BusTable, FormatError, Loaded, ReadOptions, read_instance};
 use shared::instance::Instance;
 use shared::measurement::Origin;
-use shared::solver::{BuiltIn, Method};
 
 use super::{Failure, print};
 use crate::cancel::Cancel;
 use crate::gantt;
-use crate::solve::{NEEDS_BUS_SHARES, milp, solve};
+use crate::solve::{check_speeds, milp, solve};
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let solver = arguments.solver().map_err(Failure::bad_input)?;
@@ -27,9 +26,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     for warning in warnings {
         eprintln!("warning: {warning}");
     }
-    let is_greedy = solver.as_ref().is_some_and(|solver| solver.method == Method::BuiltIn(BuiltIn::Greedy));
-    if is_greedy && instance.bus_percents().is_none() {
-        return Err(Failure::bad_input(anyhow!("{}: {NEEDS_BUS_SHARES}", arguments.file.display())));
+    if let Some(Err(refusal)) = solver.as_ref().map(|solver| check_speeds(&instance, solver)) {
+        return Err(Failure::bad_input(anyhow!("{}: {refusal}", arguments.file.display())));
     }
     if let Some(path) = &arguments.write_model {
         write_model(arguments, &instance, path).with_context(|| cannot_write(path)).map_err(Failure::Failed)?;

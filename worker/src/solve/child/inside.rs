@@ -4,11 +4,11 @@ use std::io;
 
 use anyhow::bail;
 use shared::format::{ReadOptions, json};
-use shared::solver::{BuiltIn, Formulation, Method};
+use shared::solver::Method;
 
 use super::{CHILD_ARGUMENT, Request};
 use crate::solve::watchdog::{Watchdog, answer_and_exit};
-use crate::solve::{milp, own};
+use crate::solve::{BuiltIn, Call, milp, own};
 
 /// Becomes a solver's child process and never returns, if this process was started as one. Every `main` that may solve
 /// calls this first.
@@ -29,9 +29,10 @@ fn serve() -> anyhow::Result<std::convert::Infallible> {
     let instance = json::parse_instance(&instance, &ReadOptions::default())?;
     let watchdog = Watchdog::start(&solver);
     let answer = match &solver.method {
-        Method::BuiltIn(BuiltIn::Milp) => milp::solve(&instance, Formulation::Paper, &watchdog)?,
-        Method::BuiltIn(BuiltIn::MilpCompact) => milp::solve(&instance, Formulation::Compact, &watchdog)?,
-        Method::BuiltIn(other) => bail!("`{other}` does not run in a child process"),
+        Method::BuiltIn(name) => match BuiltIn::of(&solver).map(|built_in| built_in.descriptor().call) {
+            Some(Call::Milp(formulation)) => milp::solve(&instance, formulation, &watchdog)?,
+            _ => bail!("`{name}` does not run in a child process"),
+        },
         Method::Command { arguments, model } => own::solve(&instance, arguments, *model, &watchdog)?,
     };
     answer_and_exit(&answer)

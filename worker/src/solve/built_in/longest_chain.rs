@@ -1,0 +1,19 @@
+//! A baseline that decides as it runs: a free core takes the job with the longest remaining chain of solo times.
+
+use shared::feature::Feature;
+use shared::online::Online;
+
+use crate::solve::descriptor::{Call, Descriptor};
+use crate::solve::feasible;
+
+pub(super) const DESCRIPTOR: Descriptor = Descriptor {
+    is_baseline: true,
+    online: Some(Online::longest_chain),
+    feature: Some(Feature::OnlineBaselines),
+    ..Descriptor::new(
+        "longest-chain",
+        Call::Once(|instance, _, _| {
+            feasible(instance.speeds().model(), Online::longest_chain(instance).predict(instance))
+        }),
+    )
+};
