@@ -245,7 +245,15 @@ impl Dispatch {
         let needs = |strike: &Strike| self.tasks[self.rank(strike.lease().task)].stored.needs;
         let (forgiven, kept): (Vec<_>, _) =
             history.strikes.iter().partition(|strike| history.is_comparable(&witness, needs(strike)));
+        // A better equipped witness keeps the worker from more kinds of task than the first one did.
+        let is_better_witness = history
+            .aside
+            .as_ref()
+            .is_some_and(|aside| forgiven.iter().any(|strike| !history.is_comparable(&aside.witness, needs(strike))));
         let history = &mut self.health.histories[id];
+        if let Some(aside) = history.aside.as_mut().filter(|_| is_better_witness) {
+            aside.witness = witness;
+        }
         if history.aside.is_none() {
             if forgiven.len() < MAX_FAILURES_IN_A_ROW {
                 return;

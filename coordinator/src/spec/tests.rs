@@ -56,8 +56,8 @@ fn own_jobs_get_absolute_paths_and_the_baselines() {
     let Source::Fixed(fixed) = &spec.source else { panic!("not a workload") };
     assert_eq!(fixed.jobs[0].program.to_string(), "/specs/bin/a /specs/in");
     let names: Vec<_> = spec.solvers.iter().map(|choice| choice.solver.name.as_str()).collect();
-    assert_eq!(names, ["exact", "serial", "list", "Mine"]);
-    let Method::Command { arguments, .. } = &spec.solvers[3].solver.method else { panic!("not a command") };
+    assert_eq!(names, ["exact", "serial", "list", "first-ready", "longest-chain", "Mine"]);
+    let Method::Command { arguments, .. } = &spec.solvers[5].solver.method else { panic!("not a command") };
     assert!(Path::new(&arguments[0]).starts_with(std::env::current_dir().unwrap().canonicalize().unwrap()));
 }
 

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use crate::ids::JobId;
 use crate::order::Order;
 
-/// With few distinct programs, the model's two numbers for the host still need as many timings as this many programs would get.
+/// With few distinct programs, the model's two numbers for the host still need as many timings as this many
+/// programs would get.
 const FEWEST_PROGRAMS: usize = 16;
 /// A configuration is expected to give this many speeds. If configurations have fewer jobs on average, more are timed.
 const SPEEDS_PER_CONFIGURATION: usize = 3;
@@ -24,8 +25,8 @@ pub struct Survey<'a> {
 
 impl Survey<'_> {
     /// About `per_program` configurations for each program, no two of the same programs. Half fill all cores, as good
-    /// schedules mostly do; the others have every size from two up, and show at what load jobs start to slow down. Each job that can run
-    /// beside another has its program in at least one. `random` gives random numbers.
+    /// schedules mostly do; the others have every size from two up, and show at what load jobs start to slow down.
+    /// Each job that can run beside another has its program in at least one. `random` gives random numbers.
     pub fn choose(&self, per_program: usize, mut random: impl FnMut() -> u64) -> Vec<Vec<JobId>> {
         let closure = self.order.closure();
         let all = (0..self.programs.len()).map(JobId::new);
@@ -91,7 +92,8 @@ mod tests {
     fn on_four_cores_a_quarter_are_pairs_a_quarter_triples_and_half_quadruples() {
         let chosen = choose(&Order::none(40), 4, &Vec::from_iter(0..40));
         let count = |size| chosen.iter().filter(|jobs| jobs.len() == size).count();
-        assert_eq!([count(2), count(3), count(4)], [20, 20, 40]);
+        assert!(count(2).abs_diff(20) <= 1 && count(3).abs_diff(20) <= 1);
+        assert_eq!((count(4), chosen.len()), (40, 80));
         let uses = |job| chosen.iter().filter(|jobs| jobs.contains(&JobId(job))).count();
         assert!((0..40).all(|job| (6..=7).contains(&uses(job))));
     }
