@@ -28,7 +28,7 @@ const checks = {
     await page.selectOption("[name=jobs]", "");
     for (const direction of [1, -1]) {
       await page.getByRole("button", { name: /^Ratio( ▲)?$/ }).click();
-      const ratios = (await column(page, 8)).map(Number);
+      const ratios = (await column(page, 9)).map(Number);
       assert.ok(new Set(ratios).size > 10);
       assert.deepEqual(ratios, ratios.toSorted((a, b) => direction * (a - b)));
     }
@@ -49,7 +49,7 @@ const checks = {
     console.log("ready");
     await page.getByText("1 of 2 done").waitFor();
     await page.getByText("2 instances: 1 done").waitFor();
-    assert.deepEqual(await column(page, 10), ["done"]);
+    assert.deepEqual(await column(page, 11), ["done"]);
     assert.ok(await page.locator("#detail .gantt").count());
   },
 };
