@@ -36,7 +36,7 @@ impl Row {
     }
 
     /// The cells that may be units, by column and without brackets.
-    fn units(&self) -> impl Iterator<Item = (usize, &str)> {
+    pub(super) fn units(&self) -> impl Iterator<Item = (usize, &str)> {
         let bare = self.cells.iter().map(|cell| cell.trim_matches(['(', ')', '[', ']']));
         bare.enumerate().filter(|(_, cell)| !["", "-"].contains(cell))
     }

@@ -156,6 +156,7 @@ fn a_job_list_takes_its_numbers_from_the_bus_table() {
     let seconds = bus_table("name,solo,bus\n,s,%\n12 PACK,0.5,40").unwrap();
     let loaded = read("jobs.txt", "1\n12 PACK", &ReadOptions { bus_table: Some(&seconds), ..options }).unwrap();
     assert_eq!(loaded.instance.jobs()[0].solo_ms, 500.0);
+    assert!(bus_table("name solo bus\n- s %\nPACK 0.5 40").unwrap_err().to_string().contains("line 2: spaces hide"));
     let shares = bus_table("name,share\n12 PACK,40").unwrap();
     assert!(refusal("1\n12 PACK", ReadOptions { bus_table: Some(&shares), ..options }).contains("no solo times"));
 }

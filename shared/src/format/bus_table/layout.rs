@@ -34,7 +34,12 @@ impl<'a> Layout<'a> {
         else {
             return Ok(None);
         };
-        let titles = layout.table.leading_rows().take_while(|row| layout.cells(row).is_none()).last();
+        let above_entries = || layout.table.leading_rows().take_while(|row| layout.cells(row).is_none());
+        if let Some(row) = above_entries().find(|row| layout.table.is_spaced() && holds_other_units_than_ms(row)) {
+            let advice = "spaces hide which column these units belong to: put them in the header, as in `solo (s)`";
+            return Err(Fault::at(row.line, advice));
+        }
+        let titles = above_entries().last();
         match titles.filter(|_| layout.header.is_none() && layout.numbers == 1) {
             Some(row) if matches!(row.filled(), [_, title] if is_time(title)) => {
                 Err(Fault::at(row.line, "this header names times but no bus shares: add a column `bus_percent`"))
@@ -91,6 +96,12 @@ impl<'a> Layout<'a> {
             has_percent_sign: share.ends_with('%'),
         })
     }
+}
+
+/// Whether `row` holds nothing but units, and passing over it would change the times.
+fn holds_other_units_than_ms(row: &Row) -> bool {
+    let scales = || row.units().filter(|(_, unit)| *unit != "%").map(|(_, unit)| unit::milliseconds(unit));
+    scales().all(|scale| scale.is_some()) && scales().any(|scale| scale != Some(1.0))
 }
 
 fn bare(number: &str) -> &str {
