@@ -21,7 +21,7 @@ use crate::{campaign, log, open_files};
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let console = Console::new();
     open_files::raise_limit();
-    let all_cores = TaskRunner::open(&options.serve.host, None).ok().map(|runner| runner.host().cpus.len());
+    let all_cores = worker::host::describe(&options.serve.host).ok().map(|host| host.cpus.len());
     let mut plan = options.spec.plan(all_cores)?;
     let open_runner = || {
         TaskRunner::open(&options.serve.host, plan.spec.measure.backend)

@@ -165,8 +165,8 @@ fn too_noisy(analysis: &Analysis<'_>, noisy: &NoisyHost<'_>) -> String {
     };
     format!(
         "Host {} is too noisy for the precision of ±{} that was asked for: most instances have at least one wider \
-         interval (a typical one is ±{}). Raise `measure.max_rounds` or `measure.precision`, or use a quieter host. \
-         {outstanding}; see interval_percent in instances.csv.",
+         interval. The median of all intervals, wide and narrow, is ±{}. Raise `measure.max_rounds` or \
+         `measure.precision`, or use a quieter host. {outstanding}; see interval_percent in instances.csv.",
         analysis.campaign.hosts[noisy.host].name,
         number::level(analysis.results.settings.precision),
         number::percent(noisy.usual_percent),

@@ -18,7 +18,8 @@ const INDENT: &str = "  ";
 pub fn summary(results: &Results, dir: &Path, out: &Path) -> String {
     let analysis = Analysis::new(results);
     let mut blocks = vec![coverage(&analysis)];
-    blocks.extend(Tables::new(&analysis).iter().map(table));
+    let closing_line = remarks::gain(&analysis);
+    blocks.extend(Tables::new(&analysis).iter().map(|one| table(one, closing_line.as_ref())));
     let warnings = [remarks::warnings(&analysis), host_warnings(&analysis)].concat();
     if !warnings.is_empty() {
         blocks.push(warnings.iter().fold("Warnings\n".to_owned(), |text, warning| text + &wrapped("  - ", warning)));
@@ -64,7 +65,8 @@ fn files(analysis: &Analysis<'_>, dir: &Path, out: &Path) -> String {
     text + &format!("Files:  {} (runs.csv and other tables, figures/, latex/{per_host}{database})\n", out.display())
 }
 
-fn table(table: &Table) -> String {
+/// `table` with its notes, but for one that the summary ends with anyway.
+fn table(table: &Table, closing_line: Option<&String>) -> String {
     let header: Vec<_> = table.columns.iter().map(|(name, _)| printable(name)).collect();
     let body = table.rows.iter().map(|row| row.cells.iter().map(|cell| printable(cell)).collect());
     let lines: Vec<Vec<String>> = std::iter::once(header).chain(body).collect();
@@ -79,7 +81,8 @@ fn table(table: &Table) -> String {
         }
         text = text + line.trim_end() + "\n";
     }
-    table.notes.iter().fold(text, |text, note| text + &wrapped(INDENT, note))
+    let notes = table.notes.iter().filter(|&note| Some(note) != closing_line);
+    notes.fold(text, |text, note| text + &wrapped(INDENT, note))
 }
 
 /// `sentence` on as many lines as it needs. The first starts with `lead`, and the others under its end.

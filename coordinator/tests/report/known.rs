@@ -183,7 +183,7 @@ fn a_flag_on_every_row_is_said_once_with_the_rows_that_stand_out() {
     };
     let files = Exported::new(&campaign(&SOLVERS), (0..40).map(imprecise));
     files.says("Host first is too noisy for the precision of ±2% that was asked for");
-    files.says("a typical one is ±5.8%");
+    files.says("wide and narrow, is ±5.8%");
     files.says("These stand out: i9 (±26.5%);");
     assert!(!files.summary.contains("“imprecise”"));
     assert_eq!(files.text("report.html").matches(r#""flags":"imprecise"#).count(), 1);

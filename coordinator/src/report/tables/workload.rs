@@ -67,7 +67,7 @@ fn recommended(best: RunDetail<'_>, name: &str) -> Option<Table> {
         let last_ended = release.after_ends.checked_sub(1).map(|last| &instance.job(sequences.by_end[last]).name);
         // A pause too short to print is a solver's rounding.
         let pause =
-            (release.idle_ms > 1e-5 * schedule.makespan_ms()).then(|| milliseconds(run.at_pace(release.idle_ms)));
+            (release.idle_ms > 1e-4 * schedule.makespan_ms()).then(|| milliseconds(run.at_pace(release.idle_ms)));
         match (pause, last_ended) {
             (None, None) => "at once".to_owned(),
             (None, Some(last)) => format!("when {last} ends"),
