@@ -8,7 +8,8 @@ use crate::generate::{ORDERS, Slowdown};
 use crate::reach::instance;
 use crate::{draws, largest, report, solve, within};
 
-const SHAPES: [(usize, usize); 6] = [(50, 8), (50, 64), (200, 8), (200, 64), (1000, 8), (1000, 64)];
+const SHAPES: [(usize, usize); 8] =
+    [(50, 8), (50, 64), (100, 16), (100, 64), (200, 8), (200, 64), (1000, 8), (1000, 64)];
 
 /// How far the bound is below the makespan.
 pub fn gap_percent(answer: &Answer) -> f64 {
@@ -17,10 +18,14 @@ pub fn gap_percent(answer: &Answer) -> f64 {
 
 pub fn gaps() {
     println!("the worst gap in percent, for (jobs, cores) of {SHAPES:?}");
-    for (low, high) in [(35, 100), (5, 60), (0, 20)] {
-        println!("bus shares of {low}-{high}%");
+    for shares in [Some((35, 100)), Some((5, 60)), Some((0, 20)), None] {
+        match shares {
+            Some((low, high)) => println!("bus shares of {low}-{high}%"),
+            None => println!("bus shares from 0 up, that on average just fill the bus when all cores are busy"),
+        }
         for order in ORDERS {
-            let gap_of = |(jobs, cores), seed| {
+            let gap_of = |(jobs, cores): (usize, usize), seed| {
+                let (low, high) = shares.unwrap_or((0, 200_u32.div_ceil(cores as u32)));
                 let instance = instance((jobs, cores, order), Slowdown::Bus(low, high), seed);
                 gap_percent(&solve(&instance, &within(BuiltIn::Search, 1.0)))
             };

@@ -29,7 +29,7 @@ fn summarise(solver: &str, races: &[[f64; 2]]) {
 }
 
 pub fn threads() {
-    let families = [((16, 4, OrderKind::None), PER_JOB.1), ((15, 4, OrderKind::None), SCATTERED.1)];
+    let families = [((18, 3, OrderKind::None), PER_JOB.1), ((15, 4, OrderKind::None), SCATTERED.1)];
     let instances =
         families.into_iter().flat_map(|(shape, speeds)| draws(2).map(move |seed| instance(shape, speeds, seed)));
     let exact = within(BuiltIn::Exact, 20.0);
@@ -40,8 +40,9 @@ pub fn threads() {
 
 /// `search` seldom ends early, so it is given less time on two threads, and must come as close.
 fn search() {
-    let instances: Vec<_> =
-        draws(8).map(|seed| instance((100, 16, OrderKind::BinaryTree), Slowdown::Bus(0, 15), seed)).collect();
+    let families = [((400, 32, OrderKind::BinaryTree), 6), ((200, 64, OrderKind::None), 3)];
+    let draw = |(shape, high)| draws(16).map(move |seed| instance(shape, Slowdown::Bus(0, high), seed));
+    let instances: Vec<_> = families.into_iter().flat_map(draw).collect();
     let [long, short, threaded] = [(1, 1.0), (1, 1.0 / 1.7), (2, 1.0 / 1.7)].map(|(threads, seconds)| {
         let solver = Solver { threads, ..within(BuiltIn::Search, seconds) };
         let answers: Vec<_> = instances.iter().map(|instance| solve(instance, &solver)).collect();

@@ -22,9 +22,9 @@ impl<'a> Deadline<'a> {
         Self { started: Instant::now(), limit, cancel, steps: 0, passed: cancel.is_cancelled() }
     }
 
-    /// A deadline that passes after `share` of this one's limit.
+    /// A deadline that passes after `share` of this one's limit. That may be over already, so it looks at the clock first.
     pub fn share(&self, share: f64) -> Self {
-        Self { limit: self.limit.mul_f64(share), ..self.clone() }
+        Self { limit: self.limit.mul_f64(share), steps: STEPS_PER_LOOK, ..self.clone() }
     }
 
     /// Whether to stop, by the clock.

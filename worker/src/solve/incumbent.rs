@@ -27,12 +27,14 @@ impl Incumbent {
         }
     }
 
-    /// Gives both this and another thread's incumbent the shorter of their schedules.
+    /// Gives both this and another thread's incumbent the shorter of their schedules, and the higher of their bounds.
     pub fn exchange(&mut self, other: &mut Self) {
         let (better, worse) = if self.makespan_ms <= other.makespan_ms { (self, other) } else { (other, self) };
         if better.makespan_ms < worse.makespan_ms {
             worse.offer(better.schedule.clone());
         }
+        better.bound_ms = better.bound_ms.max(worse.bound_ms);
+        worse.bound_ms = better.bound_ms;
     }
 
     /// Takes note that no schedule is shorter than both `bound_ms` and this one.

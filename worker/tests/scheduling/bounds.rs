@@ -83,6 +83,26 @@ fn the_window_bound_counts_the_time_in_which_the_order_leaves_the_bus_idle() {
 }
 
 #[test]
+fn the_packing_bound_is_true_and_close_with_few_jobs_for_each_core() {
+    let slowdowns = [Slowdown::Bus(0, 0), Slowdown::Between(1.1, 1.1), Slowdown::Bus(0, 26)];
+    let shares = (0..awkward::seeds(1500) / 10).map(|seed| {
+        let turn = seed as usize;
+        let recipe = Recipe::new(6 + turn / 3 % 2, 3 + turn / 6 % 2, OrderKind::None, slowdowns[turn % 3]);
+        let recipe = Recipe { times: Times::Between(2000.0, 9000.0), copies: turn % 4, ..recipe };
+        assert_true_bound(&awkward::vary(&recipe.instance(seed), &mut ChaCha8Rng::seed_from_u64(seed)), seed)
+    });
+    assert!(shared::statistics::median(shares).unwrap() > 0.995);
+}
+
+#[test]
+fn the_packing_bound_sees_that_loads_cannot_be_even() {
+    // Even loads would be 12. But either a 10 is joined by a 4, or the four 4s share a core.
+    let job = |(number, solo_ms)| Job { name: format!("j{number}"), solo_ms, bus_percent: Some(0.0) };
+    let jobs = [10.0, 10.0, 4.0, 4.0, 4.0, 4.0].into_iter().enumerate().map(job).collect();
+    assert_eq!(refined_in_full_ms(&Instance::new(3, jobs, Order::none(6), None).unwrap()), 14.0);
+}
+
+#[test]
 fn the_bound_for_fitted_speeds_is_true() {
     for (seed, shape) in awkward::instances(400) {
         let instance = with_fitted_speeds(&shape, seed);

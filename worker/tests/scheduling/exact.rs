@@ -67,6 +67,22 @@ fn it_agrees_with_the_plain_version_on_eight_and_nine_jobs() {
     }
 }
 
+/// Under weak slowdown the loads rule out most packings, and the tree that does not pack knows nothing of them.
+#[test]
+fn both_trees_agree_where_loads_decide() {
+    let slowdowns = [Slowdown::PerJob(0.03, 0.02), Slowdown::Between(0.97, 1.05), Slowdown::PerJob(0.1, 0.0)];
+    for seed in 0..awkward::seeds(4800) / 100 {
+        let turn = seed as usize;
+        let recipe =
+            Recipe::new(9 + turn % 2, 2 + turn / 12 % 3, ORDERS[[0, 1, 0, 3][turn / 3 % 4]], slowdowns[turn % 3]);
+        let recipe = Recipe { copies: [0, 3, 0, 1, 5][turn % 5], ..recipe };
+        let instance = awkward::vary(&recipe.instance(seed), &mut ChaCha8Rng::seed_from_u64(seed));
+        let [by_time, by_cores] = [Strategy::ByTime, Strategy::ByCores]
+            .map(|only| exact::solve_with(&instance, &within(BuiltIn::Exact, AMPLE), &Cancel::default(), Some(only)));
+        assert_proves(&instance, &by_cores, by_time.makespan_ms().unwrap(), &format!("seed {seed}"));
+    }
+}
+
 #[test]
 fn it_takes_as_many_jobs_as_it_says() {
     let instance = Recipe::new(32, 3, OrderKind::Random, Slowdown::Between(0.5, 1.1)).instance(0);

@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
-use shared::answer::Status;
+use shared::answer::{Answer, Status};
 use shared::instance::{Instance, Job};
 use shared::order::{Order, OrderKind};
 use shared::solver::Solver;
 use worker::solve::BuiltIn;
+use worker::solve::bound::refined_in_full_ms;
 
 use crate::awkward::{self, AMPLE, delayed_start, encloses, solve, within};
-use crate::generate::{ORDERS, Recipe, Slowdown};
+use crate::generate::{ORDERS, Recipe, Slowdown, Times};
 
 /// Jobs are `(solo_ms, bus_percent)`.
 fn unordered(cores: usize, jobs: impl IntoIterator<Item = (f64, f64)>) -> Instance {
@@ -67,6 +68,42 @@ fn it_leaves_a_core_idle_where_that_pays() {
     let limits = (0..12).map(|doublings| Duration::from_millis(10 << doublings));
     let mut makespans_ms = limits.map(|limit| solve(&instance, &within(BuiltIn::Search, limit)).makespan_ms().unwrap());
     assert!(makespans_ms.any(|makespan_ms| makespan_ms < 50.01));
+}
+
+/// The first answer with ever more time that is shorter than `most_ms` or proven. Each is replayed.
+fn first_below(instance: &Instance, threads: usize, most_ms: f64) -> Option<Answer> {
+    let solver = |doublings: u32| Solver { threads, ..within(BuiltIn::Search, Duration::from_millis(20 << doublings)) };
+    let mut answers = (0..10).map(|doublings| solve(instance, &solver(doublings)));
+    answers.find(|answer| {
+        answer.status == Status::Optimal || answer.makespan_ms().unwrap_or_else(|| panic!("{answer:?}")) < most_ms
+    })
+}
+
+#[test]
+fn on_many_jobs_it_keeps_the_bus_from_slowing_the_longest() {
+    // Beside more than two of the short jobs the long one slows down, so five of the eight cores must stay idle.
+    let instance = unordered(8, std::iter::repeat_n((5.0, 25.0), 40).chain([(100.0, 50.0)]));
+    let answer = first_below(&instance, 1, 100.001).unwrap();
+    assert_eq!((answer.status, answer.makespan_ms().map(f64::round)), (Status::Optimal, Some(100.0)));
+}
+
+#[test]
+fn on_many_jobs_with_any_bus_shares_it_improves_on_list_scheduling() {
+    for seed in 0..awkward::seeds(1500) / 25 {
+        let turn = seed as usize;
+        let (cores, order) = ([2, 5, 16, 100][turn / 3 % 4], ORDERS[[0, 3, 1][turn % 3]]);
+        let recipe = Recipe::new(40 + turn % 60, cores, order, Slowdown::Bus(0, 100));
+        let times = Times::Spread([1.5, 12.0, 1e6][turn / 12 % 3]);
+        let shape = Recipe { times, copies: turn % 5 * 7, ..recipe }.instance(seed);
+        // Thirds and sevenths fill the bus but for rounding.
+        let share = |percent: f64| [percent, percent / 7.0, 100.0 / 3.0, 100.0 / 7.0, -0.0][turn % 5];
+        let jobs = shape.jobs().iter().map(|job| Job { bus_percent: job.bus_percent.map(share), ..job.clone() });
+        let instance = Instance::new(cores, jobs.collect(), shape.order().clone(), None).unwrap();
+        let lists = [BuiltIn::Greedy, BuiltIn::LongestChain].map(|list| solve(&instance, &within(list, AMPLE)));
+        let list_ms = lists.iter().flat_map(Answer::makespan_ms).fold(f64::INFINITY, f64::min);
+        let near_bound_ms = 1.01 * refined_in_full_ms(&instance);
+        assert!(first_below(&instance, 1 + turn % 2, list_ms.max(near_bound_ms)).is_some(), "seed {seed}");
+    }
 }
 
 #[test]

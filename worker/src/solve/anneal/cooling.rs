@@ -6,7 +6,7 @@ use rand::{Rng, RngExt};
 const FIRST_ROUND: usize = 60;
 /// Each round is this much longer than the last.
 const GROWTH: f64 = 1.15;
-/// The rounds' first temperatures, in turn, as shares of the makespan per job. Hot rounds leave the best schedule's
+/// The rounds' first temperatures, in turn, as shares of the annealer's scale. Hot rounds leave the best schedule's
 /// valley, and cool ones explore it.
 const HEAT: [f64; 3] = [0.01, 0.3, 0.08];
 /// A round ends at this share of its first temperature.
@@ -15,6 +15,7 @@ const COOLING: f64 = 0.02;
 /// Where the annealing stands. At first no round has begun.
 #[derive(Default)]
 pub(super) struct Cooling {
+    /// Those of this thread alone.
     rounds: usize,
     moves: usize,
     moves_left: usize,
@@ -27,13 +28,15 @@ impl Cooling {
         self.moves_left == 0
     }
 
-    pub fn begin_round(&mut self, jobs: usize, makespan_ms: f64) {
-        let moves = (FIRST_ROUND * jobs) as f64 * GROWTH.powi(self.rounds as i32);
+    /// `round` counts the rounds of all threads, and `scale_ms` is about what one move can change the makespan by.
+    pub fn begin_round(&mut self, round: usize, jobs: usize, scale_ms: f64) {
+        // With many threads the team's count runs far ahead, and rounds of that length would never end.
+        let moves = (FIRST_ROUND * jobs) as f64 * GROWTH.powi(round.min(2 * self.rounds + 1) as i32);
         *self = Self {
             rounds: self.rounds + 1,
             moves: moves as usize,
             moves_left: moves as usize,
-            temperature_ms: HEAT[self.rounds % HEAT.len()] * makespan_ms / jobs as f64,
+            temperature_ms: HEAT[round % HEAT.len()] * scale_ms,
             factor_per_move: COOLING.powf(1.0 / moves),
         };
     }

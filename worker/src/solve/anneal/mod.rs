@@ -1,18 +1,24 @@
 //! Simulated annealing, which `search` and `exact` both use to find short schedules.
 //!
-//! Its path depends on the seed alone; the clock only cuts it off. It varies one of two encodings of a schedule:
-//! [`start_order`] can express any schedule, and [`core_lists`] converges far sooner on many cores with fitted speeds.
+//! On one thread its path depends on the seed alone; the clock only cuts it off. It varies one of three encodings of a
+//! schedule. [`start_order`] can express any schedule. With many jobs, [`bus_order`] converges far sooner under bus
+//! shares, and [`core_lists`] under fitted speeds.
 
+mod bus_order;
 mod cooling;
 mod core_lists;
 mod start_order;
+mod team;
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use shared::instance::Instance;
+use shared::speeds::Speeds;
 
+use self::bus_order::BusOrderAnnealer;
 use self::core_lists::CoreListAnnealer;
 use self::start_order::StartOrderAnnealer;
+pub(super) use self::team::Team;
 use super::deadline::Deadline;
 use super::incumbent::Incumbent;
 
@@ -25,18 +31,20 @@ pub(super) trait Annealer: Send {
     fn improve(&mut self, best: &mut Incumbent, moves: usize, deadline: &mut Deadline<'_>);
 }
 
-/// The annealer that suits `instance`, starting from the schedule of `best`.
+/// The annealer that suits `instance`, starting from the schedule of `best`, or from drafts of its own.
 pub(super) fn start<'a>(
     instance: &'a Instance,
+    team: &'a Team,
     seed: u64,
     best: &Incumbent,
     deadline: &mut Deadline<'_>,
 ) -> Box<dyn Annealer + 'a> {
-    let random = Xoshiro256PlusPlus::seed_from_u64(seed);
-    match instance.fitted() {
-        Some(fitted) if instance.jobs().len() > FEW_JOBS && instance.order().edges().next().is_none() => {
-            Box::new(CoreListAnnealer::new(instance, fitted, random, &best.schedule))
+    let (random, is_large) = (Xoshiro256PlusPlus::seed_from_u64(seed), instance.jobs().len() > FEW_JOBS);
+    match instance.speeds() {
+        Speeds::Bus(percents) if is_large => Box::new(BusOrderAnnealer::new(instance, percents, team, random)),
+        Speeds::Fitted(fitted) if is_large && instance.order().edges().next().is_none() => {
+            Box::new(CoreListAnnealer::new(instance, fitted, team, random, &best.schedule))
         }
-        _ => Box::new(StartOrderAnnealer::new(instance, random, &best.schedule, deadline)),
+        _ => Box::new(StartOrderAnnealer::new(instance, team, random, &best.schedule, deadline)),
     }
 }

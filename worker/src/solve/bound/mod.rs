@@ -1,5 +1,7 @@
-//! Lower bounds on the makespan: quick ones here, and costlier ones for large instances in [`window`] and [`fitted`].
+//! Lower bounds on the makespan: quick ones here, and costlier ones for large instances in [`window`], [`fitted`] and
+//! [`bins`].
 
+mod bins;
 mod fitted;
 mod window;
 
@@ -48,7 +50,8 @@ pub(super) fn refined_ms(instance: &Instance, deadline: &mut Deadline<'_>) -> f6
             resources.push(fitted::resource(instance, speeds, &shortest_ms, &mut pricing));
         }
     }
-    rounded_up(instance, window::bound_ms(instance, &shortest_ms, &resources, deadline))
+    let window_ms = window::bound_ms(instance, &shortest_ms, &resources, deadline);
+    rounded_up(instance, bins::bound_ms(&shortest_ms, instance.cores(), window_ms, deadline))
 }
 
 /// The costlier bound of `search` alone and with no time limit, so that tests can check it.

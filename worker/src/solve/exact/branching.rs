@@ -12,7 +12,7 @@ use super::indexed::{IndexedInstance, Word, add_range};
 use super::job_set::JobSet;
 use super::leaf::{self, Phase, Stretch};
 use super::moments::{Event, Events, MOST_BASES, MomentSet, Moments, count, end, start};
-use super::packing::Packing;
+use super::packing::{Packing, Placement};
 use super::relaxation::Timed;
 use super::symmetry::Symmetry;
 use crate::solve::vectors;
@@ -31,8 +31,8 @@ pub enum Strategy {
 /// One branch. Jobs are given by their ranks.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Decision {
-    /// `job` runs on `core`. These come before all other decisions.
-    OnCore { job: usize, core: usize },
+    /// The next jobs run on these cores. These come before all other decisions.
+    OnCores(Placement),
     /// The first event comes before the second.
     Before(Event, Event),
     /// Each of the two jobs starts before the other ends.
@@ -96,20 +96,26 @@ impl<'a> Branching<'a> {
         Decisions { packing, moments: Moments::new(self.indexed), has_direction: false }
     }
 
-    /// Adds the branches of a node, whose relaxation uses `support`, to `branches`. Returns `false` if there is
-    /// nothing left to decide: then the support is a schedule.
-    pub fn split(
+    /// If some job of a node still needs a core, adds the node's branches to `branches`, and returns the work that this
+    /// took. `prices` are those of its relaxation.
+    pub fn split_by_core(
         &self,
-        decisions: &mut Decisions,
-        support: &[Timed],
+        Decisions { packing, .. }: &Decisions,
+        prices: &[f64],
         cutoff_ms: f64,
         branches: &mut Vec<Decision>,
-    ) -> bool {
-        if let Some(job) = decisions.packing.next_job(self.indexed) {
-            let cores = decisions.packing.cores_for(self.indexed, job, self.relations[job].earlier_twins, cutoff_ms);
-            branches.extend(cores.map(|core| Decision::OnCore { job, core }));
-            return true;
-        }
+    ) -> Option<usize> {
+        let job = packing.next_job(self.indexed)?;
+        let offer = |placement| branches.push(Decision::OnCores(placement));
+        Some(vectors::widest(
+            #[inline(always)]
+            || packing.placements(self.indexed, (job, self.relations[job].earlier_twins), prices, cutoff_ms, offer),
+        ))
+    }
+
+    /// Adds the branches of any other node, whose relaxation uses `support`. Returns `false` if there is nothing left to
+    /// decide: then the support is a schedule.
+    pub fn split(&self, decisions: &mut Decisions, support: &[Timed], branches: &mut Vec<Decision>) -> bool {
         vectors::widest(
             #[inline(always)]
             || self.split_moments(decisions, support, branches),
@@ -150,8 +156,8 @@ impl<'a> Branching<'a> {
         vectors::widest(
             #[inline(always)]
             || match decision {
-                Decision::OnCore { job, core } => {
-                    child.packing.place(self.indexed, job, core);
+                Decision::OnCores(placement) => {
+                    child.packing.follow(self.indexed, &placement);
                     true
                 }
                 Decision::Before(first, second) => child.moments.put_before(first, second),

@@ -122,10 +122,15 @@ impl<'a, const N: usize> Frontier<'a, N> {
         if node.relaxation.bound_ms() >= best.cutoff_ms() {
             return;
         }
+        let (prices, cutoff_ms) = (node.relaxation.prices(), best.cutoff_ms());
+        if let Some(work) = self.branching.split_by_core(&node.decisions, prices, cutoff_ms, &mut self.branches) {
+            self.simplex.work += work;
+            return self.open_children(node, cutoff_ms);
+        }
         self.support.clear();
         self.support.extend(self.simplex.support(&node.relaxation));
-        if self.branching.split(&mut node.decisions, &self.support, best.cutoff_ms(), &mut self.branches) {
-            self.open_children(node, best.cutoff_ms());
+        if self.branching.split(&mut node.decisions, &self.support, &mut self.branches) {
+            self.open_children(node, cutoff_ms);
         } else {
             best.offer(self.branching.schedule(self.instance, &node.decisions, &self.support));
             if node.relaxation.bound_ms() < best.cutoff_ms() {

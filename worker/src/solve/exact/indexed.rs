@@ -8,7 +8,6 @@ use shared::instance::Instance;
 use shared::speeds::Speeds;
 
 use super::job_set::JobSet;
-use crate::solve::bound;
 
 /// The most jobs. Far fewer can be proven unless the order is tight.
 pub(in crate::solve) const MAX_JOBS: usize = JobSet::CAPACITY;
@@ -31,8 +30,6 @@ pub(super) struct IndexedInstance {
     /// The most jobs in any configuration: the cores that can be used.
     pub cores: usize,
     pub solo_ms: Vec<f64>,
-    /// Each job's run time at the best speed that it ever has.
-    pub shortest_ms: Vec<f64>,
     /// For each job, those that must end before it starts, directly or not.
     pub ancestors: Vec<JobSet>,
     /// For each job, those that wait for it, directly or not.
@@ -87,7 +84,6 @@ impl IndexedInstance {
             jobs: (0..jobs).collect(),
             cores,
             solo_ms,
-            shortest_ms: bound::shortest_ms(instance),
             descendants,
             ancestors,
             ranked,

@@ -9,6 +9,7 @@ mod frontier;
 mod indexed;
 mod job_set;
 mod leaf;
+mod loads;
 mod moments;
 mod packing;
 mod pricing;
@@ -16,6 +17,8 @@ mod proof;
 mod relaxation;
 mod sieve;
 mod symmetry;
+
+use std::time::Duration;
 
 use shared::answer::{Answer, Status};
 use shared::instance::Instance;
@@ -69,18 +72,18 @@ pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, only: O
     answer
 }
 
-/// Improves `best` for up to `most_turns` turns of about half a millisecond, if the instance is small.
+/// Improves `best` for up to `most_turns` turns of about half a millisecond, if the instance is small. With no such limit
+/// it runs the solver's threads, and returns the CPU time of those that it started.
 pub(super) fn try_to_prove(
     instance: &Instance,
     solver: &Solver,
     most_turns: Option<usize>,
     best: &mut Incumbent,
     deadline: &Deadline<'_>,
-) {
-    if let Some(indexed) = IndexedInstance::within(instance, FEW_COLUMNS) {
-        let effort = Effort { only: None, threads: 1, most_turns };
-        prove(instance, &indexed, solver, effort, best, deadline);
-    }
+) -> Duration {
+    let Some(indexed) = IndexedInstance::within(instance, FEW_COLUMNS) else { return Duration::ZERO };
+    let effort = Effort { only: None, threads: if most_turns.is_some() { 1 } else { solver.threads }, most_turns };
+    prove(instance, &indexed, solver, effort, best, deadline).1
 }
 
 /// The optimum of the preemptive relaxation, for an instance so small that it takes under a millisecond.

@@ -2,6 +2,14 @@
 
 use super::indexed::{IndexedInstance, Word};
 use super::job_set::JobSet;
+use super::loads::{Completions, Cores, Loads};
+
+/// The cores of the next jobs, up to the rank before `end`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Placement {
+    cores: Cores,
+    end: usize,
+}
 
 /// The cores of the first jobs. Jobs are given by their ranks in [`IndexedInstance::ranked`].
 #[derive(Default)]
@@ -31,25 +39,43 @@ impl Packing {
         indexed.ranked.get(placed).filter(|&&job| !indexed.partners[job].is_empty()).map(|_| placed)
     }
 
-    /// The cores that the next job may take in a schedule shorter than `cutoff_ms`. They are alike, so only the first
-    /// empty one is tried, and none below that of an earlier twin.
-    pub fn cores_for(
+    /// Offers each way to place the next job, `job`, in a schedule shorter than `cutoff_ms`, and returns the work that this
+    /// took. Cores are alike, so only the first empty one is tried, and none below that of an earlier twin.
+    #[inline(always)]
+    pub fn placements(
         &self,
         indexed: &IndexedInstance,
-        job: usize,
-        twins: JobSet,
+        (job, twins): (usize, JobSet),
+        prices: &[f64],
         cutoff_ms: f64,
-    ) -> impl Iterator<Item = usize> {
+        mut offer: impl FnMut(Placement),
+    ) -> usize {
         let lowest = self.on_core.iter().rposition(|&jobs| !(jobs & twins).is_empty()).unwrap_or(0);
         let highest = self.on_core.iter().position(|jobs| jobs.is_empty()).unwrap_or(self.on_core.len() - 1);
-        (lowest..=highest).filter(move |&core| {
-            let jobs = self.on_core[core].with(job).iter();
-            jobs.map(|rank| indexed.shortest_ms[indexed.ranked[rank]]).sum::<f64>() < cutoff_ms
-        })
+        let mut loads = Loads::new(indexed, &self.columns, prices, cutoff_ms);
+        for core in lowest..=highest {
+            let mut on_core = self.on_core.clone();
+            on_core[core] = on_core[core].with(job);
+            let (mut cores, end) = match loads.completions(&on_core) {
+                Completions::None => continue,
+                Completions::One(cores) => (cores, JobSet::CAPACITY),
+                Completions::Several => (Cores::default(), job + 1),
+            };
+            cores[job] = core as u8;
+            offer(Placement { cores, end });
+        }
+        loads.work
     }
 
     #[inline(always)]
-    pub fn place(&mut self, indexed: &IndexedInstance, job: usize, core: usize) {
+    pub fn follow(&mut self, indexed: &IndexedInstance, placement: &Placement) {
+        while let Some(job) = self.next_job(indexed).filter(|&job| job < placement.end) {
+            self.place(indexed, job, placement.cores[job].into());
+        }
+    }
+
+    #[inline(always)]
+    fn place(&mut self, indexed: &IndexedInstance, job: usize, core: usize) {
         let holding = |rank: usize| indexed.holding(indexed.ranked[rank]);
         for other in self.on_core[core].iter() {
             let both = holding(job).iter().zip(holding(other)).map(|(job, other)| job & other);

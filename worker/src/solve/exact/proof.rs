@@ -16,7 +16,7 @@ use super::indexed::{IndexedInstance, MAX_JOBS};
 use super::pricing::Pricing;
 use super::relaxation::Simplex;
 use super::symmetry::Symmetry;
-use crate::solve::anneal::{self, Annealer};
+use crate::solve::anneal::{self, Annealer, Team};
 use crate::solve::deadline::Deadline;
 use crate::solve::incumbent::Incumbent;
 use crate::solve::threads;
@@ -91,6 +91,7 @@ fn prove_up_to<const N: usize>(
     };
     // The trees borrow both branchings, but the second is made only if the first turn leaves a gap.
     let second;
+    let team = Team::default();
     let first = Branching::new(indexed, &symmetry, only.unwrap_or(Strategy::ByTime));
     let mut proof = Proof {
         state: Mutex::new(SharedState {
@@ -112,7 +113,7 @@ fn prove_up_to<const N: usize>(
             second = Branching::new(indexed, &symmetry, Strategy::ByCores);
             let state = proof.state.get_mut().expect("no thread has started");
             state.trees.push(new_tree(&second, best));
-            state.annealer = Some(anneal::start(instance, solver.seed, best, &mut deadline.clone()));
+            state.annealer = Some(anneal::start(instance, &team, solver.seed, best, &mut deadline.clone()));
         }
         other_threads = threads::run(threads, |_| {
             let (mut best, mut deadline) = (best.clone(), deadline.clone());

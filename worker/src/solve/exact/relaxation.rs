@@ -74,6 +74,10 @@ impl<const N: usize> Relaxation<N> {
         self.bound_ms
     }
 
+    pub fn prices(&self) -> &[f64] {
+        &self.prices
+    }
+
     /// The squared length of each row of the inverse.
     #[inline(always)]
     fn row_weights(&self) -> [f64; N] {

@@ -15,6 +15,7 @@ use shared::schedule::Schedule;
 use self::estimate::{Estimate, Estimator, SoftMaximum};
 use super::Annealer;
 use super::cooling::Cooling;
+use super::team::Team;
 use crate::solve::deadline::Deadline;
 use crate::solve::incumbent::Incumbent;
 use crate::solve::list_scheduling::{self, Rule};
@@ -29,6 +30,7 @@ type CoreLists = Vec<Vec<JobId>>;
 
 pub(super) struct CoreListAnnealer<'a> {
     instance: &'a Instance,
+    team: &'a Team,
     estimator: Estimator<'a>,
     random: Xoshiro256PlusPlus,
     current: Candidate,
@@ -47,7 +49,13 @@ struct Candidate {
 
 impl<'a> CoreListAnnealer<'a> {
     /// It begins with each job on its core in `first`.
-    pub fn new(instance: &'a Instance, fitted: &'a FittedSpeeds, random: Xoshiro256PlusPlus, first: &Schedule) -> Self {
+    pub fn new(
+        instance: &'a Instance,
+        fitted: &'a FittedSpeeds,
+        team: &'a Team,
+        random: Xoshiro256PlusPlus,
+        first: &Schedule,
+    ) -> Self {
         let cores = instance.cores().min(instance.jobs().len());
         let mut lists = vec![Vec::new(); cores];
         for job in first.jobs_by(|slot| slot.start_ms) {
@@ -57,15 +65,27 @@ impl<'a> CoreListAnnealer<'a> {
         estimator.run(&lists, &mut estimate);
         let current = Candidate { lists, estimate };
         let (shortest, trial) = (current.clone(), current.clone());
-        Self { instance, estimator, random, current, shortest, has_news: true, trial, cooling: Cooling::default() }
+        Self {
+            instance,
+            team,
+            estimator,
+            random,
+            current,
+            shortest,
+            has_news: true,
+            trial,
+            cooling: Cooling::default(),
+        }
     }
 
     fn make_move(&mut self) {
-        let shortest_ms = self.shortest.estimate.makespan_ms;
         if self.cooling.is_round_over() {
-            self.cooling.begin_round(self.instance.jobs().len(), shortest_ms);
+            let (jobs, own_ms) = (self.instance.jobs().len(), self.shortest.estimate.makespan_ms);
+            let round = self.team.next_round(&mut self.shortest, own_ms);
+            self.cooling.begin_round(round, jobs, self.shortest.estimate.makespan_ms / jobs as f64);
             self.current = self.shortest.clone();
         }
+        let shortest_ms = self.shortest.estimate.makespan_ms;
         let slack_ms = self.cooling.next_slack_ms(&mut self.random);
         let softness_ms = shortest_ms * LAST_SOFTNESS * SOFTENING.powf(self.cooling.share_left());
         let before = SoftMaximum::of(&self.current.estimate, softness_ms);

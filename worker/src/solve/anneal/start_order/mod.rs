@@ -13,10 +13,12 @@ use self::starts::Starts;
 use self::timeline::{Timeline, Times};
 use super::Annealer;
 use super::cooling::Cooling;
+use super::team::Team;
 use crate::solve::deadline::Deadline;
 use crate::solve::incumbent::Incumbent;
 
 pub(super) struct StartOrderAnnealer<'a> {
+    team: &'a Team,
     timeline: Timeline<'a>,
     moves: Moves<'a>,
     current: Candidate,
@@ -36,12 +38,14 @@ impl<'a> StartOrderAnnealer<'a> {
     /// It begins with the order of starts in `first`.
     pub fn new(
         instance: &'a Instance,
+        team: &'a Team,
         random: Xoshiro256PlusPlus,
         first: &Schedule,
         deadline: &mut Deadline<'_>,
     ) -> Self {
         let unknown = Candidate { starts: Starts::new(), times: Times::new(), makespan_ms: f64::INFINITY };
         let mut annealer = Self {
+            team,
             timeline: Timeline::new(instance),
             moves: Moves::new(instance, random),
             current: unknown.clone(),
@@ -55,7 +59,9 @@ impl<'a> StartOrderAnnealer<'a> {
 
     fn make_move(&mut self, deadline: &mut Deadline<'_>) {
         if self.cooling.is_round_over() {
-            self.cooling.begin_round(self.trial.len(), self.shortest.makespan_ms);
+            let (jobs, own_ms) = (self.trial.len(), self.shortest.makespan_ms);
+            let round = self.team.next_round(&mut self.shortest, own_ms);
+            self.cooling.begin_round(round, jobs, self.shortest.makespan_ms / jobs as f64);
             self.current = self.shortest.clone();
             self.moves.forget_layout();
         }
