@@ -6,7 +6,7 @@ use worker::solve::BuiltIn;
 
 use crate::generate::{ORDERS, Slowdown};
 use crate::reach::instance;
-use crate::{draws, largest, report, solve, within};
+use crate::{draws, largest, mean, report, solve, within};
 
 const SHAPES: [(usize, usize); 8] =
     [(50, 8), (50, 64), (100, 16), (100, 64), (200, 8), (200, 64), (1000, 8), (1000, 64)];
@@ -34,5 +34,26 @@ pub fn gaps() {
             let figure = gaps.map(|gap| format!("{gap:5.2}")).join(" ");
             report(&format!("  {:12}", order.as_str()), figure, &format!("{most}%"), largest(gaps.into_iter()) <= most);
         }
+    }
+}
+
+/// The shapes with the widest gaps that we know: several bounds are about equal, and none sees the others.
+pub fn corner() {
+    let families = [
+        ((50, 32, OrderKind::None), (0, 8)),
+        ((80, 64, OrderKind::None), (0, 4)),
+        ((100, 64, OrderKind::None), (0, 4)),
+        ((110, 64, OrderKind::None), (0, 3)),
+        ((50, 8, OrderKind::BinaryTree), (5, 20)),
+    ];
+    for (shape @ (jobs, cores, order), (low, high)) in families {
+        let gap_of = |seed| {
+            let instance = instance(shape, Slowdown::Bus(low, high), seed);
+            gap_percent(&solve(&instance, &within(BuiltIn::Search, 1.0)))
+        };
+        let gaps = Vec::from_iter(draws(8).map(gap_of));
+        let worst = largest(gaps.iter().copied());
+        let figure = format!("mean {:.2}%, worst {worst:.2}%", mean(gaps.into_iter()));
+        report(&format!("{jobs} jobs, {cores} cores, {order}, shares of {low}-{high}%"), figure, "1%", worst <= 1.0);
     }
 }

@@ -27,11 +27,12 @@ use worker::cancel::Cancel;
 use worker::solve::BuiltIn;
 
 /// `reach` is first, since it reports the peak memory of the whole process.
-const SECTIONS: [(&str, fn()); 10] = [
+const SECTIONS: [(&str, fn()); 11] = [
     ("reach", reach::reach),
     ("released", released::against_released),
     ("threads", threads::threads),
     ("gaps", gaps::gaps),
+    ("corner", gaps::corner),
     ("plain", proofs::against_plain),
     ("milp", proofs::against_milp),
     ("search", heuristics::search_published),

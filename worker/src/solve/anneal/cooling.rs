@@ -4,7 +4,7 @@ use rand::{Rng, RngExt};
 
 /// Moves per job in the first round.
 const FIRST_ROUND: usize = 60;
-/// Each round is this much longer than the last.
+/// Each round is this many times as long as the last.
 const GROWTH: f64 = 1.15;
 /// The rounds' first temperatures, in turn, as shares of the annealer's scale. Hot rounds leave the best schedule's
 /// valley, and cool ones explore it.

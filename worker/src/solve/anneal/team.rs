@@ -17,7 +17,8 @@ struct Progress {
 }
 
 impl Team {
-    /// Trades `shortest`, which takes `makespan_ms`, for the team's if that is shorter, and returns the next round's number.
+    /// Replaces `shortest`, which takes `makespan_ms`, with the team's if that is shorter, and otherwise gives it to the
+    /// team. Returns the next round's number.
     pub(super) fn next_round<T: Any + Clone + Send>(&self, shortest: &mut T, makespan_ms: f64) -> usize {
         let mut progress = self.0.lock().expect("no other thread has broken");
         match &progress.shortest {

@@ -1,8 +1,9 @@
 //! A bound for few jobs per core, where the jobs' lengths cannot add up to even loads.
 //!
-//! Give each job any price. Some core's jobs are worth at least the total over the number of cores, so the schedule is as
-//! long as the shortest set of jobs that is worth so much. The best prices are those of the linear program that covers
-//! the jobs with the fewest such sets (Gilmore and Gomory, 1961). Poor prices give a weak bound, but never a false one.
+//! Give each job any price. Some core's jobs are worth at least the total over the number of cores, so the schedule is at
+//! least as long as the shortest set of jobs that is worth so much. The best prices are those of the linear program that
+//! covers the jobs with the fewest sets that each fit within the bound so far (Gilmore and Gomory, 1961). Poor prices
+//! give a weak bound, but never a false one.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -10,7 +11,7 @@ use std::collections::BinaryHeap;
 use crate::solve::deadline::Deadline;
 use crate::solve::vectors;
 
-/// With more jobs for each core the loads come out even, and with more in all the program takes too long.
+/// With more jobs for each core the loads come out even, and with more in all the linear program takes too long.
 const MOST_JOBS_PER_CORE: usize = 4;
 const MOST_JOBS: usize = 300;
 /// Lengths are rounded down to whole cells, of which the longest load has at most this many.

@@ -105,7 +105,7 @@ impl<'a> Branching<'a> {
         cutoff_ms: f64,
         branches: &mut Vec<Decision>,
     ) -> Option<usize> {
-        let job = packing.next_job(self.indexed)?;
+        let job = packing.next_rank(self.indexed)?;
         let offer = |placement| branches.push(Decision::OnCores(placement));
         Some(vectors::widest(
             #[inline(always)]
@@ -222,7 +222,7 @@ impl<'a> Branching<'a> {
         moments.insert_next(self.indexed);
         let (job, older) = (moments.newest(), JobSet::below(moments.newest()));
         let Relations { ancestors, descendants, earlier_twins } = self.relations[job];
-        let core = packing.core_of(job);
+        let core = packing.ranks_on_core_of(job);
         // Twins on different cores have been told apart.
         let twins = earlier_twins & core.unwrap_or(older);
         let pairs = (ancestors & older).iter().map(|other| (end(other), start(job)));
@@ -280,5 +280,5 @@ impl<'a> Branching<'a> {
 
 #[inline(always)]
 fn both(one: MomentSet, other: MomentSet) -> MomentSet {
-    std::array::from_fn(|stage| one[stage] & other[stage])
+    std::array::from_fn(|state| one[state] & other[state])
 }

@@ -14,16 +14,16 @@ type Weights = [u8; MOST_BASES];
 
 /// The weight of the relaxation's whole solution.
 const WHOLE: f64 = 600.0;
-/// The most weight of one moment, so that those of a base's three stages fit a byte.
+/// The most weight of one moment, so that those of a base's three states fit a byte.
 const HEAVIEST: u8 = u8::MAX / 3;
 
 /// The best pair of events whose order is open, if there is any. `uses` gives the moments that can run each
 /// column in use, and its milliseconds.
 #[inline(always)]
 pub(super) fn best_pair(moments: &Moments, uses: &[(MomentSet, f64)]) -> Option<(Event, Event)> {
-    let stages = weigh(moments, uses);
-    let all: Weights = from_fn(|base| stages[WAITING][base] + stages[RUNNING][base] + stages[ENDED][base]);
-    let (running, ended) = (total(&stages[RUNNING], &[u8::MAX; _]), total(&stages[ENDED], &[u8::MAX; _]));
+    let states = weigh(moments, uses);
+    let all: Weights = from_fn(|base| states[WAITING][base] + states[RUNNING][base] + states[ENDED][base]);
+    let (running, ended) = (total(&states[RUNNING], &[u8::MAX; _]), total(&states[ENDED], &[u8::MAX; _]));
     // The product of the two losses, with the pair in its low bits. It is zero unless each order loses a moment.
     let mut best = 0;
     let mut consider = |a: Event, b: Event, one_way: u32, other_way: u32| {
@@ -33,7 +33,7 @@ pub(super) fn best_pair(moments: &Moments, uses: &[(MomentSet, f64)]) -> Option<
     let mut after = [0; Events::BITS as usize];
     for (event, presence) in presences.iter().enumerate() {
         let bytes = &presence.bytes;
-        let at = [total(&stages[0], bytes), total(&stages[1], bytes), total(&stages[2], bytes)];
+        let at = [total(&states[0], bytes), total(&states[1], bytes), total(&states[2], bytes)];
         after[event] = at.iter().sum();
         consider(event, start(newest), at[WAITING], running + ended - at[RUNNING] - at[ENDED]);
         consider(event, end(newest), at[WAITING] + at[RUNNING], ended - at[ENDED]);
@@ -46,7 +46,7 @@ pub(super) fn best_pair(moments: &Moments, uses: &[(MomentSet, f64)]) -> Option<
     (best >> 16 > 0).then_some(((best >> 8) as u8 as Event, best as u8 as Event))
 }
 
-/// Each moment's weight, by stage. One that no column uses still counts a little, as a later solution may use it.
+/// Each moment's weight, by state. One that no column uses still counts a little, as a later solution may use it.
 #[inline(always)]
 fn weigh(moments: &Moments, uses: &[(MomentSet, f64)]) -> [Weights; 3] {
     let mut weights = moments.alive().map(|alive| spread(alive).map(|byte| byte & 1));

@@ -21,13 +21,13 @@ const MOST_STEPS: usize = 3000;
 /// Milliseconds, at each of the [`PENALTIES`].
 type Load = [f64; 4];
 /// A core for each job, by rank.
-pub(super) type Cores = [u8; JobSet::CAPACITY];
+pub(super) type CoreByRank = [u8; JobSet::CAPACITY];
 
 /// The ways in which the remaining jobs fit the cores, but for renumbering empty cores.
 pub(super) enum Completions {
     None,
     /// Only the remaining jobs' entries count.
-    One(Cores),
+    One(CoreByRank),
     /// Two or more, or the search gave up.
     Several,
 }
@@ -81,37 +81,37 @@ impl Loads {
 
     /// How the jobs that are not `on_core` yet can join those that are.
     pub fn completions(&mut self, on_core: &[JobSet]) -> Completions {
-        let room_left = |jobs: &JobSet| jobs.iter().fold(self.room, |room, job| less(room, self.by_job[job]));
-        let mut search = Search {
+        let room_left = |jobs: &JobSet| jobs.iter().fold(self.room, |room, rank| less(room, self.by_job[rank]));
+        let mut completer = Completer {
             loads: &self.by_job,
             rooms: on_core.iter().map(room_left).collect(),
-            cores: Cores::default(),
+            cores: CoreByRank::default(),
             found: Completions::None,
             steps: 0,
         };
-        if search.rooms.iter().all(|&room| fits([0.0; 4], room)) {
+        if completer.rooms.iter().all(|&room| fits([0.0; 4], room)) {
             let placed = on_core.iter().map(|jobs| jobs.len()).sum();
-            search.place(placed, on_core.iter().filter(|jobs| !jobs.is_empty()).count());
+            completer.place(placed, on_core.iter().filter(|jobs| !jobs.is_empty()).count());
         }
-        self.work += 2 * search.steps;
-        search.found
+        self.work += 2 * completer.steps;
+        completer.found
     }
 }
 
 /// Tries every core for every remaining job, until it has found two completions.
-struct Search<'a> {
+struct Completer<'a> {
     loads: &'a [Load],
     rooms: Vec<Load>,
-    cores: Cores,
+    cores: CoreByRank,
     found: Completions,
     steps: usize,
 }
 
-impl Search<'_> {
-    /// Places `job` and those after it, while the first `in_use` cores have jobs.
-    fn place(&mut self, job: usize, in_use: usize) {
+impl Completer<'_> {
+    /// Places the job of `rank` and those after it, while the first `in_use` cores have jobs.
+    fn place(&mut self, rank: usize, in_use: usize) {
         self.steps += 1;
-        let Some(&load) = self.loads.get(job).filter(|_| self.steps < MOST_STEPS) else {
+        let Some(&load) = self.loads.get(rank).filter(|_| self.steps < MOST_STEPS) else {
             let is_first = self.steps < MOST_STEPS && matches!(self.found, Completions::None);
             self.found = if is_first { Completions::One(self.cores) } else { Completions::Several };
             return;
@@ -119,8 +119,8 @@ impl Search<'_> {
         for core in 0..self.rooms.len().min(in_use + 1) {
             let room = self.rooms[core];
             if fits(load, room) && !matches!(self.found, Completions::Several) {
-                (self.rooms[core], self.cores[job]) = (less(room, load), core as u8);
-                self.place(job + 1, in_use.max(core + 1));
+                (self.rooms[core], self.cores[rank]) = (less(room, load), core as u8);
+                self.place(rank + 1, in_use.max(core + 1));
                 self.rooms[core] = room;
             }
         }
@@ -132,7 +132,7 @@ fn less(room: Load, load: Load) -> Load {
     from_fn(|at| room[at] - load[at])
 }
 
-/// A number that has overflowed rules nothing out.
+/// A NaN, as after an overflow, rules nothing out.
 #[inline(always)]
 fn fits(load: Load, room: Load) -> bool {
     !(0..4).fold(false, |is_over, at| is_over | (load[at] > room[at]))

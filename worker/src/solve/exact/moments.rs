@@ -4,7 +4,7 @@
 //! happened so far, counting only the jobs that have been inserted. Every decision says that one event comes before
 //! another, and so removes the moments that hold the second without the first.
 //!
-//! A moment is stored as a *base*, which is a moment of all jobs but the newest, and the *stage* of the newest job.
+//! A moment is stored as a *base*, which is a moment of all jobs but the newest, and the *state* of the newest job.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -19,7 +19,7 @@ pub(super) type Event = usize;
 pub(super) type Events = u64;
 /// A set of bases, as bits.
 type Bases = u64;
-/// A set of moments: their bases at each stage.
+/// A set of moments: their bases at each state.
 pub(super) type MomentSet = [Bases; 3];
 
 /// Another job can be inserted once at most this many moments are left, which then become the bases. A single
@@ -189,7 +189,7 @@ impl Moments {
     pub fn events_at(&self, set: MomentSet) -> impl Iterator<Item = Events> {
         let lattice = &*self.lattice;
         let own = [0b00, 0b01, 0b11].map(|events: Events| events << start(lattice.newest));
-        let at = move |stage: usize| each(set[stage]).map(move |base| lattice.happened[base] | own[stage]);
+        let at = move |state: usize| each(set[state]).map(move |base| lattice.happened[base] | own[state]);
         at(WAITING).chain(at(RUNNING)).chain(at(ENDED))
     }
 
@@ -207,7 +207,7 @@ impl Moments {
     #[inline(always)]
     pub fn contrary_to(&self, first: Event, second: Event) -> MomentSet {
         let (first, second) = (self.after(first), self.after(second));
-        from_fn(|stage| second[stage] & !first[stage])
+        from_fn(|state| second[state] & !first[state])
     }
 
     /// The columns that some moment can run, in ascending ranges, each with those moments.
@@ -270,17 +270,17 @@ impl Moments {
     fn remove(&mut self, mut doomed: MomentSet) {
         let lattice = &*self.lattice;
         while let touched @ 1.. = doomed[WAITING] | doomed[RUNNING] | doomed[ENDED] {
-            self.alive = from_fn(|stage| self.alive[stage] & !doomed[stage]);
+            self.alive = from_fn(|state| self.alive[state] & !doomed[state]);
             let neighbours = each(touched).fold(touched, |all, base| all | lattice.previous[base] | lattice.next[base]);
             let [waiting, running, ended] = self.alive;
             let (mut entered, mut left) = ([lattice.first, waiting, running], [running, ended, lattice.last]);
             for base in each(neighbours) {
-                for (stage, alive) in self.alive.into_iter().enumerate() {
-                    entered[stage] |= Bases::from(lattice.previous[base] & alive != 0) << base;
-                    left[stage] |= Bases::from(lattice.next[base] & alive != 0) << base;
+                for (state, alive) in self.alive.into_iter().enumerate() {
+                    entered[state] |= Bases::from(lattice.previous[base] & alive != 0) << base;
+                    left[state] |= Bases::from(lattice.next[base] & alive != 0) << base;
                 }
             }
-            doomed = from_fn(|stage| self.alive[stage] & neighbours & !(entered[stage] & left[stage]));
+            doomed = from_fn(|state| self.alive[state] & neighbours & !(entered[state] & left[state]));
         }
     }
 }

@@ -2,12 +2,12 @@
 
 use super::indexed::{IndexedInstance, Word};
 use super::job_set::JobSet;
-use super::loads::{Completions, Cores, Loads};
+use super::loads::{Completions, CoreByRank, Loads};
 
 /// The cores of the next jobs, up to the rank before `end`.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Placement {
-    cores: Cores,
+    cores: CoreByRank,
     end: usize,
 }
 
@@ -32,20 +32,20 @@ impl Packing {
         self.columns.clone_from(&other.columns);
     }
 
-    /// The next job to place. One that runs beside no other needs no core of its own.
+    /// The rank of the next job to place. One that runs beside no other needs no core of its own.
     #[inline(always)]
-    pub fn next_job(&self, indexed: &IndexedInstance) -> Option<usize> {
+    pub fn next_rank(&self, indexed: &IndexedInstance) -> Option<usize> {
         let placed = self.on_core.iter().map(|jobs| jobs.len()).reduce(|sum, count| sum + count)?;
         indexed.ranked.get(placed).filter(|&&job| !indexed.partners[job].is_empty()).map(|_| placed)
     }
 
-    /// Offers each way to place the next job, `job`, in a schedule shorter than `cutoff_ms`, and returns the work that this
-    /// took. Cores are alike, so only the first empty one is tried, and none below that of an earlier twin.
+    /// Offers each way to place the next job in a schedule shorter than `cutoff_ms`, and returns the work that
+    /// this took. Cores are alike, so only the first empty one is tried, and none below that of an earlier twin.
     #[inline(always)]
     pub fn placements(
         &self,
         indexed: &IndexedInstance,
-        (job, twins): (usize, JobSet),
+        (rank, twins): (usize, JobSet),
         prices: &[f64],
         cutoff_ms: f64,
         mut offer: impl FnMut(Placement),
@@ -55,13 +55,13 @@ impl Packing {
         let mut loads = Loads::new(indexed, &self.columns, prices, cutoff_ms);
         for core in lowest..=highest {
             let mut on_core = self.on_core.clone();
-            on_core[core] = on_core[core].with(job);
+            on_core[core] = on_core[core].with(rank);
             let (mut cores, end) = match loads.completions(&on_core) {
                 Completions::None => continue,
                 Completions::One(cores) => (cores, JobSet::CAPACITY),
-                Completions::Several => (Cores::default(), job + 1),
+                Completions::Several => (CoreByRank::default(), rank + 1),
             };
-            cores[job] = core as u8;
+            cores[rank] = core as u8;
             offer(Placement { cores, end });
         }
         loads.work
@@ -69,24 +69,24 @@ impl Packing {
 
     #[inline(always)]
     pub fn follow(&mut self, indexed: &IndexedInstance, placement: &Placement) {
-        while let Some(job) = self.next_job(indexed).filter(|&job| job < placement.end) {
-            self.place(indexed, job, placement.cores[job].into());
+        while let Some(rank) = self.next_rank(indexed).filter(|&rank| rank < placement.end) {
+            self.place(indexed, rank, placement.cores[rank].into());
         }
     }
 
     #[inline(always)]
-    fn place(&mut self, indexed: &IndexedInstance, job: usize, core: usize) {
+    fn place(&mut self, indexed: &IndexedInstance, rank: usize, core: usize) {
         let holding = |rank: usize| indexed.holding(indexed.ranked[rank]);
         for other in self.on_core[core].iter() {
-            let both = holding(job).iter().zip(holding(other)).map(|(job, other)| job & other);
+            let both = holding(rank).iter().zip(holding(other)).map(|(own, other)| own & other);
             self.columns.iter_mut().zip(both).for_each(|(columns, both)| *columns &= !both);
         }
-        self.on_core[core] = self.on_core[core].with(job);
+        self.on_core[core] = self.on_core[core].with(rank);
     }
 
-    /// The jobs on the core of `job`, if it has one.
-    pub fn core_of(&self, job: usize) -> Option<JobSet> {
-        self.on_core.iter().copied().find(|jobs| jobs.contains(job))
+    /// The ranks on the core of the job of `rank`, if it has one.
+    pub fn ranks_on_core_of(&self, rank: usize) -> Option<JobSet> {
+        self.on_core.iter().copied().find(|jobs| jobs.contains(rank))
     }
 
     /// Takes the columns that the packing forbids out of `allowed`.

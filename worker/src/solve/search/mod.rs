@@ -1,6 +1,6 @@
 //! `search`: a seeded, anytime improvement of the greedy schedule, for any size and any speeds.
 
-mod seeds;
+mod first_schedules;
 mod stages;
 
 use std::sync::Mutex;
@@ -23,15 +23,15 @@ const BOUNDING_SHARE: f64 = 0.25;
 const FIRST_TURNS: usize = 10;
 /// The share of the time limit within which it tries the others again.
 const PROVING_SHARE: f64 = 0.7;
-/// A thread makes this many moves on one stage before it shares its schedule and turns to the next.
-const MOVES_PER_TURN: usize = 128;
+/// A thread makes this many moves on one stage before it shares its schedule and goes to the next.
+const MOVES_PER_VISIT: usize = 128;
 
 /// The best schedule found within the time limit under the instance's best speeds, and a true lower bound. It returns
-/// at once when the two meet. Its `cpu_seconds` are those of the threads that it started.
+/// at once when the two meet. Its `cpu_seconds` leave out the calling thread.
 pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
     let deadline = Deadline::after(solver.time_limit, cancel);
     let mut search = Search { solver, deadline, other_threads: Duration::ZERO };
-    let (mut best, has_greedy) = seeds::best(instance, &mut search.deadline);
+    let (mut best, has_greedy) = first_schedules::best(instance, &mut search.deadline);
     if !has_greedy && instance.bus_percents().is_some() {
         let message =
             "time ran out before even the greedy schedule was built, so this one is serial: raise the time limit";
@@ -72,7 +72,7 @@ impl Search<'_> {
             if self.deadline.has_passed() {
                 return;
             }
-            parts.push((instance, seeds::best(instance, &mut self.deadline).0));
+            parts.push((instance, first_schedules::best(instance, &mut self.deadline).0));
         }
         // Small stages come first, as they gain the most for their time.
         let mut small: Vec<usize> = (0..parts.len()).collect();
@@ -86,7 +86,7 @@ impl Search<'_> {
             }
             !best.is_proven()
         });
-        // Those that are left would use up the time for the large stages' bounds.
+        // The small stages that are left are hard, and would use up the time for bounds. So bound the large ones now.
         if !small.is_empty() {
             large.drain(..).for_each(|part| self.raise_bound(parts[part].0, &mut parts[part].1));
         }
@@ -136,7 +136,7 @@ impl Search<'_> {
                     }
                     let annealer =
                         annealer.get_or_insert_with(|| anneal::start(instance, team, seed, best, &mut deadline));
-                    annealer.improve(best, MOVES_PER_TURN, &mut deadline);
+                    annealer.improve(best, MOVES_PER_VISIT, &mut deadline);
                     best.exchange(&mut shared.lock().expect("no other thread has broken"));
                     !best.is_proven()
                 });

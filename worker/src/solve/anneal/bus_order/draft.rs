@@ -9,7 +9,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use rand::{Rng, RngExt};
 use shared::ids::JobId;
 
-use super::processor::{BUS, Jobs, Processor, Work};
+use super::simulation::{BUS, JobFacts, Jobs, Simulation};
 use super::timeline::Start;
 use crate::solve::deadline::Deadline;
 
@@ -30,7 +30,7 @@ struct Weights {
     for_own: f64,
     /// It loses this many mean solo times for being off the wanted share by the mean share.
     for_pace: f64,
-    /// The wanted demand, as a multiple of the even one.
+    /// The wanted demand, as a multiple of that at which the bus and the cores would finish together.
     haste: f64,
 }
 
@@ -60,9 +60,10 @@ pub(super) struct Drafter {
 
 impl Drafter {
     pub fn new(jobs: &Jobs<'_>) -> Self {
-        let mut held_up_ms = vec![0.0; jobs.work.len()];
+        let mut held_up_ms = vec![0.0; jobs.facts.len()];
         for &job in jobs.order.topological().iter().rev() {
-            let (Work { solo_ms, percent, .. }, predecessors) = (jobs.work[job.index()], jobs.order.predecessors(job));
+            let (JobFacts { solo_ms, percent, .. }, predecessors) =
+                (jobs.facts[job.index()], jobs.order.predecessors(job));
             let part_ms = (held_up_ms[job.index()] + solo_ms * percent / BUS) / predecessors.len() as f64;
             predecessors.iter().for_each(|before| held_up_ms[before.index()] += part_ms);
         }
@@ -98,21 +99,21 @@ impl Drafter {
     fn draft(&self, jobs: &Jobs<'_>, weights: &Weights, deadline: &mut Deadline<'_>) -> Option<(Vec<Start>, f64)> {
         let per_percent = if jobs.mean_percent > 0.0 { jobs.mean_percent.recip() } else { 0.0 };
         let urgency_ms = |job: JobId| {
-            let Work { solo_ms, percent, chain_ms } = jobs.work[job.index()];
+            let JobFacts { solo_ms, percent, chain_ms } = jobs.facts[job.index()];
             let own_ms = solo_ms * percent * per_percent;
             chain_ms + weights.for_successors * self.held_up_ms[job.index()] + weights.for_own * own_ms
         };
-        let ids = || (0..jobs.work.len()).map(JobId::new);
+        let ids = || (0..jobs.facts.len()).map(JobId::new);
         let mut waits_for: Vec<usize> = ids().map(|job| jobs.order.predecessors(job).len()).collect();
         let mut ready = Ready::default();
         ids().filter(|job| waits_for[job.index()] == 0).for_each(|job| ready.add(job, urgency_ms(job)));
-        let (mut processor, mut starts) = (Processor::new(jobs), Vec::with_capacity(jobs.work.len()));
-        while !(ready.choices.is_empty() && processor.running.is_empty()) {
-            if deadline.passed_after(CHOICES + processor.running.len()) {
+        let (mut simulation, mut starts) = (Simulation::new(jobs), Vec::with_capacity(jobs.facts.len()));
+        while !(ready.choices.is_empty() && simulation.running.is_empty()) {
+            if deadline.passed_after(CHOICES + simulation.running.len()) {
                 return None;
             }
-            if ready.choices.is_empty() || !processor.has_room(jobs.cores, weights.limit) {
-                for &after in jobs.order.successors(processor.end_next()) {
+            if ready.choices.is_empty() || !simulation.has_room(jobs.cores, weights.limit) {
+                for &after in jobs.order.successors(simulation.end_next()) {
                     waits_for[after.index()] -= 1;
                     if waits_for[after.index()] == 0 {
                         ready.add(after, urgency_ms(after));
@@ -120,15 +121,15 @@ impl Drafter {
                 }
                 continue;
             }
-            let totals = processor.totals;
+            let totals = simulation.totals;
             let even = BUS * (totals.bus_work_ms * jobs.cores as f64 / totals.core_work_ms).min(1.0);
-            let wanted = (weights.haste * even - totals.demand) / (jobs.cores - processor.running.len()) as f64;
+            let wanted = (weights.haste * even - totals.demand) / (jobs.cores - simulation.running.len()) as f64;
             let ms_per_percent = weights.for_pace * jobs.mean_ms * per_percent;
-            let job = ready.take(|job| ms_per_percent * (jobs.work[job.index()].percent - wanted).abs())?;
-            processor.start(job, jobs.work[job.index()]);
+            let job = ready.take(|job| ms_per_percent * (jobs.facts[job.index()].percent - wanted).abs())?;
+            simulation.start(job, jobs.facts[job.index()]);
             starts.push(Start { job, limit: weights.limit });
         }
-        Some((starts, processor.totals.now_ms))
+        Some((starts, simulation.totals.now_ms))
     }
 }
 

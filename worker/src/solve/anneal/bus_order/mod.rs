@@ -1,10 +1,10 @@
-//! Anneals the order in which many jobs start under bus shares, and how full a bus holds each back.
+//! Anneals the order in which many jobs start under bus shares, and the bus demand below which each may start.
 //!
 //! It begins from the best of many [`draft`]s. Like [`super::core_lists`], it then minimises a soft maximum of the ends.
 
 mod draft;
 mod moves;
-mod processor;
+mod simulation;
 mod timeline;
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -13,7 +13,7 @@ use shared::schedule::Schedule;
 
 use self::draft::Drafter;
 use self::moves::Moves;
-use self::processor::Jobs;
+use self::simulation::Jobs;
 use self::timeline::{Start, Timeline};
 use super::Annealer;
 use super::cooling::Cooling;
@@ -36,7 +36,7 @@ pub(super) struct BusOrderAnnealer<'a> {
     /// It holds the current starts.
     timeline: Timeline,
     /// Between moves, a copy of those.
-    trial: Vec<Start>,
+    proposal: Vec<Start>,
     shortest: Vec<Start>,
     shortest_ms: f64,
     /// The times of `shortest`, until they are offered.
@@ -54,7 +54,7 @@ impl<'a> BusOrderAnnealer<'a> {
             team,
             random,
             moves: Moves::default(),
-            trial: Vec::new(),
+            proposal: Vec::new(),
             shortest: Vec::new(),
             shortest_ms: f64::INFINITY,
             news: None,
@@ -66,32 +66,32 @@ impl<'a> BusOrderAnnealer<'a> {
     #[inline(always)]
     fn make_move(&mut self, deadline: &mut Deadline<'_>) -> Option<()> {
         if !self.drafter.is_done() {
-            self.trial = self.drafter.better_draft(&self.jobs, &mut self.random, deadline)?;
+            self.proposal = self.drafter.better_draft(&self.jobs, &mut self.random, deadline)?;
             return self.accept_trial(0, deadline);
         }
         if self.cooling.is_round_over() {
-            self.trial.clone_from(&self.shortest);
-            let round = self.team.next_round(&mut self.trial, self.shortest_ms);
-            let jobs = self.trial.len();
+            self.proposal.clone_from(&self.shortest);
+            let round = self.team.next_round(&mut self.proposal, self.shortest_ms);
+            let jobs = self.proposal.len();
             self.cooling.begin_round(round, jobs.min(MOST_JOBS_PER_ROUND), self.shortest_ms / (2 * jobs) as f64);
             self.timeline.softness_ms = SOFTNESS[round % SOFTNESS.len()] * self.jobs.mean_ms;
             self.accept_trial(0, deadline)?;
         }
         let slack_ms = self.cooling.next_slack_ms(&mut self.random);
-        let from = self.moves.change(&self.jobs, &self.timeline, &mut self.trial, slack_ms, &mut self.random)?;
-        if self.timeline.is_within(&self.jobs, &self.trial, from, slack_ms, deadline) {
+        let from = self.moves.change(&self.jobs, &self.timeline, &mut self.proposal, slack_ms, &mut self.random)?;
+        if self.timeline.is_within(&self.jobs, &self.proposal, from, slack_ms, deadline) {
             return self.accept_trial(from, deadline);
         }
-        self.trial[from..].copy_from_slice(&self.timeline.starts[from..]);
+        self.proposal[from..].copy_from_slice(&self.timeline.starts[from..]);
         None
     }
 
-    /// Makes the trial, which is the same before the place `from`, the current starts.
+    /// Makes the proposal, which is the same before the place `from`, the current starts.
     #[inline(always)]
     fn accept_trial(&mut self, from: usize, deadline: &mut Deadline<'_>) -> Option<()> {
-        let makespan_ms = self.timeline.record(&self.jobs, &self.trial, from, deadline)?;
+        let makespan_ms = self.timeline.record(&self.jobs, &self.proposal, from, deadline)?;
         if makespan_ms < self.shortest_ms {
-            self.shortest.clone_from(&self.trial);
+            self.shortest.clone_from(&self.proposal);
             self.shortest_ms = makespan_ms;
             self.news.get_or_insert_default().clone_from(&self.timeline.times);
         }

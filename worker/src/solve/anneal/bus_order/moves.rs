@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use rand::{Rng, RngExt};
 use shared::ids::JobId;
 
-use super::processor::Jobs;
+use super::simulation::Jobs;
 use super::timeline::{Start, Timeline};
 
 /// A job moves by up to this many places for each core, or up to the least reach if that is more.
@@ -41,18 +41,18 @@ pub(super) struct Moves {
 }
 
 impl Moves {
-    /// Changes `trial`, a copy of the `current` starts, in a way that may cost up to `slack_ms`. Returns the first place
-    /// that differs, if it finds a valid change.
+    /// Changes `proposal`, a copy of the `current` starts, and returns the first place that differs, if it finds a
+    /// valid change. A trade aims to lose at most `slack_ms`.
     pub fn change(
         &mut self,
         jobs: &Jobs<'_>,
         current: &Timeline,
-        trial: &mut [Start],
+        proposal: &mut [Start],
         slack_ms: f64,
         random: &mut impl Rng,
     ) -> Option<usize> {
         let (place, kind) = (draw_place(jobs, random), KINDS[random.random_range(0..KINDS.len())]);
-        let (job, reach) = (trial[place].job, (REACH_PER_CORE * jobs.cores).max(LEAST_REACH));
+        let (job, reach) = (proposal[place].job, (REACH_PER_CORE * jobs.cores).max(LEAST_REACH));
         let (first, last) = open_places(jobs, current, job).into_inner();
         let near = first.max(place.saturating_sub(reach))..last.min(place + reach);
         let dial = random.random();
@@ -62,21 +62,21 @@ impl Moves {
         let may_swap = |&other: &usize| open_places(jobs, current, job_at(other)).contains(&place);
         let other = match kind {
             Kind::Limit => {
-                trial[place].limit = jobs.limit(dial);
+                proposal[place].limit = jobs.limit(dial);
                 return Some(place);
             }
             Kind::Shift => {
                 let other = others.next()?;
                 if other < place {
-                    trial[other..=place].rotate_right(1)
+                    proposal[other..=place].rotate_right(1)
                 } else {
-                    trial[place..=other].rotate_left(1)
+                    proposal[place..=other].rotate_left(1)
                 }
                 return Some(place.min(other));
             }
             Kind::Swap => others.next(),
             Kind::SwapAlike => {
-                let solo_ms = |place: usize| jobs.work[job_at(place).index()].solo_ms;
+                let solo_ms = |place: usize| jobs.facts[job_at(place).index()].solo_ms;
                 others.take(ALIKE_ATTEMPTS).min_by_key(|&other| (solo_ms(other) - solo_ms(place)).abs().to_bits())
             }
             Kind::Trade => {
@@ -88,29 +88,35 @@ impl Moves {
                     end_ms != other_end_ms && latest_ms < end_ms.max(other_end_ms) + slack_ms
                 };
                 let other = others.take(TRADE_ATTEMPTS).filter(evens_out).find(may_swap)?;
-                return self.trade(jobs, current, trial, [place, other]);
+                return self.trade(jobs, current, proposal, [place, other]);
             }
         };
         let other = other.filter(may_swap)?;
-        trial.swap(place, other);
+        proposal.swap(place, other);
         Some(place.min(other))
     }
 
     /// Swaps the jobs at two `places`, and lets each one's heirs follow the other. A plain swap reshuffles every later job
     /// instead, so it seldom evens out loads that are nearly even.
-    fn trade(&mut self, jobs: &Jobs<'_>, current: &Timeline, trial: &mut [Start], places: [usize; 2]) -> Option<usize> {
+    fn trade(
+        &mut self,
+        jobs: &Jobs<'_>,
+        current: &Timeline,
+        proposal: &mut [Start],
+        places: [usize; 2],
+    ) -> Option<usize> {
         let from = places[0].min(places[1]);
         self.keyed.clear();
-        self.keyed.extend(trial[from..].iter().map(|&start| (current.times[start.job.index()].0, start)));
+        self.keyed.extend(proposal[from..].iter().map(|&start| (current.times[start.job.index()].0, start)));
         for [own, other] in [places, [places[1], places[0]]] {
-            let shift_ms = length_ms(current, trial[other].job) - length_ms(current, trial[own].job);
-            line(current, trial[own].job)
+            let shift_ms = length_ms(current, proposal[other].job) - length_ms(current, proposal[own].job);
+            line(current, proposal[own].job)
                 .skip(1)
                 .for_each(|heir| self.keyed[current.places[heir.index()] - from].0 += shift_ms);
-            self.keyed[own - from].1 = trial[other];
+            self.keyed[own - from].1 = proposal[other];
         }
         self.keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.is_pending.resize(trial.len(), false);
+        self.is_pending.resize(proposal.len(), false);
         self.keyed.iter().for_each(|(_, start)| self.is_pending[start.job.index()] = true);
         let mut keeps_order = true;
         for (_, Start { job, .. }) in &self.keyed {
@@ -118,7 +124,7 @@ impl Moves {
             keeps_order &= jobs.order.predecessors(*job).iter().all(|before| !self.is_pending[before.index()]);
         }
         keeps_order.then(|| {
-            trial[from..].iter_mut().zip(&self.keyed).for_each(|(start, keyed)| *start = keyed.1);
+            proposal[from..].iter_mut().zip(&self.keyed).for_each(|(start, keyed)| *start = keyed.1);
             from
         })
     }
@@ -126,19 +132,19 @@ impl Moves {
 
 /// Mostly a late place. A change there takes little simulating, and does not upset many later jobs.
 fn draw_place(jobs: &Jobs<'_>, random: &mut impl Rng) -> usize {
-    let (count, cores) = (jobs.work.len() as f64, jobs.cores as f64);
+    let (count, cores) = (jobs.facts.len() as f64, jobs.cores as f64);
     let from_end = cores * ((1.0 + count / cores).powf(random.random()) - 1.0);
-    (jobs.work.len() - 1).saturating_sub(from_end as usize)
+    (jobs.facts.len() - 1).saturating_sub(from_end as usize)
 }
 
 /// The places that `job` can move to without passing a predecessor or a successor.
 fn open_places(jobs: &Jobs<'_>, current: &Timeline, job: JobId) -> RangeInclusive<usize> {
     let place = |other: &JobId| current.places[other.index()];
     let first = jobs.order.predecessors(job).iter().map(place).max().map_or(0, |before| before + 1);
-    first..=jobs.order.successors(job).iter().map(place).min().unwrap_or(jobs.work.len()) - 1
+    first..=jobs.order.successors(job).iter().map(place).min().unwrap_or(jobs.facts.len()) - 1
 }
 
-/// `job`, its heir, the heir of that, and so on.
+/// `job`, its heir, the heir of that, and so on. The encoding has no cores, so a line stands in for one.
 fn line(current: &Timeline, job: JobId) -> impl Iterator<Item = JobId> {
     successors(Some(job), |job| current.heirs[job.index()])
 }

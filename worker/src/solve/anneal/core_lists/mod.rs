@@ -37,7 +37,7 @@ pub(super) struct CoreListAnnealer<'a> {
     shortest: Candidate,
     /// Whether `shortest` has changed since it was last offered.
     has_news: bool,
-    trial: Candidate,
+    proposal: Candidate,
     cooling: Cooling,
 }
 
@@ -64,7 +64,7 @@ impl<'a> CoreListAnnealer<'a> {
         let (mut estimator, mut estimate) = (Estimator::new(instance, fitted), Estimate::default());
         estimator.run(&lists, &mut estimate);
         let current = Candidate { lists, estimate };
-        let (shortest, trial) = (current.clone(), current.clone());
+        let (shortest, proposal) = (current.clone(), current.clone());
         Self {
             instance,
             team,
@@ -73,7 +73,7 @@ impl<'a> CoreListAnnealer<'a> {
             current,
             shortest,
             has_news: true,
-            trial,
+            proposal,
             cooling: Cooling::default(),
         }
     }
@@ -92,15 +92,15 @@ impl<'a> CoreListAnnealer<'a> {
         let Some(change) = moves::draw(&self.current, &self.estimator, before, slack_ms, &mut self.random) else {
             return;
         };
-        self.trial.lists.clone_from(&self.current.lists);
-        change.apply(&self.current.lists, &mut self.trial.lists);
-        self.estimator.run(&self.trial.lists, &mut self.trial.estimate);
-        if self.trial.estimate.makespan_ms < shortest_ms {
-            self.shortest = self.trial.clone();
+        self.proposal.lists.clone_from(&self.current.lists);
+        change.apply(&self.current.lists, &mut self.proposal.lists);
+        self.estimator.run(&self.proposal.lists, &mut self.proposal.estimate);
+        if self.proposal.estimate.makespan_ms < shortest_ms {
+            self.shortest = self.proposal.clone();
             self.has_news = true;
         }
-        if SoftMaximum::of(&self.trial.estimate, softness_ms).value_ms < before.value_ms + slack_ms {
-            std::mem::swap(&mut self.current, &mut self.trial);
+        if SoftMaximum::of(&self.proposal.estimate, softness_ms).value_ms < before.value_ms + slack_ms {
+            std::mem::swap(&mut self.current, &mut self.proposal);
         }
     }
 }

@@ -23,7 +23,7 @@ pub(super) struct StartOrderAnnealer<'a> {
     moves: Moves<'a>,
     current: Candidate,
     shortest: Candidate,
-    trial: Starts,
+    proposal: Starts,
     cooling: Cooling,
 }
 
@@ -50,7 +50,7 @@ impl<'a> StartOrderAnnealer<'a> {
             moves: Moves::new(instance, random),
             current: unknown.clone(),
             shortest: unknown,
-            trial: starts::following(instance, first),
+            proposal: starts::following(instance, first),
             cooling: Cooling::default(),
         };
         annealer.accept_trial_within(f64::INFINITY, deadline);
@@ -59,23 +59,23 @@ impl<'a> StartOrderAnnealer<'a> {
 
     fn make_move(&mut self, deadline: &mut Deadline<'_>) {
         if self.cooling.is_round_over() {
-            let (jobs, own_ms) = (self.trial.len(), self.shortest.makespan_ms);
+            let (jobs, own_ms) = (self.proposal.len(), self.shortest.makespan_ms);
             let round = self.team.next_round(&mut self.shortest, own_ms);
             self.cooling.begin_round(round, jobs, self.shortest.makespan_ms / jobs as f64);
             self.current = self.shortest.clone();
             self.moves.forget_layout();
         }
         let slack_ms = self.cooling.next_slack_ms(&mut self.moves.random);
-        self.trial.clone_from(&self.current.starts);
-        if self.moves.change(&mut self.trial, &self.current.times, slack_ms) {
+        self.proposal.clone_from(&self.current.starts);
+        if self.moves.change(&mut self.proposal, &self.current.times, slack_ms) {
             self.accept_trial_within(self.current.makespan_ms + slack_ms, deadline);
         }
     }
 
-    /// Makes the trial the current candidate if it takes at most `most_ms`.
+    /// Makes the proposal the current candidate if it takes at most `most_ms`.
     fn accept_trial_within(&mut self, most_ms: f64, deadline: &mut Deadline<'_>) {
-        let Some(makespan_ms) = self.timeline.run(&self.trial, most_ms, deadline) else { return };
-        self.current.starts.clone_from(&self.trial);
+        let Some(makespan_ms) = self.timeline.run(&self.proposal, most_ms, deadline) else { return };
+        self.current.starts.clone_from(&self.proposal);
         self.current.times.clone_from(&self.timeline.times);
         self.current.makespan_ms = makespan_ms;
         self.moves.forget_layout();
@@ -89,7 +89,7 @@ impl Annealer for StartOrderAnnealer<'_> {
     fn improve(&mut self, best: &mut Incumbent, moves: usize, deadline: &mut Deadline<'_>) {
         let good_enough_ms = best.good_enough_ms();
         for _ in 0..moves {
-            if deadline.passed_after(self.trial.len()) || self.shortest.makespan_ms <= good_enough_ms {
+            if deadline.passed_after(self.proposal.len()) || self.shortest.makespan_ms <= good_enough_ms {
                 break;
             }
             self.make_move(deadline);

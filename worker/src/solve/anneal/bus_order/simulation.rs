@@ -1,4 +1,4 @@
-//! Simulates the running jobs under bus shares, four at a time. This is the annealer's inner loop.
+//! Simulates the running jobs under bus shares, in SIMD lanes of four. This is the annealer's inner loop.
 
 use std::array::from_fn;
 
@@ -19,7 +19,7 @@ const AMPLE_SHARE: f64 = 2.0 * BUS;
 
 /// What the simulation needs of a job.
 #[derive(Clone, Copy)]
-pub(super) struct Work {
+pub(super) struct JobFacts {
     pub solo_ms: f64,
     pub percent: f64,
     /// The solo times of the longest chain that begins with it.
@@ -28,7 +28,7 @@ pub(super) struct Work {
 
 /// An instance with bus shares, as the simulation reads it.
 pub(super) struct Jobs<'a> {
-    pub work: Vec<Work>,
+    pub facts: Vec<JobFacts>,
     pub order: &'a Order,
     /// At most as many as there are jobs.
     pub cores: usize,
@@ -40,14 +40,15 @@ impl<'a> Jobs<'a> {
     pub fn new(instance: &'a Instance, percents: &[f64]) -> Self {
         let solo_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
         let tails_ms = bound::tails_ms(instance, &solo_ms);
-        let work = |job: usize| Work {
-            solo_ms: solo_ms[job], // A share of −0 would give a speed of −∞.
+        let facts = |job: usize| JobFacts {
+            solo_ms: solo_ms[job],
+            // A share of −0 would give a speed of −∞.
             percent: percents[job].abs(),
             chain_ms: solo_ms[job] + tails_ms[job],
         };
         let mean = |numbers: &[f64]| numbers.iter().sum::<f64>() / numbers.len() as f64;
         Self {
-            work: (0..solo_ms.len()).map(work).collect(),
+            facts: (0..solo_ms.len()).map(facts).collect(),
             order: instance.order(),
             cores: instance.cores().min(solo_ms.len()),
             mean_ms: mean(&solo_ms),
@@ -61,7 +62,7 @@ impl<'a> Jobs<'a> {
     }
 }
 
-/// The totals of a [`Processor`].
+/// The totals of a [`Simulation`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct Totals {
     pub now_ms: f64,
@@ -75,7 +76,7 @@ pub(super) struct Totals {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Processor {
+pub(super) struct Simulation {
     pub totals: Totals,
     pub running: Vec<JobId>,
     /// By place in `running`, padded to whole lanes.
@@ -83,11 +84,11 @@ pub(super) struct Processor {
     percents: Vec<Lanes>,
 }
 
-impl Processor {
+impl Simulation {
     /// With none of `jobs` started.
     pub fn new(jobs: &Jobs<'_>) -> Self {
-        let core_work_ms = jobs.work.iter().map(|job| job.solo_ms).sum();
-        let bus_work_ms = jobs.work.iter().map(|job| job.solo_ms * job.percent / BUS).sum();
+        let core_work_ms = jobs.facts.iter().map(|job| job.solo_ms).sum();
+        let bus_work_ms = jobs.facts.iter().map(|job| job.solo_ms * job.percent / BUS).sum();
         Self { totals: Totals { core_work_ms, bus_work_ms, ..Totals::default() }, ..Self::default() }
     }
 
@@ -107,16 +108,16 @@ impl Processor {
     }
 
     #[inline(always)]
-    pub fn start(&mut self, job: JobId, work: Work) {
+    pub fn start(&mut self, job: JobId, facts: JobFacts) {
         let place = self.running.len();
         if place.is_multiple_of(LANES) {
             self.left_ms.push([VACANT_MS; LANES]);
             self.percents.push([0.0; LANES]);
         }
         self.running.push(job);
-        self.left_ms.as_flattened_mut()[place] = work.solo_ms;
-        self.percents.as_flattened_mut()[place] = work.percent;
-        self.totals.demand += work.percent;
+        self.left_ms.as_flattened_mut()[place] = facts.solo_ms;
+        self.percents.as_flattened_mut()[place] = facts.percent;
+        self.totals.demand += facts.percent;
     }
 
     /// Advances to the next end, and returns that job.
