@@ -103,6 +103,33 @@ fn the_packing_bound_sees_that_loads_cannot_be_even() {
 }
 
 #[test]
+fn the_margin_bound_is_true_and_often_passes_the_bus_work_and_the_longest_job() {
+    let passes = (0..awkward::seeds(1500) / 5).map(|seed| {
+        let (turn, jobs) = (seed as usize, 3 + seed as usize % 4);
+        let (low, high) = [(0, 280), (120, 160), (140, 140)][turn / 32 % 3];
+        let slowdown = Slowdown::Bus(low / jobs as u32, high / jobs as u32);
+        let recipe = Recipe::new(jobs, jobs - turn / 8 % 2, OrderKind::None, slowdown);
+        let instance = Recipe { times: Times::Between([20.0, 80.0][turn / 16 % 2], 140.0), copies: turn % 3, ..recipe }
+            .instance(seed);
+        assert_true_bound(&instance, seed);
+        let solos_ms = || instance.jobs().iter().map(|job| job.solo_ms);
+        let bus_ms = instance.jobs().iter().map(|job| job.solo_ms * job.bus_percent.unwrap() / 100.0).sum();
+        let has_a_core_for_each = instance.cores() == jobs;
+        f64::from(has_a_core_for_each && refined_in_full_ms(&instance) > 1.001 * solos_ms().fold(bus_ms, f64::max))
+    });
+    let share = shared::statistics::mean(passes).unwrap();
+    assert!(share > 0.1, "{share}");
+}
+
+#[test]
+fn the_margin_bound_sees_that_the_bus_cannot_be_full_at_both_ends() {
+    // The bus needs 21.6 in all. Between margins of 4, each job does at least 12, for which the bus needs 14.4.
+    let job = |(number, solo_ms)| Job { name: format!("j{number}"), solo_ms, bus_percent: Some(60.0) };
+    let jobs = [20.0, 16.0].into_iter().enumerate().map(job).collect();
+    assert!((refined_in_full_ms(&Instance::new(2, jobs, Order::none(2), None).unwrap()) - 22.4).abs() < 1e-9);
+}
+
+#[test]
 fn the_bound_for_fitted_speeds_is_true() {
     for (seed, shape) in awkward::instances(400) {
         let instance = with_fitted_speeds(&shape, seed);

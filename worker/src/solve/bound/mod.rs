@@ -1,8 +1,9 @@
-//! Lower bounds on the makespan: quick ones here, and costlier ones for large instances in [`window`], [`fitted`] and
-//! [`bins`].
+//! Lower bounds on the makespan: quick ones here, and costlier ones for large instances in [`window`], [`margins`],
+//! [`fitted`] and [`bins`].
 
 mod bins;
 mod fitted;
+mod margins;
 mod window;
 
 use std::time::Duration;
@@ -50,8 +51,13 @@ pub(super) fn refined_ms(instance: &Instance, deadline: &mut Deadline<'_>) -> f6
             resources.push(fitted::resource(instance, speeds, &shortest_ms, &mut pricing));
         }
     }
-    let window_ms = window::bound_ms(instance, &shortest_ms, &resources, deadline);
-    rounded_up(instance, bins::bound_ms(&shortest_ms, instance.cores(), window_ms, deadline))
+    let mut bound_ms = window::bound_ms(instance, &shortest_ms, &resources, deadline);
+    if let Speeds::Bus(percents) = instance.speeds()
+        && !deadline.has_passed()
+    {
+        bound_ms = bound_ms.max(margins::bound_ms(instance, percents));
+    }
+    rounded_up(instance, bins::bound_ms(&shortest_ms, instance.cores(), bound_ms, deadline))
 }
 
 /// The costlier bound of `search` alone and with no time limit, so that tests can check it.
