@@ -3,6 +3,8 @@
 //! At the paper's sizes a vector kernel waits for memory, so its loop takes one cache line at a time and asks for a line
 //! a little ahead. `docs/kernels.md` has the alternatives, which are slower.
 
+use std::sync::LazyLock;
+
 use pulp::{Simd, WithSimd};
 
 /// The numbers in a cache line.
@@ -21,15 +23,44 @@ pub(super) fn prefetch_beyond(line: &[f64; LINE]) {
     let _ = ahead;
 }
 
-/// Zen 4 runs a 512-bit instruction as two halves, and streams a few percent faster with AVX2. Zen 3 has no other.
-#[cfg(target_arch = "x86_64")]
-fn is_zen_3_or_4() -> bool {
-    use std::arch::x86_64::__cpuid;
-    const ZEN_3_AND_4_FAMILY: u32 = 0x19;
-    let is_amd = __cpuid(0).ebx.to_le_bytes() == *b"Auth";
-    let signature = __cpuid(1).eax;
-    let (base_family, extended_family) = ((signature >> 8) & 0xf, (signature >> 20) & 0xff);
-    is_amd && base_family + extended_family == ZEN_3_AND_4_FAMILY
+/// Whether a loop that goes through the cache gains from [`prefetch_beyond`]. On Zen 3 it loses about a sixth.
+pub(super) fn gains_from_prefetch() -> bool {
+    *DESIGN != Design::Zen3
+}
+
+/// The processor designs for which the kernels make an exception.
+#[derive(Debug, PartialEq)]
+enum Design {
+    Zen3,
+    /// It runs a 512-bit instruction as two halves, and streams a few percent faster with AVX2.
+    Zen4,
+    Other,
+}
+
+/// Asked once, as a hypervisor takes microseconds to answer.
+static DESIGN: LazyLock<Design> = LazyLock::new(|| {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::__cpuid;
+        if __cpuid(0).ebx.to_le_bytes() == *b"Auth" {
+            return Design::of_amd(__cpuid(1).eax);
+        }
+    }
+    Design::Other
+});
+
+impl Design {
+    /// From the family and the model in CPUID's `signature`.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    fn of_amd(signature: u32) -> Self {
+        let family = ((signature >> 8) & 0xf) + ((signature >> 20) & 0xff);
+        let model = ((signature >> 4) & 0xf) | ((signature >> 12) & 0xf0);
+        match (family, model) {
+            (0x19, 0x00..=0x0f | 0x20..=0x5f) => Self::Zen3,
+            (0x19, _) => Self::Zen4,
+            _ => Self::Other,
+        }
+    }
 }
 
 /// Vector instructions that this processor is known to have.
@@ -54,7 +85,7 @@ impl InstructionSet {
         {
             sets.extend(pulp::x86::V4::try_new().map(Detected::Avx512));
             sets.extend(pulp::x86::V3::try_new().map(Detected::Avx2));
-            if is_zen_3_or_4() {
+            if *DESIGN == Design::Zen4 {
                 sets.reverse();
             }
         }
@@ -86,5 +117,18 @@ impl InstructionSet {
             Detected::Avx2(simd) => Simd::vectorize(simd, routine),
             Detected::Portable => routine.with_simd(pulp::Scalar),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn amd_designs_are_told_apart_by_family_and_model() {
+        // The EPYCs Rome, Milan, Genoa and Turin, and the Ryzens 5000 and 7000.
+        let signatures = [0x0083_0f10, 0x00a0_0f11, 0x00a1_0f11, 0x00b0_0f21, 0x00a2_0f10, 0x00a6_0f12];
+        use Design::{Other, Zen3, Zen4};
+        assert_eq!(signatures.map(Design::of_amd), [Other, Zen3, Zen4, Other, Zen3, Zen4]);
     }
 }

@@ -8,7 +8,7 @@ use crate::kernel::Ended;
 #[cfg(test)]
 use crate::kernel::conformance::Outcome;
 use crate::kernel::descriptor::{Data, Descriptor, Sizes, Work};
-use crate::kernel::instruction_set::{LINE, prefetch_beyond};
+use crate::kernel::instruction_set::{LINE, gains_from_prefetch, prefetch_beyond};
 use crate::kernel::pass::Pass;
 use crate::kernel::routines::Routines;
 
@@ -43,9 +43,11 @@ impl WithSimd for Asum<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
         let (lines, rest) = self.0.as_chunks::<LINE>();
-        let mut sums = [0.0; LINE];
+        let (mut sums, prefetches) = ([0.0; LINE], gains_from_prefetch());
         for line in lines {
-            prefetch_beyond(line);
+            if prefetches {
+                prefetch_beyond(line);
+            }
             for (sum, x) in S::as_mut_simd_f64s(&mut sums).0.iter_mut().zip(S::as_simd_f64s(line).0) {
                 *sum = simd.add_f64s(*sum, simd.abs_f64s(*x));
             }

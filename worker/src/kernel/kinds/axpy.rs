@@ -8,7 +8,7 @@ use crate::kernel::Ended;
 #[cfg(test)]
 use crate::kernel::conformance::Outcome;
 use crate::kernel::descriptor::{Data, Descriptor, Sizes, Work};
-use crate::kernel::instruction_set::{LINE, prefetch_beyond};
+use crate::kernel::instruction_set::{LINE, gains_from_prefetch, prefetch_beyond};
 use crate::kernel::pass::Pass;
 use crate::kernel::routines::Routines;
 
@@ -52,10 +52,12 @@ impl WithSimd for Axpy<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let ((x_lines, x_rest), (y_lines, y_rest)) = (self.x.as_chunks::<LINE>(), self.y.as_chunks_mut::<LINE>());
-        let alpha = simd.splat_f64s(self.alpha);
+        let (alpha, prefetches) = (simd.splat_f64s(self.alpha), gains_from_prefetch());
         for (x, y) in x_lines.iter().zip(y_lines) {
-            prefetch_beyond(x);
-            prefetch_beyond(y);
+            if prefetches {
+                prefetch_beyond(x);
+                prefetch_beyond(y);
+            }
             for (x, y) in S::as_simd_f64s(x).0.iter().zip(S::as_mut_simd_f64s(y).0) {
                 *y = simd.mul_add_e_f64s(alpha, *x, *y);
             }
