@@ -105,7 +105,8 @@ pub(super) fn measure(
         }
         if let Some(journal) = timer.journal() {
             let timings_left: usize = open.chunks(mixes_per_block).map(timings_left).sum();
-            journal.set_stage(format!("{stage}, {} configurations to go", open.len()), timings_left as f64);
+            let noun = if open.len() == 1 { "configuration" } else { "configurations" };
+            journal.set_stage(format!("{stage}, {} {noun} to go", open.len()), timings_left as f64);
         }
         // Neighbours in the sorted list have programs in common, and so need few solo timings.
         open.chunks_mut(mixes_per_block).try_for_each(|block| time_block(timer, block))?;
