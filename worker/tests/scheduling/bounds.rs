@@ -49,6 +49,19 @@ fn with_fitted_speeds(shape: &Instance, seed: u64) -> Instance {
     Instance::with_fitted(shape.cores(), shape.jobs().to_vec(), shape.order().clone(), fitted).unwrap()
 }
 
+/// `shape` with fitted speeds, where the jobs run three programs in turn, and timings scatter far from the formula.
+fn with_three_programs(shape: &Instance, seed: u64) -> Instance {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed);
+    let model = with_fitted_speeds(shape, seed).fitted().unwrap().model().clone();
+    let mut timed = SpeedTable::default();
+    for jobs in [&[0, 1][..], &[0, 2], &[2, 5], &[1, 2, 4]] {
+        let by_program = [(); 3].map(|()| random.random_range(0.2..2.5));
+        timed.insert(jobs.iter().map(|&job| (JobId::new(job), by_program[job % 3])));
+    }
+    let fitted = FittedSpeeds::new(model, (0..shape.jobs().len()).map(|job| job % 3).collect(), timed).unwrap();
+    Instance::with_fitted(shape.cores(), shape.jobs().to_vec(), shape.order().clone(), fitted).unwrap()
+}
+
 /// The same speeds as a table.
 fn tabulated(instance: &Instance) -> Instance {
     let mut table = SpeedTable::default();
@@ -139,6 +152,45 @@ fn the_bound_for_fitted_speeds_is_true() {
 }
 
 #[test]
+fn listed_prices_are_true_and_close_where_jobs_share_programs_and_timings_scatter() {
+    let shares = (0..awkward::seeds(1500) / 10).flat_map(|seed| {
+        let turn = seed as usize;
+        let recipe = Recipe::new(6, 2 + turn % 2, ORDERS[turn / 2 % 4], Slowdown::Bus(0, 0));
+        let shape = Recipe { times: Times::Between(20.0, 140.0), copies: turn % 3, ..recipe }.instance(seed);
+        let fitted = with_three_programs(&shape, seed);
+        let table = tabulated(&fitted);
+        let optimum_ms = plain::optimum_ms(&table);
+        [fitted, table].map(|instance| (refined_in_full_ms(&instance) / optimum_ms, seed))
+    });
+    let shares = shares.inspect(|(share, seed)| assert!(*share <= 1.0 + OPTIMALITY_GAP / 10.0, "seed {seed}: {share}"));
+    let median = shared::statistics::median(shares.map(|(share, _)| share)).unwrap();
+    assert!(median > 0.92, "{median}");
+}
+
+#[test]
+fn prices_by_program_are_those_by_job_where_each_program_has_many_jobs() {
+    // Here no job is long enough to have to run beside itself, so both linear programs have one optimum.
+    for seed in 0..awkward::seeds(1500) / 100 {
+        let recipe = Recipe::new(30, 2 + seed as usize % 2, OrderKind::None, Slowdown::Bus(0, 0));
+        let fitted = with_three_programs(&Recipe { times: Times::Between(80.0, 140.0), ..recipe }.instance(seed), seed);
+        let [by_program_ms, by_job_ms] = [&fitted, &tabulated(&fitted)].map(refined_in_full_ms);
+        assert!((by_program_ms / by_job_ms - 1.0).abs() < 1e-5, "seed {seed}: {by_program_ms} and {by_job_ms}");
+    }
+}
+
+#[test]
+fn listed_prices_see_that_a_fast_pair_lasts_only_as_long_as_the_job_that_makes_it_fast() {
+    // Only a pair with the first job runs at full speed, and that job ends after 10. Every other pair halves both speeds.
+    let job = |number| Job { name: format!("j{number}"), solo_ms: 10.0, bus_percent: None };
+    let mut table = SpeedTable::default();
+    for pair in Order::none(40).configurations(2, usize::MAX).unwrap().into_iter().filter(|jobs| jobs.len() == 2) {
+        table.insert(pair.iter().map(|&job| (job, if pair[0] == JobId(0) { 1.0 } else { 0.5 })));
+    }
+    let instance = Instance::new(2, (0..40).map(job).collect(), Order::none(40), Some(table)).unwrap();
+    assert!((refined_in_full_ms(&instance) - 390.0).abs() < 1e-4);
+}
+
+#[test]
 fn search_on_many_jobs_with_fitted_speeds_improves_on_list_scheduling_and_keeps_above_its_bound() {
     for (seed, order) in (0..12).zip(ORDERS.into_iter().cycle()) {
         let shape = Recipe::new(60, [3, 16, 100][seed as usize % 3], order, Slowdown::Bus(0, 50)).instance(seed);
@@ -187,5 +239,23 @@ fn search_proves_the_sum_of_its_stages_optima() {
         let solver = Solver { threads: 1 + seed as usize % 2, ..within(BuiltIn::Search, AMPLE) };
         let answer = solve(&one_after_another(&parts), &solver);
         assert!(answer.status == Status::Optimal && encloses(&answer, optimum_ms), "seed {seed}: {answer:?}");
+    }
+}
+
+#[test]
+fn search_proves_stages_that_share_programs_and_timings_as_it_does_their_table() {
+    for seed in 0..awkward::seeds(1500) / 50 {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let cores = random.random_range(2..=4);
+        let part = |_| {
+            Recipe::new(random.random_range(3..=5), cores, OrderKind::None, Slowdown::Bus(0, 0))
+                .instance(random.random())
+        };
+        let chain = one_after_another(&(0..12).map(part).collect::<Vec<_>>());
+        let instance = with_three_programs(&chain, seed);
+        let [fitted, table] =
+            [&instance, &tabulated(&instance)].map(|each| solve(each, &within(BuiltIn::Search, AMPLE)));
+        assert_eq!([fitted.status, table.status], [Status::Optimal; 2], "seed {seed}");
+        assert!(encloses(&fitted, table.makespan_ms().unwrap()), "seed {seed}: {fitted:?}");
     }
 }

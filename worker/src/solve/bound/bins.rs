@@ -8,6 +8,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::cover::Cover;
 use crate::solve::deadline::Deadline;
 use crate::solve::vectors;
 
@@ -35,16 +36,17 @@ pub(super) fn bound_ms(shortest_ms: &[f64], cores: usize, known_ms: f64, deadlin
     let cell_ms = if is_whole { 1.0 } else { enough_ms / CELLS as f64 };
     let cells = |ms: f64| (ms / cell_ms) as usize;
     let mut knapsack = Knapsack::new(shortest_ms.iter().map(|&ms| cells(ms)).collect(), cells(enough_ms));
-    let (mut cover, mut room) = (Cover::new(shortest_ms.len()), cells(known_ms));
+    // Each column is a core with some jobs, and each job needs one whole core.
+    let (mut cover, mut room) = (Cover::new(&vec![1.0; shortest_ms.len()]), cells(known_ms));
     vectors::widest(
         #[inline(always)]
         || {
             for _ in 0..MOST_STEPS_PER_JOB * shortest_ms.len() {
-                if cover.cores_used() <= cores as f64 || deadline.has_passed() {
+                if cover.total() <= cores as f64 || deadline.has_passed() {
                     return;
                 }
                 room = room.max(knapsack.least_room(&cover.prices, cores));
-                if !cover.take(&knapsack.best_jobs(room)) {
+                if !cover.take(knapsack.best_jobs(room).into_iter().map(|job| (job, 1.0)), 1.0) {
                     return;
                 }
             }
@@ -102,55 +104,5 @@ impl Knapsack {
             is_taken
         };
         (0..self.sizes.len()).rev().filter(is_taken).collect()
-    }
-}
-
-/// A basis of the linear program: a part of a core for each of some sets of jobs, so that each job is covered once.
-struct Cover {
-    /// `inverse[job][set]`.
-    inverse: Vec<Vec<f64>>,
-    parts: Vec<f64>,
-    prices: Vec<f64>,
-}
-
-impl Cover {
-    /// Each job alone on a core. Each needs a hair less than a whole one, so that the method does not cycle.
-    fn new(jobs: usize) -> Self {
-        let hair = |job: usize| 1e-7 * ((job + 2) as f64).sqrt().fract();
-        Self {
-            inverse: (0..jobs).map(|job| (0..jobs).map(|set| f64::from(set == job)).collect()).collect(),
-            parts: (0..jobs).map(|job| 1.0 - hair(job)).collect(),
-            prices: vec![1.0; jobs],
-        }
-    }
-
-    fn cores_used(&self) -> f64 {
-        self.parts.iter().sum()
-    }
-
-    /// One step of the simplex method, if a core with these `jobs` saves anything. Returns whether it does.
-    #[inline(always)]
-    fn take(&mut self, jobs: &[usize]) -> bool {
-        const TINY: f64 = 1e-7;
-        let mut direction = vec![0.0; self.parts.len()];
-        for &job in jobs {
-            direction.iter_mut().zip(&self.inverse[job]).for_each(|(sum, entry)| *sum += entry);
-        }
-        let saving = direction.iter().sum::<f64>() - 1.0;
-        let shrinking = (0..direction.len()).filter(|&set| direction[set] > TINY && saving > TINY);
-        let reach = |&set: &usize| self.parts[set] / direction[set];
-        let Some(leaving) = shrinking.min_by(|a, b| reach(a).total_cmp(&reach(b))) else { return false };
-        let scale = direction[leaving].recip();
-        direction[leaving] -= 1.0;
-        for (price, entries) in self.prices.iter_mut().zip(&self.inverse) {
-            *price -= saving * scale * entries[leaving];
-        }
-        for entries in self.inverse.iter_mut().chain([&mut self.parts]) {
-            let factor = scale * entries[leaving];
-            if factor != 0.0 {
-                entries.iter_mut().zip(&direction).for_each(|(entry, change)| *entry -= factor * change);
-            }
-        }
-        true
     }
 }

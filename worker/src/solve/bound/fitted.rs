@@ -1,7 +1,7 @@
-//! A resource for fitted speeds, whose configurations are too many to list.
+//! Prices for the jobs' work under fitted speeds, whose configurations are too many to list.
 //!
 //! Give each job's work any price. A configuration is then *worth* the sum of price times speed over its jobs, and
-//! prices divided by a ceiling on all worths make a resource. Poor prices give a weak bound, but never a false one.
+//! prices divided by a ceiling on all worths give a bound. Poor prices give a weak one, but never a false one.
 
 use std::collections::BinaryHeap;
 
@@ -9,7 +9,6 @@ use shared::fitted::{Crowding, FittedSpeeds};
 use shared::ids::JobId;
 use shared::instance::Instance;
 
-use super::window::Resource;
 use crate::solve::deadline::Deadline;
 
 /// How many cells are split to compare prices, and how many for the ceiling of the best ones.
@@ -30,13 +29,8 @@ fn dot(a: Amounts, b: Amounts) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// What the jobs share under `fitted`. Each needs at least its `shortest_ms`.
-pub(super) fn resource(
-    instance: &Instance,
-    fitted: &FittedSpeeds,
-    shortest_ms: &[f64],
-    deadline: &mut Deadline<'_>,
-) -> Resource {
+/// For each job a price, at which no configuration is worth more than 1 under `fitted`.
+pub(super) fn prices(instance: &Instance, fitted: &FittedSpeeds, deadline: &mut Deadline<'_>) -> Vec<f64> {
     let jobs = Jobs::new(instance, fitted);
     let (slowdowns, in_use) = jobs.steady_state();
     // If the optimum holds one crowding throughout, a job's true price is its slowdown there times a weighted sum of
@@ -69,8 +63,7 @@ pub(super) fn resource(
     }
     let prices = prices(best);
     let ceiling = jobs.ceiling(&prices, FINE_SPLITS, deadline);
-    let top_speeds = instance.jobs().iter().zip(shortest_ms).map(|(job, shortest_ms)| job.solo_ms / shortest_ms);
-    prices.by_job.iter().zip(top_speeds).map(|(price, top_speed)| price * top_speed / ceiling).collect()
+    prices.by_job.iter().map(|price| price / ceiling).collect()
 }
 
 struct Prices {

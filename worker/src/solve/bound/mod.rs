@@ -1,8 +1,10 @@
 //! Lower bounds on the makespan: quick ones here, and costlier ones for large instances in [`window`], [`margins`],
-//! [`fitted`] and [`bins`].
+//! [`listed`], [`fitted`] and [`bins`].
 
 mod bins;
+mod cover;
 mod fitted;
+mod listed;
 mod margins;
 mod window;
 
@@ -16,7 +18,8 @@ use shared::speeds::{SpeedTable, Speeds};
 use super::deadline::Deadline;
 use crate::cancel::Cancel;
 
-/// The share of its time that the refined bound may spend on prices for fitted speeds.
+/// The shares of its time within which the refined bound must have prices from listed configurations, and all prices.
+const LISTING_SHARE: f64 = 0.5;
 const PRICING_SHARE: f64 = 0.9;
 
 /// No schedule of `instance` is shorter under its best speeds. This takes little more than one pass over it.
@@ -39,17 +42,9 @@ pub(super) fn lower_bound_ms(instance: &Instance) -> f64 {
 pub(super) fn refined_ms(instance: &Instance, deadline: &mut Deadline<'_>) -> f64 {
     let shortest_ms = shortest_ms(instance);
     let mut resources = vec![vec![1.0 / instance.cores() as f64; shortest_ms.len()]];
-    match instance.speeds() {
-        Speeds::Bus(_) if has_no_slowdown(instance) => {}
-        Speeds::Bus(percents) => resources.push(percents.iter().map(|percent| percent / 100.0).collect()),
-        Speeds::Table(table) => {
-            let (most, jobs) = (most_throughput(table), instance.jobs().iter().zip(&shortest_ms));
-            resources.push(jobs.map(|(job, shortest_ms)| job.solo_ms / shortest_ms / most).collect());
-        }
-        Speeds::Fitted(speeds) => {
-            let mut pricing = deadline.share(PRICING_SHARE);
-            resources.push(fitted::resource(instance, speeds, &shortest_ms, &mut pricing));
-        }
+    for prices in price_lists(instance, deadline) {
+        let top_speeds = instance.jobs().iter().zip(&shortest_ms).map(|(job, shortest_ms)| job.solo_ms / shortest_ms);
+        resources.push(prices.iter().zip(top_speeds).map(|(price, top_speed)| price * top_speed).collect());
     }
     let mut bound_ms = window::bound_ms(instance, &shortest_ms, &resources, deadline);
     if let Speeds::Bus(percents) = instance.speeds()
@@ -58,6 +53,20 @@ pub(super) fn refined_ms(instance: &Instance, deadline: &mut Deadline<'_>) -> f6
         bound_ms = bound_ms.max(margins::bound_ms(instance, percents));
     }
     rounded_up(instance, bins::bound_ms(&shortest_ms, instance.cores(), bound_ms, deadline))
+}
+
+/// Ways to price each job's work, such that no configuration's prices times speeds add up to more than 1.
+fn price_lists(instance: &Instance, deadline: &Deadline<'_>) -> Vec<Vec<f64>> {
+    if has_no_slowdown(instance) {
+        return Vec::new();
+    }
+    let listed = listed::prices(instance, &mut deadline.share(LISTING_SHARE));
+    let unlisted = match instance.speeds() {
+        Speeds::Bus(percents) => percents.iter().map(|percent| percent / 100.0).collect(),
+        Speeds::Table(table) => vec![most_throughput(table).recip(); instance.jobs().len()],
+        Speeds::Fitted(speeds) => fitted::prices(instance, speeds, &mut deadline.share(PRICING_SHARE)),
+    };
+    listed.into_iter().chain([unlisted]).collect()
 }
 
 /// The costlier bound of `search` alone and with no time limit, so that tests can check it.

@@ -84,12 +84,13 @@ impl Search<'_> {
                 exact::try_to_prove(instance, self.solver, Some(FIRST_TURNS), best, &self.deadline);
                 self.raise_bound(instance, best);
             }
-            !best.is_proven()
+            let is_hard = !best.is_proven();
+            // This stage and the larger ones after it may use up the time for bounds. So bound the large stages now.
+            if is_hard {
+                large.drain(..).for_each(|part| self.raise_bound(parts[part].0, &mut parts[part].1));
+            }
+            is_hard
         });
-        // The small stages that are left are hard, and would use up the time for bounds. So bound the large ones now.
-        if !small.is_empty() {
-            large.drain(..).for_each(|part| self.raise_bound(parts[part].0, &mut parts[part].1));
-        }
         for (done, &part) in small.iter().enumerate() {
             let (instance, best) = &mut parts[part];
             self.prove_hard_stage(instance, best, PROVING_SHARE * (done + 1) as f64 / small.len() as f64);

@@ -2,6 +2,8 @@
 //!
 //! The optimum is the sum of the stages' optima. A dense random order of a thousand jobs has hundreds of small stages.
 
+use std::collections::HashMap;
+
 use shared::fitted::FittedSpeeds;
 use shared::ids::JobId;
 use shared::instance::Instance;
@@ -21,7 +23,7 @@ pub(super) struct Stage {
 /// The stages in order, if there are several and the deadline leaves time to make them.
 pub(super) fn split(whole: &Instance, deadline: &mut Deadline<'_>) -> Option<Vec<Stage>> {
     let members = members(whole.order());
-    if members.len() < 2 || whole.fitted().is_some_and(|fitted| share_a_program(&members, fitted)) {
+    if members.len() < 2 {
         return None;
     }
     // Each job's stage, and its number there.
@@ -30,13 +32,11 @@ pub(super) fn split(whole: &Instance, deadline: &mut Deadline<'_>) -> Option<Vec
         jobs.iter().enumerate().for_each(|(number, job)| places[job.index()] = (stage, JobId::new(number)));
     }
     let mut tables = vec![SpeedTable::default(); members.len()];
-    for (jobs, speeds) in whole.listed_speeds().into_iter().flat_map(SpeedTable::iter) {
+    for (jobs, speeds) in whole.table().into_iter().flat_map(SpeedTable::iter) {
         let stage = places[jobs.first()?.index()].0;
-        // A timing of jobs that the order keeps apart still holds for others with their programs.
-        if jobs.iter().any(|job| places[job.index()].0 != stage) {
-            return None;
+        if jobs.iter().all(|job| places[job.index()].0 == stage) {
+            tables[stage].insert(jobs.iter().map(|job| places[job.index()].1).zip(speeds.iter().copied()));
         }
-        tables[stage].insert(jobs.iter().map(|job| places[job.index()].1).zip(speeds.iter().copied()));
     }
     let stage = |(jobs, table): (Vec<JobId>, SpeedTable)| {
         let edges = jobs.iter().flat_map(|&job| whole.order().successors(job).iter().map(move |&next| (job, next)));
@@ -46,11 +46,7 @@ pub(super) fn split(whole: &Instance, deadline: &mut Deadline<'_>) -> Option<Vec
         let instance = match whole.speeds() {
             Speeds::Bus(_) => Instance::new(whole.cores(), own_jobs, order, None),
             Speeds::Table(_) => Instance::new(whole.cores(), own_jobs, order, Some(table)),
-            Speeds::Fitted(fitted) => {
-                let profiles = jobs.iter().map(|job| fitted.profile_indices()[job.index()]).collect();
-                let fitted = FittedSpeeds::new(fitted.model().clone(), profiles, table).ok()?;
-                Instance::with_fitted(whole.cores(), own_jobs, order, fitted)
-            }
+            Speeds::Fitted(fitted) => Instance::with_fitted(whole.cores(), own_jobs, order, fitted_for(&jobs, fitted)?),
         };
         Some(Stage { jobs, instance: instance.ok()? }).filter(|_| !deadline.has_passed())
     };
@@ -70,12 +66,24 @@ pub(super) fn join<'a>(stages: &[Stage], schedules: impl Iterator<Item = &'a Sch
     Schedule { slots: slots.into_iter().map(|(_, slot)| slot).collect() }
 }
 
-/// Whether a timing in one stage could also hold in another, which would then have other speeds on its own.
-fn share_a_program(members: &[Vec<JobId>], fitted: &FittedSpeeds) -> bool {
-    let mut first_stages = vec![None; fitted.model().profiles.len()];
-    members.iter().enumerate().filter(|(_, jobs)| jobs.len() > 1).any(|(stage, jobs)| {
-        jobs.iter().any(|job| *first_stages[fitted.profile_indices()[job.index()]].get_or_insert(stage) != stage)
-    })
+/// The same speeds for `jobs` alone. A timing holds for any jobs with its programs, also those of another stage.
+fn fitted_for(jobs: &[JobId], fitted: &FittedSpeeds) -> Option<FittedSpeeds> {
+    let program = |job: &JobId| fitted.profile_indices()[job.index()];
+    let mut by_program: HashMap<usize, Vec<JobId>> = HashMap::new();
+    for (number, job) in jobs.iter().enumerate() {
+        by_program.entry(program(job)).or_default().push(JobId::new(number));
+    }
+    let mut timed = SpeedTable::default();
+    for (timed_jobs, speeds) in fitted.timed().iter() {
+        let stand_in = |(at, job)| {
+            let earlier_copies = timed_jobs[..at].iter().filter(|other| program(other) == program(job)).count();
+            by_program.get(&program(job))?.get(earlier_copies).copied()
+        };
+        if let Some(stand_ins) = timed_jobs.iter().enumerate().map(stand_in).collect::<Option<Vec<JobId>>>() {
+            timed.insert(stand_ins.into_iter().zip(speeds.iter().copied()));
+        }
+    }
+    FittedSpeeds::new(fitted.model().clone(), jobs.iter().map(program).collect(), timed).ok()
 }
 
 /// The jobs of each stage, ascending.
