@@ -7,7 +7,7 @@ const TINY: f64 = 1e-7;
 
 /// A basis: an amount of each of some columns, which together meet every row's need.
 pub(super) struct Cover {
-    /// `inverse[row][column]`.
+    /// `inverse[row][place]`, where a place is that of a column in the basis.
     inverse: Vec<Vec<f64>>,
     amounts: Vec<f64>,
     /// What one more unit of each row's need would cost.
@@ -19,18 +19,18 @@ impl Cover {
     pub fn new(needs: &[f64]) -> Self {
         let (rows, hair) = (needs.len(), |row: usize| 1e-7 * ((row + 2) as f64).sqrt().fract());
         Self {
-            inverse: (0..rows).map(|row| (0..rows).map(|column| f64::from(column == row)).collect()).collect(),
+            inverse: (0..rows).map(|row| (0..rows).map(|place| f64::from(place == row)).collect()).collect(),
             amounts: needs.iter().enumerate().map(|(row, need)| need * (1.0 - hair(row))).collect(),
             prices: vec![1.0; rows],
         }
     }
 
-    /// The sum of the columns' amounts.
+    /// The sum of the columns' amounts, which is the cost if each costs 1.
     pub fn total(&self) -> f64 {
         self.amounts.iter().sum()
     }
 
-    /// One step, if a `column` of rows and entries saves anything at this `cost`. Returns whether it does.
+    /// One step, if a `column` of rows and entries saves anything at this `cost`. Returns whether it took one.
     #[inline(always)]
     pub fn take(&mut self, column: impl IntoIterator<Item = (usize, f64)>, cost: f64) -> bool {
         let (mut direction, mut saving) = (vec![0.0; self.amounts.len()], -cost);
@@ -38,8 +38,8 @@ impl Cover {
             direction.iter_mut().zip(&self.inverse[row]).for_each(|(sum, inverse)| *sum += entry * inverse);
             saving += entry * self.prices[row];
         }
-        let shrinking = (0..direction.len()).filter(|&column| direction[column] > TINY && saving > TINY);
-        let reach = |&column: &usize| self.amounts[column] / direction[column];
+        let shrinking = (0..direction.len()).filter(|&place| direction[place] > TINY && saving > TINY);
+        let reach = |&place: &usize| self.amounts[place] / direction[place];
         let Some(leaving) = shrinking.min_by(|a, b| reach(a).total_cmp(&reach(b))) else { return false };
         let scale = direction[leaving].recip();
         direction[leaving] -= 1.0;

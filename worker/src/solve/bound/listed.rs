@@ -1,7 +1,7 @@
-//! The best prices for the jobs' work, where a table or a few programs make the configurations few enough to list.
+//! Prices for the jobs' work, where a table or a few programs make the configurations few enough to list.
 //!
 //! They are the dual of the linear program in which jobs may pause. A configuration is *worth* the sum of price times
-//! speed over its jobs. Prices divided by the highest worth give a true bound, even if the program was left unsolved.
+//! speed over its jobs. Prices divided by the highest worth give a true bound, even if the solving is cut short.
 
 use std::collections::BTreeMap;
 
@@ -26,7 +26,8 @@ const TINY_PRICE: f64 = 1e-6;
 /// The work that a configuration does in a millisecond, by row.
 type Column = Vec<(usize, f64)>;
 
-/// For each job a price, at which no configuration is worth more than 1. There are none if those cannot be listed.
+/// For each job a price, at which no configuration is worth more than 1. `None` if the configurations are too
+/// many, or time runs out while they are listed.
 pub(super) fn prices(instance: &Instance, deadline: &mut Deadline<'_>) -> Option<Vec<f64>> {
     let (rows, mut columns) = match instance.speeds() {
         Speeds::Bus(_) => None,
@@ -50,7 +51,7 @@ fn of_table(instance: &Instance, table: &SpeedTable) -> Option<(Vec<Vec<JobId>>,
         .then(|| (instance.job_ids().map(|job| vec![job]).collect(), table.iter().map(column).collect()))
 }
 
-/// The same, for the few configurations that a tight order allows. Mixes would also count those that it forbids.
+/// The same, for the few configurations that a tight order allows. This beats mixes, which ignore the order.
 fn of_tight_order(instance: &Instance) -> Option<(Vec<Vec<JobId>>, Vec<Column>)> {
     let jobs = Some(instance.jobs().len()).filter(|&jobs| jobs <= MOST_ROWS)?;
     let configurations = instance.order().configurations(instance.cores(), TIGHT_COLUMNS_PER_JOB * jobs).ok()?;

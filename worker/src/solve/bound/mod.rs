@@ -18,7 +18,8 @@ use shared::speeds::{SpeedTable, Speeds};
 use super::deadline::Deadline;
 use crate::cancel::Cancel;
 
-/// The shares of its time within which the refined bound must have prices from listed configurations, and all prices.
+/// The shares of the refined bound's time limit, counted from the search's start, within which it must have the prices
+/// from listed configurations, and all prices.
 const LISTING_SHARE: f64 = 0.5;
 const PRICING_SHARE: f64 = 0.9;
 

@@ -1,6 +1,7 @@
 //! `search`: a seeded, anytime improvement of the greedy schedule, for any size and any speeds.
 
 mod first_schedules;
+mod stage_speeds;
 mod stages;
 
 use std::sync::Mutex;

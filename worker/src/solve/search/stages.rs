@@ -2,15 +2,13 @@
 //!
 //! The optimum is the sum of the stages' optima. A dense random order of a thousand jobs has hundreds of small stages.
 
-use std::collections::HashMap;
-
-use shared::fitted::FittedSpeeds;
 use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::order::Order;
 use shared::schedule::{Schedule, Slot};
 use shared::speeds::{SpeedTable, Speeds};
 
+use super::stage_speeds::StageSpeeds;
 use crate::solve::deadline::Deadline;
 
 /// Some jobs of a larger instance, as an instance of their own.
@@ -38,6 +36,7 @@ pub(super) fn split(whole: &Instance, deadline: &mut Deadline<'_>) -> Option<Vec
             tables[stage].insert(jobs.iter().map(|job| places[job.index()].1).zip(speeds.iter().copied()));
         }
     }
+    let stage_speeds = whole.fitted().map(StageSpeeds::new);
     let stage = |(jobs, table): (Vec<JobId>, SpeedTable)| {
         let edges = jobs.iter().flat_map(|&job| whole.order().successors(job).iter().map(move |&next| (job, next)));
         let edges = edges.map(|(job, next)| (places[job.index()], places[next.index()]));
@@ -46,7 +45,9 @@ pub(super) fn split(whole: &Instance, deadline: &mut Deadline<'_>) -> Option<Vec
         let instance = match whole.speeds() {
             Speeds::Bus(_) => Instance::new(whole.cores(), own_jobs, order, None),
             Speeds::Table(_) => Instance::new(whole.cores(), own_jobs, order, Some(table)),
-            Speeds::Fitted(fitted) => Instance::with_fitted(whole.cores(), own_jobs, order, fitted_for(&jobs, fitted)?),
+            Speeds::Fitted(_) => {
+                Instance::with_fitted(whole.cores(), own_jobs, order, stage_speeds.as_ref()?.of(&jobs)?)
+            }
         };
         Some(Stage { jobs, instance: instance.ok()? }).filter(|_| !deadline.has_passed())
     };
@@ -64,26 +65,6 @@ pub(super) fn join<'a>(stages: &[Stage], schedules: impl Iterator<Item = &'a Sch
     }
     slots.sort_unstable_by_key(|&(job, _)| job);
     Schedule { slots: slots.into_iter().map(|(_, slot)| slot).collect() }
-}
-
-/// The same speeds for `jobs` alone. A timing holds for any jobs with its programs, also those of another stage.
-fn fitted_for(jobs: &[JobId], fitted: &FittedSpeeds) -> Option<FittedSpeeds> {
-    let program = |job: &JobId| fitted.profile_indices()[job.index()];
-    let mut by_program: HashMap<usize, Vec<JobId>> = HashMap::new();
-    for (number, job) in jobs.iter().enumerate() {
-        by_program.entry(program(job)).or_default().push(JobId::new(number));
-    }
-    let mut timed = SpeedTable::default();
-    for (timed_jobs, speeds) in fitted.timed().iter() {
-        let stand_in = |(at, job)| {
-            let earlier_copies = timed_jobs[..at].iter().filter(|other| program(other) == program(job)).count();
-            by_program.get(&program(job))?.get(earlier_copies).copied()
-        };
-        if let Some(stand_ins) = timed_jobs.iter().enumerate().map(stand_in).collect::<Option<Vec<JobId>>>() {
-            timed.insert(stand_ins.into_iter().zip(speeds.iter().copied()));
-        }
-    }
-    FittedSpeeds::new(fitted.model().clone(), jobs.iter().map(program).collect(), timed).ok()
 }
 
 /// The jobs of each stage, ascending.
