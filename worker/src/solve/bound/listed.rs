@@ -18,7 +18,7 @@ const MOST_ROWS: usize = 500;
 const MOST_COLUMNS: usize = 100_000;
 /// An order is tight if it allows at most this many configurations for each job.
 const TIGHT_COLUMNS_PER_JOB: usize = 10;
-/// The simplex method mostly needs under ten steps for each row.
+/// It ends the simplex method if rounding should make it cycle.
 const MOST_STEPS_PER_ROW: usize = 40;
 /// A price that is less far below 0 is taken for rounding.
 const TINY_PRICE: f64 = 1e-6;
