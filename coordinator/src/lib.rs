@@ -17,7 +17,6 @@ mod listen;
 mod log;
 mod open_files;
 mod plan;
-mod plural;
 pub mod report;
 mod server;
 #[cfg(test)]

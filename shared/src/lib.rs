@@ -22,6 +22,7 @@ pub mod measurement;
 pub mod message;
 pub mod online;
 pub mod order;
+pub mod plural;
 pub mod program;
 mod record;
 pub mod replay;

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::Context;
+use shared::plural::counted;
 use tokio::signal::unix::{SignalKind, signal};
 use worker::runner::TaskRunner;
 
@@ -13,7 +14,7 @@ use crate::credentials::Credentials;
 use crate::dispatch::{State, StoredTask};
 use crate::engine::Ending;
 use crate::folder::Folder;
-use crate::report::{Results, counted};
+use crate::report::Results;
 use crate::status::Status;
 use crate::store::{Changes, Store};
 use crate::{campaign, log, open_files};

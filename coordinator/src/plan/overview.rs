@@ -6,12 +6,12 @@ use std::fmt;
 use bytesize::ByteSize;
 use serde::Serialize;
 use shared::order::OrderKind;
+use shared::plural::counted;
 use shared::program::Program;
 use worker::kernel::{Work, data_bytes, descriptor};
 use worker::measure::Forecast;
 
 use super::Plan;
-use crate::report::counted;
 use crate::status::rough_duration;
 
 /// Nominal rates of one core, for a rough time before anything is measured.

@@ -25,7 +25,6 @@ pub use self::analysis::results::Results;
 use self::figures::{Figure, Figures};
 use self::folder::Folder;
 use self::html::Listing;
-pub(crate) use self::number::counted;
 pub use self::summary::summary;
 use self::tables::Tables;
 use crate::store::Reader;

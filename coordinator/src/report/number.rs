@@ -2,8 +2,6 @@
 
 use shared::measurement::Interval;
 
-pub use crate::plural::counted;
-
 /// Stands where there is no figure.
 pub const NONE: &str = "–";
 

@@ -2,6 +2,7 @@
 
 use shared::answer::Status;
 use shared::measurement::{Flag, Origin};
+use shared::plural::counted;
 
 use super::analysis::claims::Claim;
 use super::analysis::comparison::Gains;
@@ -10,7 +11,7 @@ use super::analysis::results::State;
 use super::analysis::timing::Tally;
 use super::analysis::verdict::Verdict;
 use super::analysis::{Analysis, group, processor};
-use super::number::{self, MOST_LISTED, counted, listed};
+use super::number::{self, MOST_LISTED, listed};
 use super::paper;
 
 /// How many instances there are, and how far they are.

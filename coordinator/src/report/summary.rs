@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
+use shared::plural::counted;
 use worker::drawing::printable;
 
 use super::analysis::results::Results;
 use super::analysis::{Analysis, claims};
-use super::number::counted;
 use super::remarks;
 use super::tables::{Content, Table, Tables};
 

@@ -7,9 +7,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use rusqlite::Connection;
+use shared::plural::counted;
 
 use super::sql::Named;
-use crate::plural::counted;
 
 fn beside(database: &Path) -> PathBuf {
     database.with_extension("db-acknowledged")

@@ -90,6 +90,13 @@ impl FittedSpeeds {
         &self.profile_indices
     }
 
+    /// For each of the model's profiles, the jobs that run its program.
+    pub fn jobs_by_program(&self) -> Vec<Vec<JobId>> {
+        let mut jobs = vec![Vec::new(); self.model.profiles.len()];
+        self.profile_indices.iter().enumerate().for_each(|(job, &index)| jobs[index].push(JobId::new(job)));
+        jobs
+    }
+
     fn profile_index(&self, job: JobId) -> usize {
         self.profile_indices[job.index()]
     }

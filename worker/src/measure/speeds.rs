@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rand::seq::SliceRandom;
 use shared::ids::CoreId;
 use shared::measurement::Flag;
+use shared::plural::counted;
 use shared::program::Program;
 use shared::statistics;
 use shared::task::MeasureSettings;
@@ -105,8 +106,7 @@ pub(super) fn measure(
         }
         if let Some(journal) = timer.journal() {
             let timings_left: usize = open.chunks(mixes_per_block).map(timings_left).sum();
-            let noun = if open.len() == 1 { "configuration" } else { "configurations" };
-            journal.set_stage(format!("{stage}, {} {noun} to go", open.len()), timings_left as f64);
+            journal.set_stage(format!("{stage}, {} to go", counted(open.len(), "configuration")), timings_left as f64);
         }
         // Neighbours in the sorted list have programs in common, and so need few solo timings.
         open.chunks_mut(mixes_per_block).try_for_each(|block| time_block(timer, block))?;

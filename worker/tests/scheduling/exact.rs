@@ -11,7 +11,7 @@ use shared::order::OrderKind;
 use shared::solver::Solver;
 use worker::cancel::Cancel;
 use worker::solve::BuiltIn;
-use worker::solve::exact::{self, Strategy};
+use worker::solve::exact::{self, Strategy, Trees};
 
 use crate::awkward::{self, AMPLE, delayed_start, encloses, solve, within};
 use crate::generate::{ORDERS, Recipe, Slowdown};
@@ -22,15 +22,17 @@ fn assert_proves(instance: &Instance, answer: &Answer, optimum_ms: f64, case: &s
     assert!(proves, "{case}: the optimum is {optimum_ms}, not {answer:?}\n{}", write_instance(instance));
 }
 
-/// Each tree is tried alone too: together, the other tree or the local search could find an optimum that one cuts off.
-fn assert_all_ways_prove(instance: &Instance, seed: u64) {
+/// Each tree is tried alone too: together, another tree or the local search could find an optimum that one cuts off.
+/// The small tree may give up, so this returns whether that one has a proof.
+fn assert_all_ways_prove(instance: &Instance, seed: u64) -> bool {
     let (optimum_ms, solver) = (plain::optimum_ms(instance), within(BuiltIn::Exact, AMPLE));
-    let answer = exact::solve(instance, &solver, &Cancel::default());
-    assert_proves(instance, &answer, optimum_ms, &format!("seed {seed}"));
-    for strategy in [Strategy::ByTime, Strategy::ByCores] {
-        let answer = exact::solve_with(instance, &solver, &Cancel::default(), Some(strategy));
-        assert_proves(instance, &answer, optimum_ms, &format!("seed {seed}, {strategy:?}"));
+    for trees in [Trees::All, Trees::Large, Trees::Only(Strategy::ByTime), Trees::Only(Strategy::ByCores)] {
+        let answer = exact::solve_with(instance, &solver, &Cancel::default(), trees);
+        assert_proves(instance, &answer, optimum_ms, &format!("seed {seed}, {trees:?}"));
     }
+    let answer = exact::solve_with(instance, &solver, &Cancel::default(), Trees::Small);
+    assert!(answer.verify(instance).is_ok() && encloses(&answer, optimum_ms), "seed {seed}, small tree: {answer:?}");
+    answer.status == Status::Optimal
 }
 
 #[test]
@@ -43,14 +45,16 @@ fn it_starts_a_job_when_no_other_ends() {
 
 #[test]
 fn it_agrees_with_the_plain_version_on_awkward_instances() {
-    awkward::instances(1500).for_each(|(seed, instance)| assert_all_ways_prove(&instance, seed));
+    let proofs = awkward::instances(1500).map(|(seed, instance)| f64::from(assert_all_ways_prove(&instance, seed)));
+    let share = shared::statistics::mean(proofs).unwrap();
+    assert!(share > 0.99, "the small tree proves only a share of {share}");
 }
 
 #[test]
 fn it_agrees_with_the_plain_version_on_more_jobs_in_a_tight_order() {
     for (seed, jobs) in (0..).zip([9, 11, 12, 14, 16, 18]) {
         let recipe = Recipe::new(jobs, 2, OrderKind::Random, Slowdown::Between(0.3, 1.1));
-        assert_all_ways_prove(&recipe.instance(seed), seed);
+        assert_eq!(assert_all_ways_prove(&recipe.instance(seed), seed), jobs <= 12);
     }
 }
 
@@ -77,9 +81,21 @@ fn both_trees_agree_where_loads_decide() {
             Recipe::new(9 + turn % 2, 2 + turn / 12 % 3, ORDERS[[0, 1, 0, 3][turn / 3 % 4]], slowdowns[turn % 3]);
         let recipe = Recipe { copies: [0, 3, 0, 1, 5][turn % 5], ..recipe };
         let instance = awkward::vary(&recipe.instance(seed), &mut ChaCha8Rng::seed_from_u64(seed));
-        let [by_time, by_cores] = [Strategy::ByTime, Strategy::ByCores]
-            .map(|only| exact::solve_with(&instance, &within(BuiltIn::Exact, AMPLE), &Cancel::default(), Some(only)));
+        let [by_time, by_cores] = [Trees::Only(Strategy::ByTime), Trees::Only(Strategy::ByCores)]
+            .map(|only| exact::solve_with(&instance, &within(BuiltIn::Exact, AMPLE), &Cancel::default(), only));
         assert_proves(&instance, &by_cores, by_time.makespan_ms().unwrap(), &format!("seed {seed}"));
+    }
+}
+
+/// Eight jobs on eight cores fill the small tree's sets of columns and of jobs, and nine have too many columns for it.
+#[test]
+fn the_small_tree_agrees_with_the_large_ones_up_to_its_limits() {
+    for (seed, (jobs, cores, fits)) in (0..).zip([(4, 4, true), (8, 8, true), (10, 3, true), (9, 5, false)]) {
+        let instance = Recipe::new(jobs, cores, OrderKind::None, Slowdown::Between(0.2, 1.1)).instance(seed);
+        let [small, large] = [Trees::Small, Trees::Large]
+            .map(|trees| exact::solve_with(&instance, &within(BuiltIn::Exact, AMPLE), &Cancel::default(), trees));
+        assert_eq!(small.status == Status::Optimal, fits, "{jobs} jobs on {cores} cores");
+        assert!(encloses(&small, large.makespan_ms().unwrap()), "{jobs} jobs on {cores} cores: {small:?}");
     }
 }
 
@@ -88,7 +104,7 @@ fn it_takes_as_many_jobs_as_it_says() {
     let instance = Recipe::new(32, 3, OrderKind::Random, Slowdown::Between(0.5, 1.1)).instance(0);
     let solver = within(BuiltIn::Exact, AMPLE);
     let optimum_ms = solve(&instance, &solver).makespan_ms().unwrap();
-    let alone = exact::solve_with(&instance, &solver, &Cancel::default(), Some(Strategy::ByTime));
+    let alone = exact::solve_with(&instance, &solver, &Cancel::default(), Trees::Only(Strategy::ByTime));
     assert_proves(&instance, &alone, optimum_ms, "32 jobs");
 }
 

@@ -7,7 +7,7 @@ use shared::order::OrderKind;
 use shared::solver::Solver;
 use worker::cancel::Cancel;
 use worker::solve::BuiltIn;
-use worker::solve::exact::{self, Strategy};
+use worker::solve::exact::{self, Strategy, Trees};
 
 use crate::awkward::{self, AMPLE, encloses, solve, within};
 use crate::generate::{ORDERS, Recipe, Slowdown};
@@ -25,8 +25,8 @@ fn exact_proves_the_same_optimum_on_any_number_of_threads() {
         let recipe = Recipe::new(11, 2 + turn % 2, ORDERS[[0, 0, 1, 3][turn / 3 % 4]], SLOWDOWNS[turn % 3]);
         let (instance, one) = (Recipe { copies: turn % 5 / 2, ..recipe }.instance(seed), within(BuiltIn::Exact, AMPLE));
         let optimum_ms = solve(&instance, &one).makespan_ms().unwrap();
-        for (threads, only) in [(2, None), (5, None), (3, Some(Strategy::ByTime))] {
-            let answer = exact::solve_with(&instance, &Solver { threads, ..one.clone() }, &Cancel::default(), only);
+        for (threads, trees) in [(2, Trees::All), (5, Trees::Large), (3, Trees::Only(Strategy::ByTime))] {
+            let answer = exact::solve_with(&instance, &Solver { threads, ..one.clone() }, &Cancel::default(), trees);
             answer.verify(&instance).unwrap();
             assert_eq!(answer.status, Status::Optimal, "seed {seed}");
             assert!((answer.makespan_ms().unwrap() / optimum_ms - 1.0).abs() <= OPTIMALITY_GAP, "seed {seed}");

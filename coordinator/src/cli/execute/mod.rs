@@ -12,6 +12,7 @@ use std::time::Duration;
 use anyhow::Context;
 use nix::sys::signal::{SigHandler, Signal, signal};
 use shared::host::Host;
+use shared::plural::counted;
 use shared::program::Command;
 use worker::cli::write_result;
 use worker::drawing::printable;
@@ -21,7 +22,6 @@ use worker::pipeline::real_run::{FinishedJob, RealRun};
 use self::best::Best;
 use crate::bad_input::BadInput;
 use crate::plan::file_versions::VersionReader;
-use crate::plural::counted;
 use crate::store::Reader;
 
 const EXAMPLES: &str = "Examples:

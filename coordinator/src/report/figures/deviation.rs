@@ -2,12 +2,13 @@
 
 use plotters::prelude::*;
 use shared::measurement::Origin;
+use shared::plural::counted;
 use worker::drawing::{self, Axis, INK, PALETTE};
 
 use super::{Figure, Legend, Mark, SIZE, left_out};
 use crate::report::analysis::accuracy::{Accuracy, Bins, Deviations, Subject};
 use crate::report::analysis::statistics::Sample;
-use crate::report::number::{counted, percent};
+use crate::report::number::percent;
 
 /// The axes that both figures share.
 struct Frame {

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
+use shared::plural::counted;
 use worker::drawing::{self, Axis, GREY, LABEL_CHARACTER_WIDTH, LABEL_SIZE, PALETTE};
 
 use super::{Figure, Legend, Mark, SIZE};
 use crate::report::analysis::fits::{Fits, ProgramCharacters};
-use crate::report::number::counted;
 
 /// Labels would hide the points if there were more.
 const MOST_LABELS: usize = 14;

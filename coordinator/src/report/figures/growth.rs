@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use shared::plural::counted;
 use worker::drawing::{self, Axis, Chart, Drawn, INK, PALETTE};
 
 use super::{Figure, Legend, Mark, SIZE};
 use crate::report::analysis::Analysis;
 use crate::report::analysis::growth::{CLOSE_PERCENT, Size};
-use crate::report::number::counted;
 
 const PROVEN: Mark = Mark::Dot(PALETTE[0]);
 const BOUNDED: Mark = Mark::Ring(PALETTE[1]);

@@ -10,11 +10,11 @@ mod solved;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
+use shared::plural::counted;
 use worker::drawing::{self, Canvas, Drawn, LABEL_CHARACTER_WIDTH};
 
 pub use self::heat_map::heat_map;
 use super::analysis::Analysis;
-use super::number::counted;
 
 /// The size of a figure that shares its row with another.
 const SIZE: (u32, u32) = (560, 380);

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use plotters::prelude::*;
+use shared::plural::counted;
 use worker::drawing::{self, Axis, Chart, Drawn, GREY, INK, PALETTE};
 
 use super::{Figure, Legend, Mark, SIZE, left_out};
@@ -10,7 +11,6 @@ use crate::report::analysis::Analysis;
 use crate::report::analysis::case::{Basis, Makespans};
 use crate::report::analysis::comparison::Ratios;
 use crate::report::analysis::statistics::Sample;
-use crate::report::number::counted;
 use crate::report::paper;
 
 /// One figure for each basis.

@@ -6,13 +6,14 @@ use serde::Serialize;
 use shared::ids::JobId;
 use shared::measurement::{Execution, Flag, Flags};
 use shared::order::Order;
+use shared::plural::counted;
 use shared::schedule::Schedule;
 
 use crate::report::analysis::case::{Case, Run};
 use crate::report::analysis::detail::{Detail, RunDetail};
 use crate::report::analysis::precision::NoisyHost;
 use crate::report::analysis::results::State;
-use crate::report::number::{self, counted, milliseconds, percent};
+use crate::report::number::{self, milliseconds, percent};
 use crate::store::snapshot::InstanceRecord;
 
 /// A larger campaign shows an even sample of its instances.

@@ -2,11 +2,13 @@
 
 use std::iter::once;
 
+use shared::plural::counted;
+
 use super::Table;
 use crate::report::analysis::Analysis;
 use crate::report::analysis::accuracy::{Accuracy, Deviations, Subject};
 use crate::report::analysis::statistics::Sample;
-use crate::report::number::{self, NONE, counted, percent};
+use crate::report::number::{self, NONE, percent};
 use crate::report::paper::BOUNDS_PERCENT;
 
 const CORRECTIONS: &str = "“Here” is the plan times the drift, which is timed just before each repeat, and times the \

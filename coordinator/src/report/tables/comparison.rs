@@ -1,10 +1,12 @@
 //! The ratio of greedy to optimal makespans, and the gains over the baselines.
 
+use shared::plural::counted;
+
 use super::Table;
 use crate::report::analysis::Analysis;
 use crate::report::analysis::case::Makespans;
 use crate::report::analysis::comparison::within;
-use crate::report::number::{self, NONE, counted, or_none, percent};
+use crate::report::number::{self, NONE, or_none, percent};
 use crate::report::paper::{self, BOUNDS_PERCENT};
 use crate::report::remarks;
 

@@ -1,11 +1,12 @@
 //! How well each fitted model predicts, and which jobs are hungry and which sensitive.
 
 use shared::fitted::{Character, PlanCheck};
+use shared::plural::counted;
 
 use super::{Content, Table};
 use crate::report::analysis::Analysis;
 use crate::report::analysis::fits::{FitSummary, ProgramCharacters};
-use crate::report::number::{counted, or_none, percent};
+use crate::report::number::{or_none, percent};
 
 /// Longer tables are cut off.
 const MOST_INSTANCES: usize = 12;

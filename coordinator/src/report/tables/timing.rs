@@ -5,13 +5,14 @@ use std::iter::once;
 
 use shared::answer::Status;
 use shared::order::OrderKind;
+use shared::plural::counted;
 use worker::solve::{BuiltIn, Call};
 
 use super::Table;
 use crate::report::analysis::ranking::Extreme;
 use crate::report::analysis::timing::{SolverTimes, Times};
 use crate::report::analysis::{Analysis, group};
-use crate::report::number::{self, counted, or_none};
+use crate::report::number::{self, or_none};
 use crate::report::{folder, paper};
 use crate::spec::Shapes;
 

@@ -1,13 +1,14 @@
 //! For a campaign of few instances: each one's schedules, and the order in which to run its jobs.
 
 use shared::answer::Status;
+use shared::plural::counted;
 use shared::schedule::{CoreSequences, Release};
 
 use super::{Content, Table};
 use crate::report::analysis::Analysis;
 use crate::report::analysis::detail::{Detail, RunDetail};
 use crate::report::folder;
-use crate::report::number::{self, counted, milliseconds, or_none, percent};
+use crate::report::number::{self, milliseconds, or_none, percent};
 
 /// A longer schedule is cut off.
 const MOST_JOBS: usize = 50;

@@ -9,11 +9,11 @@ mod source;
 use std::path::Path;
 
 use rusqlite::{Connection, OpenFlags};
+use shared::plural::counted;
 
 use super::columns::Columns;
 use super::format::{self, MIGRATIONS};
 use super::{DATABASE, StoreError, StoreFault, on_file, receipt, sql, task_rows};
-use crate::plural::counted;
 
 /// The most instances that are named.
 const LISTED: usize = 20;

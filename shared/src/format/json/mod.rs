@@ -115,11 +115,9 @@ pub fn write_instance(instance: &Instance) -> String {
     }
     if let Some(fitted) = instance.fitted() {
         let Model { curves, profiles } = fitted.model();
-        let mut jobs = vec![Vec::new(); profiles.len()];
-        instance.job_ids().zip(fitted.profile_indices()).for_each(|(job, &index)| jobs[index].push(name(&job)));
-        let profiles = profiles.iter().zip(jobs).map(|(profile, jobs)| {
+        let profiles = profiles.iter().zip(fitted.jobs_by_program()).map(|(profile, jobs)| {
             let mut entry = json!(profile);
-            entry.as_object_mut().expect("a struct").shift_insert(0, "jobs".into(), jobs.into());
+            entry.as_object_mut().expect("a struct").shift_insert(0, "jobs".into(), jobs.iter().map(name).collect());
             entry
         });
         text += &format!(

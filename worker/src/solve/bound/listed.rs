@@ -3,12 +3,10 @@
 //! They are the dual of the linear program in which jobs may pause. A configuration is *worth* the sum of price times
 //! speed over its jobs. Prices divided by the highest worth give a true bound, even if the solving is cut short.
 
-use std::collections::BTreeMap;
-
 use shared::fitted::FittedSpeeds;
 use shared::ids::JobId;
 use shared::instance::Instance;
-use shared::speeds::{SpeedTable, Speeds};
+use shared::speeds::Speeds;
 
 use super::cover::Cover;
 use crate::solve::deadline::Deadline;
@@ -22,7 +20,11 @@ const TIGHT_COLUMNS_PER_JOB: usize = 10;
 const MOST_STEPS_PER_ROW: usize = 40;
 /// A price that is less far below 0 is taken for rounding.
 const TINY_PRICE: f64 = 1e-6;
+/// What listing a column costs beside its jobs, in the steps of a [`Deadline`].
+const STEPS_PER_COLUMN: usize = 100;
 
+/// The jobs that share each row, and so a price.
+type Rows = Vec<Vec<JobId>>;
 /// The work that a configuration does in a millisecond, by row.
 type Column = Vec<(usize, f64)>;
 
@@ -31,43 +33,45 @@ type Column = Vec<(usize, f64)>;
 pub(super) fn prices(instance: &Instance, deadline: &mut Deadline<'_>) -> Option<Vec<f64>> {
     let (rows, mut columns) = match instance.speeds() {
         Speeds::Bus(_) => None,
-        Speeds::Table(table) => of_table(instance, table),
-        Speeds::Fitted(fitted) => of_tight_order(instance).or_else(|| of_mixes(instance, fitted, deadline)),
+        Speeds::Table(table) => by_job(instance, table.iter().map(|(jobs, speeds)| (jobs, speeds.to_vec())), deadline),
+        Speeds::Fitted(fitted) => of_tight_order(instance, deadline).or_else(|| of_mixes(instance, fitted, deadline)),
     }?;
     columns.extend((0..rows.len()).map(|alone| vec![(alone, 1.0)]));
     let solo_ms = |job: &JobId| instance.jobs()[job.index()].solo_ms;
     let needs_ms: Vec<f64> = rows.iter().map(|jobs| jobs.iter().map(solo_ms).sum()).collect();
-    let mut by_job = vec![0.0; instance.jobs().len()];
+    let mut prices = vec![0.0; instance.jobs().len()];
     for (jobs, price) in rows.iter().zip(best_prices(&needs_ms, &columns, deadline)) {
-        jobs.iter().for_each(|job| by_job[job.index()] = price);
+        jobs.iter().for_each(|job| prices[job.index()] = price);
     }
-    Some(by_job)
+    Some(prices)
 }
 
 /// A row for each job, and a column for each configuration.
-fn of_table(instance: &Instance, table: &SpeedTable) -> Option<(Vec<Vec<JobId>>, Vec<Column>)> {
-    let column = |(jobs, speeds): (&[JobId], &[f64])| jobs.iter().map(|job| job.index()).zip(speeds.to_vec()).collect();
-    (instance.jobs().len() <= MOST_ROWS && table.iter().len() <= MOST_COLUMNS)
-        .then(|| (instance.job_ids().map(|job| vec![job]).collect(), table.iter().map(column).collect()))
+fn by_job<'a>(
+    instance: &Instance,
+    configurations: impl ExactSizeIterator<Item = (&'a [JobId], Vec<f64>)>,
+    deadline: &mut Deadline<'_>,
+) -> Option<(Rows, Vec<Column>)> {
+    if instance.jobs().len() > MOST_ROWS || configurations.len() > MOST_COLUMNS {
+        return None;
+    }
+    let columns = configurations.map(|(jobs, speeds)| {
+        let is_in_time = !deadline.passed_after(STEPS_PER_COLUMN + jobs.len());
+        is_in_time.then(|| jobs.iter().map(|job| job.index()).zip(speeds).collect())
+    });
+    Some((instance.job_ids().map(|job| vec![job]).collect(), columns.collect::<Option<_>>()?))
 }
 
 /// The same, for the few configurations that a tight order allows. This beats mixes, which ignore the order.
-fn of_tight_order(instance: &Instance) -> Option<(Vec<Vec<JobId>>, Vec<Column>)> {
+fn of_tight_order(instance: &Instance, deadline: &mut Deadline<'_>) -> Option<(Rows, Vec<Column>)> {
     let jobs = Some(instance.jobs().len()).filter(|&jobs| jobs <= MOST_ROWS)?;
     let configurations = instance.order().configurations(instance.cores(), TIGHT_COLUMNS_PER_JOB * jobs).ok()?;
-    let column = |jobs: &Vec<JobId>| jobs.iter().map(|job| job.index()).zip(instance.speeds().of(jobs)).collect();
-    Some((instance.job_ids().map(|job| vec![job]).collect(), configurations.iter().map(column).collect()))
+    by_job(instance, configurations.iter().map(|jobs| (&jobs[..], instance.speeds().of(jobs))), deadline)
 }
 
 /// A row for the jobs of each program, and a column for each mix of programs that fits the cores, whatever the order.
-fn of_mixes(
-    instance: &Instance,
-    fitted: &FittedSpeeds,
-    deadline: &mut Deadline<'_>,
-) -> Option<(Vec<Vec<JobId>>, Vec<Column>)> {
-    let mut programs: BTreeMap<usize, Vec<JobId>> = BTreeMap::new();
-    instance.job_ids().zip(fitted.profile_indices()).for_each(|(job, &at)| programs.entry(at).or_default().push(job));
-    let rows: Vec<Vec<JobId>> = programs.into_values().collect();
+fn of_mixes(instance: &Instance, fitted: &FittedSpeeds, deadline: &mut Deadline<'_>) -> Option<(Rows, Vec<Column>)> {
+    let rows: Rows = fitted.jobs_by_program().into_iter().filter(|jobs| !jobs.is_empty()).collect();
     if rows.len() > MOST_ROWS || !has_few_mixes(&rows, instance.cores()) {
         return None;
     }
@@ -75,7 +79,7 @@ fn of_mixes(
     let (mut unfinished, mut columns) = (vec![Vec::<(usize, usize)>::new()], Vec::new());
     while let Some(mix) = unfinished.pop() {
         let jobs: Vec<JobId> = mix.iter().flat_map(|&(row, count)| &rows[row][..count]).copied().collect();
-        if deadline.passed_after(100 + jobs.len()) {
+        if deadline.passed_after(STEPS_PER_COLUMN + jobs.len()) {
             return None;
         }
         let mut speeds = instance.speeds().of(&jobs).into_iter();

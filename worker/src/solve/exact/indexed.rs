@@ -154,7 +154,7 @@ pub(super) fn add_range(set: &mut [Word], columns: Range<u32>, filter: impl Fn(u
 /// The jobs that shape a schedule most come first: long ones, and those that hold up many others on the side where the
 /// order fans out. Those that run beside no other come last.
 fn rank(solo_ms: &[f64], columns: &[(&[JobId], &[f64])], ancestors: &[JobSet], descendants: &[JobSet]) -> Vec<usize> {
-    let mut speeds = vec![(0.0, 0.0); solo_ms.len()];
+    let mut speeds = [(0.0, 0.0); MAX_JOBS];
     for (job, speed) in columns.iter().flat_map(|(jobs, speeds)| jobs.iter().zip(*speeds)) {
         let (sum, count) = &mut speeds[job.index()];
         *sum += speed;
@@ -167,8 +167,9 @@ fn rank(solo_ms: &[f64], columns: &[(&[JobId], &[f64])], ancestors: &[JobSet], d
         let held_up_ms: f64 = relatives[job].iter().map(|other| solo_ms[other]).sum();
         if count > 1.0 { solo_ms[job] * count / sum + held_up_ms } else { 0.0 }
     };
-    let mut ranked: Vec<usize> = (0..solo_ms.len()).collect();
-    ranked.sort_by_cached_key(|&job| Reverse(weight_ms(job).to_bits()));
+    let (mut ranked, mut keys) = (Vec::from_iter(0..solo_ms.len()), [0; MAX_JOBS]);
+    ranked.iter().for_each(|&job| keys[job] = weight_ms(job).to_bits());
+    ranked.sort_by_key(|&job| Reverse(keys[job]));
     ranked
 }
 

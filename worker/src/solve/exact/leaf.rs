@@ -54,13 +54,17 @@ struct Run<'a> {
     running: JobSet,
     left_ms: Vec<f64>,
     times: Vec<(f64, f64)>,
+    /// The running jobs and their speeds, in memory that every step uses again.
+    jobs: Vec<JobId>,
+    rates: Vec<f64>,
 }
 
 impl<'a> Run<'a> {
     fn new(instance: &'a Instance) -> Self {
         let left_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
         let times = vec![(0.0, 0.0); left_ms.len()];
-        Self { instance, now_ms: 0.0, started: JobSet::EMPTY, running: JobSet::EMPTY, left_ms, times }
+        let (jobs, rates) = Default::default();
+        Self { instance, now_ms: 0.0, started: JobSet::EMPTY, running: JobSet::EMPTY, left_ms, times, jobs, rates }
     }
 
     fn start(&mut self, jobs: JobSet) {
@@ -72,13 +76,14 @@ impl<'a> Run<'a> {
 
     /// Advances to the next end, or to `until_ms` if that comes first.
     fn advance(&mut self, until_ms: f64) {
-        let jobs: Vec<JobId> = self.running.iter().map(JobId::new).collect();
-        let rates = self.instance.speeds().of(&jobs);
-        let needs_ms = self.running.iter().zip(&rates).map(|(job, rate)| self.left_ms[job] / rate);
+        self.jobs.clear();
+        self.jobs.extend(self.running.iter().map(JobId::new));
+        self.instance.speeds().fill(&self.jobs, &mut self.rates);
+        let needs_ms = self.running.iter().zip(&self.rates).map(|(job, rate)| self.left_ms[job] / rate);
         let needs_ms = needs_ms.fold(f64::INFINITY, f64::min);
         let duration_ms = needs_ms.min(until_ms - self.now_ms);
         self.now_ms = if duration_ms < needs_ms { until_ms } else { self.now_ms + needs_ms };
-        for (job, rate) in self.running.iter().zip(rates) {
+        for (job, rate) in self.running.iter().zip(&self.rates) {
             self.left_ms[job] -= duration_ms * rate;
             if self.left_ms[job] <= DONE * self.instance.jobs()[job].solo_ms {
                 self.times[job].1 = self.now_ms;

@@ -1,10 +1,12 @@
 //! `exact`: branch and bound on the preemptive relaxation.
 //!
 //! [`relaxation`] bounds a node, [`branching`] splits it, [`moments`] say which configurations its decisions rule out,
-//! and [`frontier`] searches. [`proof`] shares the time between two trees and the local search.
+//! and [`frontier`] searches. [`proof`] shares the time between two such trees and the local search.
+//! [`end_order`] is a third, light tree for the smallest instances.
 
 mod branching;
 mod choice;
+mod end_order;
 mod frontier;
 mod indexed;
 mod job_set;
@@ -28,6 +30,7 @@ pub use self::branching::Strategy;
 pub(super) use self::indexed::MAX_JOBS;
 use self::indexed::{IndexedInstance, MAX_COLUMNS};
 use self::pricing::Pricing;
+pub use self::proof::Trees;
 use self::proof::{Effort, Ending, prove};
 use self::relaxation::{Relaxation, Simplex};
 use super::deadline::Deadline;
@@ -41,11 +44,11 @@ const FEW_COLUMNS: usize = 3000;
 /// An optimal schedule under the instance's best speeds, or at a limit the best one found and a true lower bound.
 /// Its `cpu_seconds` are those of the threads that it started.
 pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
-    solve_with(instance, solver, cancel, None)
+    solve_with(instance, solver, cancel, Trees::All)
 }
 
-/// As [`solve`], but if `only` names a tree then with that alone and no local search, so that tests can check each.
-pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, only: Option<Strategy>) -> Answer {
+/// As [`solve`], but with only these `trees`, so that tests can check each.
+pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, trees: Trees) -> Answer {
     let deadline = Deadline::after(solver.time_limit, cancel);
     let Some(indexed) = IndexedInstance::within(instance, MAX_COLUMNS) else {
         let message = format!(
@@ -57,7 +60,7 @@ pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, only: O
         return Answer::without_schedule(Status::TooLarge, instance.speeds().model(), message);
     };
     let mut best = Incumbent::new(baseline::list(instance), bound::lower_bound_ms(instance));
-    let effort = Effort { only, threads: solver.threads, most_turns: None };
+    let effort = Effort { trees, threads: solver.threads, most_turns: None };
     let (ending, other_threads) = prove(instance, &indexed, solver, effort, &mut best, &deadline);
     let status_if_unproven = match ending {
         Ending::Exhausted => Status::Feasible,
@@ -82,7 +85,8 @@ pub(super) fn try_to_prove(
     deadline: &Deadline<'_>,
 ) -> Duration {
     let Some(indexed) = IndexedInstance::within(instance, FEW_COLUMNS) else { return Duration::ZERO };
-    let effort = Effort { only: None, threads: if most_turns.is_some() { 1 } else { solver.threads }, most_turns };
+    let effort =
+        Effort { trees: Trees::All, threads: if most_turns.is_some() { 1 } else { solver.threads }, most_turns };
     prove(instance, &indexed, solver, effort, best, deadline).1
 }
 

@@ -1,4 +1,5 @@
-//! Shares the time of one or more threads between two trees and the local search, and keeps the limits.
+//! Shares the time of one or more threads between two trees and the local search, and keeps the limits. A small
+//! instance first goes to the small tree of [`end_order`].
 //!
 //! Either tree alone proves the optimum, and either can be a thousand times quicker than the other. They take turns
 //! and share the incumbent. Turns are counted in work, not in time, so a run on one thread that ends in a proof always
@@ -11,6 +12,7 @@ use shared::instance::Instance;
 use shared::solver::Solver;
 
 use super::branching::{Branching, Strategy};
+use super::end_order;
 use super::frontier::Frontier;
 use super::indexed::{IndexedInstance, MAX_JOBS};
 use super::pricing::Pricing;
@@ -23,6 +25,8 @@ use crate::solve::threads;
 
 /// The work in one turn of a tree: about half a millisecond.
 const TURN: usize = 150_000;
+/// The small tree gives up after this much.
+const SMALL_TREE_WORK: usize = TURN;
 /// The tree that seems nearer its end gets up to this many times the other's work.
 const FAVOUR: usize = 12;
 /// The most memory for the waiting nodes of one tree. More would save little time.
@@ -45,11 +49,23 @@ pub(super) enum Ending {
     OutOfMemory,
 }
 
+/// The trees that a proof searches. The product uses them all, and tests check each.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Trees {
+    /// The small tree, and then the large ones.
+    All,
+    /// The small tree, with no limit on its work.
+    Small,
+    /// Both large trees and the local search.
+    Large,
+    /// One large tree.
+    Only(Strategy),
+}
+
 /// What a proof may use.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
-    /// One tree alone and no local search, if this names one.
-    pub only: Option<Strategy>,
+    pub trees: Trees,
     pub threads: usize,
     pub most_turns: Option<usize>,
 }
@@ -64,6 +80,14 @@ pub(super) fn prove(
     best: &mut Incumbent,
     deadline: &Deadline<'_>,
 ) -> (Ending, Duration) {
+    let symmetry = Symmetry::of(indexed);
+    let mut try_small_tree = |most_work| end_order::prove(instance, indexed, &symmetry, most_work, best, deadline);
+    match effort.trees {
+        Trees::All if try_small_tree(SMALL_TREE_WORK) => return (Ending::Exhausted, Duration::ZERO),
+        Trees::Small if try_small_tree(usize::MAX) => return (Ending::Exhausted, Duration::ZERO),
+        Trees::Small => return (Ending::OutOfTime, Duration::ZERO),
+        _ => {}
+    }
     // The basis is an array of fixed size, so that the simplex steps are unrolled and vectorised.
     let prove = match instance.jobs().len() {
         0..=8 => prove_up_to::<8>,
@@ -72,18 +96,19 @@ pub(super) fn prove(
         17..=20 => prove_up_to::<20>,
         _ => prove_up_to::<MAX_JOBS>,
     };
-    prove(instance, indexed, solver, effort, best, deadline)
+    prove(instance, indexed, &symmetry, solver, effort, best, deadline)
 }
 
 fn prove_up_to<const N: usize>(
     instance: &Instance,
     indexed: &IndexedInstance,
+    symmetry: &Symmetry,
     solver: &Solver,
-    Effort { only, threads, most_turns }: Effort,
+    Effort { trees, threads, most_turns }: Effort,
     best: &mut Incumbent,
     deadline: &Deadline<'_>,
 ) -> (Ending, Duration) {
-    let (symmetry, pricing) = (Symmetry::of(indexed), Pricing::<N>::new(indexed));
+    let pricing = Pricing::<N>::new(indexed);
     let waiting_bytes = WAITING_BYTES.min(solver.memory_limit_bytes / 4) as usize / threads;
     let new_tree = |branching, best: &Incumbent| {
         let simplex = Simplex::new(&pricing, best.bound_ms);
@@ -92,7 +117,8 @@ fn prove_up_to<const N: usize>(
     // The trees borrow both branchings, but the second is made only if the first turn leaves a gap.
     let second;
     let team = Team::default();
-    let first = Branching::new(indexed, &symmetry, only.unwrap_or(Strategy::ByTime));
+    let only = if let Trees::Only(strategy) = trees { Some(strategy) } else { None };
+    let first = Branching::new(indexed, symmetry, only.unwrap_or(Strategy::ByTime));
     let mut proof = Proof {
         state: Mutex::new(SharedState {
             trees: vec![new_tree(&first, best)],
@@ -106,11 +132,11 @@ fn prove_up_to<const N: usize>(
         most_turns,
         tree_bytes: solver.memory_limit_bytes.saturating_sub((indexed.bytes() + pricing.bytes()) as u64),
     };
-    // Most small instances are proven in the first turn, and never pay for the rest.
+    // An instance that is proven in the first turn never pays for the rest.
     let mut other_threads = Duration::ZERO;
     if proof.take_turn(best, &mut deadline.clone()) {
         if only.is_none() {
-            second = Branching::new(indexed, &symmetry, Strategy::ByCores);
+            second = Branching::new(indexed, symmetry, Strategy::ByCores);
             let state = proof.state.get_mut().expect("no thread has started");
             state.trees.push(new_tree(&second, best));
             state.annealer = Some(anneal::start(instance, &team, solver.seed, best, &mut deadline.clone()));

@@ -17,12 +17,11 @@ pub(super) struct StageSpeeds<'a> {
 
 impl<'a> StageSpeeds<'a> {
     pub fn new(whole: &'a FittedSpeeds) -> Self {
-        let programs = whole.model().profiles.len();
-        let (mut job_counts, mut by_rarest_program) = (vec![0_usize; programs], vec![Vec::new(); programs]);
-        whole.profile_indices().iter().for_each(|&program| job_counts[program] += 1);
+        let jobs_by_program = whole.jobs_by_program();
+        let mut by_rarest_program = vec![Vec::new(); jobs_by_program.len()];
         for (jobs, speeds) in whole.timed().iter() {
             let programs = jobs.iter().map(|job| whole.profile_indices()[job.index()]);
-            if let Some(rarest) = programs.min_by_key(|&program| job_counts[program]) {
+            if let Some(rarest) = programs.min_by_key(|&program| jobs_by_program[program].len()) {
                 by_rarest_program[rarest].push((jobs, speeds));
             }
         }
