@@ -1,10 +1,11 @@
 //! Estimates when each core ends: by the fitted formula alone, without its timings, and in single precision.
 
-use shared::fitted::{Crowding, FittedSpeeds};
+use shared::fitted::{Crowding, FittedSpeeds, Profile};
 use shared::ids::JobId;
 use shared::instance::Instance;
 
 use super::CoreLists;
+use super::curve::Curve;
 use crate::solve::vectors;
 
 /// The work left on a core that has run all its jobs. It never ends first.
@@ -38,11 +39,21 @@ struct Totals {
     ms: f64,
     load_ms: f64,
     fill_ms: f64,
+    /// The time that one more unit of demand, or of footprint, would have cost all cores together.
+    demand_harm_ms: f64,
+    footprint_harm_ms: f64,
 }
 
 impl JobRun {
     pub fn length_ms(&self) -> f64 {
         self.end.ms - self.start.ms
+    }
+
+    /// The time that a job with `profile` would cost all other cores, for each millisecond that it ran in this one's place.
+    pub fn harm(&self, profile: &Profile) -> f64 {
+        let by_demand_ms = profile.demand * (self.end.demand_harm_ms - self.start.demand_harm_ms);
+        let by_footprint_ms = profile.footprint * (self.end.footprint_harm_ms - self.start.footprint_harm_ms);
+        (by_demand_ms + by_footprint_ms) / self.length_ms().max(f64::MIN_POSITIVE)
     }
 
     pub fn mean_crowding(&self) -> Crowding {
@@ -75,13 +86,38 @@ impl SoftMaximum {
 
 pub(super) struct Estimator<'a> {
     instance: &'a Instance,
-    fitted: &'a FittedSpeeds,
+    pub fitted: &'a FittedSpeeds,
+    load: Curve,
+    fill: Curve,
     running: Running,
     /// For each core, how many of its jobs have ended.
     ended: Vec<usize>,
+    /// For each core, its job's part in `sums`.
+    parts: Vec<Sums>,
+    sums: Sums,
+    /// That of the last step.
+    crowding: Crowding,
+    now: Totals,
+}
+
+/// Sums over the running jobs.
+#[derive(Clone, Copy, Default)]
+struct Sums {
     demand: f64,
     footprint: f64,
-    now: Totals,
+    /// The share of its speed that a job loses for each unit of load, and of fill, at the crowding in which it started.
+    loss_per_load: f64,
+    loss_per_fill: f64,
+}
+
+impl Sums {
+    #[inline(always)]
+    fn add(&mut self, other: Self, sign: f64) {
+        self.demand += sign * other.demand;
+        self.footprint += sign * other.footprint;
+        self.loss_per_load += sign * other.loss_per_load;
+        self.loss_per_fill += sign * other.loss_per_fill;
+    }
 }
 
 /// Each core's job, with one array for each number so that a step works on eight cores at once.
@@ -122,8 +158,10 @@ impl Running {
 
 impl<'a> Estimator<'a> {
     pub fn new(instance: &'a Instance, fitted: &'a FittedSpeeds) -> Self {
-        let (running, now) = (Running::default(), Totals::default());
-        Self { instance, fitted, running, ended: Vec::new(), demand: 0.0, footprint: 0.0, now }
+        let (curves, (running, ended, parts, sums, now)) = (fitted.model().curves, Default::default());
+        let load = Curve::new(|demand| curves.crowding(demand, 1.0).load);
+        let fill = Curve::new(|footprint| curves.crowding(1.0, footprint).fill);
+        Self { instance, fitted, load, fill, running, ended, parts, sums, crowding: curves.crowding(0.0, 0.0), now }
     }
 
     /// How long `job` takes at a steady `crowding`.
@@ -138,7 +176,10 @@ impl<'a> Estimator<'a> {
         self.running.reset(lists.len());
         self.ended.clear();
         self.ended.resize(lists.len(), 0);
-        (self.demand, self.footprint, self.now) = Default::default();
+        self.parts.resize(lists.len(), Sums::default());
+        (self.sums, self.now) = Default::default();
+        let firsts = lists.iter().filter_map(|list| list.first());
+        self.crowding = self.fitted.model().crowding(firsts.map(|job| self.fitted.profile_indices()[job.index()]));
         (0..lists.len()).for_each(|core| self.start_next(core, lists, estimate));
         vectors::widest(
             #[inline(always)]
@@ -153,15 +194,18 @@ impl<'a> Estimator<'a> {
 
     #[inline(always)]
     fn end_next(&mut self, lists: &CoreLists, estimate: &mut Estimate) {
-        let crowding = self.fitted.model().curves.crowding(self.demand.max(0.0), self.footprint.max(0.0));
-        let (core, duration_ms) = self.running.advance(crowding);
+        let ((load, load_slope), (fill, fill_slope)) =
+            (self.load.at(self.sums.demand), self.fill.at(self.sums.footprint));
+        self.crowding = Crowding { load, fill };
+        let (core, duration_ms) = self.running.advance(self.crowding);
         self.now.ms += duration_ms;
-        self.now.load_ms += duration_ms * crowding.load;
-        self.now.fill_ms += duration_ms * crowding.fill;
+        self.now.load_ms += duration_ms * load;
+        self.now.fill_ms += duration_ms * fill;
+        self.now.demand_harm_ms += duration_ms * load_slope * self.sums.loss_per_load;
+        self.now.footprint_harm_ms += duration_ms * fill_slope * self.sums.loss_per_fill;
         let job = lists[core][self.ended[core]];
         estimate.runs[job.index()].end = self.now;
-        self.demand -= self.fitted.profile(job).demand;
-        self.footprint -= self.fitted.profile(job).footprint;
+        self.sums.add(self.parts[core], -1.0);
         self.ended[core] += 1;
         self.start_next(core, lists, estimate);
     }
@@ -179,8 +223,11 @@ impl<'a> Estimator<'a> {
         self.running.base[core] = response.base as f32;
         self.running.per_load[core] = response.per_load as f32;
         self.running.per_fill[core] = response.per_fill as f32;
-        self.demand += self.fitted.profile(job).demand;
-        self.footprint += self.fitted.profile(job).footprint;
+        let &Profile { demand, footprint, .. } = self.fitted.profile(job);
+        let speed = response.slowdown(self.crowding).max(LEAST_SLOWDOWN.into()).recip();
+        let (loss_per_load, loss_per_fill) = (speed * response.per_load, speed * response.per_fill);
+        self.parts[core] = Sums { demand, footprint, loss_per_load, loss_per_fill };
+        self.sums.add(self.parts[core], 1.0);
         estimate.runs[job.index()] = JobRun { core, place, start: self.now, end: self.now };
     }
 }

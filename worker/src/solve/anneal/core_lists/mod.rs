@@ -3,6 +3,7 @@
 //! On many cores, few moves change the makespan, which is the end of one core. So it minimises a soft maximum of all
 //! cores' ends, which every move towards even loads improves.
 
+mod curve;
 mod estimate;
 mod moves;
 
@@ -22,8 +23,20 @@ use crate::solve::list_scheduling::{self, Rule};
 
 /// The softness of the maximum as a round ends, as a share of the makespan.
 const LAST_SOFTNESS: f64 = 0.003;
-/// As a round begins it is this many times as soft.
-const SOFTENING: f64 = 5.0;
+/// The first round soon evens out the loads. The later ones begin so soft that they shorten the cores' total time, which
+/// sorts the jobs into those that should run together.
+const FIRST_ROUND: RoundKind = RoundKind { length: 0.15, softening: 5.0 };
+const LATER_ROUND: RoundKind = RoundKind { length: 1.4, softening: 40.0 };
+/// The temperatures' scale, as a share of the makespan over the number of jobs.
+const HEAT: f64 = 0.15;
+
+#[derive(Clone, Copy)]
+struct RoundKind {
+    /// As a multiple of the usual length.
+    length: f64,
+    /// As the round begins, the maximum is this many times as soft as at its end.
+    softening: f64,
+}
 
 /// For each core, its jobs in the order in which it runs them.
 type CoreLists = Vec<Vec<JobId>>;
@@ -39,6 +52,7 @@ pub(super) struct CoreListAnnealer<'a> {
     has_news: bool,
     proposal: Candidate,
     cooling: Cooling,
+    round: RoundKind,
 }
 
 #[derive(Clone)]
@@ -75,6 +89,7 @@ impl<'a> CoreListAnnealer<'a> {
             has_news: true,
             proposal,
             cooling: Cooling::default(),
+            round: FIRST_ROUND,
         }
     }
 
@@ -82,12 +97,14 @@ impl<'a> CoreListAnnealer<'a> {
         if self.cooling.is_round_over() {
             let (jobs, own_ms) = (self.instance.jobs().len(), self.shortest.estimate.makespan_ms);
             let round = self.team.next_round(&mut self.shortest, own_ms);
-            self.cooling.begin_round(round, jobs, self.shortest.estimate.makespan_ms / jobs as f64);
+            self.round = if round == 0 { FIRST_ROUND } else { LATER_ROUND };
+            let scale_ms = HEAT * self.shortest.estimate.makespan_ms / jobs as f64;
+            self.cooling.begin_round(round, (self.round.length * jobs as f64) as usize, scale_ms);
             self.current = self.shortest.clone();
         }
         let shortest_ms = self.shortest.estimate.makespan_ms;
         let slack_ms = self.cooling.next_slack_ms(&mut self.random);
-        let softness_ms = shortest_ms * LAST_SOFTNESS * SOFTENING.powf(self.cooling.share_left());
+        let softness_ms = shortest_ms * LAST_SOFTNESS * self.round.softening.powf(self.cooling.share_left());
         let before = SoftMaximum::of(&self.current.estimate, softness_ms);
         let Some(change) = moves::draw(&self.current, &self.estimator, before, slack_ms, &mut self.random) else {
             return;

@@ -8,11 +8,11 @@ use shared::ids::JobId;
 use super::estimate::{Estimator, JobRun, SoftMaximum};
 use super::{Candidate, CoreLists};
 
-/// How many trades one move looks at for one that seems to keep the loads even. A look costs a few hundredths of an
+/// How many trades one move looks at for one that seems to gain. A look costs a few hundredths of an
 /// estimate.
-const ATTEMPTS: usize = 200;
-/// A trade may seem to lose this share of the makespan, as it may also change the crowding for the better.
-const BENEFIT_OF_DOUBT: f64 = 1e-4;
+const ATTEMPTS: usize = 50;
+/// A trade may seem to lose this share of the makespan, since its effect on the crowding is only guessed.
+const BENEFIT_OF_DOUBT: f64 = 3e-4;
 
 pub(super) enum Change {
     /// One job takes another place on its core.
@@ -80,20 +80,28 @@ pub(super) fn draw(
         let place = random.random_range(0..=lists[core].len().checked_sub(taken)?);
         let one = Stretch { core: run.core, places: run.place..run.place + given };
         let other = Stretch { core, places: place..place + taken };
-        let end_ms = |own: &Stretch, incoming: &Stretch| {
+        // What the trade costs each core by changing the crowding.
+        let mut harm_ms = 0.0;
+        let mut end_ms = |own: &Stretch, incoming: &Stretch| {
             // The newcomers meet about the crowding of the job whose place they take.
             let list = &lists[own.core];
             let replaced = list.get(own.places.start).or(list.last()).map_or(run, |job| &estimate.runs[job.index()]);
-            let crowding = replaced.mean_crowding();
-            let freed_ms: f64 = own.jobs(lists).iter().map(|job| estimate.runs[job.index()].length_ms()).sum();
-            let added_ms: f64 = incoming.jobs(lists).iter().map(|&job| estimator.length_ms(job, crowding)).sum();
-            estimate.ends_ms[own.core] - freed_ms + added_ms
+            let (crowding, mut end_ms) = (replaced.mean_crowding(), estimate.ends_ms[own.core]);
+            let mut count = |job: JobId, place: &JobRun, added_ms: f64| {
+                end_ms += added_ms;
+                harm_ms += added_ms * place.harm(estimator.fitted.profile(job)) / lists.len() as f64;
+            };
+            for &job in own.jobs(lists) {
+                count(job, &estimate.runs[job.index()], -estimate.runs[job.index()].length_ms());
+            }
+            incoming.jobs(lists).iter().for_each(|&job| count(job, replaced, estimator.length_ms(job, crowding)));
+            end_ms
         };
         let ends_ms = [(one.core, end_ms(&one, &other)), (other.core, end_ms(&other, &one))];
         let loss_ms =
             |&(core, end_ms): &(usize, f64)| maximum.part_ms(end_ms) - maximum.part_ms(estimate.ends_ms[core]);
-        let is_promising = ends_ms.iter().all(|&(_, end_ms)| end_ms <= maximum.value_ms + most_loss_ms)
-            && ends_ms.iter().map(loss_ms).sum::<f64>() <= most_loss_ms;
+        let is_promising = ends_ms.iter().all(|&(_, end_ms)| end_ms + harm_ms <= maximum.value_ms + most_loss_ms)
+            && ends_ms.iter().map(loss_ms).sum::<f64>() + harm_ms <= most_loss_ms;
         is_promising.then_some(Change::Trade([one, other]))
     })
 }
