@@ -88,6 +88,19 @@ fn on_many_jobs_it_keeps_the_bus_from_slowing_the_longest() {
 }
 
 #[test]
+fn on_few_jobs_for_each_core_it_fills_the_bus_to_the_very_end() {
+    // The bus work is the optimum only if it is full until the last moment, so many jobs must end at once. With unrelated
+    // solo times, that takes starts at which no job ends.
+    for seed in 0..awkward::seeds(1500) / 300 {
+        let recipe = Recipe::new(90, 64, OrderKind::None, Slowdown::Bus(2, 4));
+        let instance = Recipe { times: Times::Between(20.0, 140.0), ..recipe }.instance(seed);
+        let bus_ms: f64 = instance.jobs().iter().map(|job| job.solo_ms * job.bus_percent.unwrap() / 100.0).sum();
+        let answer = first_below(&instance, 1 + seed as usize % 2, bus_ms * 1.0001).unwrap();
+        assert!(answer.makespan_ms().unwrap() < bus_ms * 1.0001, "seed {seed}: {answer:?}");
+    }
+}
+
+#[test]
 fn on_many_jobs_with_any_bus_shares_it_improves_on_list_scheduling() {
     for seed in 0..awkward::seeds(1500) / 25 {
         let turn = seed as usize;

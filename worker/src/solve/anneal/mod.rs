@@ -2,11 +2,14 @@
 //!
 //! On one thread its path depends on the seed alone; the clock only cuts it off. It varies one of three encodings of a
 //! schedule. [`start_order`] can express any schedule. With many jobs, [`bus_order`] converges far sooner under bus
-//! shares, and [`core_lists`] under fitted speeds.
+//! shares, and [`core_lists`] under fitted speeds. Where the jobs are few for each core, [`levelling`] takes turns with
+//! [`bus_order`].
 
 mod bus_order;
+mod bus_simulation;
 mod cooling;
 mod core_lists;
+mod levelling;
 mod start_order;
 mod team;
 
@@ -17,6 +20,7 @@ use shared::speeds::Speeds;
 
 use self::bus_order::BusOrderAnnealer;
 use self::core_lists::CoreListAnnealer;
+use self::levelling::Leveller;
 use self::start_order::StartOrderAnnealer;
 pub(super) use self::team::Team;
 use super::deadline::Deadline;
@@ -31,6 +35,14 @@ pub(super) trait Annealer: Send {
     fn improve(&mut self, best: &mut Incumbent, moves: usize, deadline: &mut Deadline<'_>);
 }
 
+/// Two annealers that take turns.
+impl<A: Annealer, B: Annealer> Annealer for (A, B) {
+    fn improve(&mut self, best: &mut Incumbent, moves: usize, deadline: &mut Deadline<'_>) {
+        self.0.improve(best, moves, deadline);
+        self.1.improve(best, moves, deadline);
+    }
+}
+
 /// The annealer that suits `instance`, starting from the schedule of `best`, or from drafts of its own.
 pub(super) fn start<'a>(
     instance: &'a Instance,
@@ -41,7 +53,13 @@ pub(super) fn start<'a>(
 ) -> Box<dyn Annealer + 'a> {
     let (random, is_large) = (Xoshiro256PlusPlus::seed_from_u64(seed), instance.jobs().len() > FEW_JOBS);
     match instance.speeds() {
-        Speeds::Bus(percents) if is_large => Box::new(BusOrderAnnealer::new(instance, percents, team, random)),
+        Speeds::Bus(percents) if is_large => {
+            let bus_order = BusOrderAnnealer::new(instance, percents, team, random);
+            match Leveller::new(instance, percents, Xoshiro256PlusPlus::seed_from_u64(!seed)) {
+                Some(leveller) => Box::new((bus_order, leveller)),
+                None => Box::new(bus_order),
+            }
+        }
         Speeds::Fitted(fitted) if is_large && instance.order().edges().next().is_none() => {
             Box::new(CoreListAnnealer::new(instance, fitted, team, random, &best.schedule))
         }

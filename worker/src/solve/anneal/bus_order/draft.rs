@@ -9,8 +9,8 @@ use std::collections::{BinaryHeap, VecDeque};
 use rand::{Rng, RngExt};
 use shared::ids::JobId;
 
-use super::simulation::{BUS, JobFacts, Jobs, Simulation};
 use super::timeline::Start;
+use crate::solve::anneal::bus_simulation::{BUS, JobFacts, Jobs, Simulation};
 use crate::solve::deadline::Deadline;
 
 /// A free core chooses among this many of the most urgent ready jobs.

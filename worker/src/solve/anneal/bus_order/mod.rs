@@ -4,7 +4,6 @@
 
 mod draft;
 mod moves;
-mod simulation;
 mod timeline;
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -13,9 +12,9 @@ use shared::schedule::Schedule;
 
 use self::draft::Drafter;
 use self::moves::Moves;
-use self::simulation::Jobs;
 use self::timeline::{Start, Timeline};
 use super::Annealer;
+use super::bus_simulation::Jobs;
 use super::cooling::Cooling;
 use super::team::Team;
 use crate::solve::deadline::Deadline;

@@ -6,8 +6,8 @@ use std::ops::RangeInclusive;
 use rand::{Rng, RngExt};
 use shared::ids::JobId;
 
-use super::simulation::Jobs;
 use super::timeline::{Start, Timeline};
+use crate::solve::anneal::bus_simulation::Jobs;
 
 /// A job moves by up to this many places for each core, or up to the least reach if that is more.
 const REACH_PER_CORE: usize = 2;

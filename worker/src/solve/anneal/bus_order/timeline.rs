@@ -2,7 +2,7 @@
 
 use shared::ids::JobId;
 
-use super::simulation::{Jobs, Simulation};
+use crate::solve::anneal::bus_simulation::{Jobs, Simulation};
 use crate::solve::deadline::Deadline;
 
 /// The soft maximum ignores an end that comes more than this many softnesses before the makespan.

@@ -1,4 +1,4 @@
-//! Simulates the running jobs under bus shares, in SIMD lanes of four. This is the annealer's inner loop.
+//! Simulates the running jobs under bus shares, in SIMD lanes of four. This is the annealers' inner loop.
 
 use std::array::from_fn;
 
@@ -75,6 +75,13 @@ pub(super) struct Totals {
     last_share: f64,
 }
 
+/// A stretch of time in which the same jobs ran.
+pub(super) struct Step {
+    pub fair_share: f64,
+    /// The job whose end ended it, if any did.
+    pub ended: Option<JobId>,
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Simulation {
     pub totals: Totals,
@@ -123,6 +130,12 @@ impl Simulation {
     /// Advances to the next end, and returns that job.
     #[inline(always)]
     pub fn end_next(&mut self) -> JobId {
+        self.advance(f64::INFINITY).ended.expect("a job is running")
+    }
+
+    /// Advances to the next end, or by `most_ms` if that is less. Some job must be running.
+    #[inline(always)]
+    pub fn advance(&mut self, most_ms: f64) -> Step {
         let share = self.fair_share();
         let (per_share, places) = (share.recip(), (self.running.len() + LANES).next_power_of_two() as u64 - 1);
         // Times sort as their bits do. With the place in the lowest bits, one minimum finds both.
@@ -136,7 +149,9 @@ impl Simulation {
         }
         let place = (smaller(smaller(first[0], first[2]), smaller(first[1], first[3])).to_bits() & places) as usize;
         let percent = self.percents.as_flattened()[place];
-        let duration_ms = self.left_ms.as_flattened()[place] * larger(percent * per_share, 1.0);
+        let needed_ms = self.left_ms.as_flattened()[place] * larger(percent * per_share, 1.0);
+        let is_cut_short = needed_ms > most_ms;
+        let duration_ms = if is_cut_short { most_ms } else { needed_ms };
         let mut lost = [0.0; LANES];
         for (left_ms, percents) in self.left_ms.iter_mut().zip(&self.percents) {
             let speeds: Lanes = from_fn(|lane| smaller(share / percents[lane], 1.0));
@@ -147,8 +162,11 @@ impl Simulation {
         totals.now_ms += duration_ms;
         totals.core_work_ms -= duration_ms * (self.running.len() as f64 - sum(lost));
         totals.bus_work_ms -= duration_ms * smaller(totals.demand * BUS.recip(), 1.0);
+        if is_cut_short {
+            return Step { fair_share: share, ended: None };
+        }
         totals.demand -= percent;
-        self.remove(place)
+        Step { fair_share: share, ended: Some(self.remove(place)) }
     }
 
     #[inline(always)]
