@@ -28,10 +28,11 @@ impl Cooling {
         self.moves_left == 0
     }
 
-    /// `round` counts the rounds of all threads, and `scale_ms` is about what one move can change the makespan by.
-    pub fn begin_round(&mut self, round: usize, jobs: usize, scale_ms: f64) {
+    /// `round` counts the rounds of all threads. The round's length is in proportion to `size`, which is about the number
+    /// of jobs, and `scale_ms` is about what one move can change the makespan by.
+    pub fn begin_round(&mut self, round: usize, size: usize, scale_ms: f64) {
         // With many threads the team's count runs far ahead, and rounds of that length would never end.
-        let moves = (FIRST_ROUND * jobs) as f64 * GROWTH.powi(round.min(2 * self.rounds + 1) as i32);
+        let moves = (FIRST_ROUND * size) as f64 * GROWTH.powi(round.min(2 * self.rounds + 1) as i32);
         *self = Self {
             rounds: self.rounds + 1,
             moves: moves as usize,

@@ -29,13 +29,13 @@ use super::incumbent::Incumbent;
 /// With this many jobs or fewer, well-timed waits gain more than quick moves do, and many configurations are timed.
 const FEW_JOBS: usize = 32;
 
-/// A local search that can pause after any move.
+/// A local search that can pause between moves.
 pub(super) trait Annealer: Send {
-    /// Makes up to `moves` moves, and gives `best` what they find.
+    /// Does the work of about `moves` moves, and gives `best` what it finds.
     fn improve(&mut self, best: &mut Incumbent, moves: usize, deadline: &mut Deadline<'_>);
 }
 
-/// Two annealers that take turns.
+/// Two annealers that take turns, each with all the moves.
 impl<A: Annealer, B: Annealer> Annealer for (A, B) {
     fn improve(&mut self, best: &mut Incumbent, moves: usize, deadline: &mut Deadline<'_>) {
         self.0.improve(best, moves, deadline);

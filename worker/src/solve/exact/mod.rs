@@ -2,7 +2,7 @@
 //!
 //! [`relaxation`] bounds a node, [`branching`] splits it, [`moments`] say which configurations its decisions rule out,
 //! and [`frontier`] searches. [`proof`] shares the time between two such trees and the local search.
-//! [`end_order`] is a third, light tree for the smallest instances.
+//! [`end_order`] is the small tree, which proves the smallest instances sooner.
 
 mod branching;
 mod choice;

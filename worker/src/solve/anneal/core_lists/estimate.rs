@@ -49,11 +49,11 @@ impl JobRun {
         self.end.ms - self.start.ms
     }
 
-    /// The time that a job with `profile` would cost all other cores, for each millisecond that it ran in this one's place.
+    /// The time that a job with `profile` would cost all cores together, for each millisecond that it ran in this one's place.
     pub fn harm(&self, profile: &Profile) -> f64 {
         let by_demand_ms = profile.demand * (self.end.demand_harm_ms - self.start.demand_harm_ms);
         let by_footprint_ms = profile.footprint * (self.end.footprint_harm_ms - self.start.footprint_harm_ms);
-        (by_demand_ms + by_footprint_ms) / self.length_ms().max(f64::MIN_POSITIVE)
+        if self.length_ms() > 0.0 { (by_demand_ms + by_footprint_ms) / self.length_ms() } else { 0.0 }
     }
 
     pub fn mean_crowding(&self) -> Crowding {
@@ -159,8 +159,7 @@ impl Running {
 impl<'a> Estimator<'a> {
     pub fn new(instance: &'a Instance, fitted: &'a FittedSpeeds) -> Self {
         let (curves, (running, ended, parts, sums, now)) = (fitted.model().curves, Default::default());
-        let load = Curve::new(|demand| curves.crowding(demand, 1.0).load);
-        let fill = Curve::new(|footprint| curves.crowding(1.0, footprint).fill);
+        let [load, fill] = Curve::load_and_fill(curves, instance.jobs().len());
         Self { instance, fitted, load, fill, running, ended, parts, sums, crowding: curves.crowding(0.0, 0.0), now }
     }
 

@@ -28,7 +28,7 @@ const LAST_SOFTNESS: f64 = 0.003;
 const FIRST_ROUND: RoundKind = RoundKind { length: 0.15, softening: 5.0 };
 const LATER_ROUND: RoundKind = RoundKind { length: 1.4, softening: 40.0 };
 /// The temperatures' scale, as a share of the makespan over the number of jobs.
-const HEAT: f64 = 0.15;
+const TEMPERATURE_SCALE: f64 = 0.15;
 
 #[derive(Clone, Copy)]
 struct RoundKind {
@@ -98,7 +98,7 @@ impl<'a> CoreListAnnealer<'a> {
             let (jobs, own_ms) = (self.instance.jobs().len(), self.shortest.estimate.makespan_ms);
             let round = self.team.next_round(&mut self.shortest, own_ms);
             self.round = if round == 0 { FIRST_ROUND } else { LATER_ROUND };
-            let scale_ms = HEAT * self.shortest.estimate.makespan_ms / jobs as f64;
+            let scale_ms = TEMPERATURE_SCALE * self.shortest.estimate.makespan_ms / jobs as f64;
             self.cooling.begin_round(round, (self.round.length * jobs as f64) as usize, scale_ms);
             self.current = self.shortest.clone();
         }

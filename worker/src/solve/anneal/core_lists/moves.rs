@@ -8,7 +8,7 @@ use shared::ids::JobId;
 use super::estimate::{Estimator, JobRun, SoftMaximum};
 use super::{Candidate, CoreLists};
 
-/// How many trades one move looks at for one that seems to gain. A look costs a few hundredths of an
+/// How many trades one move looks at for one that seems to lose little. A look costs a few hundredths of an
 /// estimate.
 const ATTEMPTS: usize = 50;
 /// A trade may seem to lose this share of the makespan, since its effect on the crowding is only guessed.
@@ -87,9 +87,9 @@ pub(super) fn draw(
             let list = &lists[own.core];
             let replaced = list.get(own.places.start).or(list.last()).map_or(run, |job| &estimate.runs[job.index()]);
             let (crowding, mut end_ms) = (replaced.mean_crowding(), estimate.ends_ms[own.core]);
-            let mut count = |job: JobId, place: &JobRun, added_ms: f64| {
+            let mut count = |job: JobId, stand_in: &JobRun, added_ms: f64| {
                 end_ms += added_ms;
-                harm_ms += added_ms * place.harm(estimator.fitted.profile(job)) / lists.len() as f64;
+                harm_ms += added_ms * stand_in.harm(estimator.fitted.profile(job)) / lists.len() as f64;
             };
             for &job in own.jobs(lists) {
                 count(job, &estimate.runs[job.index()], -estimate.runs[job.index()].length_ms());

@@ -2,7 +2,8 @@
 //!
 //! Jobs that start only when others end also end raggedly, and leave the bus idle for a good part of so short a schedule.
 //! Here a round aims at a target makespan. Each job in turn moves to where it best fills the bus, which for many is the
-//! very end, and a simulation then shows how the jobs really slow each other. At last the late jobs are aimed again.
+//! very end, and a simulation then shows how the jobs really slow each other. The round's last steps only aim the ends at
+//! the target.
 
 mod grid;
 
@@ -23,13 +24,13 @@ use crate::solve::{bound, vectors};
 
 /// With more jobs for each core, the slices are too coarse, and ragged ends cost little.
 const MOST_JOBS_PER_CORE: usize = 4;
-/// A round has this many steps that move every job, and then this many that only aim the late ones again.
+/// A round has this many steps that move every job, and then this many that only aim the ends at the target.
 const SWEEPS: usize = 15;
 const AIMS: usize = 12;
 /// The [`Noise`] as a round begins. It fades before the last sweeps.
 const NOISE_AT_END: f64 = 12.0;
 const NOISE_PER_SLICE: f64 = 0.05;
-/// After this many rounds in a row without a gain it takes half as many steps, and so on.
+/// After this many rounds in a row without a gain it takes steps half as often, and after twice as many a third.
 const ROUNDS_TO_HALVE: usize = 10;
 
 pub(super) struct Leveller<'a> {
@@ -56,7 +57,7 @@ struct Round {
 #[derive(Clone, Default)]
 struct Place {
     span: Span,
-    /// The job starts then, or as soon afterwards as a core is free.
+    /// The job starts then, or as soon afterwards as a core is free. It starts sooner if no job is running.
     release_ms: f64,
     is_at_end: bool,
 }

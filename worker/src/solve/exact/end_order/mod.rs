@@ -80,10 +80,11 @@ struct Node<const N: usize> {
     relaxation: Relaxation<N>,
 }
 
-/// An open node's index in [`SmallTree::nodes`], and the length of that list when it was opened with its siblings.
+/// An open node's index in [`SmallTree::nodes`], and the length of that list when it was opened with its siblings. All
+/// nodes that were open before it lie within that length, so the rest can go when its turn comes.
 struct Open {
     node: usize,
-    in_use: usize,
+    nodes_to_keep: usize,
 }
 
 struct SmallTree<'a, const N: usize> {
@@ -105,15 +106,16 @@ impl<const N: usize> SmallTree<'_, N> {
         let indexed = self.simplex.indexed();
         self.nodes.push(Node { phases: Phases::new(&self.splits.columns), relaxation: Relaxation::new(indexed) });
         if self.solve(0, best.cutoff_ms())? {
-            self.open.push(Open { node: 0, in_use: 1 });
+            self.open.push(Open { node: 0, nodes_to_keep: 1 });
         }
-        while let Some(Open { node, in_use }) = self.open.pop().filter(|_| !best.is_proven()) {
+        while let Some(Open { node, nodes_to_keep }) = self.open.pop().filter(|_| !best.is_proven()) {
             let work_before = self.simplex.work;
-            self.nodes.truncate(in_use);
+            self.nodes.truncate(nodes_to_keep);
             if self.nodes[node].relaxation.bound_ms() < best.cutoff_ms() {
                 self.visit(node, best)?;
             }
-            if self.simplex.work > most_work || deadline.passed_after(self.simplex.work - work_before) {
+            let is_spent = self.simplex.work > most_work || deadline.passed_after(self.simplex.work - work_before);
+            if is_spent && !self.open.is_empty() {
                 return None;
             }
         }
@@ -142,13 +144,13 @@ impl<const N: usize> SmallTree<'_, N> {
                 self.nodes.push(self.nodes[parent]);
             }
             if self.splits.follow(&mut self.nodes[child].phases, decision) && self.solve(child, best.cutoff_ms())? {
-                self.open.push(Open { node: child, in_use: 0 });
+                self.open.push(Open { node: child, nodes_to_keep: 0 });
             } else if child != parent {
                 self.nodes.pop();
             }
         }
         let (nodes, children) = (&self.nodes, &mut self.open[first_open..]);
-        children.iter_mut().for_each(|child| child.in_use = nodes.len());
+        children.iter_mut().for_each(|child| child.nodes_to_keep = nodes.len());
         children.sort_by_key(|child| Reverse(nodes[child.node].relaxation.bound_ms().to_bits()));
         Some(())
     }
