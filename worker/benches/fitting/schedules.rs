@@ -42,7 +42,7 @@ pub fn authors() {
 
 /// 200 jobs on 64 simulated cores, under each law.
 pub fn server() {
-    println!("{:16} deviation  gain on list  checks  timed share", "");
+    println!("{:16} deviation  without the overrun  gain on list  checks  timed share", "");
     let mut all_met = true;
     for law in LAWS {
         let task = Task { repeats: 5, ..task(200, 64, &[BuiltIn::Search, BuiltIn::List], 1) };
@@ -53,12 +53,15 @@ pub fn server() {
         };
         let answer = &outcome.answers.iter().find(|(solver, _)| solver == "search").expect("an answer").1;
         let (schedule, measured_ms) = (answer.schedule.as_ref().expect("a plan"), of("search", Execution::measured_ms));
-        let deviation =
-            100.0 * (schedule.makespan_ms() * of("search", |execution| execution.drift) / measured_ms - 1.0);
+        let [deviation, by_drift_alone] = [Execution::correction, |execution: &Execution| execution.drift]
+            .map(|correction| 100.0 * (schedule.makespan_ms() * of("search", correction) / measured_ms - 1.0));
         let gain = 100.0 * (1.0 - measured_ms / of("list", Execution::measured_ms));
         let checks = outcome.measurement.fit.as_ref().expect("a fit").checks.len();
         let timed = 100.0 * outcome.measurement.instance.fitted().expect("a fit").timed_share(schedule);
-        println!("{:16} {deviation:+8.1}% {gain:12.1}% {checks:7} {timed:11.0}%", format!("{law:?}"));
+        println!(
+            "{:16} {deviation:+8.1}% {by_drift_alone:+19.1}% {gain:12.1}% {checks:7} {timed:11.0}%",
+            format!("{law:?}")
+        );
         all_met &= deviation.abs() <= 5.0 && gain > 0.0;
     }
     println!("target: a deviation within 5%, and better than list; {}", verdict(all_met));

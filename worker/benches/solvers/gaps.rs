@@ -1,6 +1,9 @@
 //! How closely `search` certifies large schedules in a second.
 
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use shared::answer::Answer;
+use shared::instance::{Instance, Job};
 use shared::order::OrderKind;
 use worker::solve::BuiltIn;
 
@@ -56,4 +59,21 @@ pub fn corner() {
         let figure = format!("mean {:.2}%, worst {worst:.2}%", mean(gaps.into_iter()));
         report(&format!("{jobs} jobs, {cores} cores, {order}, shares of {low}-{high}%"), figure, "1%", worst <= 1.0);
     }
+    let gap_of = |seed| gap_percent(&solve(&drawn_from_corner(seed), &within(BuiltIn::Search, 1.0)));
+    let gaps = Vec::from_iter(draws(120).map(gap_of));
+    let (wide, worst) = (gaps.iter().filter(|&&gap| gap > 1.0).count(), largest(gaps.iter().copied()));
+    let figure =
+        format!("{wide} of {} above 1%, mean {:.2}%, worst {worst:.2}%", gaps.len(), mean(gaps.iter().copied()));
+    report("drawn shapes", figure, "1%", wide == 0);
+}
+
+/// Unordered jobs, 1.3 to 2.7 for each of 20 to 64 cores. With all cores busy they ask for 85 to 140% of the bus.
+fn drawn_from_corner(seed: u64) -> Instance {
+    let mut random = ChaCha8Rng::seed_from_u64(!seed);
+    let cores: usize = random.random_range(20..=64);
+    let jobs = ((cores as f64 * random.random_range(1.3..2.7)) as usize).max(50);
+    let scale = 2.0 * random.random_range(0.85..1.4) / cores as f64;
+    let shape = instance((jobs, cores, OrderKind::None), Slowdown::Bus(0, 100), seed);
+    let scaled = |job: &Job| Job { bus_percent: job.bus_percent.map(|percent| scale * percent), ..job.clone() };
+    Instance::new(cores, shape.jobs().iter().map(scaled).collect(), shape.order().clone(), None).expect("valid shares")
 }
