@@ -73,9 +73,10 @@ impl RunningTask<'_> {
             instance = refitted;
             evidence.converged = converged;
             checked = self.solve_with(&instance, before.solver.clone())?;
+            let is_last = evidence.checks.len() + 1 == settings.max_checks as usize;
             if let Some(Checked { answer, .. }) = &mut checked
                 && answer.status != Status::Optimal
-                && answer.makespan_ms() > Some(check.checked_ms * (1.0 - CREDIBLE_GAIN * settings.precision))
+                && answer.makespan_ms() > Some(makespan_to_beat_ms(&check, settings.precision, is_last))
             {
                 answer.schedule = Some(retimed);
                 evidence.plan_holds = check.miss_percent().abs() <= 100.0 * settings.precision;
@@ -106,6 +107,13 @@ impl RunningTask<'_> {
     }
 }
 
+/// A new schedule must promise this makespan to take the place of the one in `check`. After the last check nothing will
+/// test the promise, so it is taken to be as optimistic as the checked schedule's was.
+fn makespan_to_beat_ms(check: &PlanCheck, precision: f64, is_last: bool) -> f64 {
+    let rival_ms = if is_last { check.checked_ms.min(check.planned_ms) } else { check.checked_ms };
+    rival_ms * (1.0 - CREDIBLE_GAIN * precision)
+}
+
 fn fitted(instance: &Instance) -> &FittedSpeeds {
     instance.fitted().expect("a fitted instance")
 }
@@ -131,4 +139,20 @@ fn speed_error_percent(before: &Instance, timed: &Instance, configurations: &[Ve
     };
     let weighted: f64 = configurations.iter().zip(lengths_ms).map(|(jobs, length_ms)| error(jobs) * length_ms).sum();
     100.0 * weighted / lengths_ms.iter().sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_schedule_that_nothing_will_check_must_also_beat_the_last_broken_promise() {
+        let to_beat_ms = |planned_ms, is_last| {
+            let check =
+                PlanCheck { configurations: Vec::new(), speed_error_percent: 0.0, planned_ms, checked_ms: 200.0 };
+            makespan_to_beat_ms(&check, 0.1, is_last).round()
+        };
+        assert_eq!([to_beat_ms(180.0, false), to_beat_ms(180.0, true)], [190.0, 171.0]);
+        assert_eq!([to_beat_ms(220.0, false), to_beat_ms(220.0, true)], [190.0, 190.0]);
+    }
 }
