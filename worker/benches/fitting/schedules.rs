@@ -40,13 +40,14 @@ pub fn authors() {
     }
 }
 
-/// 200 jobs on 64 simulated cores, under each law.
+/// 200 jobs on 64 simulated cores, under each law. `CORUN_SEEDS` asks for more hosts with each.
 pub fn server() {
     println!("{:16} deviation  without the overrun  gain on list  checks  timed share", "");
     let mut all_met = true;
-    for law in LAWS {
-        let task = Task { repeats: 5, ..task(200, 64, &[BuiltIn::Search, BuiltIn::List], 1) };
-        let outcome = run(&task, Invented::new(law, 200, 64, 1).with_noise(NOISE, 1));
+    let seeds = std::env::var("CORUN_SEEDS").map_or(1, |seeds| seeds.parse().expect("a number of seeds"));
+    for (law, seed) in LAWS.into_iter().flat_map(|law| (1..=seeds).map(move |seed| (law, seed))) {
+        let task = Task { repeats: 5, ..task(200, 64, &[BuiltIn::Search, BuiltIn::List], seed) };
+        let outcome = run(&task, Invented::new(law, 200, 64, seed).with_noise(NOISE, seed));
         let of = |name: &str, figure: fn(&Execution) -> f64| {
             median(outcome.executions.iter().filter(|(solver, _)| solver == name).map(|(_, it)| figure(it)))
                 .expect("runs")
