@@ -124,7 +124,8 @@ impl Assignment {
             Step::Solved { solver, answer } => {
                 let (index, row) = (index_of(&self.task, &solver), self.chosen_row(batch)?);
                 let replayed_ms = self.task.known.as_ref().and_then(|(instance, _)| answer.replayed_ms(instance));
-                batch.add_answer(row, self.positions[index], &answer, replayed_ms)?;
+                let found = (self.host, self.task.runs[index].solver.time_limit);
+                batch.add_answer(row, self.positions[index], found, &answer, replayed_ms)?;
                 self.cost.add_answer(self.positions[index], &answer);
                 self.task.runs[index].answer = Some(answer);
             }

@@ -178,7 +178,7 @@ SELECT configuration, job, speed, low, high, rounds, predicted, flags
 FROM speeds WHERE task_id = ? ORDER BY configuration, job;
 
 -- name: runs
-SELECT runs.*, position
+SELECT runs.*, position, settings
 FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position IS NOT NULL ORDER BY position;
 
 -- name: planned_jobs
@@ -191,7 +191,10 @@ SELECT * FROM executions WHERE run_id = ? ORDER BY repeat;
 SELECT core, start_ms, end_ms FROM executed_jobs WHERE run_id = ? AND repeat = ? ORDER BY job;
 
 -- name: current_hosts
-SELECT * FROM hosts WHERE id IN (SELECT host_id FROM instances JOIN tasks ON tasks.id = task_id WHERE in_spec)
+SELECT * FROM hosts WHERE id IN (
+    SELECT host_id FROM instances JOIN tasks ON tasks.id = task_id WHERE in_spec
+    UNION SELECT host_id FROM instances JOIN runs USING (task_id) JOIN solvers ON solvers.id = solver_id
+          WHERE in_spec AND position IS NOT NULL)
 ORDER BY id;
 
 -- name: current_instances

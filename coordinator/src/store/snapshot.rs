@@ -1,5 +1,7 @@
 //! A campaign's results at one moment: everything that a report is made from.
 
+use std::time::Duration;
+
 use shared::answer::Answer;
 use shared::host::Host;
 use shared::measurement::{Execution, Measurement};
@@ -47,7 +49,7 @@ pub struct InstanceRecord {
     pub done: bool,
     /// Why it was given up, if it was.
     pub failure: Option<String>,
-    /// Its results, all from one host; none before the first step is stored.
+    /// Its results, whose speeds and executions are all from one host; none before the first step is stored.
     pub task: Option<TaskRecord>,
 }
 
@@ -67,6 +69,10 @@ pub struct TaskRecord {
 pub struct RunRecord {
     /// An index into [`Campaign::solvers`].
     pub solver: usize,
+    /// The host that solved it, as an index into [`Campaign::hosts`]. It need not be the one that measured.
+    pub host: usize,
+    /// The limit of this try. In an adaptive campaign it may be shorter than the solver's.
+    pub time_limit: Duration,
     /// Its verified answer.
     pub answer: Answer,
     /// The executor's rule simulated on the instance's best speeds, if there is a schedule.

@@ -1,11 +1,14 @@
 //! Reads one task's rows back into the types that were stored.
 
+use std::time::Duration;
+
 use rusqlite::{Connection, Result, Row, params};
 use shared::answer::Answer;
 use shared::ids::{CoreId, JobId};
 use shared::instance::{Instance, Job};
 use shared::measurement::{ConfigurationEvidence, Execution, Flags, Interval, JobIntervals, Measurement};
 use shared::schedule::{Schedule, Slot};
+use shared::solver::Solver;
 use shared::speeds::SpeedTable;
 
 use super::columns::{Columns, invalid};
@@ -13,8 +16,8 @@ use super::snapshot::{RunRecord, TaskRecord};
 use super::sql::Named;
 use super::{fits, records};
 
-/// The task with id `task`. `host_index` turns its host's id into the record's index.
-pub(super) fn read(connection: &Connection, task: i64, host_index: impl FnOnce(u32) -> usize) -> Result<TaskRecord> {
+/// The task with id `task`. `host_index` turns a host's id into the record's index.
+pub(super) fn read(connection: &Connection, task: i64, host_index: impl Fn(u32) -> usize) -> Result<TaskRecord> {
     let (host, origin, has_table, flags, cores, order) = connection.one("task", [task], |row| {
         Ok((
             row.get(0)?,
@@ -39,7 +42,9 @@ pub(super) fn read(connection: &Connection, task: i64, host_index: impl FnOnce(u
         None => (Instance::new(cores, jobs, order, has_table.then_some(table)), None),
     };
     let instance = instance.map_err(|error| invalid(0, error))?;
-    let runs = connection.all("runs", [task], |row| run(connection, row, &instance))?;
+    let runs = connection.all("runs", [task], |row| {
+        run(connection, row, &instance, host_index(row.get::<_, Option<u32>>("host_id")?.unwrap_or(host)))
+    })?;
     let measurement =
         Measurement { instance, origin, jobs: intervals, configurations, samples: Vec::new(), fit, flags };
     Ok(TaskRecord { host: host_index(host), measurement, runs })
@@ -82,12 +87,20 @@ fn speeds(connection: &Connection, task: i64) -> Result<(SpeedTable, Vec<Configu
     Ok((table, evidence))
 }
 
+/// The limit of the run in `row`, which also has its solver's `settings`.
+pub(super) fn time_limit(row: &Row<'_>) -> Result<Duration> {
+    match row.get("time_limit_seconds")? {
+        Some(seconds) => Duration::try_from_secs_f64(seconds).map_err(|error| invalid(0, error)),
+        None => Ok(row.json::<Solver>(row.as_ref().column_index("settings")?)?.time_limit),
+    }
+}
+
 fn slot(row: &Row<'_>) -> Result<Slot> {
     Ok(Slot { core: CoreId(row.get(0)?), start_ms: row.get(1)?, end_ms: row.get(2)? })
 }
 
 /// Reports rely on valid schedules, so a database that was edited by hand is checked as a worker's message is.
-fn run(connection: &Connection, row: &Row<'_>, instance: &Instance) -> Result<RunRecord> {
+fn run(connection: &Connection, row: &Row<'_>, instance: &Instance, host: usize) -> Result<RunRecord> {
     let id: i64 = row.get("id")?;
     let slots = connection.all("planned_jobs", [id], slot)?;
     let answer = Answer { schedule: (!slots.is_empty()).then_some(Schedule { slots }), ..records::read(row)? };
@@ -99,5 +112,12 @@ fn run(connection: &Connection, row: &Row<'_>, instance: &Instance) -> Result<Ru
         Ok(Execution { observed, ..execution })
     })?;
     let solver = row.get::<_, u32>("position")? as usize;
-    Ok(RunRecord { solver, answer, replayed_ms: row.get("replayed_ms")?, executions })
+    Ok(RunRecord {
+        solver,
+        host,
+        time_limit: time_limit(row)?,
+        answer,
+        replayed_ms: row.get("replayed_ms")?,
+        executions,
+    })
 }

@@ -1,6 +1,7 @@
 //! Writes the steps of a task: its measurement, its answers and their executions.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use rusqlite::params;
 use shared::answer::Answer;
@@ -83,11 +84,12 @@ impl Batch<'_> {
         Ok(())
     }
 
-    /// Stores the answer of the solver at position `solver` in the spec.
+    /// Stores the answer of the solver at position `solver` in the spec, which `host` found within `time_limit`.
     pub fn add_answer(
         &self,
         row: TaskRow,
         solver: usize,
+        (host, time_limit): (HostId, Duration),
         answer: &Answer,
         replayed_ms: Option<f64>,
     ) -> Result<(), StoreFault> {
@@ -96,6 +98,8 @@ impl Batch<'_> {
             .without("schedule")
             .with("task_id", row.0)
             .with("solver_id", solver_id)
+            .with("host_id", host.0)
+            .with("time_limit_seconds", time_limit.as_secs_f64())
             .with("planned_ms", answer.makespan_ms())
             .with("replayed_ms", replayed_ms)
             .insert(self.0, "runs")?;

@@ -64,7 +64,13 @@ pub fn store(dir: &Path, campaign: &Campaign, records: impl IntoIterator<Item = 
                 let row = batch.add_measurement(id, hosts[task.host], &task.measurement)?;
                 batch.choose(id, row)?;
                 for run in &task.runs {
-                    batch.add_answer(row, run.solver, &run.answer, run.replayed_ms)?;
+                    batch.add_answer(
+                        row,
+                        run.solver,
+                        (hosts[run.host], run.time_limit),
+                        &run.answer,
+                        run.replayed_ms,
+                    )?;
                     run.executions.iter().try_for_each(|execution| batch.add_execution(row, run.solver, execution))?;
                 }
             }
@@ -131,7 +137,8 @@ pub fn add_run(task: &mut TaskRecord, (status, model): (Status, SpeedModel), wid
         message: None,
     };
     let replayed_ms = answer.replayed_ms(instance);
-    task.runs.push(RunRecord { solver: task.runs.len(), answer, replayed_ms, executions });
+    let (host, time_limit) = (task.host, shared::solver::Solver::DEFAULT_TIME_LIMIT);
+    task.runs.push(RunRecord { solver: task.runs.len(), host, time_limit, answer, replayed_ms, executions });
 }
 
 /// Stores `count` instances on the paper's grid, each with five solvers whose schedules all ran three times.

@@ -34,6 +34,8 @@ fn record(simulation: &SimulatedCampaign, planned: &PlannedInstance, random: &mu
         match step {
             Step::Solved { solver, answer } => runs.push(RunRecord {
                 solver: simulation.position(&solver),
+                host: 0,
+                time_limit: simulation.plan.spec.solvers[simulation.position(&solver)].solver.time_limit,
                 replayed_ms: answer.replayed_ms(&measurement.instance),
                 // Real CPU times would make the verdicts depend on this machine's load.
                 answer: Answer { cpu_seconds: random.random_range(1e-6..2e-6), ..answer },

@@ -58,7 +58,7 @@ DELETE FROM executions WHERE EXISTS (SELECT 1 FROM gaps WHERE parent = 'run_id' 
 INSERT INTO hosts (id, key, name, cpus, backend, warnings)
 SELECT DISTINCT host_id, 'lost-' || host_id, 'unknown-' || host_id, '', 'unknown',
        '["its description was lost when the database was damaged"]'
-FROM tasks WHERE host_id NOT IN (SELECT id FROM hosts);
+FROM (SELECT host_id FROM tasks UNION SELECT host_id FROM runs) WHERE host_id NOT IN (SELECT id FROM hosts);
 
 -- name: task_ids
 SELECT id FROM tasks;

@@ -1,0 +1,28 @@
+-- Steps of one instance that are done at different times, and on different hosts.
+
+-- The host that solved it. NULL stands for its task's host.
+ALTER TABLE runs ADD COLUMN host_id INTEGER REFERENCES hosts;
+-- The limit of this try, which in an adaptive campaign may be shorter than the solver's. NULL stands for the solver's.
+ALTER TABLE runs ADD COLUMN time_limit_seconds REAL;
+
+-- JSON: the steps that the attempt was to do. NULL stands for all that were missing.
+ALTER TABLE attempts ADD COLUMN work TEXT;
+
+-- The one host that it is for, if the spec has `every_host`.
+ALTER TABLE instances ADD COLUMN for_host_id INTEGER REFERENCES hosts;
+
+-- Whether kernels of many passes ran only a few of them.
+ALTER TABLE timings ADD COLUMN is_shortened INTEGER NOT NULL DEFAULT 0;
+
+-- Runs that have given way to a try with a longer limit, or to one on measured speeds in place of modelled ones.
+CREATE TABLE replaced_runs (
+    instance_id        INTEGER NOT NULL REFERENCES instances,
+    solver_id          INTEGER NOT NULL REFERENCES solvers,
+    host_id            INTEGER NOT NULL REFERENCES hosts,
+    speeds             TEXT NOT NULL,
+    time_limit_seconds REAL,
+    status             TEXT NOT NULL,
+    cpu_seconds        REAL NOT NULL,
+    planned_ms         REAL,
+    lower_bound_ms     REAL
+) STRICT;
