@@ -140,6 +140,11 @@ impl Instance {
         self.cores
     }
 
+    /// The number of cores, but no more than there are jobs.
+    pub fn usable_cores(&self) -> usize {
+        self.cores.min(self.jobs.len())
+    }
+
     /// The jobs, indexed by [`JobId`].
     pub fn jobs(&self) -> &[Job] {
         &self.jobs

@@ -1,5 +1,7 @@
 //! The partial order on an instance's jobs, and the configurations that it allows.
 
+use std::sync::Arc;
+
 use crate::ids::JobId;
 use crate::limits::MAX_TABLE_JOBS;
 
@@ -52,20 +54,20 @@ pub struct TooManyConfigurations {
     pub limit: usize,
 }
 
-/// Precedence between jobs. It is acyclic, and need not be transitively closed or reduced.
+/// Precedence between jobs. It is acyclic, and need not be transitively closed or reduced. Clones share their data.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Order {
     predecessors: Neighbours,
     successors: Neighbours,
-    topological: Vec<JobId>,
+    topological: Arc<[JobId]>,
 }
 
 /// A list of jobs for each job, all in one block: solvers visit them in no order, and a block stays in the cache.
 #[derive(Debug, Clone, PartialEq, Eq)]
 struct Neighbours {
     /// Where each job's list begins, and where the last one ends.
-    bounds: Vec<usize>,
-    jobs: Vec<JobId>,
+    bounds: Arc<[usize]>,
+    jobs: Arc<[JobId]>,
 }
 
 impl Neighbours {
@@ -92,9 +94,9 @@ impl Order {
         let mut order = Self {
             predecessors: Neighbours::new(jobs, edges.iter().map(|&(before, after)| (after, before)).collect()),
             successors: Neighbours::new(jobs, edges),
-            topological: (0..jobs).map(JobId::new).collect(),
+            topological: Arc::default(),
         };
-        order.sort_topologically()?;
+        order.topological = order.sort_topologically()?.into();
         Ok(order)
     }
 
@@ -103,22 +105,23 @@ impl Order {
         Self::new(jobs, []).expect("no edges make no cycle")
     }
 
-    fn sort_topologically(&mut self) -> Result<(), OrderError> {
-        let mut waiting: Vec<usize> = self.topological.iter().map(|&job| self.predecessors(job).len()).collect();
-        self.topological.retain(|job| waiting[job.index()] == 0);
+    fn sort_topologically(&self) -> Result<Vec<JobId>, OrderError> {
+        let mut sorted: Vec<_> = (0..self.jobs()).map(JobId::new).collect();
+        let mut waiting: Vec<usize> = sorted.iter().map(|&job| self.predecessors(job).len()).collect();
+        sorted.retain(|job| waiting[job.index()] == 0);
         let mut next = 0;
-        while let Some(&job) = self.topological.get(next) {
+        while let Some(&job) = sorted.get(next) {
             next += 1;
             for &successor in self.successors.of(job) {
                 waiting[successor.index()] -= 1;
                 if waiting[successor.index()] == 0 {
-                    self.topological.push(successor);
+                    sorted.push(successor);
                 }
             }
         }
         match waiting.iter().position(|&count| count > 0) {
             Some(stuck) => Err(OrderError::Cycle(self.cycle_behind(JobId::new(stuck), &waiting))),
-            None => Ok(()),
+            None => Ok(sorted),
         }
     }
 
@@ -165,7 +168,7 @@ impl Order {
     pub fn closure(&self) -> Closure {
         let words = self.jobs().div_ceil(64);
         let mut ancestors = vec![0u64; words * self.jobs()];
-        for &job in &self.topological {
+        for &job in self.topological() {
             let row = job.index() * words;
             for before in self.predecessors(job) {
                 for word in 0..words {

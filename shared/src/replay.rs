@@ -2,7 +2,10 @@
 
 use crate::ids::JobId;
 use crate::instance::Instance;
-use crate::schedule::{CoreSequences, Schedule};
+use crate::order::Order;
+use crate::policy::Policy;
+use crate::schedule::Schedule;
+use crate::simulator;
 use crate::speeds::Speeds;
 
 /// The share of a job's work that a schedule may miss or overdo: the tolerance to which optima are proven.
@@ -96,58 +99,25 @@ fn work_done(speeds: Speeds<'_>, schedule: &Schedule) -> Vec<(f64, f64)> {
     }
 }
 
-/// What the executor would do with a verified `schedule` if the jobs ran at exactly `speeds`.
+/// A verified `schedule` with its waits as written, if the jobs ran at exactly `speeds`. At the instance's best speeds,
+/// that is what [`Policy::following`] does.
 pub fn simulate(instance: &Instance, speeds: Speeds<'_>, schedule: &Schedule) -> Schedule {
-    let solos_ms = instance.jobs().iter().map(|job| job.solo_ms).collect();
-    simulate_by(solos_ms, |running, rates| speeds.fill(running, rates), schedule)
+    simulate_until(instance, speeds, schedule, |_| false).expect("it is never stopped")
+}
+
+/// As [`simulate`], unless `stop` ends it as in [`simulator::run_until`].
+pub fn simulate_until(
+    instance: &Instance,
+    speeds: Speeds<'_>,
+    schedule: &Schedule,
+    stop: impl FnMut(usize) -> bool,
+) -> Option<Schedule> {
+    Policy::as_written(schedule, instance.order()).predict_until(instance, speeds, stop)
 }
 
 /// As [`simulate`], for jobs with these solo times, whose speeds `fill` gives as [`Speeds::fill`] does.
 pub fn simulate_by(solos_ms: Vec<f64>, fill: impl Fn(&[JobId], &mut Vec<f64>), schedule: &Schedule) -> Schedule {
-    let sequences = CoreSequences::new(schedule);
-    let mut heads: Vec<_> = sequences.cores.iter().map(|sequence| sequence.iter().peekable()).collect();
-    let mut busy = vec![false; heads.len()];
-    let mut result = schedule.clone();
-    let mut left_ms = solos_ms;
-    // Entry n is the time at which the first n jobs of `by_end` had all ended.
-    let mut released_ms = vec![0.0];
-    let (mut running, mut rates) = (Vec::<JobId>::new(), Vec::new());
-    let mut now_ms = 0.0;
-    while released_ms.len() <= sequences.by_end.len() {
-        let mut next_ms = f64::INFINITY;
-        for (head, busy) in heads.iter_mut().zip(&mut busy).filter(|(_, busy)| !**busy) {
-            let Some(&&release) = head.peek() else { continue };
-            match released_ms.get(release.after_ends).map(|at_ms| at_ms + release.idle_ms) {
-                Some(start_ms) if start_ms <= now_ms => {
-                    head.next();
-                    *busy = true;
-                    result.slots[release.job.index()].start_ms = now_ms;
-                    running.push(release.job);
-                }
-                Some(start_ms) => next_ms = next_ms.min(start_ms),
-                None => {}
-            }
-        }
-        running.sort_unstable();
-        fill(&running, &mut rates);
-        let end_ms = |left_ms: f64, rate: f64| now_ms + left_ms / rate;
-        next_ms =
-            running.iter().zip(&rates).map(|(job, &rate)| end_ms(left_ms[job.index()], rate)).fold(next_ms, f64::min);
-        for (job, &rate) in running.iter().zip(&rates) {
-            let left_ms = &mut left_ms[job.index()];
-            *left_ms =
-                if end_ms(*left_ms, rate) <= next_ms { 0.0 } else { (*left_ms - rate * (next_ms - now_ms)).max(0.0) };
-        }
-        now_ms = next_ms;
-        for job in running.extract_if(.., |job| left_ms[job.index()] == 0.0) {
-            result.slots[job.index()].end_ms = now_ms;
-            busy[schedule.slot(job).core.index()] = false;
-        }
-        while sequences.by_end.get(released_ms.len() - 1).is_some_and(|job| left_ms[job.index()] == 0.0) {
-            released_ms.push(now_ms);
-        }
-    }
-    result
+    simulator::run(Policy::as_written(schedule, &Order::none(solos_ms.len())), solos_ms, fill)
 }
 
 #[cfg(test)]
@@ -155,7 +125,6 @@ mod tests {
     use super::*;
     use crate::ids::CoreId;
     use crate::instance::Job;
-    use crate::order::Order;
     use crate::speeds::SpeedTable;
 
     /// `a` (20 ms) precedes `c` (20 ms); `b` (40 ms) halves the speed of `a`.

@@ -11,11 +11,12 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use shared::ids::JobId;
 use shared::instance::Instance;
+use shared::policy::Policy;
 use shared::program::Program;
-use shared::replay;
 use shared::schedule::Schedule;
 use shared::speeds::SpeedTable;
 use shared::statistics::{mean, median};
+use shared::{replay, simulator};
 
 use super::mix::Mix;
 use super::timer::Timer;
@@ -43,6 +44,7 @@ pub(crate) fn overrun(timer: &Timer<'_>, programs: &[&Program], instance: &Insta
         Some(moved) => moved.clone_into(out),
         None => speeds.fill(jobs, out),
     };
+    let policy = Policy::following(schedule, instance);
     // Equal schedules get equal draws, and so equal predictions.
     let mut random = ChaCha8Rng::seed_from_u64(0);
     let replays = (MOST_REPLAYED_JOBS / programs.len()).clamp(1, MOST_REPLAYS);
@@ -50,10 +52,10 @@ pub(crate) fn overrun(timer: &Timer<'_>, programs: &[&Program], instance: &Insta
         let shares: Vec<_> = programs.iter().map(|program| timing_cache.scatter.draw(program, &mut random)).collect();
         [1.0, -1.0].map(|sign| {
             let solos_ms = instance.jobs().iter().zip(&shares).map(|(job, share)| job.solo_ms * (1.0 + sign * share));
-            replay::simulate_by(solos_ms.collect(), fill, schedule).makespan_ms()
+            simulator::run(policy.clone(), solos_ms.collect(), fill).makespan_ms()
         })
     });
-    median(makespans_ms).expect("at least one replay") / replay::simulate(instance, speeds, schedule).makespan_ms()
+    median(makespans_ms).expect("at least one replay") / policy.predict(instance).makespan_ms()
 }
 
 /// The timed speeds of the schedule's configurations, each moved to the mean over all similar mixes, but never out of

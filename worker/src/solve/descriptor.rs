@@ -6,6 +6,7 @@ use shared::answer::Answer;
 use shared::feature::Feature;
 use shared::instance::Instance;
 use shared::online::Online;
+use shared::policy::Policy;
 use shared::solver::{Formulation, Solver};
 
 use crate::cancel::Cancel;
@@ -33,6 +34,8 @@ pub struct Descriptor {
     pub is_baseline: bool,
     /// The rule by which it decides while the jobs run. Its schedule is then only a prediction, and is not followed.
     pub online: Option<fn(&Instance) -> Online>,
+    /// The policy by which it decides while the jobs run. Its schedule is then only a prediction, and is not followed.
+    pub policy: Option<fn(&Instance) -> Policy>,
     /// What keeps it from workers of a release that lacks it.
     pub feature: Option<Feature>,
 }
@@ -75,6 +78,7 @@ impl Descriptor {
             takes_threads: false,
             is_baseline: false,
             online: None,
+            policy: None,
             feature: None,
         }
     }

@@ -12,7 +12,6 @@ pub mod exact;
 mod exit_report;
 pub mod greedy;
 mod incumbent;
-mod list_scheduling;
 pub(crate) mod milp;
 mod own;
 pub mod search;
@@ -28,6 +27,7 @@ pub use child::{run_if_child, use_child_program};
 pub use descriptor::{Call, Descriptor, Pace, Solve};
 use shared::answer::{Answer, OPTIMALITY_GAP, Status};
 use shared::instance::Instance;
+use shared::policy::Policy;
 use shared::schedule::Schedule;
 use shared::solver::{Method, Solver};
 use shared::speeds::SpeedModel;
@@ -57,6 +57,14 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
                 ..no_schedule(instance, Status::Failed, format!("the answer is refused, as {reason}"))
             }
         }
+    }
+}
+
+/// How the `schedule` of `solver` is run: by the solver's own rule if it decides as it runs, and else as a plan.
+pub fn policy(solver: &Solver, instance: &Instance, schedule: &Schedule) -> Policy {
+    match BuiltIn::of(solver).and_then(|built_in| built_in.descriptor().policy) {
+        Some(policy) => policy(instance),
+        None => Policy::following(schedule, instance),
     }
 }
 

@@ -24,7 +24,7 @@ const LISTING_SHARE: f64 = 0.5;
 const PRICING_SHARE: f64 = 0.9;
 
 /// No schedule of `instance` is shorter under its best speeds. This takes little more than one pass over it.
-pub(super) fn lower_bound_ms(instance: &Instance) -> f64 {
+pub fn lower_bound_ms(instance: &Instance) -> f64 {
     let shortest_ms = shortest_ms(instance);
     let order = instance.order();
     let heads_ms = longest_paths_ms(order.topological().iter(), |job| order.predecessors(job), &shortest_ms);

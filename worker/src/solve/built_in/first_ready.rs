@@ -2,6 +2,7 @@
 
 use shared::feature::Feature;
 use shared::online::Online;
+use shared::policy::Policy;
 
 use crate::solve::descriptor::{Call, Descriptor};
 use crate::solve::{baseline, feasible};
@@ -9,6 +10,7 @@ use crate::solve::{baseline, feasible};
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
     online: Some(Online::first_ready),
+    policy: Some(Policy::first_ready),
     feature: Some(Feature::OnlineBaselines),
     ..Descriptor::new(
         "first-ready",

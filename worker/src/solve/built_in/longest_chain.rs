@@ -2,6 +2,7 @@
 
 use shared::feature::Feature;
 use shared::online::Online;
+use shared::policy::Policy;
 
 use crate::solve::descriptor::{Call, Descriptor};
 use crate::solve::feasible;
@@ -9,11 +10,12 @@ use crate::solve::feasible;
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
     online: Some(Online::longest_chain),
+    policy: Some(Policy::longest_chain),
     feature: Some(Feature::OnlineBaselines),
     ..Descriptor::new(
         "longest-chain",
         Call::Once(|instance, _, _| {
-            feasible(instance.speeds().model(), Online::longest_chain(instance).predict(instance))
+            feasible(instance.speeds().model(), Policy::longest_chain(instance).predict(instance))
         }),
     )
 };

@@ -1,17 +1,14 @@
 //! The list schedules from which the search starts.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use shared::ids::{CoreId, JobId};
+use shared::ids::CoreId;
 use shared::instance::Instance;
+use shared::policy::{Policy, Priority};
 use shared::replay;
 use shared::schedule::{Schedule, Slot};
 use shared::speeds::SpeedModel;
 
 use crate::solve::deadline::Deadline;
 use crate::solve::incumbent::Incumbent;
-use crate::solve::list_scheduling::{self, Rule};
 use crate::solve::{bound, greedy};
 
 /// The best of them with the quick bound, and whether the greedy schedule was among them.
@@ -37,41 +34,25 @@ fn serial(instance: &Instance) -> Schedule {
 /// The greedy schedule as it runs under the instance's best speeds, unless the deadline passes first.
 fn greedy(instance: &Instance, deadline: &mut Deadline<'_>) -> Option<Schedule> {
     let on_bus_shares = greedy::schedule_until(instance, |running| deadline.passed_after(running))?;
-    Some(match instance.speeds().model() {
-        SpeedModel::Bus => on_bus_shares,
-        SpeedModel::Table | SpeedModel::Fitted => replay::simulate(instance, instance.speeds(), &on_bus_shares),
-    })
+    match instance.speeds().model() {
+        SpeedModel::Bus => Some(on_bus_shares),
+        SpeedModel::Table | SpeedModel::Fitted => {
+            replay::simulate_until(instance, instance.speeds(), &on_bus_shares, |jobs| deadline.passed_after(jobs))
+        }
+    }
 }
 
 /// Offers `best` the list schedules that start the job with the longest chain ahead of it first: on all cores, then
 /// on half as many for as long as that helps.
 fn offer_longest_first(instance: &Instance, best: &mut Incumbent, deadline: &mut Deadline<'_>) {
-    let solo_ms: Vec<f64> = instance.jobs().iter().map(|job| job.solo_ms).collect();
-    let chains_ms: Vec<f64> =
-        bound::tails_ms(instance, &solo_ms).iter().zip(solo_ms).map(|(tail, own)| tail + own).collect();
+    let mut rule = None;
     let (mut cores, mut last_ms) = (instance.cores(), f64::INFINITY);
     while cores > 1 && !best.is_proven() && !deadline.has_passed() {
-        let rule = LongestChain { chains_ms: &chains_ms, ready: BinaryHeap::new() };
+        let rule = rule.get_or_insert_with(|| Priority::longest_chain(instance)).clone();
         let stop = |running| deadline.passed_after(running);
-        let schedule = list_scheduling::schedule_until(instance, instance.speeds(), cores, rule, stop);
+        let schedule = Policy::new(instance.order(), cores, rule).predict_until(instance, instance.speeds(), stop);
         let Some(schedule) = schedule.filter(|schedule| schedule.makespan_ms() < last_ms) else { return };
         (cores, last_ms) = (cores / 2, schedule.makespan_ms());
         best.offer(schedule);
-    }
-}
-
-struct LongestChain<'a> {
-    chains_ms: &'a [f64],
-    /// Times are positive, so their bits sort as they do.
-    ready: BinaryHeap<(u64, Reverse<JobId>)>,
-}
-
-impl Rule for LongestChain<'_> {
-    fn admit(&mut self, job: JobId) {
-        self.ready.push((self.chains_ms[job.index()].to_bits(), Reverse(job)));
-    }
-
-    fn start(&mut self, running: &mut Vec<JobId>, free_cores: usize) {
-        running.extend(std::iter::from_fn(|| self.ready.pop()).take(free_cores).map(|(_, Reverse(job))| job));
     }
 }

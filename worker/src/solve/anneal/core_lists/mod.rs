@@ -11,6 +11,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use shared::fitted::FittedSpeeds;
 use shared::ids::JobId;
 use shared::instance::Instance;
+use shared::policy::{Policy, Rule};
 use shared::schedule::Schedule;
 
 use self::estimate::{Estimate, Estimator, SoftMaximum};
@@ -19,7 +20,6 @@ use super::cooling::Cooling;
 use super::team::Team;
 use crate::solve::deadline::Deadline;
 use crate::solve::incumbent::Incumbent;
-use crate::solve::list_scheduling::{self, Rule};
 
 /// The softness of the maximum as a round ends, as a share of the makespan.
 const LAST_SOFTNESS: f64 = 0.003;
@@ -134,7 +134,9 @@ impl Annealer for CoreListAnnealer<'_> {
         }
         if std::mem::take(&mut self.has_news) {
             let rule = NextOnCore(self.shortest.lists.iter().map(|list| (None, &list[..])).collect());
-            best.offer(list_scheduling::schedule(self.instance, self.instance.speeds(), self.instance.cores(), rule));
+            let policy = Policy::new(self.instance.order(), self.instance.usable_cores(), rule);
+            let stop = |running| deadline.passed_after(running);
+            policy.predict_until(self.instance, self.instance.speeds(), stop).into_iter().for_each(|it| best.offer(it));
         }
     }
 }
@@ -145,7 +147,7 @@ struct NextOnCore<'a>(Vec<(Option<JobId>, &'a [JobId])>);
 impl Rule for NextOnCore<'_> {
     fn admit(&mut self, _: JobId) {}
 
-    fn start(&mut self, running: &mut Vec<JobId>, _: usize) {
+    fn choose(&mut self, _: f64, running: &mut Vec<JobId>, _: usize) {
         let continuing = running.len();
         for (latest, to_come) in &mut self.0 {
             if latest.is_none_or(|job| running[..continuing].binary_search(&job).is_err()) {

@@ -3,7 +3,8 @@
 const WIDTH: usize = u64::BITS as usize;
 
 /// A set of numbers below a fixed limit. Each operation reads a word or two on each level.
-pub(super) struct RankSet {
+#[derive(Debug, Clone)]
+pub struct RankSet {
     /// A bit for each number; then, level by level, a bit for each word below that is not zero.
     levels: Vec<Vec<u64>>,
 }
@@ -15,6 +16,14 @@ impl RankSet {
         Self { levels: std::iter::successors(Some(limit.div_ceil(WIDTH)), words).map(|words| vec![0; words]).collect() }
     }
 
+    /// Whether `number`, which is below the limit, is a member.
+    #[inline]
+    pub fn contains(&self, number: usize) -> bool {
+        self.levels[0][number / WIDTH] >> (number % WIDTH) & 1 == 1
+    }
+
+    /// Adds `number`.
+    #[inline]
     pub fn insert(&mut self, mut number: usize) {
         for level in &mut self.levels {
             level[number / WIDTH] |= 1 << (number % WIDTH);
@@ -22,6 +31,8 @@ impl RankSet {
         }
     }
 
+    /// Takes `number` out.
+    #[inline]
     pub fn remove(&mut self, mut number: usize) {
         for level in &mut self.levels {
             level[number / WIDTH] &= !(1 << (number % WIDTH));
@@ -33,15 +44,18 @@ impl RankSet {
     }
 
     /// The lowest member that is at least `number`.
+    #[inline]
     pub fn first_from(&self, number: usize) -> Option<usize> {
         self.first_on(0, number)
     }
 
     /// The highest member that is less than `number`, which is at most the limit.
+    #[inline]
     pub fn last_below(&self, number: usize) -> Option<usize> {
         self.last_on(0, number)
     }
 
+    #[inline]
     fn first_on(&self, level: usize, from: usize) -> Option<usize> {
         let (words, mut place) = (self.levels.get(level)?, from / WIDTH);
         let mut word = words.get(place)? & u64::MAX << (from % WIDTH);
@@ -52,6 +66,7 @@ impl RankSet {
         Some(place * WIDTH + word.trailing_zeros() as usize)
     }
 
+    #[inline]
     fn last_on(&self, level: usize, below: usize) -> Option<usize> {
         let (words, last) = (self.levels.get(level)?, below.checked_sub(1)?);
         let mut place = last / WIDTH;
@@ -68,21 +83,24 @@ impl RankSet {
 mod tests {
     use std::collections::BTreeSet;
 
-    use rand::{RngExt, SeedableRng};
+    use proptest::prelude::*;
 
     use super::*;
 
-    #[test]
-    fn it_agrees_with_a_b_tree_at_every_depth() {
-        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
-        for limit in [1, 63, 64, 65, 4096, 4097, 300_000] {
+    proptest! {
+        #[test]
+        fn it_agrees_with_a_b_tree_at_every_depth(
+            limit in proptest::sample::select(&[1_usize, 63, 64, 65, 4096, 4097, 300_000][..]),
+            steps in proptest::collection::vec(any::<(usize, bool)>(), 200),
+        ) {
             let (mut set, mut model) = (RankSet::new(limit), BTreeSet::new());
-            for _ in 0..3000 {
-                let number = random.random_range(0..=limit);
+            for (number, removes) in steps {
+                let number = number % (limit + 1);
                 let next = model.range(number..).next().copied();
-                assert_eq!(set.first_from(number), next);
-                assert_eq!(set.last_below(number), model.range(..number).next_back().copied());
-                if let Some(next) = next.filter(|_| random.random()) {
+                prop_assert_eq!(set.first_from(number), next);
+                prop_assert_eq!(set.last_below(number), model.range(..number).next_back().copied());
+                prop_assert_eq!(set.contains(number % limit), model.contains(&(number % limit)));
+                if let Some(next) = next.filter(|_| removes) {
                     set.remove(next);
                     model.remove(&next);
                 } else {

@@ -1,16 +1,12 @@
 //! The paper's Algorithm 3, corrected: fill the bus as closely as possible, then the cores with the lightest jobs.
 //!
-//! Steps 1 and 2, which choose jobs, are here. Steps 3 to 8, which advance time, are [`list_scheduling`].
+//! Steps 1 and 2, which choose jobs, are here. Steps 3 to 7, which advance time, are [`shared::simulator`].
 
-mod rank_set;
-
-use shared::ids::JobId;
+use shared::ids::{CoreId, JobId};
 use shared::instance::Instance;
+use shared::policy::{Policy, RankSet, Rule};
 use shared::schedule::Schedule;
 use shared::speeds::Speeds;
-
-use self::rank_set::RankSet;
-use super::list_scheduling::{self, Rule};
 
 /// The greedy schedule, with its times under the bus model, or `None` if the jobs have no bus shares.
 pub fn schedule(instance: &Instance) -> Option<Schedule> {
@@ -20,8 +16,27 @@ pub fn schedule(instance: &Instance) -> Option<Schedule> {
 /// As [`schedule`], but also `None` once `stop` says so.
 pub(super) fn schedule_until(instance: &Instance, stop: impl FnMut(usize) -> bool) -> Option<Schedule> {
     let bus_percents = instance.bus_percents()?;
-    let rule = ClosestShare::new(bus_percents);
-    list_scheduling::schedule_until(instance, Speeds::Bus(bus_percents), instance.cores(), rule, stop)
+    let mut by_start = Vec::with_capacity(bus_percents.len());
+    let rule = ClosestShare::new(bus_percents, &mut by_start);
+    let policy = Policy::new(instance.order(), instance.usable_cores(), rule);
+    let mut schedule = policy.predict_until(instance, Speeds::Bus(bus_percents), stop)?;
+    number_cores(&mut schedule, &mut by_start, instance.usable_cores());
+    Some(schedule)
+}
+
+/// Step 8, with the result of [`Schedule::from_times`]: of jobs that start together, the first to end gets the lowest
+/// core, which no policy can know. Having the jobs in the order of their starts spares nearly all sorting.
+fn number_cores(schedule: &mut Schedule, by_start: &mut [JobId], cores: usize) {
+    // Times are not negative, so their bits sort as they do.
+    for together in by_start.chunk_by_mut(|&a, &b| schedule.slot(a).start_ms == schedule.slot(b).start_ms) {
+        together.sort_unstable_by_key(|&job| (schedule.slot(job).end_ms.to_bits(), job));
+    }
+    let (moment_ms, mut free_ms) = (schedule.moment_ms(), vec![0.0; cores]);
+    for job in by_start {
+        let slot = &mut schedule.slots[job.index()];
+        let core = free_ms.iter().position(|&free_ms| free_ms <= slot.start_ms + moment_ms).expect("a free core");
+        (slot.core, free_ms[core]) = (CoreId::new(core), slot.end_ms);
+    }
 }
 
 struct ClosestShare<'a> {
@@ -32,6 +47,8 @@ struct ClosestShare<'a> {
     /// Each distinct bus share, ascending, with the first rank that has it.
     shares: Vec<(f64, u32)>,
     ready: RankSet,
+    /// The jobs that it has chosen, in turn.
+    chosen: &'a mut Vec<JobId>,
 }
 
 /// The bits of a magnitude, which sort as it does. A share of -0 becomes 0.
@@ -40,7 +57,7 @@ fn key(percent: f64) -> u64 {
 }
 
 impl<'a> ClosestShare<'a> {
-    fn new(bus_percents: &'a [f64]) -> Self {
+    fn new(bus_percents: &'a [f64], chosen: &'a mut Vec<JobId>) -> Self {
         let mut ranked: Vec<JobId> = (0..bus_percents.len()).map(JobId::new).collect();
         ranked.sort_by_key(|job| key(bus_percents[job.index()]));
         let (mut ranks, mut shares) = (vec![0; ranked.len()], Vec::<(f64, u32)>::new());
@@ -51,7 +68,7 @@ impl<'a> ClosestShare<'a> {
                 shares.push((percent, rank));
             }
         }
-        Self { bus_percents, ready: RankSet::new(ranked.len()), ranked, ranks, shares }
+        Self { bus_percents, ready: RankSet::new(ranked.len()), ranked, ranks, shares, chosen }
     }
 
     fn percent(&self, rank: usize) -> f64 {
@@ -84,7 +101,7 @@ impl Rule for ClosestShare<'_> {
         self.ready.insert(self.ranks[job.index()] as usize);
     }
 
-    fn start(&mut self, running: &mut Vec<JobId>, free_cores: usize) {
+    fn choose(&mut self, _: f64, running: &mut Vec<JobId>, free_cores: usize) {
         let mut free_percent = running.iter().fold(100.0, |free, job| free - self.bus_percents[job.index()]);
         for _ in 0..free_cores {
             let Some(rank) = (if free_percent > 0.0 { self.closest(free_percent) } else { self.lightest() }) else {
@@ -93,6 +110,7 @@ impl Rule for ClosestShare<'_> {
             self.ready.remove(rank);
             free_percent -= self.percent(rank);
             running.push(self.ranked[rank]);
+            self.chosen.push(self.ranked[rank]);
         }
     }
 }

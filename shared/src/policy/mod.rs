@@ -1,0 +1,216 @@
+//! The dispatch policy: which job starts when, and on which core.
+//!
+//! It has no clock and starts no process. The simulator drives it in virtual time and the executor in real time, so
+//! what is predicted, measured and run for real is the same thing.
+
+mod plan;
+mod priority;
+mod rank_set;
+mod rule;
+
+use self::plan::Plan;
+pub use self::priority::Priority;
+pub use self::rank_set::RankSet;
+pub use self::rule::Rule;
+use crate::ids::{CoreId, JobId};
+use crate::instance::Instance;
+use crate::order::Order;
+use crate::schedule::Schedule;
+
+/// A job that starts now.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Start {
+    /// Which.
+    pub job: JobId,
+    /// A free core.
+    pub core: CoreId,
+}
+
+/// One run of a set of jobs. It keeps the order and the cores, and leaves the choice among ready jobs to its rule.
+#[derive(Debug, Clone)]
+pub struct Policy<R = Executable> {
+    rule: R,
+    order: Order,
+    cores: usize,
+    free_cores: RankSet,
+    jobs: Vec<JobState>,
+    /// Ascending.
+    running: Vec<JobId>,
+    unstarted: usize,
+    /// The last answer of [`Self::start`].
+    starts: Vec<Start>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct JobState {
+    /// How many of its predecessors have not ended.
+    waits_for: u32,
+    /// Its core, once it has started.
+    core: CoreId,
+}
+
+impl<R: Rule> Policy<R> {
+    /// A run of the jobs of `order` on `cores` cores, before its first start.
+    pub fn new(order: &Order, cores: usize, mut rule: R) -> Self {
+        let state = |job| {
+            let waits_for = order.predecessors(job).len() as u32;
+            if waits_for == 0 {
+                rule.admit(job);
+            }
+            JobState { waits_for, core: CoreId(0) }
+        };
+        let jobs = (0..order.jobs()).map(JobId::new).map(state).collect();
+        let mut free_cores = RankSet::new(cores);
+        (0..cores).for_each(|core| free_cores.insert(core));
+        let (running, starts) = (Vec::with_capacity(cores), Vec::with_capacity(cores));
+        Self { rule, order: order.clone(), cores, free_cores, jobs, running, unstarted: order.jobs(), starts }
+    }
+
+    /// The most jobs that it runs at once. It uses the cores below this number.
+    pub fn cores(&self) -> usize {
+        self.cores
+    }
+
+    /// The jobs that have started and not ended, ascending.
+    pub fn running(&self) -> &[JobId] {
+        &self.running
+    }
+
+    /// Whether every job has been started.
+    pub fn has_started_all(&self) -> bool {
+        self.unstarted == 0
+    }
+
+    /// Whether every job has ended.
+    pub fn is_done(&self) -> bool {
+        self.has_started_all() && self.running.is_empty()
+    }
+
+    /// The jobs that start now. Ask at time 0, after each end, and at [`Self::wake_ms`].
+    #[inline]
+    pub fn start(&mut self, now_ms: f64) -> &[Start] {
+        let continuing = self.running.len();
+        self.rule.choose(now_ms, &mut self.running, self.cores - continuing);
+        self.starts.clear();
+        for place in continuing..self.running.len() {
+            let job = self.running[place];
+            let wanted = self.rule.core(job).map(CoreId::index).filter(|&core| self.free_cores.contains(core));
+            let core = CoreId::new(wanted.or_else(|| self.free_cores.first_from(0)).expect("a free core"));
+            self.free_cores.remove(core.index());
+            self.jobs[job.index()].core = core;
+            self.starts.push(Start { job, core });
+            let sorted_place = self.running[..place].partition_point(|&other| other < job);
+            self.running.copy_within(sorted_place..place, sorted_place + 1);
+            self.running[sorted_place] = job;
+        }
+        self.unstarted -= self.starts.len();
+        &self.starts
+    }
+
+    /// When a job may start even if none ends until then. It holds from a call of [`Self::start`] to the next end.
+    #[inline]
+    pub fn wake_ms(&self) -> Option<f64> {
+        if self.running.len() < self.cores { self.rule.wake_ms(&self.running) } else { None }
+    }
+
+    /// A running job has ended well.
+    #[inline]
+    pub fn end(&mut self, job: JobId, now_ms: f64) {
+        self.running.remove(self.running.binary_search(&job).expect("a running job"));
+        self.free_cores.insert(self.jobs[job.index()].core.index());
+        for &successor in self.order.successors(job) {
+            self.jobs[successor.index()].waits_for -= 1;
+            if self.jobs[successor.index()].waits_for == 0 {
+                self.rule.admit(successor);
+            }
+        }
+        self.rule.end(job, now_ms);
+    }
+}
+
+impl Policy {
+    /// As `make -j` does: a free core takes the first ready job.
+    pub fn first_ready(instance: &Instance) -> Self {
+        Self::new(instance.order(), instance.usable_cores(), Executable::List(Priority::as_listed(instance)))
+    }
+
+    /// A free core takes the ready job with the longest remaining chain, by solo times.
+    pub fn longest_chain(instance: &Instance) -> Self {
+        Self::new(instance.order(), instance.usable_cores(), Executable::List(Priority::longest_chain(instance)))
+    }
+
+    /// Keeps to a verified `schedule` whatever happens: a job waits for every job that ends before it starts there,
+    /// and then for its planned idle time.
+    pub(crate) fn as_written(schedule: &Schedule, order: &Order) -> Self {
+        let cores = schedule.slots.iter().map(|slot| slot.core.index() + 1).max().unwrap_or(0);
+        Self::new(order, cores, Executable::Plan(Box::new(Plan::new(schedule))))
+    }
+
+    /// Lets a plan give way where the run departs from the `expected` one.
+    pub(crate) fn expecting(mut self, expected: &Schedule) -> Self {
+        if let Executable::Plan(plan) = &mut self.rule {
+            plan.expect(expected);
+        }
+        self
+    }
+
+    /// For a host on which jobs are known to take `pace` times as long as when they were measured.
+    pub fn at_pace(mut self, pace: f64) -> Self {
+        if let Executable::Plan(plan) = &mut self.rule {
+            plan.set_pace(pace);
+        }
+        self
+    }
+
+    /// Whether it follows a schedule. Otherwise it never leaves a core free while a job is ready.
+    pub fn follows_plan(&self) -> bool {
+        matches!(self.rule, Executable::Plan(_))
+    }
+
+    /// How long a plan expects `job` to take, at the pace so far.
+    pub fn expected_ms(&self, job: JobId) -> Option<f64> {
+        match &self.rule {
+            Executable::List(_) => None,
+            Executable::Plan(plan) => plan.expected_ms(job),
+        }
+    }
+}
+
+/// The rules by which jobs are really run.
+#[derive(Debug, Clone)]
+pub enum Executable {
+    /// A list baseline.
+    List(Priority),
+    /// A solver's schedule.
+    Plan(Box<Plan>),
+}
+
+impl Rule for Executable {
+    fn admit(&mut self, job: JobId) {
+        match self {
+            Self::List(list) => list.admit(job),
+            Self::Plan(plan) => plan.admit(job),
+        }
+    }
+
+    fn choose(&mut self, now_ms: f64, running: &mut Vec<JobId>, free_cores: usize) {
+        match self {
+            Self::List(list) => list.choose(now_ms, running, free_cores),
+            Self::Plan(plan) => plan.choose(now_ms, running, free_cores),
+        }
+    }
+
+    fn core(&self, job: JobId) -> Option<CoreId> {
+        if let Self::Plan(plan) = self { plan.core(job) } else { None }
+    }
+
+    fn wake_ms(&self, running: &[JobId]) -> Option<f64> {
+        if let Self::Plan(plan) = self { plan.wake_ms(running) } else { None }
+    }
+
+    fn end(&mut self, job: JobId, now_ms: f64) {
+        if let Self::Plan(plan) = self {
+            plan.end(job, now_ms);
+        }
+    }
+}
