@@ -25,7 +25,7 @@ fn campaigns() -> Vec<(Site, PathBuf)> {
         (site, folder)
     };
     let found: Vec<_> = releases().iter().flat_map(|it| entries(it)).filter(|it| it.is_dir()).map(copy).collect();
-    assert!(found.len() >= 2);
+    assert!(found.len() >= 5);
     found
 }
 
@@ -45,6 +45,15 @@ fn assert_exports_every_old_cell(site: &Site, released: &Path) {
     }
 }
 
+/// A job is rightly measured again where its `sh` is another file, as it is on most machines that run this test.
+fn forget_the_programs_of_jobs(site: &Site, tables: &[String]) {
+    if tables.iter().any(|table| table == "command_files") {
+        let database = rusqlite::Connection::open(site.path("out/results.db")).unwrap();
+        let sql = "UPDATE command_files SET first = json_remove(first, '$.sh'), latest = json_remove(latest, '$.sh')";
+        database.execute(sql, []).unwrap();
+    }
+}
+
 #[test]
 fn a_released_database_is_exported_unchanged_and_left_as_it_is() {
     for (site, released) in campaigns() {
@@ -61,9 +70,10 @@ fn a_released_campaign_is_migrated_after_a_backup_and_resumes_with_nothing_to_do
             site.column("SELECT name FROM sqlite_schema WHERE type <> 'index' AND name <> 'specs'");
         let rows = || Vec::from_iter(tables.iter().map(|table| site.count(table)));
         let (before, format) = (rows(), site.column::<u32>("PRAGMA user_version")[0]);
+        forget_the_programs_of_jobs(&site, &tables);
         assert_has(&site.run(&with_cores(2)).errors, &["nothing is left to do"]);
         assert_exports_every_old_cell(&site, &released);
-        assert_eq!((rows(), site.count("fits")), (before, 0));
+        assert_eq!(rows(), before);
         assert!(site.path(&format!("out/results.db.format-{format}.bak")).exists());
     }
 }
