@@ -71,6 +71,12 @@ impl VersionReader {
         });
         Versions(versions.collect())
     }
+
+    /// A digest of the file or folder at `path`, if it can be read.
+    pub fn content(&mut self, path: &Path) -> Option<String> {
+        let version = self.0.entry(path.to_owned()).or_insert_with(|| version(path, None).ok());
+        version.as_ref().map(|version| version.content.clone())
+    }
 }
 
 /// The file that starting `program` would run, with `path` in place of this process's `PATH` if it is given.

@@ -179,9 +179,9 @@ fn normal_key(key: &str) -> String {
     key.trim().to_lowercase().replace('-', "_")
 }
 
-/// The spelling of `key` inside the table at `outer`. Users' solvers and environment variables keep their names.
+/// The spelling of `key` inside the table at `outer`. Users' solvers, parameters and variables keep their names.
 fn key_in(outer: &[String], key: &str) -> String {
-    if matches!(outer, [jobs, _, env] if jobs == "jobs" && env == "env") {
+    if matches!(outer, [list, _, table] if [("jobs", "env"), ("solvers", "parameters")].contains(&(list, table))) {
         return key.to_owned();
     }
     if outer != ["solvers"] {

@@ -41,13 +41,22 @@ impl<'a> Section<'a> {
         self.document.error(&self.path_to(key), complaint)
     }
 
+    /// An error about the table as a whole.
+    pub(super) fn own_error(&self, complaint: impl Into<String>) -> SpecError {
+        self.document.error(&self.keys, complaint)
+    }
+
     /// The error for a required key that is absent.
     pub(super) fn missing(&self, key: &str, example: &str) -> SpecError {
-        self.document.error(&self.keys, format!("`{key}` is missing: add it, as in {key} = {example}"))
+        self.own_error(format!("`{key}` is missing: add it, as in {key} = {example}"))
     }
 
     pub(super) fn has(&self, key: &str) -> bool {
         self.table.contains_key(key)
+    }
+
+    pub(super) fn is_list(&self, key: &str) -> bool {
+        self.table.get(key).is_some_and(Value::is_array)
     }
 
     pub(super) fn key_names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
@@ -183,11 +192,21 @@ impl<'a> Section<'a> {
     }
 
     pub(super) fn duration(&self, key: &str) -> Result<Option<Duration>, SpecError> {
-        self.one(key, |value| {
-            let parsed = value.as_str().and_then(|text| humantime::parse_duration(text.trim()).ok());
-            parsed.filter(|duration| !duration.is_zero() && *duration <= LONGEST_DURATION).ok_or_else(|| {
-                unfit(value, "give a time with its unit, up to a year, as in \"50ms\", \"30s\" or \"2h\"")
-            })
+        self.one(key, duration)
+    }
+
+    pub(super) fn durations(&self, key: &str) -> Result<Option<Vec<Duration>>, SpecError> {
+        let read = |value: &Value| duration(value).map(|time| humantime::format_duration(time).to_string());
+        self.set(key, read)?;
+        self.list(key, duration)
+    }
+
+    /// Strings, numbers or switches as a program gets them: at least one, and none twice.
+    pub(super) fn plain_values(&self, key: &str) -> Result<Option<Vec<String>>, SpecError> {
+        self.set(key, |value| match value {
+            Value::String(_) => written(value, "a value"),
+            Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => Ok(value.to_string()),
+            _ => Err(unfit(value, "give a string, a number, true or false")),
         })
     }
 
@@ -217,12 +236,12 @@ impl<'a> Section<'a> {
 
     /// A string that goes to a program as it is, except that [`SPEC_FOLDER`] is filled in.
     fn literal(&self, value: &Value, what: &str) -> Result<String, String> {
-        match value {
-            Value::String(text) if !text.contains('\0') => {
-                Ok(text.replace(SPEC_FOLDER, &self.document.folder().to_string_lossy()))
-            }
-            _ => Err(unfit(value, &format!("write {what} as a string, in quotes"))),
-        }
+        written(value, what).map(|text| self.with_folder(&text))
+    }
+
+    /// `text` with [`SPEC_FOLDER`] filled in.
+    pub(super) fn with_folder(&self, text: &str) -> String {
+        text.replace(SPEC_FOLDER, &self.document.folder().to_string_lossy())
     }
 
     fn file(&self, value: &Value) -> Result<String, String> {
@@ -258,18 +277,40 @@ impl<'a> Section<'a> {
 
     /// A program and its arguments. A program given by a relative path, and [`SPEC_FOLDER`], become absolute.
     pub(super) fn command(&self, key: &str) -> Result<Option<Vec<String>>, SpecError> {
-        let argument = |value: &Value| self.literal(value, "each argument");
-        let Some(mut arguments) = self.list(key, argument)? else { return Ok(None) };
+        Ok(self.written_command(key)?.map(|written| self.resolved_command(key, &written)))
+    }
+
+    /// A program and its arguments as they stand in the spec.
+    pub(super) fn written_command(&self, key: &str) -> Result<Option<Vec<String>>, SpecError> {
+        let Some(arguments) = self.list(key, |value| written(value, "each argument"))? else { return Ok(None) };
         if !self.table[key].is_array() || arguments.first().is_none_or(String::is_empty) {
             let advice =
                 "give the program and its arguments as a list, as in [\"gzip\", \"-c\", \"file\"]; there is no shell";
             return Err(self.error(key, advice));
         }
+        Ok(Some(arguments))
+    }
+
+    /// What [`Self::command`] makes of the command that is `written` at `key`.
+    pub(super) fn resolved_command(&self, key: &str, written: &[String]) -> Vec<String> {
+        let mut arguments: Vec<_> = written.iter().map(|argument| self.with_folder(argument)).collect();
         if arguments[0].contains('/') {
             arguments[0] = self.base_of(key).join(&arguments[0]).to_string_lossy().into_owned();
         }
-        Ok(Some(arguments))
+        arguments
     }
+}
+
+fn written(value: &Value, what: &str) -> Result<String, String> {
+    let text = value.as_str().filter(|text| !text.contains('\0'));
+    text.map(str::to_owned).ok_or_else(|| unfit(value, &format!("write {what} as a string, in quotes")))
+}
+
+fn duration(value: &Value) -> Result<Duration, String> {
+    let parsed = value.as_str().and_then(|text| humantime::parse_duration(text.trim()).ok());
+    parsed
+        .filter(|duration| !duration.is_zero() && *duration <= LONGEST_DURATION)
+        .ok_or_else(|| unfit(value, "give a time with its unit, up to a year, as in \"50ms\", \"30s\" or \"2h\""))
 }
 
 fn unfit(value: &Value, advice: &str) -> String {

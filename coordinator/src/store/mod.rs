@@ -12,6 +12,7 @@ mod register;
 mod revisions;
 mod salvage;
 pub mod snapshot;
+mod solver_files;
 mod sql;
 mod task_rows;
 mod timings;

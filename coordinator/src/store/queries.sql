@@ -20,6 +20,14 @@ UPDATE solvers SET position = NULL;
 INSERT INTO solvers (name, settings, position) VALUES (?, ?, ?)
 ON CONFLICT (settings) DO UPDATE SET position = excluded.position;
 
+-- name: solver_versions
+SELECT id, settings, position IS NOT NULL, id IN (SELECT solver_id FROM runs WHERE status <> 'failed')
+FROM solvers ORDER BY position IS NULL, id DESC;
+
+-- name: update_solver
+-- If another row has these settings already, that one counts.
+UPDATE OR IGNORE solvers SET settings = ?2 WHERE id = ?1 AND settings <> ?2;
+
 -- name: retire_instances
 UPDATE instances SET in_spec = 0;
 

@@ -55,7 +55,8 @@ impl Batch<'_> {
     pub fn register(&self, plan: &Plan, retry_failed: bool) -> Result<Registration, StoreFault> {
         let keys: Vec<String> = plan.instances.iter().map(|planned| plan.key(planned).key()).collect();
         let solvers: Vec<&Solver> = plan.spec.solvers.iter().map(|choice| &choice.solver).collect();
-        let digest = Digest::of(&(&plan.spec.toml, &solvers, &keys)).key();
+        let portable: Vec<Solver> = solvers.iter().map(|solver| solver.portable()).collect();
+        let digest = Digest::of(&(&plan.spec.toml, &portable, &keys)).key();
         let version = env!("CARGO_PKG_VERSION");
         let before = self
             .0

@@ -15,15 +15,16 @@ use crate::spec::{Fixed, Grid, Source};
 
 impl Batch<'_> {
     /// Compares each command's files with the stored versions, stores the new ones, and sets the revisions in `plan`.
-    /// Returns a line for each job that has changed since the run before.
+    /// Returns a line for each job or solver that has changed since the run before.
     pub fn revise_commands(&self, plan: &mut Plan) -> Result<Vec<String>, StoreFault> {
+        let mut lines = self.revise_solvers(plan)?;
         let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = &plan.spec.source else {
-            return Ok(Vec::new());
+            return Ok(lines);
         };
         let commands = jobs.iter().filter_map(|job| Some((&job.name, job.program.command()?)));
         // Two jobs may have one command, so all are read before any is written.
         let stored = commands.map(|(name, command)| Ok((name, command, self.command_files(command)?)));
-        let (mut version_reader, mut revisions, mut lines) = (VersionReader::default(), BTreeMap::new(), Vec::new());
+        let (mut version_reader, mut revisions) = (VersionReader::default(), BTreeMap::new());
         for (name, command, mut files) in stored.collect::<Result<Vec<_>, StoreFault>>()? {
             let mut current = version_reader.read(command, None, &files.latest);
             current.fill_from(&files.latest);

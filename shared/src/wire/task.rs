@@ -97,7 +97,7 @@ impl TryFrom<proto::Solver> for Solver {
         let threads = wire.threads.unwrap_or(1) as usize;
         check((1..=MAX_CORES).contains(&threads), "number of threads")?;
         let proto::Solver { name, memory_limit_bytes, seed, .. } = wire;
-        Ok(Self { name, method, time_limit, memory_limit_bytes, seed, threads })
+        Ok(Self { time_limit, memory_limit_bytes, seed, threads, ..Self::new(name, method) })
     }
 }
 
