@@ -67,7 +67,7 @@ fn a_released_database_is_exported_unchanged_and_left_as_it_is() {
 fn a_released_campaign_is_migrated_after_a_backup_and_resumes_with_nothing_to_do() {
     for (site, released) in campaigns() {
         let tables: Vec<String> =
-            site.column("SELECT name FROM sqlite_schema WHERE type <> 'index' AND name <> 'specs'");
+            site.column("SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name <> 'specs'");
         let rows = || Vec::from_iter(tables.iter().map(|table| site.count(table)));
         let (before, format) = (rows(), site.column::<u32>("PRAGMA user_version")[0]);
         forget_the_programs_of_jobs(&site, &tables);
@@ -85,7 +85,7 @@ fn every_released_command_keeps_its_flags() {
         for line in fs::read_to_string(release.join("flags.txt")).unwrap().lines() {
             let (command, flags) = line.split_once(':').unwrap();
             let help = site.start(&format!("{} --help", command.trim_start_matches("coordinator"))).ends_with(0).output;
-            let offered: Vec<_> = help.split([' ', ',', '\n']).collect();
+            let offered: Vec<_> = help.split([' ', ',', '.', '\n']).collect();
             assert!(flags.split_whitespace().all(|flag| offered.contains(&flag)), "{line}\n{help}");
         }
     }
