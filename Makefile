@@ -14,7 +14,7 @@ run: build
 test: setup
 	cargo test $(CARGO_FLAGS)
 
-# Runs one crate's tests, for the loop of edit and test: make quick CRATE=worker ONLY='--test scheduling greedy'
+# Runs one crate's tests, for the loop of edit and test: make quick CRATE=solvers ONLY='--test scheduling greedy'
 quick: setup
 	cargo test --release --config .cargo/quick.toml --package $(or $(CRATE),$(error name a crate, as in CRATE=shared)) $(ONLY)
 

@@ -128,10 +128,12 @@ def circles(crate: Crate) -> Iterator[str]:
 
 def main() -> None:
     found: list[str] = []
-    roots = sorted(Path().glob("*/src/lib.rs")) or sys.exit("run this in the repository's top folder")
+    roots = sorted([*Path().glob("*/src/lib.rs"), *Path().glob("*/*/src/lib.rs")])
+    if not roots:
+        sys.exit("run this in the repository's top folder")
     for root in roots:
         crate: Crate = {}
-        read(crate, root.parts[:1], root, tokens_of(root), root.parent)
+        read(crate, (root.parts[-3],), root, tokens_of(root), root.parent)
         found += circles(crate)
     if found:
         sys.exit("\n".join([*found, "These modules import each other: move what both need into a module below them."]))

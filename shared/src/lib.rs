@@ -7,6 +7,7 @@
 
 pub mod answer;
 pub mod bus;
+pub mod cancel;
 pub mod digest;
 pub mod feature;
 mod fit_warning;
@@ -25,6 +26,7 @@ pub mod order;
 pub mod plural;
 pub mod policy;
 pub mod program;
+#[cfg_attr(not(feature = "wire"), allow(dead_code))]
 mod record;
 pub mod replay;
 pub mod schedule;
@@ -35,5 +37,6 @@ pub mod speeds;
 pub mod statistics;
 pub mod task;
 pub mod ticket;
+#[cfg(feature = "wire")]
 pub mod wire;
 pub mod word;

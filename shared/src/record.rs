@@ -44,12 +44,14 @@ macro_rules! record {
             $($(#[$field_meta])* pub $field: $type,)+
         }
 
+        #[cfg(feature = "wire")]
         impl From<&$name> for proto::$name {
             fn from(record: &$name) -> Self {
                 Self { $($field: $crate::record::Field::to_wire(&record.$field),)+ }
             }
         }
 
+        #[cfg(feature = "wire")]
         impl TryFrom<proto::$name> for $name {
             type Error = $crate::record::WireError;
 

@@ -4,7 +4,6 @@
 //! they can reach them.
 #![doc(hidden)]
 
-pub mod cancel;
 pub mod cli;
 pub mod command;
 pub mod drawing;
@@ -21,4 +20,5 @@ mod shared_rule;
 pub mod signals;
 pub mod solve;
 
+pub use shared::cancel;
 pub use solve::run_if_child;

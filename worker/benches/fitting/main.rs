@@ -1,6 +1,6 @@
 //! The figures of docs/many-cores.md that need no real host: `CORUN_DATA=FOLDER cargo bench --bench fitting [-- SECTION...]`.
 
-#[path = "../../tests/scheduling/data.rs"]
+#[path = "../../../shared/solvers/tests/scheduling/data.rs"]
 mod data;
 mod held_out;
 mod schedules;

@@ -4,8 +4,8 @@ use std::hint::black_box;
 
 use shared::answer::{OPTIMALITY_GAP, Status};
 use shared::instance::Instance;
+use solvers::greedy;
 use worker::solve::BuiltIn;
-use worker::solve::greedy;
 
 use crate::data::cases;
 use crate::generate::{ORDERS, Recipe, Slowdown};

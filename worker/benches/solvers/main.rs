@@ -1,14 +1,14 @@
 //! The figures of docs/solvers.md: `CORUN_DATA=FOLDER cargo bench --bench solvers [-- SECTION...]`.
 
-#[path = "../../tests/scheduling/data.rs"]
+#[path = "../../../shared/solvers/tests/scheduling/data.rs"]
 mod data;
 mod gaps;
-#[path = "../../tests/scheduling/generate.rs"]
+#[path = "../../../shared/solvers/tests/scheduling/generate.rs"]
 mod generate;
 mod heuristics;
-#[path = "../../tests/scheduling/literal.rs"]
+#[path = "../../../shared/solvers/tests/scheduling/literal.rs"]
 mod literal;
-#[path = "../../tests/scheduling/plain.rs"]
+#[path = "../../../shared/solvers/tests/scheduling/plain.rs"]
 mod plain;
 mod proofs;
 mod reach;

@@ -7,9 +7,9 @@ use shared::answer::{OPTIMALITY_GAP, Status};
 use shared::format::json::write_instance;
 use shared::instance::Instance;
 use shared::order::OrderKind;
+use solvers::exact;
 use worker::cancel::Cancel;
 use worker::solve::BuiltIn;
-use worker::solve::exact;
 
 use crate::data::cases;
 use crate::reach::{NOISY_BUS, PER_JOB, SCATTERED, instance};

@@ -1,146 +1,34 @@
-//! The solvers, behind one entry point.
+//! Runs any solver: those of the crate `solvers` in this process, and a MILP or a user's program in a child.
 
-mod anneal;
-pub mod baseline;
-pub mod bound;
-mod built_in;
 mod child;
-mod clock;
-mod deadline;
-mod descriptor;
-pub mod exact;
 mod exit_report;
-pub mod greedy;
-mod incumbent;
 pub(crate) mod milp;
 mod own;
-pub mod search;
-mod threads;
-mod vectors;
 mod watchdog;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Instant;
-
-pub use built_in::BuiltIn;
 pub use child::{run_if_child, use_child_program};
-pub use descriptor::{Call, Descriptor, Pace, Solve};
-use shared::answer::{Answer, OPTIMALITY_GAP, Status};
+use shared::answer::{Answer, Status};
 use shared::instance::Instance;
-use shared::policy::Policy;
-use shared::schedule::Schedule;
 use shared::solver::{Method, Solver};
-use shared::speeds::SpeedModel;
+pub(crate) use solvers::check_speeds;
+pub use solvers::{BuiltIn, Call, Pace, policy};
+use solvers::{clock, demote_unproven, no_schedule};
 
 use crate::cancel::Cancel;
 
-/// Runs any solver within its limits, and takes its CPU and wall time. The answer is verified: a solver that breaks, or whose
-/// schedule fails the replay, gets the status `failed`. Several threads may call this at once.
+/// [`solvers::solve`] for any solver.
 pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
-    let started = Instant::now();
-    let answer = catch_unwind(AssertUnwindSafe(|| run(instance, solver, cancel))).unwrap_or_else(|panic| {
-        let cause =
-            panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
-        no_schedule(instance, Status::Failed, format!("the solver broke: {}", cause.unwrap_or("no cause is known")))
-    });
-    let wall_seconds = answer.wall_seconds.or(Some(started.elapsed().as_secs_f64()));
-    let answer = Answer { wall_seconds, ..answer };
-    match check(instance, solver, &answer) {
-        Ok(()) => say_what_is_proven(answer),
-        Err(reason) => {
-            // Times that are no times may be the very reason.
-            let real = |seconds: &f64| seconds.is_finite() && *seconds >= 0.0;
-            Answer {
-                cpu_seconds: Some(answer.cpu_seconds).filter(real).unwrap_or_default(),
-                build_seconds: answer.build_seconds.filter(real),
-                wall_seconds,
-                ..no_schedule(instance, Status::Failed, format!("the answer is refused, as {reason}"))
-            }
-        }
-    }
+    solvers::solve(instance, solver, cancel, || in_child(instance, solver, cancel))
 }
 
-/// How the `schedule` of `solver` is run: by the solver's own rule if it decides as it runs, and else as a plan.
-pub fn policy(solver: &Solver, instance: &Instance, schedule: &Schedule) -> Policy {
-    match BuiltIn::of(solver).and_then(|built_in| built_in.descriptor().policy) {
-        Some(policy) => policy(instance),
-        None => Policy::following(schedule, instance),
-    }
-}
-
-/// A proof on fitted speeds is about the model, and not about the host.
-fn say_what_is_proven(mut answer: Answer) -> Answer {
-    if answer.speed_model == SpeedModel::Fitted && answer.lower_bound_ms.is_some() {
-        let proven = if answer.status == Status::Optimal { "optimum" } else { "lower bound" };
-        answer.add_message(format!("the {proven} is that of the fitted model, whose speeds are predicted"));
-    }
-    answer
-}
-
-/// Refuses an instance without bus shares for a solver that works on them.
-pub(crate) fn check_speeds(instance: &Instance, solver: &Solver) -> Result<(), String> {
-    if BuiltIn::matches(solver, |its| its.needs_bus_shares) && instance.bus_percents().is_none() {
-        let fix = "give every job a `bus_percent`, name a bus table that lists the jobs, or use `search`";
-        return Err(format!("`{}` needs bus shares: {fix}", solver.name));
-    }
-    Ok(())
-}
-
-fn run(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
-    if let Err(refusal) = check_speeds(instance, solver) {
-        return no_schedule(instance, Status::Failed, refusal);
-    }
-    let in_child = |model| match milp::check_size(instance, model, solver.memory_limit_bytes) {
+fn in_child(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
+    let model = match (&solver.method, BuiltIn::of(solver).map(|built_in| built_in.descriptor().call)) {
+        (Method::Command { arguments, model }, _) if own::reads_model(arguments) => Some(*model),
+        (_, Some(Call::Milp(model))) => Some(model),
+        _ => None,
+    };
+    match model.map_or(Ok(()), |model| milp::check_size(instance, model, solver.memory_limit_bytes)) {
         Ok(()) => child::solve(instance, solver, cancel),
         Err(too_large) => no_schedule(instance, Status::TooLarge, too_large.to_string()),
-    };
-    match &solver.method {
-        Method::BuiltIn(name) => match BuiltIn::of(solver).map(|built_in| built_in.descriptor().call) {
-            Some(Call::Once(solve)) => clock::timed_once(|| solve(instance, solver, cancel)),
-            Some(Call::Warm(solve)) => clock::timed_warm(|| solve(instance, solver, cancel)),
-            Some(Call::Milp(model)) => in_child(model),
-            None => no_schedule(instance, Status::Failed, format!("this worker has no solver `{name}`: update it")),
-        },
-        Method::Command { arguments, model } if own::reads_model(arguments) => in_child(*model),
-        Method::Command { .. } => child::solve(instance, solver, cancel),
-    }
-}
-
-fn check(instance: &Instance, solver: &Solver, answer: &Answer) -> Result<(), String> {
-    answer.verify(instance).map_err(|error| error.to_string())?;
-    // No replay can prove a user's bound, but any schedule that we know can refute it.
-    if let (Method::Command { .. }, Some(bound_ms)) = (&solver.method, answer.lower_bound_ms) {
-        let known_ms = baseline::list(instance).makespan_ms().min(baseline::serial(instance).makespan_ms());
-        if bound_ms > known_ms * (1.0 + OPTIMALITY_GAP) {
-            return Err(format!("its lower bound is {bound_ms} ms, but a schedule of {known_ms} ms exists"));
-        }
-    }
-    Ok(())
-}
-
-fn feasible(speed_model: SpeedModel, schedule: Schedule) -> Answer {
-    Answer {
-        status: Status::Feasible,
-        speed_model,
-        schedule: Some(schedule),
-        lower_bound_ms: None,
-        cpu_seconds: 0.0,
-        build_seconds: None,
-        wall_seconds: None,
-        message: None,
-    }
-}
-
-fn no_schedule(instance: &Instance, status: Status, message: impl Into<String>) -> Answer {
-    Answer::without_schedule(status, instance.speeds().model(), message)
-}
-
-/// Takes back a claim of `optimal` that the answer's own bound does not prove.
-fn demote_unproven(answer: &mut Answer, reason: &str) {
-    if let (Status::Optimal, Some(makespan_ms)) = (answer.status, answer.makespan_ms())
-        && answer.lower_bound_ms.is_none_or(|bound_ms| bound_ms < makespan_ms - makespan_ms * OPTIMALITY_GAP)
-    {
-        answer.status = Status::Feasible;
-        answer.message = Some(format!("the optimum is not proven: {reason}"));
     }
 }
