@@ -63,6 +63,7 @@ async fn simulated_worker(index: usize, mut client: worker::link::Client) -> usi
     let host = Host { name: name.clone(), cpus: vec![0, 1], backend: "simulated".into(), ..Host::default() };
     let join = Join {
         machine: None,
+        solves_only: false,
         worker: WorkerId(name.into()),
         version: "0".into(),
         host,

@@ -11,6 +11,8 @@ crate::word_enum! {
         OnlineBaselines = "online-baselines",
         /// A solver with several threads, which an older build would run on one.
         SolverThreads = "solver-threads",
+        /// Timings in which kernels ran only a few of their passes, which an older build would take for whole jobs.
+        ShortenedTimings = "shortened-timings",
     }
 }
 

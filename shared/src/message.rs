@@ -42,6 +42,7 @@ pub struct Join {
     pub held: Vec<Lease>,
     pub features: Features,
     pub machine: Option<String>,
+    pub solves_only: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -91,7 +91,7 @@ impl MeasureSettings {
 pub struct Run {
     /// The solver.
     pub solver: Solver,
-    /// Its stored answer, if it has solved this instance on this host before.
+    /// Its stored answer, if it has solved this instance before.
     pub answer: Option<Answer>,
     /// How many repeats of its schedule are stored.
     pub executed: u32,
@@ -102,9 +102,9 @@ pub struct Run {
 pub struct Task {
     /// The instance's name, for messages.
     pub name: String,
-    /// What to measure and execute; none if the instance is imported.
+    /// What to measure and execute; none if the task only solves.
     pub workload: Option<Workload>,
-    /// The instance, if it is imported or was measured on this host before. A task has this, a workload or both.
+    /// The instance, if it is imported or has been measured. A task has this, a workload or both.
     pub known: Option<(Instance, Origin)>,
     /// The solvers.
     pub runs: Vec<Run>,
@@ -118,6 +118,8 @@ pub struct Task {
     pub features: Features,
     /// What an earlier attempt on this host has timed, if the instance is not measured yet.
     pub timings: Vec<Timing>,
+    /// Whether modelled speeds will do, although the host may have enough cores.
+    pub only_models: bool,
 }
 
 impl Task {
@@ -133,6 +135,7 @@ impl Task {
             seed: 0,
             features: Features::ALL,
             timings: Vec::new(),
+            only_models: false,
         }
     }
 }

@@ -113,6 +113,7 @@ fn from_worker() -> Vec<FromWorker> {
     };
     let join = Join {
         machine: Some("a1b2".into()),
+        solves_only: true,
         worker: WorkerId("w".into()),
         version: "1".into(),
         host,
@@ -146,6 +147,7 @@ fn to_worker() -> Vec<ToWorker> {
     let method = Method::Command { arguments: vec!["solve".into()], model: Formulation::Compact };
     let own = Solver { seed: u64::MAX, ..Solver::new("mine".into(), method) };
     let task = Task {
+        only_models: true,
         name: "t".into(),
         workload: Some(Workload { cores: 2, jobs, order: instance().order().clone() }),
         known: Some((instance(), Origin::Predicted)),

@@ -64,6 +64,7 @@ impl Engine {
             seed: shared::digest::Digest::of(&(spec.seed, &planned.name)).seed(),
             features: Features::ALL,
             timings,
+            only_models: false,
         };
         Ok(Assignment { id: lease.task, host, task, positions, row, doing: String::new(), cost: Cost::start() })
     }

@@ -12,7 +12,7 @@ pub(super) type KeyPath = Vec<String>;
 
 pub(super) struct Document<'a> {
     path: &'a Path,
-    text: &'a str,
+    pub(super) text: &'a str,
     overrides: Vec<(KeyPath, &'a str)>,
     pub(super) table: Table,
     /// What `cores = "all"` stands for, if that is known.

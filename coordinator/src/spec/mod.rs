@@ -58,6 +58,8 @@ pub struct Spec {
     pub solvers: Vec<SolverChoice>,
     /// The spec as TOML, with `--set` applied.
     pub toml: String,
+    /// The file as it was read.
+    pub text: String,
 }
 
 impl Spec {
@@ -106,6 +108,7 @@ impl Spec {
             solvers: solvers::read(&root, seed, source.has_commands())?,
             source,
             toml: document.to_toml(),
+            text: document.text.to_owned(),
         })
     }
 

@@ -40,7 +40,7 @@ fn set_changes_values_adds_tables_and_reaches_into_lists() {
     let Source::Grid(grid) = &spec.source else { panic!("not a grid") };
     assert_eq!((&grid.jobs[..], grid.pool[0].name.as_str()), (&[5, 6][..], "qr-9x3"));
     assert_eq!(spec.solvers[1].solver.time_limit, Duration::from_secs(5));
-    assert_eq!(parse(&spec.toml, &[]).unwrap(), spec);
+    assert_eq!(parse(&spec.toml, &[]).unwrap(), Spec { text: spec.toml.clone(), ..spec });
 }
 
 #[test]
@@ -105,7 +105,7 @@ proptest! {
         let at = at.index(text.len());
         let damaged = format!("{}{inserted}{}", &text[..at], &text[(at + cut).min(text.len())..]);
         match parse(&damaged, set.as_deref().as_slice()) {
-            Ok(spec) => prop_assert_eq!(parse(&spec.toml, &[]).unwrap(), spec),
+            Ok(spec) => prop_assert_eq!(parse(&spec.toml, &[]).unwrap(), Spec { text: spec.toml.clone(), ..spec }),
             Err(error) => prop_assert!(["/specs/t.toml", "--set"].iter().any(|place| error.to_string().starts_with(place))),
         }
     }

@@ -5,7 +5,7 @@ mod columns;
 mod commands;
 mod fits;
 mod format;
-mod reader;
+pub mod reader;
 mod receipt;
 mod records;
 mod register;

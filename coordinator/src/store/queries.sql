@@ -10,6 +10,9 @@ SELECT id, name, toml, digest, confidence, repeats, version FROM specs ORDER BY 
 -- name: insert_spec
 INSERT INTO specs (name, toml, digest, confidence, repeats, version) VALUES (?, ?, ?, ?, ?, ?) RETURNING id;
 
+-- name: set_spec_file
+UPDATE specs SET path = ?2, file_text = ?3 WHERE id = ?1;
+
 -- name: current_solvers
 SELECT settings FROM solvers WHERE position IS NOT NULL ORDER BY position;
 

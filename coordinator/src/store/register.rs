@@ -71,6 +71,8 @@ impl Batch<'_> {
                 self.0.one("insert_spec", values, |row| row.get(0))?
             }
         };
+        let path = std::path::absolute(&plan.spec.path)?;
+        self.0.run("set_spec_file", params![spec, path.to_str(), plan.spec.text])?;
         if retry_failed {
             ["forgive_attempts", "reopen_failed", "delete_failed_runs"]
                 .iter()

@@ -11,6 +11,10 @@ ALTER TABLE attempts ADD COLUMN work TEXT;
 -- The one host that it is for, if the spec has `every_host`.
 ALTER TABLE instances ADD COLUMN for_host_id INTEGER REFERENCES hosts;
 
+-- Where the spec's file was at its latest run, and what it held, so that `coordinator execute` notices an edit.
+ALTER TABLE specs ADD COLUMN path TEXT;
+ALTER TABLE specs ADD COLUMN file_text TEXT;
+
 -- Whether kernels of many passes ran only a few of them.
 ALTER TABLE timings ADD COLUMN is_shortened INTEGER NOT NULL DEFAULT 0;
 

@@ -31,6 +31,7 @@ impl Puppet {
         let version = "some other build".into();
         let join = Join {
             machine: None,
+            solves_only: false,
             worker: WorkerId(name.into()),
             version,
             host,

@@ -33,6 +33,7 @@ impl From<&Join> for proto::Join {
             held: each(&join.held),
             features: join.features.words(),
             machine: join.machine.clone(),
+            solves_only: join.solves_only,
         }
     }
 }
@@ -52,6 +53,7 @@ impl TryFrom<proto::Join> for Join {
             held: wire.held.into_iter().map(Into::into).collect(),
             features: Features::from_words(&wire.features),
             machine: wire.machine,
+            solves_only: wire.solves_only,
         })
     }
 }

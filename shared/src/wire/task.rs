@@ -166,6 +166,7 @@ impl From<&Task> for proto::Task {
             seed: task.seed,
             features: task.features.words(),
             timings: each(&task.timings),
+            only_models: task.only_models,
         }
     }
 }
@@ -189,6 +190,7 @@ impl TryFrom<proto::Task> for Task {
             seed: wire.seed,
             features: Features::from_words(&wire.features),
             timings: try_each(wire.timings)?,
+            only_models: wire.only_models,
         })
     }
 }

@@ -28,6 +28,9 @@ pub(super) struct Arguments {
     /// Run the campaign's own programs and solvers, as your user
     #[arg(long)]
     allow_commands: bool,
+    /// Only solve what other hosts have measured, as on a cluster that is too noisy to measure on
+    #[arg(long)]
+    solve_only: bool,
     /// How long to try a coordinator that has not answered yet
     #[arg(long, value_name = "TIME", default_value = "1m", value_parser = humantime::parse_duration)]
     first_contact: Duration,
@@ -55,6 +58,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         id: WorkerId(arguments.worker_id.clone().unwrap_or_else(|| format!("{:016x}", rand::random::<u64>())).into()),
         host: arguments.host.clone(),
         allow_commands: arguments.allow_commands,
+        solves_only: arguments.solve_only,
         tied: arguments.tied,
         first_contact: arguments.first_contact,
         give_up_after: arguments.give_up_after,

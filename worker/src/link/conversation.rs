@@ -57,6 +57,7 @@ pub(super) async fn run(
         tied: settings.tied,
         held: held_work.leases(),
         features: Features::ALL,
+        solves_only: settings.solves_only,
     };
     send((&FromWorker::Join(Box::new(join))).into());
     let mut incoming = match timeout(CONNECT_TIMEOUT, client.work(UnboundedReceiverStream::new(stream))).await {

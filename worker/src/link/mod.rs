@@ -42,6 +42,8 @@ pub struct Settings {
     pub host: HostOptions,
     /// Whether it runs a campaign's own programs.
     pub allow_commands: bool,
+    /// Whether it leaves measuring and executing to other hosts.
+    pub solves_only: bool,
     /// Whether it ends with its coordinator.
     pub tied: bool,
     /// How long it tries to reach a coordinator that it has never reached.
