@@ -3,6 +3,8 @@
 use std::io::Write;
 use std::path::Path;
 
+use clap::builder::RangedU64ValueParser;
+use shared::limits::MAX_CORES;
 use shared::measurement::Origin;
 use worker::cli::write_result;
 use worker::host::HostOptions;
@@ -21,7 +23,20 @@ fn note(text: std::fmt::Arguments<'_>) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
-pub(super) fn plan(spec: &SpecOptions, other_cores: Option<usize>, json: bool) -> anyhow::Result<()> {
+#[derive(clap::Args)]
+pub(super) struct PlanOptions {
+    #[command(flatten)]
+    spec: SpecOptions,
+    /// Estimate for a host with this many cores, in place of this one
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_CORES as u64))]
+    cores: Option<usize>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn plan(options: &PlanOptions) -> anyhow::Result<()> {
+    let &PlanOptions { ref spec, cores: other_cores, json } = options;
     if let Some(cores) = other_cores {
         return show(&Overview::new(&spec.plan(other_cores)?, cores).elsewhere(), json);
     }

@@ -13,9 +13,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use clap::builder::RangedU64ValueParser;
 use clap::{CommandFactory, Parser, Subcommand};
-use shared::limits::MAX_CORES;
 use worker::cli::write_result;
 
 use self::options::{RunOptions, SpecOptions};
@@ -50,16 +48,7 @@ enum Command {
     Execute(execute::ExecuteOptions),
     /// Check and expand a spec, and run nothing
     #[command(after_help = "Example:\n  coordinator plan campaigns/paper.toml --set grid.replicates=2 --json")]
-    Plan {
-        #[command(flatten)]
-        spec: SpecOptions,
-        /// Estimate for a host with this many cores, in place of this one
-        #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_CORES as u64))]
-        cores: Option<usize>,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-    },
+    Plan(inspect::PlanOptions),
     /// Show a campaign's progress, its workers, and what its tasks wait for
     #[command(after_help = "Example:\n  coordinator status results/paper")]
     Status {
@@ -120,7 +109,7 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(options) => run::run(&options),
         Command::Execute(options) => execute::execute(&options),
-        Command::Plan { spec, cores, json } => done(inspect::plan(&spec, cores, json)),
+        Command::Plan(options) => done(inspect::plan(&options)),
         Command::Status { dir, json } => done(inspect::status(&dir, json)),
         Command::Export { dir, out } => done(inspect::export_to(&dir, out.as_ref().unwrap_or(&dir)).map(drop)),
         Command::Salvage { dir, new_dir } => done(salvage::salvage(&dir, &new_dir)),
