@@ -14,13 +14,17 @@ mod engine;
 mod folder;
 mod launch;
 mod listen;
+mod live;
 mod log;
 mod open_files;
 mod plan;
-pub mod report;
 mod server;
 #[cfg(test)]
 mod simulated_campaign;
+#[cfg(test)]
+mod simulated_verdicts;
 mod spec;
 pub mod status;
 pub mod store;
+
+pub use report;

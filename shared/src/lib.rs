@@ -30,6 +30,7 @@ pub mod program;
 mod record;
 pub mod replay;
 pub mod schedule;
+pub mod shapes;
 pub mod simulator;
 pub mod solver;
 mod speed_table;

@@ -20,7 +20,7 @@ use crate::listen::{self, Address};
 use crate::plan::Plan;
 use crate::status::Status;
 use crate::store::{Registration, Store};
-use crate::{folder, open_files, report, server};
+use crate::{folder, live, open_files, server};
 
 const LONGEST_TICK: Duration = Duration::from_millis(500);
 /// Heartbeats also say what a worker is doing, so they come more often than a lease needs.
@@ -161,7 +161,7 @@ async fn live_view(
         .with_context(|| BadInput(format!("cannot serve on {address}; choose another --web-listen")))?;
     console.note(format!("live view at http://{}/", listen::from_here(listener.local_addr()?)));
     let folder = folder.to_owned();
-    Ok(async move { _ = report::live::serve(listener, folder, status).await })
+    Ok(async move { _ = live::serve(listener, folder, status).await })
 }
 
 fn launchers(

@@ -3,7 +3,6 @@
 mod document;
 mod section;
 mod settings;
-mod shapes;
 mod solvers;
 mod source;
 #[cfg(test)]
@@ -13,11 +12,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use shared::format::FormatError;
+pub use shared::shapes::Shapes;
 use shared::task::MeasureSettings;
 
 use self::document::Document;
 use self::section::Section;
-pub use self::shapes::Shapes;
 pub use self::solvers::SolverChoice;
 pub use self::source::{Fixed, Grid, Import, Source};
 

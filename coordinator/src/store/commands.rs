@@ -8,6 +8,7 @@ use shared::message::TaskId;
 use shared::program::{Command, Setup};
 
 use super::columns::{Columns, to_json};
+use super::snapshot::JobHabits;
 use super::sql::Named;
 use super::{Batch, StoreFault};
 use crate::dispatch::HostId;
@@ -20,17 +21,6 @@ pub struct CommandFiles {
     pub first: Versions,
     /// The files as they were at the campaign's latest run.
     pub latest: Versions,
-}
-
-/// One job of one instance, with its habits.
-#[derive(Debug, Clone, PartialEq)]
-pub struct JobHabits {
-    /// The job's name.
-    pub name: String,
-    /// Its measured time alone.
-    pub solo_ms: f64,
-    /// Its habits.
-    pub habits: Habits,
 }
 
 /// The key of a command's row, which is the same for all revisions of its files.

@@ -11,8 +11,8 @@ mod records;
 mod register;
 mod revisions;
 mod salvage;
-pub mod snapshot;
 mod solver_files;
+mod source;
 mod sql;
 mod task_rows;
 mod timings;
@@ -22,9 +22,10 @@ mod write_steps;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use report::snapshot;
 use rusqlite::{Connection, ErrorCode};
 
-pub use self::commands::{CommandFiles, JobHabits};
+pub use self::commands::CommandFiles;
 pub use self::reader::Reader;
 pub use self::register::{Changes, Registration};
 pub use self::salvage::salvage;

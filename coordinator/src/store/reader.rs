@@ -10,9 +10,9 @@ use shared::task::{Workload, WorkloadJob};
 use shared::word::UnknownWord;
 
 use super::columns::Columns;
-use super::commands::{self, CommandFiles, JobHabits};
+use super::commands::{self, CommandFiles};
 use super::format::{self, MIGRATIONS};
-use super::snapshot::{Campaign, InstanceRecord, TaskRecord};
+use super::snapshot::{Campaign, InstanceRecord, JobHabits, TaskRecord};
 use super::sql::Named;
 use super::{DATABASE, StoreError, StoreFault, attempts, on_file, receipt, records, task_rows};
 use crate::status::Status;

@@ -1,0 +1,43 @@
+//! What the report needs to know of a campaign's stored spec. The spec was checked when it ran.
+
+use shared::task::MeasureSettings;
+use toml::{Table, Value};
+
+use shared::shapes::Shapes;
+
+/// Where imported jobs without bus shares got them.
+#[derive(Debug, Default)]
+pub struct ImportedShares {
+    /// The file of `import.bus_table`.
+    pub table: Option<String>,
+    /// The entries of `import.bus_shares`.
+    pub by_kernel: Vec<(String, f64)>,
+}
+
+#[derive(Debug)]
+pub struct Settings {
+    pub has_time_budget: bool,
+    pub precision: f64,
+    /// None without a grid.
+    pub shapes: Option<Shapes>,
+    pub shares: ImportedShares,
+}
+
+impl Settings {
+    pub fn new(spec: &str) -> Self {
+        let root = spec.parse::<Table>().unwrap_or_default();
+        let at = |table: &str, key: &str| root.get(table)?.get(key);
+        let number = |value: &Value| value.as_float().or(value.as_integer().map(|whole| whole as f64));
+        let shapes = at("grid", "shapes").and_then(|word| word.as_str()?.parse().ok());
+        let by_kernel = at("import", "bus_shares").and_then(Value::as_table).into_iter().flatten();
+        Self {
+            has_time_budget: root.contains_key("time_budget"),
+            precision: at("measure", "precision").and_then(number).unwrap_or(MeasureSettings::default().precision),
+            shapes: root.contains_key("grid").then(|| shapes.unwrap_or(Shapes::Whole)),
+            shares: ImportedShares {
+                table: at("import", "bus_table").and_then(Value::as_str).map(str::to_owned),
+                by_kernel: by_kernel.filter_map(|(kind, share)| Some((kind.clone(), number(share)?))).collect(),
+            },
+        }
+    }
+}

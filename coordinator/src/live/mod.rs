@@ -1,0 +1,135 @@
+//! The live view: the report over HTTP, read-only, with the campaign's progress.
+//!
+//! It must not disturb the local worker. So the report is built under the host's lock, never during a measurement,
+//! and again only when somebody looks at it, after a change and within a small share of one core.
+
+mod progress;
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io;
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::{Request, State};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::{Html, IntoResponse, Response};
+use axum::routing::get;
+use tokio::net::TcpListener;
+use tokio::sync::{Notify, watch};
+use worker::cancel::Cancel;
+use worker::host::HostLock;
+
+use crate::status::Status;
+use crate::store::Reader;
+
+/// The shortest pause between two builds of the report.
+const LEAST_REST: Duration = Duration::from_secs(5);
+/// The pause is also at least this many times as long as the last build took.
+const REST_PER_BUILD: u32 = 50;
+/// A CPU number that no host has. Locking it waits for running measurements, but never for a solver's core.
+const SPARE_CPU: u32 = 8192;
+
+/// Serves the report of the campaign in `folder` on `listener`, until it is dropped.
+pub async fn serve(listener: TcpListener, folder: PathBuf, status: watch::Receiver<Status>) -> io::Result<()> {
+    let view = Arc::new(View { folder, status, page: watch::Sender::new(None), asked: Notify::new() });
+    let mut router = Router::new().route("/", get(report)).route("/progress", get(progress)).with_state(view.clone());
+    if listener.local_addr()?.ip().is_loopback() {
+        router = router.layer(middleware::from_fn(admit_local_names));
+    }
+    tokio::select! {
+        served = axum::serve(listener, router) => served,
+        built = view.keep_fresh() => built,
+    }
+}
+
+struct View {
+    folder: PathBuf,
+    status: watch::Receiver<Status>,
+    /// The last build, or why it failed. Requests never wait for a later one.
+    page: watch::Sender<Option<Result<Page, String>>>,
+    asked: Notify,
+}
+
+/// The report, and the tag by which a browser tells that it has it already.
+#[derive(Debug, Clone)]
+struct Page {
+    html: Bytes,
+    tag: String,
+    took: Duration,
+}
+
+/// Takes a waiting build out of the lock's waiting list when the view ends.
+struct CancelOnDrop(Cancel);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+impl View {
+    async fn keep_fresh(&self) -> io::Result<()> {
+        // The status changes with every stored step, so an unchanged status means an unchanged report.
+        let state = || Status { eta_seconds: None, ..self.status.borrow().clone() };
+        let ended = CancelOnDrop(Cancel::default());
+        loop {
+            let (before, folder, cancel) = (state(), self.folder.clone(), ended.0.clone());
+            let page = tokio::task::spawn_blocking(move || build(&folder, &cancel)).await?;
+            let took = page.as_ref().ok().map(|page| page.took);
+            self.page.send_replace(Some(page.map_err(|error| format!("cannot make the report: {error:#}"))));
+            tokio::time::sleep(LEAST_REST.max(took.unwrap_or_default() * REST_PER_BUILD)).await;
+            self.asked.notified().await;
+            while took.is_some() && state() == before {
+                self.asked.notified().await;
+            }
+        }
+    }
+}
+
+fn build(folder: &Path, cancel: &Cancel) -> anyhow::Result<Page> {
+    let _no_measurement = HostLock::open(&[SPARE_CPU])?.shared(cancel)?.context("the campaign has ended")?;
+    let started = Instant::now();
+    let html = report::live_page(&Reader::open(folder)?)?;
+    let mut hasher = DefaultHasher::new();
+    html.hash(&mut hasher);
+    Ok(Page { html: html.into(), tag: format!("\"{:x}\"", hasher.finish()), took: started.elapsed() })
+}
+
+async fn report(State(view): State<Arc<View>>, headers: HeaderMap) -> Result<Response, (StatusCode, String)> {
+    view.asked.notify_one();
+    let page = view.page.subscribe().wait_for(Option::is_some).await.map_err(failure)?.clone();
+    let page = page.expect("it was waited for").map_err(failure)?;
+    let is_known = headers.get(header::IF_NONE_MATCH).is_some_and(|tag| *tag == page.tag);
+    let headers = [(header::ETAG, page.tag), (header::CACHE_CONTROL, "no-cache".to_owned())];
+    Ok(match is_known {
+        true => (StatusCode::NOT_MODIFIED, headers).into_response(),
+        false => (headers, Html(page.html)).into_response(),
+    })
+}
+
+async fn progress(State(view): State<Arc<View>>) -> Result<impl IntoResponse, (StatusCode, String)> {
+    let status = view.status.borrow().clone();
+    Ok(([(header::CACHE_CONTROL, "no-store")], Html(progress::panel(&status).map_err(failure)?)))
+}
+
+fn failure(error: impl ToString) -> (StatusCode, String) {
+    (StatusCode::INTERNAL_SERVER_ERROR, error.to_string())
+}
+
+/// A web site could otherwise point its own name at the loopback address, and read the results through the browser.
+async fn admit_local_names(request: Request, next: Next) -> Response {
+    let authority = request.headers().get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    let is_local = |name: &str| name == "localhost" || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+    if authority.is_none_or(|authority| is_local(authority.host())) {
+        next.run(request).await
+    } else {
+        (StatusCode::FORBIDDEN, "open the live view as localhost, or by its address\n").into_response()
+    }
+}
