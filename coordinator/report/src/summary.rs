@@ -66,7 +66,7 @@ fn files(analysis: &Analysis<'_>, dir: &Path, out: &Path) -> String {
 }
 
 /// `table` with its notes, but for one that the summary ends with anyway.
-fn table(table: &Table, closing_line: Option<&String>) -> String {
+pub(crate) fn table(table: &Table, closing_line: Option<&String>) -> String {
     let header: Vec<_> = table.columns.iter().map(|(name, _)| printable(name)).collect();
     let body = table.rows.iter().map(|row| row.cells.iter().map(|cell| printable(cell)).collect());
     let lines: Vec<Vec<String>> = std::iter::once(header).chain(body).collect();
@@ -86,7 +86,7 @@ fn table(table: &Table, closing_line: Option<&String>) -> String {
 }
 
 /// `sentence` on as many lines as it needs. The first starts with `lead`, and the others under its end.
-fn wrapped(lead: &str, sentence: &str) -> String {
+pub(crate) fn wrapped(lead: &str, sentence: &str) -> String {
     let (mut text, mut column) = (lead.to_owned(), 0);
     for word in printable(sentence).split_whitespace() {
         let length = word.chars().count();

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use shared::measurement::{Measurement, Origin};
-use worker::solve::BuiltIn;
+use solvers::BuiltIn;
 
 use super::case::{Case, Run, deviation_percent};
 use super::statistics::{Sample, Share};

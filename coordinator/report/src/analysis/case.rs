@@ -11,7 +11,7 @@ use shared::replay;
 use shared::solver::Solver;
 use shared::speeds::Speeds;
 use shared::statistics::median;
-use worker::solve::BuiltIn;
+use solvers::BuiltIn;
 
 use super::noise::{self, SpeedRange};
 use crate::snapshot::{InstanceRecord, RunRecord, TaskRecord};

@@ -2,7 +2,7 @@
 
 use shared::measurement::{Interval, Origin};
 use shared::order::OrderKind;
-use worker::solve::BuiltIn;
+use solvers::BuiltIn;
 
 use super::Analysis;
 use super::accuracy::{Deviations, Subject};

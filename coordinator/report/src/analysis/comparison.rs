@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use shared::statistics::median;
-use worker::solve::BuiltIn;
+use solvers::BuiltIn;
 
 use super::case::{Basis, Case, Makespans, Run};
 use super::group;
@@ -67,7 +67,7 @@ type Gain<'a> = (f64, [&'a Run; 2]);
 impl Gains {
     /// The smaller gain over the baselines that decide as they run, on the best basis that has one.
     pub fn headline(all: &[Self]) -> Option<&Self> {
-        let online = all.iter().filter(|gains| gains.baseline.descriptor().online.is_some());
+        let online = all.iter().filter(|gains| gains.baseline.descriptor().policy.is_some());
         online.min_by(|a, b| a.basis.cmp(&b.basis).then(a.percent.median().total_cmp(&b.percent.median())))
     }
 

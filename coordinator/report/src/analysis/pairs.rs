@@ -66,7 +66,7 @@ impl PairTimings {
 }
 
 /// A command line is too long for an axis, so a command goes by its job's name.
-fn label(job: &WorkloadJob) -> String {
+pub(crate) fn label(job: &WorkloadJob) -> String {
     match job.program {
         Program::Kernel(_) => job.program.to_string(),
         Program::Command(_) => job.name.clone(),

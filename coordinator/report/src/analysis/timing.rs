@@ -7,7 +7,7 @@ use shared::measurement::Origin;
 use shared::order::OrderKind;
 use shared::solver::Solver;
 use shared::statistics::mean;
-use worker::solve::BuiltIn;
+use solvers::BuiltIn;
 
 use super::case::{Case, Run};
 use super::ranking::Ranking;

@@ -6,7 +6,7 @@ use std::iter::once;
 use shared::answer::Status;
 use shared::measurement::{Interval, Origin};
 use shared::order::OrderKind;
-use worker::solve::BuiltIn;
+use solvers::BuiltIn;
 
 use super::{Column, Field, Sheet, write_table};
 use crate::analysis::Analysis;

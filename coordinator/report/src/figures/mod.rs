@@ -17,7 +17,7 @@ pub use self::heat_map::heat_map;
 use super::analysis::Analysis;
 
 /// The size of a figure that shares its row with another.
-const SIZE: (u32, u32) = (560, 380);
+pub(crate) const SIZE: (u32, u32) = (560, 380);
 
 /// One figure.
 #[derive(Debug, Clone)]
@@ -71,7 +71,7 @@ fn left_out(unproven: usize) -> String {
 
 /// How a series is drawn, which its legend entry repeats.
 #[derive(Debug, Clone, Copy)]
-enum Mark {
+pub(crate) enum Mark {
     Area(RGBAColor),
     Line(RGBColor),
     Dashes(RGBColor),
@@ -81,7 +81,7 @@ enum Mark {
 
 impl Mark {
     /// Draws a line through `points`, fills the rectangle between the first two, or marks their middle.
-    fn draw(self, canvas: &Canvas<'_>, points: Vec<(i32, i32)>) -> Drawn {
+    pub(crate) fn draw(self, canvas: &Canvas<'_>, points: Vec<(i32, i32)>) -> Drawn {
         let origin = canvas.get_base_pixel();
         let points: Vec<_> = points.into_iter().map(|(x, y)| (x - origin.0, y - origin.1)).collect();
         let circle = |style| {
@@ -103,13 +103,13 @@ const LEGEND_ROW_HEIGHT: i32 = 20;
 const LEGEND_MARK_WIDTH: i32 = 26;
 
 /// A legend above the chart, where it hides no data.
-struct Legend {
+pub(crate) struct Legend {
     /// Each entry, with its position.
     entries: Vec<(Mark, String, (i32, i32))>,
 }
 
 impl Legend {
-    fn new(width: u32, entries: impl IntoIterator<Item = (Mark, String)>) -> Self {
+    pub(crate) fn new(width: u32, entries: impl IntoIterator<Item = (Mark, String)>) -> Self {
         let (mut x, mut y) = (0, LEGEND_ROW_HEIGHT / 2);
         let place = |(mark, label): (Mark, String)| {
             let needs = LEGEND_MARK_WIDTH + 24 + (label.chars().count() as f64 * LABEL_CHARACTER_WIDTH) as i32;
@@ -127,7 +127,7 @@ impl Legend {
     }
 
     /// Draws it, and returns the rest of the canvas.
-    fn draw<'a>(&self, canvas: &Canvas<'a>) -> Drawn<Canvas<'a>> {
+    pub(crate) fn draw<'a>(&self, canvas: &Canvas<'a>) -> Drawn<Canvas<'a>> {
         let origin = canvas.get_base_pixel();
         for (mark, label, (x, y)) in &self.entries {
             let half_height = if matches!(mark, Mark::Area(_)) { 6 } else { 0 };

@@ -41,13 +41,13 @@ pub struct Table {
 
 impl Table {
     /// A table with no rows, whose columns are `labels` and then `numbers`.
-    fn new(name: String, title: String, labels: &[&str], numbers: impl IntoIterator<Item: Into<String>>) -> Self {
+    pub fn new(name: String, title: String, labels: &[&str], numbers: impl IntoIterator<Item: Into<String>>) -> Self {
         let labels = labels.iter().map(|&label| (label.to_owned(), Content::Label));
         let columns = labels.chain(numbers.into_iter().map(|number| (number.into(), Content::Number))).collect();
         Self { name, title, columns, rows: Vec::new(), notes: Vec::new() }
     }
 
-    fn push(&mut self, cells: impl IntoIterator<Item = String>) {
+    pub fn push(&mut self, cells: impl IntoIterator<Item = String>) {
         self.rows.push(Row { cells: cells.into_iter().collect(), quoted: false });
     }
 

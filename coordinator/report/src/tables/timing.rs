@@ -6,7 +6,7 @@ use std::iter::once;
 use shared::answer::Status;
 use shared::order::OrderKind;
 use shared::plural::counted;
-use worker::solve::{BuiltIn, Call};
+use solvers::{BuiltIn, Call};
 
 use super::Table;
 use crate::analysis::ranking::Extreme;
