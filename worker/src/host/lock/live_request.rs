@@ -66,7 +66,7 @@ impl State {
 impl Drop for LiveRequest {
     fn drop(&mut self) {
         self.request().withdraw();
-        super::announce_change();
+        super::changes::announce();
     }
 }
 

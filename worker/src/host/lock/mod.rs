@@ -2,6 +2,7 @@
 //!
 //! It holds across the threads and worker processes of one user, and serves requests in the order they came.
 
+mod changes;
 mod live_request;
 #[cfg(test)]
 mod tests;
@@ -12,7 +13,6 @@ use std::fs::{self, DirBuilder};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use live_request::LiveRequest;
@@ -24,12 +24,8 @@ use crate::cancel::Cancel;
 /// A request without a heartbeat for this long belongs to a frozen process, and loses its place.
 const LONGEST_SILENCE: Duration = Duration::from_secs(10);
 
-/// How often a waiting thread looks for a cancellation and for changes by other processes.
+/// How often a waiting thread looks for a cancellation, and for holders that were killed or frozen.
 const POLL: Duration = Duration::from_millis(100);
-
-/// Counts this process's own changes to a waiting list, so that its threads take turns without waiting for a poll.
-static CHANGES: Mutex<u64> = Mutex::new(0);
-static CHANGED: Condvar = Condvar::new();
 
 /// The lock's folder cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -49,6 +45,7 @@ pub struct HostLock {
     folder: PathBuf,
     cpus: Vec<u32>,
     longest_silence: Duration,
+    poll: Duration,
 }
 
 /// The whole host, until it is dropped.
@@ -84,15 +81,20 @@ impl SharedGuard {
 impl HostLock {
     /// Opens this user's lock, for a worker with the given CPUs.
     pub fn open(cpus: &[u32]) -> Result<Self, LockError> {
+        Self::at(&Self::folder_of_user(), cpus)
+    }
+
+    /// Where this user's lock is. Once it is opened, the folder is known to be the user's own.
+    pub(crate) fn folder_of_user() -> PathBuf {
         // Not TMPDIR or XDG_RUNTIME_DIR: a Slurm job and an ssh login disagree on both.
         let usual = || format!("/tmp/corun-{}", geteuid()).into();
-        let folder = std::env::var_os("CORUN_LOCK_DIR").filter(|folder| !folder.is_empty()).unwrap_or_else(usual);
-        Self::at(Path::new(&folder), cpus)
+        std::env::var_os("CORUN_LOCK_DIR").filter(|folder| !folder.is_empty()).unwrap_or_else(usual).into()
     }
 
     /// Opens the lock in `folder`.
     pub fn at(folder: &Path, cpus: &[u32]) -> Result<Self, LockError> {
-        let lock = Self { folder: folder.to_owned(), cpus: cpus.to_owned(), longest_silence: LONGEST_SILENCE };
+        let lock =
+            Self { folder: folder.to_owned(), cpus: cpus.to_owned(), longest_silence: LONGEST_SILENCE, poll: POLL };
         lock.make_folder().map_err(|cause| lock.error(cause))?;
         Ok(lock)
     }
@@ -118,7 +120,7 @@ impl HostLock {
                 return Ok(None);
             }
             request.narrow(&cpus)?;
-            announce_change();
+            changes::announce();
             Ok(Some(cpus))
         });
         Ok(granted.map_err(|cause| self.error(cause))?.map(|(live, cpus)| SharedGuard { live, cpus }))
@@ -132,19 +134,23 @@ impl HostLock {
         grant: impl Fn(&Request, &[Rival]) -> io::Result<Option<T>>,
     ) -> io::Result<Option<(LiveRequest, T)>> {
         let mut live = self.join_list(claim)?;
-        let mut silent_since = HashMap::new();
+        let (mut silent_since, mut is_watching) = (HashMap::new(), false);
         while !cancel.is_cancelled() {
-            let seen = *changes();
+            let seen = changes::count();
             let ahead = live.request().ahead()?;
             if !live.is_valid() {
                 // This process was frozen itself, and knows nothing of the others' heartbeats meanwhile.
                 live = self.join_list(claim)?;
-                silent_since.clear();
+                (silent_since, is_watching) = (HashMap::new(), false);
             } else if let Some(granted) = grant(live.request(), &ahead)? {
                 return Ok(Some((live, granted)));
+            } else if !is_watching {
+                // The list is read once more before the first wait, as it may have changed before the watch began.
+                changes::watch(&self.folder);
+                is_watching = true;
             } else {
                 silent_since = self.evict_frozen(&ahead, &silent_since)?;
-                drop(CHANGED.wait_timeout_while(changes(), POLL, |count| *count == seen));
+                changes::wait(seen, self.poll);
             }
         }
         Ok(None)
@@ -184,12 +190,3 @@ impl HostLock {
 
 /// When each rival's latest heartbeat was first seen.
 type Silences = HashMap<(Place, SystemTime), Instant>;
-
-fn changes() -> MutexGuard<'static, u64> {
-    CHANGES.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn announce_change() {
-    *changes() += 1;
-    CHANGED.notify_all();
-}

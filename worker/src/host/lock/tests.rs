@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Lines, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::RwLock;
+use std::sync::{Mutex, RwLock, mpsc};
 use std::thread::{scope, sleep};
 
 use nix::sys::signal::{Signal, kill};
@@ -126,6 +126,25 @@ fn a_live_holder_outlasts_the_patience_and_a_cancelled_waiter_leaves() {
 }
 
 #[test]
+fn what_another_process_gives_up_is_taken_without_a_poll() {
+    let (_folder, mut lock) = lock(&[0, 1]);
+    lock.poll = Duration::from_secs(3600);
+    // Like a request of another process, a bare one announces nothing to this one.
+    let other = Request::new(&lock.folder, &Claim::Cpus(vec![0, 1])).unwrap();
+    let (sender, granted) = mpsc::channel();
+    std::thread::spawn(move || {
+        _ = sender.send(shared(&lock).cpus().len());
+        _ = sender.send(lock.shared_cores(2, &Cancel::default()).unwrap().unwrap().cpus().len());
+    });
+    assert!(granted.recv_timeout(POLL).is_err());
+    other.narrow(&[0]).unwrap();
+    assert_eq!(granted.recv_timeout(Duration::from_secs(60)), Ok(1));
+    assert!(granted.recv_timeout(POLL).is_err());
+    drop(other);
+    assert_eq!(granted.recv_timeout(Duration::from_secs(60)), Ok(2));
+}
+
+#[test]
 fn a_folder_that_cannot_be_made_is_named() {
     let message = HostLock::at(Path::new("/dev/null/lock"), &[0]).unwrap_err().to_string();
     assert!(message.contains("/dev/null/lock") && message.contains("CORUN_LOCK_DIR"), "{message}");
@@ -159,7 +178,7 @@ impl Holder {
 
     /// Holds the lock beside a child, which like a solver's must not inherit it, and answers each line of input.
     fn hold(folder: &Path) -> ! {
-        let guard = exclusive(&HostLock { folder: folder.to_owned(), cpus: vec![0], longest_silence: SHORT_PATIENCE });
+        let guard = exclusive(&HostLock { longest_silence: SHORT_PATIENCE, ..HostLock::at(folder, &[0]).unwrap() });
         let mut child = Command::new("sleep").arg("8").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
         io::stdin().lines().for_each(|_| println!("holds: {}", guard.still_held()));
         child.wait().unwrap();

@@ -4,7 +4,8 @@
 //! request takes a number above all that it sees, and starts over if it then finds a higher one. So every request
 //! sees all that are ahead of it.
 
-use std::fs::{self, File, TryLockError};
+use std::ffi::OsStr;
+use std::fs::{self, File, FileTimes, TryLockError};
 use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
@@ -52,6 +53,11 @@ pub(super) struct Place {
 }
 
 impl Place {
+    pub(super) fn from_file_name(name: &OsStr) -> Option<Self> {
+        let (number, random) = name.to_str()?.split_once('-')?;
+        Some(Self { number: number.parse().ok()?, random: random.parse().ok()? })
+    }
+
     fn path(self, folder: &Path) -> PathBuf {
         folder.join(format!("{}-{}", self.number, self.random))
     }
@@ -70,13 +76,9 @@ fn unless_gone<T>(result: io::Result<T>) -> io::Result<Option<T>> {
 }
 
 fn places(folder: &Path) -> io::Result<Vec<Place>> {
-    let parse = |name: &str| {
-        let (number, random) = name.split_once('-')?;
-        Some(Place { number: number.parse().ok()?, random: random.parse().ok()? })
-    };
     let mut places = Vec::new();
     for entry in unless_gone(fs::read_dir(folder))?.into_iter().flatten() {
-        places.extend(entry?.file_name().to_str().and_then(parse));
+        places.extend(Place::from_file_name(&entry?.file_name()));
     }
     Ok(places)
 }
@@ -141,7 +143,9 @@ impl Request {
 
     /// Shows that this process still runs.
     pub(super) fn beat(&self) -> io::Result<()> {
-        self.file.set_modified(SystemTime::now())
+        // With both dates set, Linux reports no change of the content, which would wake every waiting thread.
+        let now = SystemTime::now();
+        self.file.set_times(FileTimes::new().set_accessed(now).set_modified(now))
     }
 
     pub(super) fn is_listed(&self) -> bool {
