@@ -1,7 +1,7 @@
 //! Notices changes to the files that a command's timings depend on: its program and its inputs.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -10,9 +10,7 @@ use nix::unistd::{AccessFlags, access};
 use serde::{Deserialize, Serialize};
 use shared::digest::Digest;
 use shared::program::Command;
-
-/// Links to folders are followed, so a loop of them has to end somewhere.
-const DEEPEST: usize = 64;
+use worker::pipeline::{InputItem, list_input};
 
 /// One file or folder at one time.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -90,8 +88,8 @@ pub fn find_program(program: &str, path: Option<&String>) -> Option<PathBuf> {
 }
 
 fn version(path: &Path, earlier: Option<&Version>) -> io::Result<Version> {
-    let mut files = Vec::new();
-    list(path, 0, &mut files)?;
+    let as_file = |(path, item)| if let InputItem::File(metadata) = item { Some((path, metadata)) } else { None };
+    let files: Vec<(PathBuf, _)> = list_input(path)?.into_iter().filter_map(as_file).collect();
     let name = |file: &Path| file.strip_prefix(path).unwrap_or(file).to_string_lossy().into_owned();
     let stamps = files
         .iter()
@@ -102,17 +100,4 @@ fn version(path: &Path, earlier: Option<&Version>) -> io::Result<Version> {
     }
     let contents = files.iter().map(|(file, _)| Ok((name(file), Digest::of_stream(File::open(file)?)?.key())));
     Ok(Version { stamp, content: Digest::of(&contents.collect::<io::Result<Vec<_>>>()?).key() })
-}
-
-/// Adds the regular files at and below `path`, sorted. A device or a pipe may never end, and is not read.
-fn list(path: &Path, depth: usize, files: &mut Vec<(PathBuf, fs::Metadata)>) -> io::Result<()> {
-    let metadata = fs::metadata(path)?;
-    if metadata.is_file() {
-        files.push((path.to_owned(), metadata));
-    } else if metadata.is_dir() && depth < DEEPEST {
-        let mut entries = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
-        entries.sort();
-        entries.iter().filter(|entry| entry.exists()).try_for_each(|entry| list(entry, depth + 1, files))?;
-    }
-    Ok(())
 }

@@ -6,6 +6,7 @@ mod preparer;
 pub mod real_run;
 mod trial;
 
+pub use files::{InputItem, bring_inputs, list_input};
 pub(crate) use history::History;
 pub(crate) use preparer::{PreparedRun, RunPreparer};
 pub use trial::BrokenJobs;

@@ -1,5 +1,8 @@
 //! The files in a job's folder: what a run changed there, and how another folder gets the same ones cheaply.
 
+mod real_inputs;
+mod walk;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, Metadata};
 use std::io;
@@ -9,10 +12,13 @@ use std::time::SystemTime;
 
 use shared::program::Input;
 
+pub use self::real_inputs::bring_inputs;
+use self::walk::at;
+pub use self::walk::{InputItem, list_input};
+use crate::host;
+
 /// A smaller file is copied for each run, which takes well under a millisecond and is always safe.
 const LARGE_BYTES: u64 = 256 << 10;
-/// Links to folders in a user's inputs are followed, so a loop of them has to end somewhere.
-const MAX_DEPTH: usize = 64;
 
 /// What shows that a file was written to.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -70,51 +76,62 @@ impl Files {
     /// The inputs that belong in a job's folder.
     pub(super) fn of_inputs<'a>(inputs: impl IntoIterator<Item = &'a Input>) -> io::Result<Self> {
         let mut files = Self::default();
+        let as_input = |error: io::Error| io::Error::new(error.kind(), format!("the input {error}"));
         for Input { path, name } in inputs {
-            let named = |error: io::Error| io::Error::new(error.kind(), format!("the input {path}: {error}"));
-            fs::metadata(path).map_err(named)?;
-            if let Some(name) = name.as_ref().map(Path::new) {
-                let parents = name.ancestors().skip(1).filter(|parent| !parent.as_os_str().is_empty());
-                files.0.extend(parents.map(|parent| (parent.to_owned(), Entry::Folder)));
-                files.add(Path::new(path), name, None).map_err(named)?;
+            let source = Path::new(path);
+            match name {
+                Some(name) => files.add_input(source, Path::new(name)),
+                None => fs::metadata(source).map(drop).map_err(at(source)),
             }
+            .map_err(as_input)?;
         }
         Ok(files)
+    }
+
+    fn add_input(&mut self, input: &Path, name: &Path) -> io::Result<()> {
+        let parents = name.ancestors().skip(1).filter(|parent| !parent.as_os_str().is_empty());
+        self.0.extend(parents.map(|parent| (parent.to_owned(), Entry::Folder)));
+        let name_of =
+            |path: &Path| PathBuf::from_iter(name.iter().chain(path.strip_prefix(input).expect("it is in the input")));
+        for (source, item) in list_input(input)? {
+            let name = name_of(&source);
+            let entry = match item {
+                InputItem::Folder => Entry::Folder,
+                InputItem::File(file) => Entry::File { source, stamp: Stamp::of(&file)?, belongs_to_user: true },
+                InputItem::Link(target) => Entry::Symlink { target, is_inside: false },
+                InputItem::SameFolderAs(folder) => Entry::Symlink { target: name_of(&folder), is_inside: true },
+            };
+            self.0.insert(name, entry);
+        }
+        Ok(())
     }
 
     /// What is in `folder`, which a job knew as `known_as`.
     fn in_folder(folder: &Path, known_as: &Path) -> io::Result<Self> {
         let mut files = Self::default();
-        files.add(folder, Path::new(""), Some(known_as))?;
+        files.add_without_following(folder, Path::new(""), known_as)?;
         files.0.remove(Path::new(""));
         Ok(files)
     }
 
-    /// Adds `source` and all below it. Without a `job_folder` they are a user's. Pipes and sockets are left out.
-    fn add(&mut self, source: &Path, name: &Path, job_folder: Option<&Path>) -> io::Result<()> {
-        let metadata = if job_folder.is_some() { fs::symlink_metadata(source) } else { fs::metadata(source) }?;
+    /// Adds `source`, which is in a job's folder, and all below it. Pipes and sockets are left out.
+    fn add_without_following(&mut self, source: &Path, name: &Path, job_folder: &Path) -> io::Result<()> {
+        let metadata = fs::symlink_metadata(source).map_err(at(name))?;
         if metadata.is_dir() {
-            if name.components().count() > MAX_DEPTH {
-                return Err(io::Error::other(format!("its folders are nested more than {MAX_DEPTH} deep")));
-            }
             self.0.insert(name.to_owned(), Entry::Folder);
-            for entry in fs::read_dir(source)? {
+            for entry in fs::read_dir(source).map_err(at(name))? {
                 let entry = entry?;
-                self.add(&entry.path(), &name.join(entry.file_name()), job_folder)?;
+                self.add_without_following(&entry.path(), &name.join(entry.file_name()), job_folder)?;
             }
         } else if metadata.is_symlink() {
             let target = fs::read_link(source)?;
-            let inside = job_folder.and_then(|folder| target.strip_prefix(folder).ok()).map(Path::to_owned);
+            let inside = target.strip_prefix(job_folder).ok().map(Path::to_owned);
             self.0.insert(
                 name.to_owned(),
                 Entry::Symlink { is_inside: inside.is_some(), target: inside.unwrap_or(target) },
             );
         } else if metadata.is_file() {
-            let file = Entry::File {
-                source: source.to_owned(),
-                stamp: Stamp::of(&metadata)?,
-                belongs_to_user: job_folder.is_none(),
-            };
+            let file = Entry::File { source: source.to_owned(), stamp: Stamp::of(&metadata)?, belongs_to_user: false };
             self.0.insert(name.to_owned(), file);
         }
         Ok(())
@@ -157,15 +174,19 @@ impl Files {
     pub(super) fn place(&self, folder: &Path, linked: &BTreeSet<PathBuf>) -> io::Result<()> {
         for (name, item) in &self.0 {
             let path = folder.join(name);
-            match item {
-                _ if path.symlink_metadata().is_ok() => {}
-                Entry::Folder => fs::create_dir_all(path)?,
-                Entry::Symlink { target, is_inside: true } => symlink(folder.join(target), path)?,
-                Entry::Symlink { target, .. } => symlink(target, path)?,
+            let placed = match item {
+                _ if path.symlink_metadata().is_ok() => Ok(()),
+                Entry::Folder => fs::create_dir_all(path),
+                Entry::Symlink { target, is_inside: true } => symlink(folder.join(target), path),
+                Entry::Symlink { target, .. } => symlink(target, path),
                 Entry::File { source, belongs_to_user: false, .. }
-                    if linked.contains(name) && fs::hard_link(source, &path).is_ok() => {}
-                Entry::File { source, stamp, .. } => copy(source, &path, stamp)?,
-            }
+                    if linked.contains(name) && fs::hard_link(source, &path).is_ok() =>
+                {
+                    Ok(())
+                }
+                Entry::File { source, stamp, .. } => copy(source, &path, stamp),
+            };
+            placed.map_err(at(name))?;
         }
         Ok(())
     }
@@ -195,6 +216,8 @@ impl Files {
 
     /// Moves `folder`, in which a run started with these files, to `kept`. Only what the run wrote stays there.
     pub(super) fn take_changes(&self, folder: &Path, kept: &Path) -> io::Result<Changes> {
+        // The run may have left folders that can be neither moved, listed nor emptied.
+        host::restore_owner_rights(folder);
         fs::rename(folder, kept)?;
         let after = Self::in_folder(kept, folder)?;
         let is_replaced = |name: &PathBuf, item: &Entry| {
