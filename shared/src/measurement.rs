@@ -91,11 +91,11 @@ record! {
     pub struct Sample {
         /// When it was taken, in milliseconds since 1970.
         pub at_unix_ms: f64,
-        /// The label of the program that was timed.
+        /// The label of the program that was timed. That of a shortened kernel has the passes that really ran.
         pub program: String,
         /// The labels of the programs that ran beside it throughout; none for a solo timing.
         pub beside: Vec<String>,
-        /// The time of one whole job.
+        /// The time of one run of that program.
         pub elapsed_ms: f64,
         /// What disturbed it.
         pub flags: Flags,
@@ -110,8 +110,10 @@ record! {
         pub at_unix_ms: f64,
         /// For each program that ran, the workload's first job that has it.
         pub jobs: Vec<JobId>,
-        /// The time of one whole run of each.
+        /// The time of one run of each.
         pub elapsed_ms: Vec<f64>,
+        /// Whether kernels of many passes ran only a few of them, so that those times are not of whole jobs.
+        pub is_shortened: bool,
         /// What disturbed it.
         pub flags: Flags,
     }

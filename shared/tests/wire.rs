@@ -44,7 +44,13 @@ fn fitted_measurement() -> Measurement {
 
 fn timings() -> Vec<Timing> {
     let flags = Flags::from([Flag::Steal]);
-    vec![Timing { at_unix_ms: 1e12, jobs: vec![JobId(1), JobId(0)], elapsed_ms: vec![9.0, 12.5], flags }]
+    vec![Timing {
+        at_unix_ms: 1e12,
+        jobs: vec![JobId(1), JobId(0)],
+        elapsed_ms: vec![9.0, 12.5],
+        is_shortened: true,
+        flags,
+    }]
 }
 
 fn schedule() -> Schedule {

@@ -135,10 +135,12 @@ INSERT INTO speeds (task_id, configuration, job, speed, low, high, rounds, predi
 VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
 
 -- name: insert_timing
-INSERT OR IGNORE INTO timings (instance_id, host_id, at_unix_ms, jobs, elapsed_ms, flags) VALUES (?, ?, ?, ?, ?, ?);
+INSERT OR IGNORE INTO timings (instance_id, host_id, at_unix_ms, jobs, elapsed_ms, flags, is_shortened)
+VALUES (?, ?, ?, ?, ?, ?, ?);
 
 -- name: timings
-SELECT at_unix_ms, jobs, elapsed_ms, flags FROM timings WHERE instance_id = ? AND host_id = ? ORDER BY at_unix_ms;
+SELECT at_unix_ms, jobs, elapsed_ms, flags, is_shortened FROM timings
+WHERE instance_id = ? AND host_id = ? ORDER BY at_unix_ms;
 
 -- name: delete_timings
 DELETE FROM timings WHERE instance_id = ? AND host_id = ?;

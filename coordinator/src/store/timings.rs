@@ -13,14 +13,15 @@ impl Batch<'_> {
     /// Stores timings of `task` on `host`. Those that are stored already are passed over.
     pub fn add_timings(&self, task: TaskId, host: HostId, timings: &[Timing]) -> Result<(), StoreFault> {
         let mut insert = self.0.named("insert_timing")?;
-        for Timing { at_unix_ms, jobs, elapsed_ms, flags } in timings {
+        for Timing { at_unix_ms, jobs, elapsed_ms, is_shortened, flags } in timings {
             insert.execute(params![
                 task.0,
                 host.0,
                 at_unix_ms,
                 to_json(jobs),
                 to_json(elapsed_ms),
-                flag_words(flags)
+                flag_words(flags),
+                is_shortened
             ])?;
         }
         Ok(())
@@ -29,7 +30,13 @@ impl Batch<'_> {
     /// The timings of `task` on `host`, oldest first.
     pub fn timings(&self, task: TaskId, host: HostId) -> Result<Vec<Timing>, StoreFault> {
         Ok(self.0.all("timings", [task.0, host.0], |row| {
-            Ok(Timing { at_unix_ms: row.get(0)?, jobs: row.json(1)?, elapsed_ms: row.json(2)?, flags: row.list(3)? })
+            Ok(Timing {
+                at_unix_ms: row.get(0)?,
+                jobs: row.json(1)?,
+                elapsed_ms: row.json(2)?,
+                flags: row.list(3)?,
+                is_shortened: row.get(4)?,
+            })
         })?)
     }
 }

@@ -22,6 +22,19 @@ pub use kinds::descriptor;
 pub use library::Library;
 pub use workspace::Workspace;
 
+/// Nominal rates of one core, for a rough time before anything is measured. They also decide how many passes a
+/// shortened timing has, stored ones too.
+const BYTES_PER_SECOND: f64 = 15e9;
+const FLOPS: f64 = 25e9;
+
+/// How long one pass of `kernel` takes alone at the nominal rates.
+pub fn nominal_pass_seconds(kernel: &Kernel) -> f64 {
+    match descriptor(kernel.kind).work {
+        work @ Work::Operations(_) => work.amount(kernel.size) / FLOPS,
+        Work::BytesPerElement(_) => data_bytes(kernel) as f64 / BYTES_PER_SECOND,
+    }
+}
+
 /// The bytes of data that `kernel` works on.
 pub fn data_bytes(kernel: &Kernel) -> u64 {
     descriptor(kernel.kind).data.bytes(kernel.size)

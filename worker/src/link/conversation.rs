@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use shared::feature::Features;
 use shared::message::{FromWorker, Join, ToWorker};
+use shared::ticket::Ticket;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{MissedTickBehavior, timeout};
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -13,6 +14,7 @@ use super::connect::{CONNECT_TIMEOUT, Client, ConnectError, timed_out};
 use super::held_work::{HeldWork, Reaction};
 use super::{LinkError, Settings};
 use crate::host::{self, HostFault};
+use crate::measure::SharedTimings;
 
 /// How long a worker that is leaving waits for the coordinator to take its last reports.
 const LAST_REPORTS_TIMEOUT: Duration = Duration::from_secs(3);
@@ -31,7 +33,7 @@ pub(super) async fn run(
     settings: &Settings,
     held_work: &mut HeldWork,
     mut client: Client,
-    welcome: &proto::Welcome,
+    (ticket, welcome): (&Ticket, &proto::Welcome),
     mut stop: watch::Receiver<bool>,
 ) -> Result<End, LinkError> {
     let backend = match welcome.backend.as_deref().map(str::parse).transpose() {
@@ -40,6 +42,7 @@ pub(super) async fn run(
     };
     let runner = held_work.runner(&settings.host, backend)?;
     let host = runner.host();
+    runner.share_timings(SharedTimings::of_campaign(&ticket.certificate, host, &settings.host));
     // Nothing else runs on this thread for long, so the span may stay entered while it waits.
     let _fields = tracing::info_span!("on", host = %host.name).entered();
     if let Err(fault) = host::check(&host.cpus) {

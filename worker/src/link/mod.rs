@@ -127,7 +127,9 @@ async fn keep_connected(
             _ = stop.wait_for(|&stop| stop) => return Ok(()),
         };
         let end = match end {
-            Ok((client, welcome)) => conversation::run(settings, held_work, client, &welcome, stop.clone()).await?,
+            Ok((client, welcome)) => {
+                conversation::run(settings, held_work, client, (&ticket, &welcome), stop.clone()).await?
+            }
             Err(error) => End::NotJoined(error),
         };
         match end {

@@ -10,6 +10,7 @@ use super::bus;
 use super::mix::Mix;
 use super::scope::Scope;
 use super::series::round_limits;
+use super::shortening::Length;
 
 /// An amount of work at its two extremes. Neither has the timings that a disturbed or drifting host needs again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -48,10 +49,18 @@ impl Forecast {
         }
         if scope.origin != Origin::Modelled && schedules > 0 {
             let (probes, executions) = (u64::from(repeats), u64::from(repeats) * schedules as u64);
-            scope.programs.iter().for_each(|&program| self.time([program], probes.saturating_sub(1), probes));
+            for &program in &scope.programs {
+                let probe_seconds = (self.solo_seconds)(&Length::Probe.of(program));
+                self.count([program], probe_seconds, probes.saturating_sub(1), probes);
+            }
             let programs = workload.jobs.iter().map(|job| &job.program);
             self.count(programs, self.makespan_seconds(workload), executions, executions);
         }
+    }
+
+    /// Adds an instance that gets modelled speeds, however many cores the host has.
+    pub fn add_modelled(&mut self, workload: &Workload) {
+        self.add_measuring(&Scope::modelled(workload, self.host_cores));
     }
 
     /// How often each program is timed or executed. A short one also runs again and again beside a long one, which is
@@ -131,7 +140,8 @@ impl Forecast {
 
     /// Counts timings of programs side by side, which last as long as the longest.
     fn time<'a>(&mut self, programs: impl IntoIterator<Item = &'a Program> + Clone, least: u64, most: u64) {
-        let seconds = programs.clone().into_iter().map(self.solo_seconds).fold(0.0, f64::max);
+        let timed_seconds = |program| (self.solo_seconds)(&Length::Round.of(program));
+        let seconds = programs.clone().into_iter().map(timed_seconds).fold(0.0, f64::max);
         self.count(programs, seconds, least, most);
     }
 

@@ -9,6 +9,7 @@ use shared::program::Program;
 use shared::task::Workload;
 
 use super::series::Round;
+use super::shortening::Length;
 
 /// Each batch wakes the connection and the coordinator's database, often on the very cores that are being timed. So
 /// they leave at most this often.
@@ -18,6 +19,8 @@ const BATCH_MS: f64 = 2000.0;
 pub(crate) struct Journal {
     /// Timings name a program by the first job that runs it.
     first_jobs: BTreeMap<Program, JobId>,
+    /// The share of each job's work that a shortened timing runs.
+    timed_shares: Vec<f64>,
     timings: Vec<Timing>,
     /// How many of them the coordinator has been sent.
     sent: usize,
@@ -45,11 +48,24 @@ impl Journal {
         let first_jobs = jobs.map(|(index, job)| (job.program.clone(), JobId::new(index))).collect();
         let timings = stored.to_vec();
         let (sent, spent_ms, stage) = (timings.len(), timings.iter().map(Timing::length_ms).sum(), String::new());
-        Self { first_jobs, timings, sent, sent_at_ms: None, spent_ms, stage, timings_left: 0.0, timings_later: 0.0 }
+        let timed_shares = workload.jobs.iter().map(|job| Length::Round.share_of(&job.program)).collect();
+        let (sent_at_ms, timings_left, timings_later) = Default::default();
+        Self { first_jobs, timed_shares, timings, sent, sent_at_ms, spent_ms, stage, timings_left, timings_later }
     }
 
     pub(crate) fn timings(&self) -> &[Timing] {
         &self.timings
+    }
+
+    /// Each job's round in `timing`, with the time of the whole job.
+    fn rounds(&self, timing: &Timing) -> Vec<Round> {
+        let round = |(job, elapsed_ms): (&JobId, &f64)| Round {
+            value: elapsed_ms / if timing.is_shortened { self.timed_shares[job.index()] } else { 1.0 },
+            at_ms: timing.at_unix_ms,
+            cost_ms: timing.length_ms(),
+            flags: timing.flags.clone(),
+        };
+        timing.jobs.iter().zip(&timing.elapsed_ms).map(round).collect()
     }
 
     /// The first job of each program; none if one of them is not of this workload.
@@ -72,13 +88,18 @@ impl Journal {
 }
 
 impl Recorder<'_> {
-    /// Adds one timing of `programs`, which has just ended.
-    pub(super) fn record<'p>(&mut self, programs: impl IntoIterator<Item = &'p Program>, rounds: &[Round]) {
-        let (journal, Round { at_ms, cost_ms, flags, .. }) = (&mut *self.journal, &rounds[0]);
+    /// Adds one timing of `programs`, which has just ended. Any of its rounds says when, and what disturbed it.
+    pub(super) fn record<'p>(
+        &mut self,
+        programs: impl IntoIterator<Item = &'p Program>,
+        round: &Round,
+        elapsed_ms: Vec<f64>,
+        is_shortened: bool,
+    ) {
+        let (journal, Round { at_ms, cost_ms, flags, .. }) = (&mut *self.journal, round);
         journal.timings_left = (journal.timings_left - 1.0).max(0.0);
         if let Some(jobs) = journal.jobs(programs) {
-            let elapsed_ms = rounds.iter().map(|round| round.value).collect();
-            journal.timings.push(Timing { at_unix_ms: *at_ms, jobs, elapsed_ms, flags: flags.clone() });
+            journal.timings.push(Timing { at_unix_ms: *at_ms, jobs, elapsed_ms, is_shortened, flags: flags.clone() });
             journal.spent_ms += cost_ms;
         }
         let now_ms = at_ms + cost_ms;
@@ -92,36 +113,34 @@ impl Recorder<'_> {
 
 /// A journal's timings at one moment, arranged so that those of a mix are found quickly.
 #[derive(Default)]
-pub(super) struct EarlierTimings(BTreeMap<Vec<JobId>, Vec<Timing>>);
+pub(super) struct EarlierTimings(BTreeMap<Vec<JobId>, Vec<JobsAndRounds>>);
+
+/// One timing: its jobs in the order in which it ran them, and the round of each.
+type JobsAndRounds = (Vec<JobId>, Vec<Round>);
 
 impl EarlierTimings {
     pub fn of(journal: &Journal) -> Self {
         let mut by_jobs = BTreeMap::<_, Vec<_>>::new();
         for timing in &journal.timings {
-            by_jobs.entry(sorted(timing.jobs.clone())).or_default().push(timing.clone());
+            by_jobs.entry(sorted(timing.jobs.clone())).or_default().push((timing.jobs.clone(), journal.rounds(timing)));
         }
         Self(by_jobs)
     }
 
-    /// Takes out the timings of these jobs side by side, each as its jobs with their rounds.
-    pub fn take_coruns(&mut self, jobs: Vec<JobId>) -> Vec<(Vec<JobId>, Vec<Round>)> {
-        let timings = self.0.remove(&sorted(jobs)).unwrap_or_default();
-        timings.iter().map(|timing| (timing.jobs.clone(), rounds(timing).collect())).collect()
+    /// Takes out the timings of these jobs side by side.
+    pub fn take_coruns(&mut self, jobs: Vec<JobId>) -> Vec<JobsAndRounds> {
+        self.0.remove(&sorted(jobs)).unwrap_or_default()
     }
 
     /// The timing of `job` alone that is nearest to `at_ms`.
     pub fn solo_near(&self, job: JobId, at_ms: f64) -> Option<Round> {
-        let distance_ms = |timing: &Timing| (timing.at_unix_ms - at_ms).abs();
-        rounds(self.0.get(&[job][..])?.iter().min_by(|a, b| distance_ms(a).total_cmp(&distance_ms(b)))?).next()
+        let distance_ms = |round: &Round| (round.at_ms - at_ms).abs();
+        let solos = self.0.get(&[job][..])?.iter().flat_map(|(_, rounds)| rounds);
+        solos.min_by(|a, b| distance_ms(a).total_cmp(&distance_ms(b))).cloned()
     }
 }
 
 fn sorted(mut jobs: Vec<JobId>) -> Vec<JobId> {
     jobs.sort_unstable();
     jobs
-}
-
-fn rounds(timing: &Timing) -> impl Iterator<Item = Round> {
-    let (at_ms, cost_ms) = (timing.at_unix_ms, timing.length_ms());
-    timing.elapsed_ms.iter().map(move |&value| Round { value, at_ms, cost_ms, flags: timing.flags.clone() })
 }

@@ -10,6 +10,7 @@ mod overrun;
 mod scatter;
 mod scope;
 pub mod series;
+mod shortening;
 mod solo;
 mod speeds;
 mod timer;
@@ -31,13 +32,16 @@ use self::journal::Recorder;
 pub(crate) use self::overrun::overrun;
 pub(crate) use self::scope::Scope;
 use self::series::Series;
+use self::shortening::Length;
+pub use self::shortening::{probed_share, timed_share};
 pub(crate) use self::solo::probe_drift;
 pub(crate) use self::timer::Timer;
-pub(crate) use self::timing_cache::TimingCache;
+pub use self::timing_cache::SharedTimings;
+pub(crate) use self::timing_cache::{TimingCache, TimingCaches};
 use crate::machine::{MachineError, Session};
 
 impl Scope<'_> {
-    /// Whether the workload has more cores than the host.
+    /// Whether its speeds come from bus shares, as when the workload has more cores than the host.
     pub(crate) fn is_modelled(&self) -> bool {
         self.origin == Origin::Modelled
     }
@@ -97,7 +101,9 @@ impl Scope<'_> {
     /// The workload may have nothing that loads the bus, so step 2 can also use a program of an earlier one.
     fn earlier_gauge(&self, timing_cache: &TimingCache) -> Option<Program> {
         let shares = Shares { timing_cache, cores: self.cores };
-        let can_run = |gauge: &&Program| gauge.command().is_none_or(|command| command.setup.is_empty());
+        let can_run = |gauge: &&Program| {
+            gauge.command().is_none_or(|command| command.setup.is_empty() && timing_cache.given.contains(gauge))
+        };
         shares.hungriest(timing_cache.solos.keys().filter(can_run)).filter(|_| !self.is_fitted()).cloned()
     }
 
@@ -111,7 +117,7 @@ impl Scope<'_> {
         mixes.retain(|mix, _| timer.timing_cache.lacks(mix));
         let again: Vec<_> = mixes.keys().filter(|mix| timer.timing_cache.mixes.contains_key(mix)).cloned().collect();
         let timed = speeds::measure(timer, &mixes, self.mixes_per_block(), "measuring")?;
-        timer.timing_cache.mixes.extend(timed);
+        timer.timing_cache.add_mixes(timed);
         timer.timing_cache.second_tries.extend(again);
 
         let shares = Shares { timing_cache: timer.timing_cache, cores: self.cores };
@@ -125,7 +131,7 @@ impl Scope<'_> {
             let mixes =
                 due.iter().map(|(program, gauge)| (bus::beside(program, gauge, self.cores), settings)).collect();
             let timed = speeds::measure(timer, &mixes, self.mixes_per_block(), "measuring bus shares")?;
-            timer.timing_cache.mixes.extend(timed);
+            timer.timing_cache.add_mixes(timed);
             timer.timing_cache.gauges.extend(due.into_iter().map(|(program, gauge)| ((program, self.cores), gauge)));
         }
         Ok(solo::refresh(timer, &self.programs)?.then_some(Flag::Drift).into_iter().collect())
@@ -139,8 +145,9 @@ impl Scope<'_> {
         stored: &[Timing],
     ) -> Result<Measurement, InstanceError> {
         let mut measurement = assemble::assemble(self, timing_cache, flags)?;
-        let samples = stored.iter().flat_map(|Timing { at_unix_ms, jobs, elapsed_ms, flags }| {
-            timer::samples(*at_unix_ms, jobs.iter().map(|&job| self.program(job)), elapsed_ms, flags)
+        let samples = stored.iter().flat_map(|timing @ Timing { at_unix_ms, jobs, elapsed_ms, flags, .. }| {
+            let run = jobs.iter().map(|&job| Length::of_timing(timing).of(self.program(job)));
+            timer::samples(*at_unix_ms, run, elapsed_ms, flags)
         });
         measurement.samples.splice(..0, samples);
         Ok(measurement)

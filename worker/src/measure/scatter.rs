@@ -44,6 +44,18 @@ impl Scatter {
         }
     }
 
+    /// The shares by which `program` has varied, newest first.
+    pub fn of(&self, program: &Program) -> VecDeque<f64> {
+        self.shares.get(program).cloned().unwrap_or_default()
+    }
+
+    /// Takes in what [`Self::of`] gave in another worker.
+    pub fn replace(&mut self, program: &Program, shares: VecDeque<f64>) {
+        if !shares.is_empty() {
+            self.shares.insert(program.clone(), shares);
+        }
+    }
+
     /// One of the shares by which `program` has varied, at random.
     pub fn draw(&self, program: &Program, random: &mut ChaCha8Rng) -> f64 {
         self.shares.get(program).map_or(0.0, |shares| shares[random.random_range(0..shares.len())])

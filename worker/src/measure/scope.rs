@@ -52,16 +52,7 @@ impl<'a> Scope<'a> {
         usable_cores: usize,
         seed: u64,
     ) -> Result<Self, TooManyConfigurations> {
-        let programs = workload.jobs.iter().map(|job| &job.program).collect();
-        let cores = usable_cores.min(workload.cores.max(PAPER_CORES));
-        let scope = Self {
-            workload,
-            closure: workload.order.closure(),
-            programs,
-            cores,
-            origin: Origin::Modelled,
-            configurations: Vec::new(),
-        };
+        let scope = Self::modelled(workload, usable_cores);
         let Workload { cores, ref order, .. } = *workload;
         if cores > usable_cores {
             Ok(scope)
@@ -74,6 +65,18 @@ impl<'a> Scope<'a> {
             let mut configurations = order.configurations(cores, MAX_CONFIGURATIONS)?;
             configurations.retain(|jobs| jobs.len() > 1);
             Ok(Self { origin: Origin::Measured, configurations, ..scope })
+        }
+    }
+
+    /// The scope of solo times and bus shares alone, from which all speeds are modelled.
+    pub(crate) fn modelled(workload: &'a Workload, usable_cores: usize) -> Self {
+        Self {
+            workload,
+            closure: workload.order.closure(),
+            programs: workload.jobs.iter().map(|job| &job.program).collect(),
+            cores: usable_cores.min(workload.cores.max(PAPER_CORES)),
+            origin: Origin::Modelled,
+            configurations: Vec::new(),
         }
     }
 

@@ -4,6 +4,7 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
 use shared::measurement::{Flag, Flags, Interval};
 use shared::statistics::{self, Estimate};
 use shared::task::MeasureSettings;
@@ -14,7 +15,7 @@ const ROUNDS_PER_TRIMMED: usize = 5;
 const MAX_LOG_HALF_WIDTH: f64 = 20.0;
 
 /// One observation.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Round {
     /// The solo time or speed.
     pub value: f64,
@@ -33,7 +34,7 @@ pub(super) fn round_limits(settings: &MeasureSettings) -> (usize, usize) {
 }
 
 /// The newest `max_rounds` observations of one number.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Series {
     settings: MeasureSettings,
     rounds: VecDeque<Round>,

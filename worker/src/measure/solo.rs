@@ -8,6 +8,7 @@ use shared::program::Program;
 use shared::statistics;
 
 use super::series::{Round, Series, settle};
+use super::shortening::Length;
 use super::timer::Timer;
 use crate::machine::{MachineError, Observed};
 
@@ -25,14 +26,16 @@ pub(super) fn refresh(timer: &mut Timer<'_>, programs: &BTreeSet<&Program>) -> R
     for program in programs {
         timer.timing_cache.solo_mut(program).forget_before(opened_ms - MAX_AGE_MS);
     }
-    time_each(timer, programs, |series| series.rounds().back().is_none_or(|round| round.at_ms < opened_ms))?;
+    time_each(timer, Length::Round, programs, |series| {
+        series.rounds().back().is_none_or(|round| round.at_ms < opened_ms)
+    })?;
     if has_moved(timer, programs, Earlier::AllKept) {
         for program in programs {
             let series = timer.timing_cache.solo_mut(program);
             series.forget_before(series.rounds().back().map_or(opened_ms, |newest| newest.at_ms));
         }
     }
-    while time_each(timer, programs, |series| !settle([series]))? {}
+    while time_each(timer, Length::Round, programs, |series| !settle([series]))? {}
     Ok(has_moved(timer, programs, Earlier::AllKept))
 }
 
@@ -40,13 +43,15 @@ pub(super) fn refresh(timer: &mut Timer<'_>, programs: &BTreeSet<&Program>) -> R
 /// If the host has moved since the probe before, it times them once more, in case that was a passing spike.
 pub(crate) fn probe_drift(timer: &mut Timer<'_>, jobs: &[(&Program, f64)]) -> Result<Observed<f64>, MachineError> {
     let programs = jobs.iter().map(|&(program, _)| program).collect();
-    // If the solvers were quick, the instance's solo timings are still fresh, and the first probe reuses them.
+    // If the solvers were quick, the instance's solo timings are still fresh, and the first probe reuses them,
+    // unless they were shortened.
     let just_now_ms = timer.now_ms() - JUST_NOW_MS..timer.opened_ms;
     let is_first = !std::mem::replace(&mut timer.has_probed, true);
-    let is_fresh = |round: &Round| is_first && just_now_ms.contains(&round.at_ms);
-    time_each(timer, &programs, |series| !series.rounds().back().is_some_and(is_fresh))?;
+    let are_whole = jobs.iter().all(|(program, _)| timer.timing_cache.length(Length::Round).share_of(program) == 1.0);
+    let is_fresh = |round: &Round| is_first && are_whole && just_now_ms.contains(&round.at_ms);
+    time_each(timer, Length::Probe, &programs, |series| !series.rounds().back().is_some_and(is_fresh))?;
     if has_just_moved(timer, &programs) {
-        time_each(timer, &programs, |_| true)?;
+        time_each(timer, Length::Probe, &programs, |_| true)?;
     }
     let newest = |&program| (program, timer.timing_cache.solos[program].rounds().back().expect("just timed"));
     let newest: BTreeMap<&Program, _> = programs.iter().map(newest).collect();
@@ -88,6 +93,7 @@ fn has_moved(timer: &Timer<'_>, programs: &BTreeSet<&Program>, earlier: Earlier)
 /// Times, in random order, each program whose series is `due`. Returns whether there was any.
 fn time_each(
     timer: &mut Timer<'_>,
+    length: Length,
     programs: &BTreeSet<&Program>,
     due: impl Fn(&mut Series) -> bool,
 ) -> Result<bool, MachineError> {
@@ -95,7 +101,7 @@ fn time_each(
     due.shuffle(&mut timer.random);
     for program in &due {
         let core = timer.any_core();
-        timer.solo(core, program)?;
+        timer.solo_for(length, core, program)?;
     }
     Ok(!due.is_empty())
 }

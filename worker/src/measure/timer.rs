@@ -1,5 +1,6 @@
 //! Takes timings in one session: keeps their raw samples, and takes disturbed ones again while the budget lasts.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use rand::{RngExt, SeedableRng};
@@ -12,6 +13,7 @@ use shared::schedule::Schedule;
 
 use super::journal::{EarlierTimings, Journal, Recorder};
 use super::series::Round;
+use super::shortening::Length;
 use super::timing_cache::TimingCache;
 use crate::machine::{MachineError, Observed, Session};
 
@@ -48,12 +50,15 @@ impl<'a> Timer<'a> {
         programs: &BTreeSet<&Program>,
         seed: u64,
     ) -> Result<Self, MachineError> {
-        session.prepare(cores, &Vec::from_iter(programs.iter().copied()))?;
+        let lengths = [Length::Whole, Length::Round, Length::Probe].map(|length| timing_cache.length(length));
+        let forms: BTreeSet<_> = programs.iter().flat_map(|program| lengths.map(|length| length.of(program))).collect();
+        session.prepare(cores, &Vec::from_iter(forms.iter().map(|form| &**form)))?;
         for &program in programs {
             if !timing_cache.solos.contains_key(program) {
-                session.time(&[(CoreId(0), program)])?;
-                timing_cache.solo_mut(program);
+                session.time(&[(CoreId(0), &timing_cache.length(Length::Round).of(program))])?;
             }
+            timing_cache.solo_mut(program);
+            timing_cache.given.insert(program.clone());
         }
         let (opened_ms, random) = (session.now_ms(), ChaCha8Rng::seed_from_u64(seed));
         let (earlier, recorder) = Default::default();
@@ -89,21 +94,32 @@ impl<'a> Timer<'a> {
 
     /// Times one program alone, and adds that to its solo times.
     pub(super) fn solo(&mut self, core: CoreId, program: &Program) -> Result<Round, MachineError> {
-        let round = self.together(&[(core, program)])?.remove(0);
+        self.solo_for(Length::Round, core, program)
+    }
+
+    pub(super) fn solo_for(&mut self, length: Length, core: CoreId, program: &Program) -> Result<Round, MachineError> {
+        let round = self.time(length, &[(core, program)])?.remove(0);
         self.timing_cache.solo_mut(program).push(round.clone());
         Ok(round)
     }
 
     /// Each program's time beside the others.
     pub(super) fn together(&mut self, placed: &[(CoreId, &Program)]) -> Result<Vec<Round>, MachineError> {
-        let at_ms = self.now_ms();
-        let Observed { value: times_ms, flags } = self.undisturbed(|timer| timer.sample(placed))?;
+        self.time(Length::Round, placed)
+    }
+
+    /// The rounds have the times of whole jobs. The samples and the journal have what really ran.
+    fn time(&mut self, length: Length, placed: &[(CoreId, &Program)]) -> Result<Vec<Round>, MachineError> {
+        let (length, at_ms) = (self.timing_cache.length(length), self.now_ms());
+        let programs = || placed.iter().map(|&(_, program)| program);
+        let Observed { value: elapsed_ms, flags } = self.undisturbed(|timer| timer.sample(length, placed))?;
         let cost_ms = self.now_ms() - at_ms;
-        self.timing_cache.scatter.add(placed.iter().map(|&(_, program)| program).zip(times_ms.iter().copied()));
-        let rounds =
-            Vec::from_iter(times_ms.into_iter().map(|value| Round { value, at_ms, cost_ms, flags: flags.clone() }));
+        let whole_ms = || programs().zip(&elapsed_ms).map(|(program, ms)| ms / length.share_of(program));
+        self.timing_cache.scatter.add(programs().zip(whole_ms()));
+        let rounds = Vec::from_iter(whole_ms().map(|value| Round { value, at_ms, cost_ms, flags: flags.clone() }));
         if let Some(recorder) = &mut self.recorder {
-            recorder.record(placed.iter().map(|&(_, program)| program), &rounds);
+            let is_shortened = programs().any(|program| length.share_of(program) < 1.0);
+            recorder.record(programs(), &rounds[0], elapsed_ms, is_shortened);
         }
         Ok(rounds)
     }
@@ -126,12 +142,13 @@ impl<'a> Timer<'a> {
         self.undisturbed(|timer| timer.session.execute_online(programs, rule))
     }
 
-    fn sample(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError> {
+    fn sample(&mut self, length: Length, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError> {
         let at_unix_ms = self.now_ms();
-        let observed = self.session.time(placed)?;
+        let run = Vec::from_iter(placed.iter().map(|&(_, program)| length.of(program)));
+        let cores = placed.iter().map(|&(core, _)| core);
+        let observed = self.session.time(&Vec::from_iter(cores.zip(run.iter().map(|program| &**program))))?;
         if self.recorder.as_ref().is_none_or(|recorder| recorder.keeps_samples) {
-            let programs = placed.iter().map(|&(_, program)| program);
-            self.timing_cache.unreported.extend(samples(at_unix_ms, programs, &observed.value, &observed.flags));
+            self.timing_cache.unreported.extend(samples(at_unix_ms, run.into_iter(), &observed.value, &observed.flags));
         }
         Ok(observed)
     }
@@ -156,11 +173,11 @@ impl<'a> Timer<'a> {
 /// One timing of `programs` side by side, as a sample for each.
 pub(super) fn samples<'p>(
     at_unix_ms: f64,
-    programs: impl Iterator<Item = &'p Program>,
+    programs: impl Iterator<Item = Cow<'p, Program>>,
     times_ms: &[f64],
     flags: &Flags,
 ) -> Vec<Sample> {
-    let labels: Vec<_> = programs.map(ToString::to_string).collect();
+    let labels: Vec<_> = programs.map(|program| program.to_string()).collect();
     let sample = |(index, &elapsed_ms): (usize, &f64)| {
         let mut beside = labels.clone();
         Sample { at_unix_ms, program: beside.remove(index), beside, elapsed_ms, flags: flags.clone() }

@@ -5,7 +5,7 @@ mod error;
 mod event_buffer;
 mod repeats;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use shared::answer::Answer;
 use shared::feature::Feature;
@@ -17,7 +17,7 @@ use shared::message::Timed;
 use shared::program::Backend;
 use shared::replay;
 use shared::solver::Solver;
-use shared::task::{MeasureSettings, Step, Task, Workload};
+use shared::task::{Step, Task, Workload};
 
 use self::checking::Checked;
 pub use self::error::TaskError;
@@ -27,7 +27,7 @@ use crate::cancel::Cancel;
 use crate::host::HostOptions;
 use crate::kernel::buffer_bytes;
 use crate::machine::{Machine, MachineError, Real, Session};
-use crate::measure::{self, Journal, Scope, Timer, TimingCache};
+use crate::measure::{self, Journal, Scope, SharedTimings, Timer, TimingCache, TimingCaches};
 use crate::solve::{self, BuiltIn, Pace};
 
 /// What a running task tells its caller.
@@ -46,8 +46,7 @@ pub enum Event {
 /// A host with what has been measured on it so far.
 pub struct TaskRunner {
     machine: Arc<dyn Machine>,
-    /// One for each set of settings. Only holders of the host's lock ask for them, so none waits here for long.
-    timing_caches: Mutex<Vec<(MeasureSettings, TimingCache)>>,
+    timing_caches: TimingCaches,
 }
 
 impl TaskRunner {
@@ -58,7 +57,12 @@ impl TaskRunner {
 
     /// The runner on any machine.
     pub fn on(machine: Arc<dyn Machine>) -> Self {
-        Self { machine, timing_caches: Mutex::default() }
+        Self { machine, timing_caches: TimingCaches::default() }
+    }
+
+    /// From now on, shares its timings with the other runners that use `place`.
+    pub fn share_timings(&self, place: SharedTimings) {
+        self.timing_caches.share(place);
     }
 
     /// What is known about the host.
@@ -110,15 +114,6 @@ impl TaskRunner {
         }
         Ok(fitting)
     }
-
-    fn with_timing_cache<T>(&self, settings: MeasureSettings, work: impl FnOnce(&mut TimingCache) -> T) -> T {
-        let mut timing_caches = self.timing_caches.lock().unwrap_or_else(PoisonError::into_inner);
-        let index = timing_caches.iter().position(|(known, _)| *known == settings).unwrap_or_else(|| {
-            timing_caches.push((settings, TimingCache::new(settings)));
-            timing_caches.len() - 1
-        });
-        work(&mut timing_caches[index].1)
-    }
 }
 
 /// One task in progress.
@@ -137,13 +132,16 @@ impl<'a> RunningTask<'a> {
         if task.timings.iter().flat_map(|timing| &timing.jobs).any(|job| job.index() >= workload.jobs.len()) {
             return Err(TaskError::Inconsistent("its stored timings are of other jobs"));
         }
-        let scope = Scope::new(workload, &task.measure, runner.usable_cores(workload)?, task.seed)?;
+        let scope = match (task.only_models, runner.usable_cores(workload)?) {
+            (true, cores) => Scope::modelled(workload, cores),
+            (false, cores) => Scope::new(workload, &task.measure, cores, task.seed)?,
+        };
         // A modelled instance is never executed, so old timings will do, and the other cores can go on solving.
         if scope.is_modelled() {
             let from_old = |timing_cache: &mut TimingCache| {
                 scope.has_jobs_in(timing_cache).then(|| scope.measurement(timing_cache, Flags::new(), &task.timings))
             };
-            if let Some(measurement) = self.on_one_core(|| runner.with_timing_cache(task.measure, from_old))? {
+            if let Some(measurement) = self.on_one_core(|| runner.timing_caches.with(task, from_old))? {
                 return Ok(measurement?);
             }
         }
@@ -255,9 +253,9 @@ impl<'a> RunningTask<'a> {
             let mut session = self.runner.machine.exclusive(self.cancel)?;
             let workload = self.task.workload.as_ref();
             let result = workload.map_or(Ok(()), |workload| session.try_commands(workload)).and_then(|()| {
-                self.runner.with_timing_cache(self.task.measure, |timing_cache| {
-                    work(&mut *session, timing_cache, &mut self.events)
-                })
+                self.runner
+                    .timing_caches
+                    .with(self.task, |timing_cache| work(&mut *session, timing_cache, &mut self.events))
             });
             drop(session);
             let habits = workload.map(|workload| self.runner.machine.habits(workload)).unwrap_or_default();

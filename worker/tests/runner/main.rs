@@ -7,6 +7,8 @@ mod fitted;
 mod measuring;
 mod real;
 mod resuming;
+mod sharing;
+mod shortened;
 
 use std::sync::Arc;
 

@@ -116,6 +116,18 @@ fn too_few_cores_give_modelled_speeds_that_are_never_executed_and_need_the_host_
 }
 
 #[test]
+fn a_task_that_asks_only_for_a_model_times_no_configuration_and_a_later_one_adds_them() {
+    let (runner, machine) = simulated(4, Conditions::default());
+    let task = task(4, &six_kernels(), &[]);
+    let found = measure(&runner, &Task { only_models: true, ..task.clone() });
+    assert_eq!((found.origin, found.configurations.len()), (Origin::Modelled, 0));
+    assert_near(found.instance.bus_percents().unwrap()[3], 15.0, EXACT);
+    let modelled_ms = machine.now_ms();
+    assert_eq!(measure(&runner, &task).origin, Origin::Measured);
+    assert!(modelled_ms < machine.now_ms() / 3.0);
+}
+
+#[test]
 fn step_2_is_redone_when_a_hungrier_program_turns_up() {
     let (runner, _) = simulated(4, Conditions::default());
     let [copy, _, _, qr, ..] = &six_kernels()[..] else { unreachable!() };

@@ -8,7 +8,7 @@ use super::fitted::{host, many_jobs};
 use super::*;
 
 /// The batches of timings that a task sends until `stop` says so for their count, and its measurement if it got there.
-fn attempt(runner: &TaskRunner, task: &Task, stop: impl Fn(usize) -> bool) -> (Vec<Timed>, Option<Measurement>) {
+pub fn attempt(runner: &TaskRunner, task: &Task, stop: impl Fn(usize) -> bool) -> (Vec<Timed>, Option<Measurement>) {
     let (cancel, mut batches, mut found) = (Cancel::default(), Vec::new(), None);
     _ = runner.run(task, &cancel, &mut |event| match event {
         Event::Timed(timed) => {
@@ -23,7 +23,7 @@ fn attempt(runner: &TaskRunner, task: &Task, stop: impl Fn(usize) -> bool) -> (V
     (batches, found)
 }
 
-fn timings(batches: &[Timed]) -> Vec<Timing> {
+pub fn timings(batches: &[Timed]) -> Vec<Timing> {
     batches.iter().flat_map(|batch| batch.timings.clone()).collect()
 }
 
