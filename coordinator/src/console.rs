@@ -1,9 +1,10 @@
 //! Progress and notes on standard error: a bar on a terminal, plain lines elsewhere.
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use shared::format::printable;
 use tokio::sync::watch;
 
 use crate::status::Status;
@@ -32,9 +33,9 @@ impl Console {
         self.print(text);
     }
 
-    /// Prints a line that the log has in other words, or does not need. A campaign goes on when nobody reads them.
+    /// Prints a line that the log has in other words, or does not need. A closed standard error is ignored.
     pub fn print(&self, text: impl AsRef<str>) {
-        let print = || _ = writeln!(std::io::stderr(), "{}", text.as_ref());
+        let print = || worker::log::say(text.as_ref());
         match self.0.as_ref().filter(|bar| bar.length().is_some() && !bar.is_finished()) {
             Some(bar) => bar.suspend(print),
             None => print(),
@@ -59,8 +60,8 @@ impl Console {
                 now.workers.iter().flat_map(|worker| worker.doing.iter().map(String::as_str)).take(8).collect();
             bar.set_length(now.instances as u64);
             bar.set_position((now.done + now.failed) as u64);
-            bar.set_prefix(now.headline());
-            bar.set_message(doing.join(" | "));
+            bar.set_prefix(printable::line(&now.headline()).into_owned());
+            bar.set_message(printable::line(&doing.join(" | ")).into_owned());
             bar.enable_steady_tick(Duration::from_secs(1));
             tokio::time::sleep(BAR_INTERVAL).await;
         }

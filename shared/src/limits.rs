@@ -1,10 +1,13 @@
 //! Limits on input, well above real use. Past them corun refuses quickly and within bounded memory.
 
-/// The largest spec, instance, bus table or matrix file.
+/// The largest file that is read: an instance, a bus table, a matrix or a solver's answer.
 pub const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// The most jobs in an instance.
 pub const MAX_JOBS: usize = 1_000_000;
+
+/// The most links in an order, once its milestones have handed theirs on. No file can list more.
+pub const MAX_LINKS: usize = MAX_FILE_BYTES as usize / 2;
 
 /// The most cores in an instance.
 pub const MAX_CORES: usize = 4096;

@@ -1,8 +1,10 @@
-//! The log of both programs: how much it shows, and how a worker keeps it out of its timings.
+//! The log of both programs: how much it shows, how it stays text, and how a worker keeps it out of its timings.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use shared::format::printable;
 use tracing::{Level, Metadata};
 use tracing_subscriber::filter::{Targets, filter_fn};
 use tracing_subscriber::fmt::MakeWriter;
@@ -38,7 +40,7 @@ pub fn start(verbosity: Verbosity, usual: Level, writer: impl for<'a> MakeWriter
         _ => Level::TRACE,
     };
     let parts = chosen_parts().map(|parts| parts.parse::<Targets>()).transpose().unwrap_or_else(|error| {
-        let _ = writeln!(io::stderr(), "warning: RUST_LOG is ignored ({error}): write it as in RUST_LOG=worker=debug");
+        say(format_args!("warning: RUST_LOG is ignored ({error}): write it as in RUST_LOG=worker=debug"));
         None
     });
     let is_shown = move |line: &Metadata<'_>| {
@@ -46,10 +48,48 @@ pub fn start(verbosity: Verbosity, usual: Level, writer: impl for<'a> MakeWriter
         OWN_CRATES.iter().any(|name| line.target().starts_with(name))
             && (line.is_span() || *line.level() <= level || parts.as_ref().is_some_and(is_chosen))
     };
-    let lines = tracing_subscriber::fmt::layer().with_writer(writer).log_internal_errors(false);
+    let lines = tracing_subscriber::fmt::layer().with_writer(OneLine(writer)).log_internal_errors(false);
     // A second start in one process keeps the first one's log.
     let _ =
         tracing::subscriber::set_global_default(tracing_subscriber::registry().with(lines).with(filter_fn(is_shown)));
+}
+
+/// Prints a message on standard error, unless that is closed. Its later lines are indented, so that no name or output
+/// that it quotes can pass for a message of its own.
+pub fn say(message: impl Display) {
+    let _ = io::stderr().write_all(indented(&message.to_string()).as_bytes());
+}
+
+fn indented(message: &str) -> String {
+    let indent = |(index, line): (usize, &str)| match index == 0 || line.is_empty() || line.starts_with(' ') {
+        true => format!("{line}\n"),
+        false => format!("  {line}\n"),
+    };
+    printable::lines(message).split('\n').enumerate().map(indent).collect()
+}
+
+/// Keeps each event on one line and free of control codes, whatever its fields hold.
+struct OneLine<W>(W);
+
+impl<'a, M: MakeWriter<'a>> MakeWriter<'a> for OneLine<M> {
+    type Writer = OneLine<M::Writer>;
+
+    fn make_writer(&'a self) -> Self::Writer {
+        OneLine(self.0.make_writer())
+    }
+}
+
+impl<W: Write> Write for OneLine<W> {
+    /// The subscriber writes each event in one call.
+    fn write(&mut self, event: &[u8]) -> io::Result<usize> {
+        let text = String::from_utf8_lossy(event.strip_suffix(b"\n").unwrap_or(event));
+        self.0.write_all(format!("{}\n", printable::line(&text)).as_bytes())?;
+        Ok(event.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }
 
 /// The lines that wait for the end of a timing, and how many timings are under way.
@@ -107,6 +147,14 @@ pub(crate) fn held_back<T>(timing: impl FnOnce() -> T) -> T {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn quoted_text_cannot_pass_for_an_event_or_a_message() {
+        let mut log = OneLine(Vec::new());
+        log.write_all(b"task=a\nERROR \x1b[2J\n").unwrap();
+        assert_eq!(log.0, b"task=a\\nERROR \\u001b[2J\n");
+        assert_eq!(indented("job a\nerror: \r\n  more"), "job a\n  error: \\u000d\n  more\n");
+    }
 
     #[test]
     fn a_line_waits_for_the_end_of_a_timing() {

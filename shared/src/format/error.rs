@@ -3,7 +3,11 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use super::printable;
 use crate::instance::InstanceError;
+
+/// Messages quote the input, which may be megabytes on one line.
+const LONGEST_MESSAGE: usize = 600;
 
 /// What is wrong with a text and how to fix it, with the line if one line is to blame.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -14,7 +18,10 @@ pub struct Fault {
 
 impl Fault {
     pub(super) fn new(message: impl fmt::Display) -> Self {
-        Self { line: None, message: printable(&message.to_string()) }
+        Self {
+            line: None,
+            message: printable::line(&printable::excerpt(&message.to_string(), LONGEST_MESSAGE)).into_owned(),
+        }
     }
 
     pub(super) fn at(line: usize, message: impl fmt::Display) -> Self {
@@ -29,18 +36,6 @@ impl Fault {
     pub(super) fn in_file(self, path: &Path) -> FormatError {
         FormatError { path: path.to_owned(), fault: self }
     }
-}
-
-/// Messages quote the input, which may be megabytes on one line, or hold a terminal's control codes.
-fn printable(message: &str) -> String {
-    const KEPT_AT_EACH_END: usize = 300;
-    let shown = |c: char| if c.is_control() { ' ' } else { c };
-    let length = message.chars().count();
-    if length <= 2 * KEPT_AT_EACH_END {
-        return message.chars().map(shown).collect();
-    }
-    let (head, tail) = (message.chars().take(KEPT_AT_EACH_END), message.chars().skip(length - KEPT_AT_EACH_END));
-    head.chain(['…']).chain(tail).map(shown).collect()
 }
 
 impl fmt::Display for Fault {
@@ -60,7 +55,7 @@ impl From<InstanceError> for Fault {
 
 /// A file that cannot be used. The message names the file, the place and the fix.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{}: {fault}", path.display())]
+#[error("{}: {fault}", printable::line(&path.to_string_lossy()))]
 pub struct FormatError {
     path: PathBuf,
     fault: Fault,

@@ -3,12 +3,13 @@
 use super::Fault;
 use crate::ids::JobId;
 use crate::instance::{Instance, Job};
-use crate::limits::MAX_FILE_BYTES;
+use crate::limits::MAX_LINKS;
 use crate::order::Order;
 use crate::speeds::SpeedTable;
 
-/// Milestones hand their predecessors on, which could otherwise give far more edges than a file can list.
-const MAX_EDGES: usize = MAX_FILE_BYTES as usize / 2;
+/// How to keep an order small.
+pub const MILESTONE_ADVICE: &str = "A milestone links each job before it to each job after it: give it a solo time \
+                                    such as 0.001 ms, so that it stays one job";
 
 /// The jobs that take time, with their order and their speeds.
 pub(super) struct Parts {
@@ -46,8 +47,10 @@ fn edges(order: &Order, new_ids: &[Option<JobId>]) -> Result<Vec<(JobId, JobId)>
     for &id in order.topological() {
         let waited_for = || order.predecessors(id).iter().map(|before| &stands_for[before.index()]);
         handed_on += waited_for().map(Vec::len).sum::<usize>();
-        if handed_on > MAX_EDGES {
-            return Err(Fault::new(format!("the order has more than the limit of {MAX_EDGES} links")));
+        if handed_on > MAX_LINKS {
+            return Err(Fault::new(format!(
+                "the order has more than the limit of {MAX_LINKS} links. {MILESTONE_ADVICE}"
+            )));
         }
         let mut before: Vec<_> = waited_for().flatten().copied().collect();
         before.sort_unstable();

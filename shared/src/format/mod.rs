@@ -9,6 +9,7 @@ mod milestones;
 mod names;
 mod number;
 mod predict;
+pub mod printable;
 mod published;
 mod rows;
 mod stg;
@@ -20,6 +21,7 @@ use std::path::Path;
 pub use bus_table::BusTable;
 pub use error::{Fault, FormatError};
 pub use matrix::{Cells, Diagonal};
+pub use milestones::MILESTONE_ADVICE;
 
 use crate::instance::Instance;
 use crate::measurement::Origin;
