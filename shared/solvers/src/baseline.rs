@@ -6,7 +6,11 @@ use shared::schedule::Schedule;
 
 /// Runs one job at a time: always the first ready one in the given order.
 pub fn serial(instance: &Instance) -> Schedule {
-    Policy::new(instance.order(), 1, Priority::as_listed(instance)).predict(instance)
+    one_at_a_time(instance).predict(instance)
+}
+
+pub(super) fn one_at_a_time(instance: &Instance) -> Policy<Priority> {
+    Policy::new(instance.order(), 1, Priority::as_listed(instance))
 }
 
 /// Gives each free core to the first ready job, whatever it slows. The times are under the instance's best speeds.

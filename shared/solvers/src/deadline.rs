@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use shared::cancel::Cancel;
 
 /// Steps of a few nanoseconds each between two looks at the clock, which costs as much as ten of them.
-const STEPS_PER_LOOK: usize = 8192;
+pub(super) const STEPS_PER_LOOK: usize = 8192;
 
 /// A time limit and a [`Cancel`], cheap enough to ask in an inner loop.
 #[derive(Clone)]

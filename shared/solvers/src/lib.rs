@@ -13,6 +13,7 @@ mod descriptor;
 pub mod exact;
 pub mod greedy;
 mod incumbent;
+mod one_pass;
 pub mod search;
 mod threads;
 mod vectors;
@@ -24,11 +25,15 @@ pub use built_in::BuiltIn;
 pub use descriptor::{Call, Descriptor, Pace, Solve};
 use shared::answer::{Answer, OPTIMALITY_GAP, Status};
 use shared::cancel::Cancel;
+use shared::format::printable;
 use shared::instance::Instance;
 use shared::policy::Policy;
 use shared::schedule::Schedule;
 use shared::solver::{Method, Solver};
 use shared::speeds::SpeedModel;
+
+/// A message may quote whatever a user's program wrote, and is stored and shown.
+const LONGEST_MESSAGE: usize = 2000;
 
 /// Runs any solver within its limits, and takes its CPU and wall time. The answer is verified: a solver that breaks, or whose
 /// schedule fails the replay, gets the status `failed`. Several threads may call this at once.
@@ -43,7 +48,7 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel, outside: imp
     });
     let wall_seconds = answer.wall_seconds.or(Some(started.elapsed().as_secs_f64()));
     let answer = Answer { wall_seconds, ..answer };
-    match check(instance, solver, &answer) {
+    let answer = match check(instance, solver, &answer) {
         Ok(()) => say_what_is_proven(answer),
         Err(reason) => {
             // Times that are no times may be the very reason.
@@ -55,7 +60,8 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel, outside: imp
                 ..no_schedule(instance, Status::Failed, format!("the answer is refused, as {reason}"))
             }
         }
-    }
+    };
+    Answer { message: answer.message.map(|message| printable::excerpt(&message, LONGEST_MESSAGE)), ..answer }
 }
 
 /// How the `schedule` of `solver` is run: by the solver's own rule if it decides as it runs, and else as a plan.

@@ -5,7 +5,7 @@ use shared::online::Online;
 use shared::policy::Policy;
 
 use crate::descriptor::{Call, Descriptor};
-use crate::{baseline, feasible};
+use crate::one_pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
@@ -14,6 +14,6 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     feature: Some(Feature::OnlineBaselines),
     ..Descriptor::new(
         "first-ready",
-        Call::Once(|instance, _, _| feasible(instance.speeds().model(), baseline::list(instance))),
+        Call::Once(|instance, solver, cancel| one_pass::predict(Policy::first_ready(instance), instance, solver, cancel)),
     )
 };

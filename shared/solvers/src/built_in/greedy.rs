@@ -3,12 +3,12 @@
 use shared::speeds::SpeedModel;
 
 use crate::descriptor::{Call, Descriptor};
-use crate::{feasible, greedy};
+use crate::{greedy, one_pass};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     needs_bus_shares: true,
     ..Descriptor::new(
         "greedy",
-        Call::Warm(|instance, _, _| feasible(SpeedModel::Bus, greedy::schedule(instance).expect("it has bus shares"))),
+        Call::Warm(|instance, solver, cancel| { let stop = one_pass::stop_at_limit(instance, solver, cancel); one_pass::answer(SpeedModel::Bus, greedy::schedule_until(instance, stop)) }),
     )
 };

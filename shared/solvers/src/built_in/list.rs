@@ -1,12 +1,14 @@
 //! A baseline: what `first-ready` would do at the instance's speeds, fixed beforehand and followed like any schedule.
 
+use shared::policy::Policy;
+
 use crate::descriptor::{Call, Descriptor};
-use crate::{baseline, feasible};
+use crate::one_pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
     ..Descriptor::new(
         "list",
-        Call::Once(|instance, _, _| feasible(instance.speeds().model(), baseline::list(instance))),
+        Call::Once(|instance, solver, cancel| one_pass::predict(Policy::first_ready(instance), instance, solver, cancel)),
     )
 };

@@ -5,7 +5,7 @@ use shared::online::Online;
 use shared::policy::Policy;
 
 use crate::descriptor::{Call, Descriptor};
-use crate::feasible;
+use crate::one_pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
@@ -14,8 +14,8 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     feature: Some(Feature::OnlineBaselines),
     ..Descriptor::new(
         "longest-chain",
-        Call::Once(|instance, _, _| {
-            feasible(instance.speeds().model(), Policy::longest_chain(instance).predict(instance))
+        Call::Once(|instance, solver, cancel| {
+            one_pass::predict(Policy::longest_chain(instance), instance, solver, cancel)
         }),
     )
 };

@@ -1,12 +1,12 @@
 //! A baseline: one job at a time.
 
 use crate::descriptor::{Call, Descriptor};
-use crate::{baseline, feasible};
+use crate::{baseline, one_pass};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
     ..Descriptor::new(
         "serial",
-        Call::Once(|instance, _, _| feasible(instance.speeds().model(), baseline::serial(instance))),
+        Call::Once(|instance, solver, cancel| one_pass::predict(baseline::one_at_a_time(instance), instance, solver, cancel)),
     )
 };

@@ -7,6 +7,7 @@ mod exact;
 mod generate;
 mod greedy;
 mod known;
+mod limits;
 mod literal;
 mod plain;
 mod search;
