@@ -1,15 +1,25 @@
 //! Reads the instances that a spec's `[import]` names.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+mod pattern;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use shared::format::{BusTable, ReadOptions, read_instance};
+use prost::Message;
+use shared::format::{BusTable, MILESTONE_ADVICE, ReadOptions, printable, read_instance};
 use shared::instance::Instance;
+use shared::limits::MAX_MESSAGE_BYTES;
 use shared::program::KernelKind;
+use worker::log::say;
 use worker::solve::BuiltIn;
 
 use super::{Content, PlannedInstance, check_count};
 use crate::spec::{Import, Spec, SpecError};
+
+/// An instance goes to its worker in one message, which needs some room for the rest of the task.
+const MAX_INSTANCE_BYTES: usize = MAX_MESSAGE_BYTES - (1 << 20);
+/// All instances are held in memory, and a small file can stand for a large one.
+const MAX_TOTAL_BYTES: usize = 1 << 30;
 
 pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>, SpecError> {
     let files = find(spec, import)?;
@@ -21,13 +31,15 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>,
     let mut in_cell = HashMap::new();
     let mut warned = BTreeSet::new();
     let mut instances = Vec::new();
-    for (file, name) in files.iter().zip(names(&files)) {
+    let mut total_bytes = 0;
+    let names = names(&files).map_err(|complaint| spec.error("import.files", complaint))?;
+    for (file, name) in files.iter().zip(names) {
         for &cores in &core_counts {
             let Import { cells, diagonal, predict, .. } = *import;
             let mut loaded =
                 read_instance(file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal, predict })?;
             for warning in loaded.warnings.iter().filter(|&warning| warned.insert(warning.clone())) {
-                eprintln!("warning: {warning}");
+                say(format_args!("warning: {warning}"));
             }
             if loaded.instance.bus_percents().is_none() && !import.bus_shares.is_empty() {
                 let invalid =
@@ -39,6 +51,8 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>,
                 let fix = "set `import.bus_table` or `import.bus_shares`, give its jobs a `bus_percent`, or remove this solver";
                 return Err(spec.error(&key, format!("{} has no bus shares: {fix}", file.display())));
             }
+            total_bytes = add_size(total_bytes, &loaded.instance)
+                .map_err(|complaint| spec.error("import.files", format!("{}: {complaint}", file.display())))?;
             let name = cores.map_or(name.clone(), |cores| format!("{name}-c{cores}"));
             let cores = loaded.instance.cores();
             let count = in_cell.entry((loaded.instance.jobs().len(), loaded.order, cores)).or_insert(0);
@@ -48,6 +62,23 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>,
         }
     }
     Ok(instances)
+}
+
+/// `total_bytes` with the size of `instance` as it is sent, or which limit that passes.
+fn add_size(total_bytes: usize, instance: &Instance) -> Result<usize, String> {
+    let sent = proto::Instance::from(instance);
+    let (bytes, links) = (sent.encoded_len(), sent.edges.len());
+    if bytes > MAX_INSTANCE_BYTES {
+        let sizes = format!("{} MiB, and a worker can be sent {}", bytes.div_ceil(1 << 20), MAX_INSTANCE_BYTES >> 20);
+        let is_mostly_links = proto::Instance { edges: Vec::new(), ..sent }.encoded_len() < bytes / 2;
+        return Err(match is_mostly_links {
+            true => format!("with its {links} links the instance takes {sizes}. {MILESTONE_ADVICE}"),
+            false => format!("the instance takes {sizes}: use `worker solve`, or bus shares in place of a speed table"),
+        });
+    }
+    Some(total_bytes + bytes).filter(|&total| total <= MAX_TOTAL_BYTES).ok_or_else(|| {
+        format!("the instances up to this one take over {} GiB: split the campaign", MAX_TOTAL_BYTES >> 30)
+    })
 }
 
 /// Gives each job the share of the kernel that it is named after. An instance with no such job stays as it is.
@@ -82,12 +113,12 @@ fn kernel_in(name: &str) -> Option<KernelKind> {
 /// The files that the patterns match, sorted, without the bus table.
 fn find(spec: &Spec, import: &Import) -> Result<Vec<PathBuf>, SpecError> {
     let invalid = |complaint: String| spec.error("import.files", complaint);
-    let folder = PathBuf::from(glob::Pattern::escape(&import.folder.to_string_lossy()));
     let mut files = BTreeSet::new();
     for pattern in &import.files {
-        let matches = glob::glob(&folder.join(pattern).to_string_lossy())
-            .map_err(|error| invalid(format!("`{pattern}` is not a valid pattern: {}", error.msg)))?;
-        let mut matches = matches.collect::<Result<Vec<_>, _>>().map_err(|error| invalid(error.to_string()))?;
+        let mut matches = pattern::matches(&import.folder, pattern).map_err(|error| invalid(error.to_string()))?;
+        for link in matches.iter().filter(|path| path.is_symlink() && !path.exists()) {
+            say(format_args!("warning: {} is left out, as this link leads to no file", link.display()));
+        }
         // A name such as `run[1].json` is more likely meant as it stands than as a pattern that matches nothing.
         matches.push(import.folder.join(pattern));
         matches.retain(|file| file.is_file() && Some(file) != import.bus_table.as_ref());
@@ -101,11 +132,17 @@ fn find(spec: &Spec, import: &Import) -> Result<Vec<PathBuf>, SpecError> {
 }
 
 /// Each file's name without its ending, or its whole path where that would not be unique.
-fn names(files: &[PathBuf]) -> Vec<String> {
-    let stem = |file: &Path| file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+fn names(files: &[PathBuf]) -> Result<Vec<String>, String> {
+    let text = |path: &Path| printable::line(&path.to_string_lossy()).into_owned();
+    let stem = |file: &Path| text(file.file_stem().unwrap_or_default().as_ref());
     let mut uses = HashMap::new();
     for file in files {
         *uses.entry(stem(file)).or_insert(0) += 1;
     }
-    files.iter().map(|file| if uses[&stem(file)] == 1 { stem(file) } else { file.display().to_string() }).collect()
+    let names: Vec<_> = files.iter().map(|file| if uses[&stem(file)] == 1 { stem(file) } else { text(file) }).collect();
+    let mut seen = HashSet::new();
+    match names.iter().find(|&name| !seen.insert(name)) {
+        Some(name) => Err(format!("two files are both shown as {name}: rename one")),
+        None => Ok(names),
+    }
 }

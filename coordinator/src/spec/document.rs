@@ -1,11 +1,17 @@
 //! A spec's TOML with `--set` applied, which can still say where each key came from.
 
+mod size;
+
 use std::path::{Path, PathBuf};
 
+use shared::format::printable;
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 use super::SpecError;
+
+/// No key of a spec is nearly this deep. Much deeper tables would overflow the stack.
+const MAX_KEY_PARTS: usize = 16;
 
 /// The keys that lead to a value. A position in a list is its number, from 0.
 pub(super) type KeyPath = Vec<String>;
@@ -21,6 +27,7 @@ pub(super) struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub(super) fn parse(path: &'a Path, text: &'a str, overrides: &'a [String]) -> Result<Self, SpecError> {
+        size::check(path, text)?;
         let mut document = Self { path, text, overrides: Vec::new(), table: Table::new(), all_cores: None };
         let table = text.parse::<Table>().map_err(|error| document.syntax_error(&error))?;
         document.table = document.normalise_table(table, &mut Vec::new())?;
@@ -37,7 +44,7 @@ impl<'a> Document<'a> {
     /// An error at the value that `keys` lead to, or at the nearest table around it if there is no such value.
     pub(super) fn error(&self, keys: &[String], complaint: impl Into<String>) -> SpecError {
         let place = match (self.override_of(keys), self.line_of(keys)) {
-            (Some(argument), _) => format!("--set {argument}"),
+            (Some(argument), _) => place_of(argument),
             (None, _) if keys.is_empty() => self.path.display().to_string(),
             (None, Some(line)) => format!("{}, line {line}, `{}`", self.path.display(), keys.join(".")),
             (None, None) => format!("{}, `{}`", self.path.display(), keys.join(".")),
@@ -133,10 +140,15 @@ impl<'a> Document<'a> {
     }
 
     fn apply(&mut self, argument: &'a str) -> Result<(), SpecError> {
-        let invalid = |complaint: String| SpecError::Invalid { place: format!("--set {argument}"), complaint };
+        let invalid = |complaint: String| SpecError::Invalid { place: place_of(argument), complaint };
         let Some((dotted, text)) = argument.split_once('=') else {
             return Err(invalid("write KEY=VALUE, as in --set grid.replicates=2".into()));
         };
+        if dotted.split('.').count() > MAX_KEY_PARTS {
+            return Err(invalid(format!(
+                "the key has more than {MAX_KEY_PARTS} parts: write it as in grid.replicates"
+            )));
+        }
         let mut keys = KeyPath::new();
         for key in dotted.split('.') {
             keys.push(key_in(&keys, key));
@@ -172,6 +184,11 @@ impl<'a> Document<'a> {
         *slot = value;
         Ok(())
     }
+}
+
+/// A `--set` argument as the place of an error.
+fn place_of(argument: &str) -> String {
+    format!("--set {}", printable::excerpt(argument, 200))
 }
 
 /// Keys are read whatever their letter case, with `-` or `_`.

@@ -241,7 +241,11 @@ impl<'a> Section<'a> {
 
     /// `text` with [`SPEC_FOLDER`] filled in.
     pub(super) fn with_folder(&self, text: &str) -> String {
-        text.replace(SPEC_FOLDER, &self.document.folder().to_string_lossy())
+        // Finding the folder takes system calls, and a spec may have very many arguments.
+        match text.contains(SPEC_FOLDER) {
+            true => text.replace(SPEC_FOLDER, &self.document.folder().to_string_lossy()),
+            false => text.to_owned(),
+        }
     }
 
     fn file(&self, value: &Value) -> Result<String, String> {

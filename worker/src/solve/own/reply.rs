@@ -40,6 +40,8 @@ impl Reply {
     /// The last complete reply in the file. A solver may give ever better ones, and be stopped in the middle of one.
     pub(super) fn read_last(path: &Path) -> anyhow::Result<Self> {
         ensure!(path.exists(), "the solver wrote no answer");
+        // Reading a pipe or a terminal could wait for ever.
+        ensure!(path.is_file(), "the solver's `{{answer}}` is not a plain file: write the answer into it");
         let mut last = None;
         for reply in serde_json::Deserializer::from_str(&text::read(path)?).into_iter() {
             match reply {
