@@ -31,3 +31,17 @@ pub fn panel(status: &Status) -> Result<String, minijinja::Error> {
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
     environment.render_named_str("progress.html", include_str!("progress.html"), values)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn time_left_is_shown_only_if_there_is_an_estimate_and_the_run_goes_on() {
+        let shown = |active, eta_seconds| {
+            panel(&Status { active, eta_seconds, instances: 2, running: 2, ..Status::default() }).unwrap()
+        };
+        assert!(shown(true, Some(240.0)).contains("About 4 min left."));
+        assert!(!shown(true, None).contains("left") && !shown(false, Some(240.0)).contains("left"));
+    }
+}

@@ -35,7 +35,7 @@ impl Drop for Running {
 /// A campaign with a live view and no worker yet.
 pub struct Live {
     pub address: String,
-    _coordinator: Running,
+    pub coordinator: Running,
     dir: TempDir,
 }
 
@@ -47,14 +47,24 @@ fn command_in(dir: &TempDir, arguments: &str) -> Command {
 
 impl Live {
     pub fn start(dir: TempDir) -> Self {
-        std::fs::write(dir.path().join("live.toml"), SPEC).unwrap();
+        Self::start_with(dir, SPEC)
+    }
+
+    /// A campaign of two instances that a worker soon finishes.
+    pub fn finite() -> Self {
+        let spec = SPEC.replace("cores = [1, 999], replicates = 1", "cores = [1], replicates = 2");
+        Self::start_with(tempfile::tempdir().unwrap(), &spec)
+    }
+
+    fn start_with(dir: TempDir, spec: &str) -> Self {
+        std::fs::write(dir.path().join("live.toml"), spec).unwrap();
         let mut command = command_in(&dir, "run live.toml --out out --no-local-worker --listen 127.0.0.1:0 --web");
         let mut coordinator = Running(command.stderr(Stdio::piped()).spawn().unwrap());
         let mut lines = BufReader::new(coordinator.0.stderr.take().unwrap()).lines().map_while(Result::ok);
         let address = |line: String| Some(line.split_once("live view at http://")?.1.trim_end_matches('/').to_owned());
         let address = lines.by_ref().inspect(|line| eprintln!("{line}")).find_map(address).expect("an address");
         std::thread::spawn(move || lines.count());
-        Self { address, _coordinator: coordinator, dir }
+        Self { address, coordinator, dir }
     }
 
     pub fn add_worker(&self) -> Running {
@@ -110,4 +120,17 @@ fn it_waits_for_a_measurement_to_end_and_then_follows_the_campaign() {
     }
     let progress = live.ask("GET /progress");
     assert!(progress.contains("1 of 2 done") && progress.contains("999 cores"), "{progress}");
+}
+
+#[test]
+fn a_page_that_waits_for_the_end_gets_the_final_results() {
+    let mut live = Live::finite();
+    assert!(live.ask("GET /").contains("2 instances: 0 done"));
+    let _worker = live.add_worker();
+    let last =
+        std::iter::repeat_with(|| live.ask("GET /end")).find(|reply| !reply.starts_with("HTTP/1.0 204")).unwrap();
+    for part in ["The campaign has finished", "2 of 2 done", "2 instances: 2 done"] {
+        assert!(last.contains(part), "no `{part}` in {last}");
+    }
+    assert!(live.coordinator.0.wait().unwrap().success());
 }

@@ -92,11 +92,13 @@ struct Entry<'a> {
     speeds: &'static str,
     state: &'static str,
     failure: Option<&'a str>,
-    /// The deviation of the optimal schedule.
-    deviation: Option<f64>,
-    attainable: Option<f64>,
-    noise: Option<f64>,
-    ratio: Option<f64>,
+    /// The deviation of the optimal schedule. Figures that are shown go as text, so that they are rounded only once.
+    deviation: Option<String>,
+    attainable: Option<String>,
+    noise: Option<String>,
+    ratio: Option<String>,
+    /// Whether its optimum is proven.
+    proven: bool,
     makespans: Option<&'static str>,
     graph: Vec<Node<'a>>,
     runs: Vec<Charts<'a>>,
@@ -116,10 +118,11 @@ impl<'a> Entry<'a> {
             speeds: case.map_or("", |case| case.origin.as_str()),
             state: State::of(record).as_str(),
             failure: record.failure.as_deref(),
-            deviation: optimal.and_then(Run::deviation_percent).map(rounded),
-            attainable: optimal.and_then(Run::attainable_percent).map(rounded),
-            noise: optimal.and_then(Run::noise_percent).map(rounded),
-            ratio: ratio.map(|(_, ratio)| rounded(ratio)),
+            deviation: optimal.and_then(Run::deviation_percent).map(percent),
+            attainable: optimal.and_then(Run::attainable_percent).map(percent),
+            noise: optimal.and_then(Run::noise_percent).map(percent),
+            ratio: ratio.map(|(_, ratio)| number::ratio(ratio)),
+            proven: optimal.is_some(),
             makespans: ratio.map(|(basis, _)| basis.makespans.as_str()),
             graph: if drawn { graph(record, detail) } else { Vec::new() },
             runs: detail.into_iter().flat_map(Detail::runs).map(|run| Charts::new(run, drawn)).collect(),
@@ -176,6 +179,12 @@ struct Charts<'a> {
     planned: Option<Slots>,
     /// The median repeat, or the shorter of the middle two.
     executed: Option<Slots>,
+    /// The prediction, where the overrun puts it elsewhere than at the end of the plan.
+    predicted_ms: Option<f64>,
+    /// What the scatter plot can show.
+    quality: Option<f64>,
+    replayed_ms: Option<f64>,
+    cpu_seconds: f64,
 }
 
 impl<'a> Charts<'a> {
@@ -188,6 +197,10 @@ impl<'a> Charts<'a> {
             facts: facts(detail),
             planned: detail.schedule().filter(|_| drawn).map(|schedule| slots(schedule, detail.run.at_pace(1.0))),
             executed: middle.filter(|_| drawn).map(|repeat| slots(&repeat.observed, 1.0)),
+            predicted_ms: overrun(detail.run).and(detail.run.predicted_ms()).map(rounded),
+            quality: None,
+            replayed_ms: detail.record.replayed_ms.map(rounded),
+            cpu_seconds: rounded(detail.run.cpu_seconds),
         }
     }
 }
@@ -195,6 +208,9 @@ impl<'a> Charts<'a> {
 fn facts(RunDetail { run, record, .. }: RunDetail<'_>) -> String {
     let answer = &record.answer;
     let mut facts = vec![format!("{} in {}", answer.status, number::duration(answer.cpu_seconds))];
+    facts.extend(run.planned_ms.zip(overrun(run)).map(|(ms, overrun)| {
+        format!("planned {} · overrun {}", milliseconds(run.at_pace(ms)), percent(100.0 * (overrun - 1.0)))
+    }));
     facts.extend(run.predicted_ms().map(|ms| format!("predicted {}", milliseconds(ms))));
     match run.measured_ms() {
         Some(ms) => {
@@ -207,6 +223,10 @@ fn facts(RunDetail { run, record, .. }: RunDetail<'_>) -> String {
     facts.extend(run.noise_percent().map(|noise| format!("noise {}", percent(noise))));
     facts.extend(answer.message.as_deref().map(|message| worker::drawing::shortened(message, 300)));
     facts.join(" · ")
+}
+
+fn overrun(run: &Run) -> Option<f64> {
+    run.overrun().filter(|&overrun| overrun != 1.0)
 }
 
 fn slots(schedule: &Schedule, pace: f64) -> Slots {

@@ -21,13 +21,22 @@ use crate::snapshot::Source;
 /// Further hosts are described without their heat maps and tables, which are in the files.
 const MOST_DETAILED_HOSTS: usize = 6;
 
-const TEMPLATES: [(&str, &str); 3] = [
+const TEMPLATES: [(&str, &str); 4] = [
     ("report.html", include_str!("../templates/report.html")),
     ("parts.html", include_str!("../templates/parts.html")),
+    ("pair.html", include_str!("../templates/pair.html")),
     ("instances.html", include_str!("../templates/instances.html")),
 ];
 const STYLE: &str = include_str!("../templates/report.css");
-const SCRIPTS: [&str; 2] = [include_str!("../templates/charts.js"), include_str!("../templates/browser.js")];
+/// Each uses only those before it.
+const SCRIPTS: [&str; 6] = [
+    include_str!("../templates/dom.js"),
+    include_str!("../templates/address.js"),
+    include_str!("../templates/print.js"),
+    include_str!("../templates/charts.js"),
+    include_str!("../templates/browser.js"),
+    include_str!("../templates/scatter.js"),
+];
 const LIVE_SCRIPT: &str = include_str!("../templates/live.js");
 
 static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {

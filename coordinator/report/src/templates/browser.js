@@ -1,33 +1,24 @@
 // The sortable, filterable table of instances, and the chosen instance below it.
 "use strict";
-/* global drawGraph, drawGantt */
+/* global byId, element, setChildren, setOptions, choice, choose, onChoice, drawGraph, drawGantt */
+/* exported instances */
 
 /**
- * One instance, as `html/browser.rs` writes it.
+ * One solver on one instance, as `html/browser.rs` writes it.
+ * @typedef {Record<"solver" | "facts", string>
+ *   & Record<"planned" | "executed", Slot[] | null>
+ *   & Record<"predicted_ms" | "replayed_ms" | "quality", number | null>
+ *   & { cpu_seconds: number }} Run
+ */
+/**
+ * One instance. The figures that are shown come as text, rounded as everywhere else in the report.
  * @typedef {Record<"name" | "order" | "host" | "speeds" | "state" | "flags", string>
  *   & Record<"jobs" | "cores", number>
- *   & Record<"deviation" | "attainable" | "noise" | "ratio", number | null>
- *   & Record<"failure" | "makespans", string | null>
- *   & { graph: Job[], runs: { solver: string, facts: string, planned: Slot[] | null, executed: Slot[] | null }[] }} Entry
+ *   & Record<"deviation" | "attainable" | "noise" | "ratio" | "failure" | "makespans", string | null>
+ *   & { proven: boolean, graph: Job[], runs: Run[] }} Entry
  */
-/** @typedef {Exclude<keyof Entry, "graph" | "runs">} Key */
+/** @typedef {Exclude<keyof Entry, "proven" | "graph" | "runs">} Key */
 
-/** @param {string} id */
-const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
-
-/**
- * @param {string} tag
- * @param {string} className
- * @param {...(Node | string)} children
- */
-function element(tag, className, ...children) {
-  const node = Object.assign(document.createElement(tag), { className });
-  node.append(...children);
-  return node;
-}
-
-/** @param {number | null} value */
-const percent = (value) => (value === null ? "–" : `${value.toFixed(1)}%`.replace("-", "−"));
 /** @param {Entry} entry */
 const badge = (entry) => (entry.speeds ? element("span", `badge ${entry.speeds}`, entry.speeds) : "–");
 
@@ -38,54 +29,85 @@ const COLUMNS = [
   ["order", "Order", ""],
   ["cores", "Cores", "number"],
   ["speeds", "Speeds", "", badge],
-  ["deviation", "Deviation", "number", (entry) => percent(entry.deviation)],
-  ["attainable", "Attainable", "number", (entry) => percent(entry.attainable)],
-  ["noise", "Noise", "number", (entry) => percent(entry.noise)],
-  ["ratio", "Ratio", "number", (entry) => entry.ratio?.toFixed(3) ?? "–"],
+  ["deviation", "Deviation", "number"],
+  ["attainable", "Attainable", "number"],
+  ["noise", "Noise", "number"],
+  ["ratio", "Ratio", "number"],
   ["makespans", "Ratio is", ""],
   ["state", "State", ""],
   ["flags", "Flags", ""],
 ];
+const OVERRUN_NOTE = "A plan is drawn at the host's pace while it ran. Its prediction adds the overrun, shown as a grey band: " +
+  "on a noisy host jobs scatter around their planned times, and the schedule waits for whichever is late.";
 
 const search = /** @type {HTMLInputElement} */ (document.querySelector("#filters input"));
 const selects = [...byId("filters").querySelectorAll("select")];
-/** @type {{ entries: Entry[], chosen?: string, sortKey?: Key, direction: number }} */
-const view = { entries: [], direction: 1 };
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+/** @type {Entry[]} */
+let entries = [];
+/** The instance that is shown until the reader chooses one. It stays, as more results come in. */
+let firstAnswered = "";
 
-/** @param {string | number} a @param {string | number} b */
-const compare = (a, b) => (typeof a === "number" ? a - Number(b) : a.localeCompare(String(b), "en", { numeric: true }));
+const instances = () => entries;
+const chosenName = () => choice("instance") || firstAnswered || entries[0]?.name;
+/** @type {(entry: Entry, key: string) => string} */
+const textOf = (entry, key) => String(entry[/** @type {Key} */ (key)] ?? "");
+
+/** @param {Document} page */
+function loadInstances(page) {
+  entries = JSON.parse(page.getElementById("listing")?.textContent ?? "[]");
+  firstAnswered ||= entries.find((entry) => entry.runs.length)?.name ?? "";
+}
+
+/** The column to sort by, which the address has as `sort=ratio` or `sort=-ratio`. */
+function sorting() {
+  const sort = choice("sort");
+  return { column: COLUMNS.find(([key]) => key === sort.replace(/^-/, "")), direction: sort.startsWith("-") ? -1 : 1 };
+}
 
 /** The instances that pass the filters. In either direction, those with no value to sort by come last. */
 function matching() {
-  const text = search.value.trim().toLowerCase();
-  const entries = view.entries.filter((entry) =>
-    `${entry.name} ${entry.flags}`.toLowerCase().includes(text) &&
-    selects.every((select) => !select.value || String(entry[/** @type {Key} */ (select.name)]) === select.value));
-  const key = view.sortKey;
-  return !key ? entries : entries.sort(({ [key]: a }, { [key]: b }) =>
-    a === null || b === null ? Number(a === null) - Number(b === null) : view.direction * compare(a, b));
-}
-
-function showRows() {
-  const entries = matching();
-  const rows = entries.map((entry) => {
-    const cells = COLUMNS.map(([key, , className, show]) => element("td", className, show?.(entry) ?? String(entry[key] ?? "–")));
-    const row = element("tr", entry.name === view.chosen ? "chosen" : "", ...cells);
-    row.addEventListener("click", () => {
-      document.querySelector(".chosen")?.classList.remove("chosen");
-      row.classList.add("chosen");
-      view.chosen = entry.name;
-      showDetail();
-    });
-    return row;
+  const text = choice("text").trim().toLowerCase();
+  const filters = selects.map(({ name }) => [name, choice(name)]).filter(([, value]) => value);
+  const found = entries.filter((entry) =>
+    `${entry.name} ${entry.flags}`.toLowerCase().includes(text) && filters.every(([key, value]) => textOf(entry, key) === value));
+  const { column, direction } = sorting();
+  if (!column) return found;
+  const size = (/** @type {string} */ figure) => parseFloat(figure.replace("−", "-"));
+  return found.sort((first, second) => {
+    const [a, b] = [textOf(first, column[0]), textOf(second, column[0])];
+    return !a || !b ? Number(!a) - Number(!b) : direction * (column[2] === "number" ? size(a) - size(b) : byName(a, b));
   });
-  byId("rows").replaceChildren(...rows);
-  byId("matches").textContent = `${entries.length} of ${view.entries.length} shown`;
 }
 
-function showDetail() {
-  const entry = view.entries.find(({ name }) => name === view.chosen);
-  if (!entry) return;
+function showFilters() {
+  if (search.value !== choice("text")) search.value = choice("text");
+  for (const select of selects) {
+    const values = new Set([choice(select.name), ...entries.map((entry) => textOf(entry, select.name))]);
+    const sorted = [...values].filter(Boolean).sort(byName);
+    setOptions(select, [["", "all"], ...sorted.map((value) => /** @type {[string, string]} */ ([value, value]))], choice(select.name));
+  }
+}
+
+function showTable() {
+  const [{ column, direction }, chosen, shown] = [sorting(), chosenName(), matching()];
+  setChildren(byId("headings"), COLUMNS.map(([key, heading, className]) => {
+    const cell = element("th", className, element("button", "", heading));
+    cell.dataset.key = key;
+    if (key === column?.[0]) cell.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
+    return cell;
+  }));
+  setChildren(byId("rows"), shown.map((entry) => {
+    const cells = COLUMNS.map(([key, , className, show]) => element("td", className, show?.(entry) ?? String(entry[key] ?? "–")));
+    const row = element("tr", entry.name === chosen ? "chosen" : "", ...cells);
+    row.dataset.key = entry.name;
+    return row;
+  }));
+  byId("matches").textContent = `${shown.length} of ${entries.length} shown`;
+}
+
+/** @param {Entry} entry */
+function describe(entry) {
   const parts = [element("h3", "", `${entry.name} `, ...(entry.speeds ? [badge(entry), ` on ${entry.host}`] : []))];
   if (entry.failure) parts.push(element("p", "warnings", `Failed: ${entry.failure}`));
   if (entry.flags) parts.push(element("p", "note", `Flags: ${entry.flags}`));
@@ -95,47 +117,45 @@ function showDetail() {
   } else {
     parts.push(element("p", "note", entry.speeds ? "It has too many jobs to draw." : "It has no results yet."));
   }
-  const slots = entry.runs.flatMap((run) => [...(run.planned ?? []), ...(run.executed ?? [])]);
-  const endMs = Math.max(...slots.map(([, , end]) => end));
-  for (const { solver, facts, planned, executed } of entry.runs) {
-    parts.push(element("h4", "", solver, element("small", "", facts)));
-    /** @type {[string, Slot[]][]} */
+  if (entry.runs.some((run) => run.planned && run.predicted_ms)) parts.push(element("p", "note", OVERRUN_NOTE));
+  const ends = entry.runs.flatMap((run) => [...(run.planned ?? []), ...(run.executed ?? [])]).map(([, , end]) => end);
+  const endMs = [...ends, ...entry.runs.map((run) => run.predicted_ms ?? 0)].reduce((a, b) => Math.max(a, b), 0);
+  for (const { solver, facts, planned, executed, predicted_ms } of entry.runs) {
+    /** @type {[string, Slot[], (number | null)?][]} */
     const schedules = [];
-    if (planned) schedules.push(["Planned", planned]);
+    if (planned) schedules.push(["Planned", planned, predicted_ms]);
     if (executed) schedules.push(["Executed", executed]);
-    if (planned) parts.push(element("div", "scroll", drawGantt(entry.graph, schedules, endMs)));
+    const run = element("div", "run", element("h4", "", solver, element("small", "", facts)));
+    if (planned) run.append(element("div", "scroll", drawGantt(entry.graph, schedules, endMs)));
+    run.dataset.key = solver;
+    parts.push(run);
   }
-  byId("detail").replaceChildren(...parts);
+  return parts;
+}
+
+function showInstances() {
+  showFilters();
+  showTable();
+  const entry = entries.find(({ name }) => name === chosenName());
+  setChildren(byId("detail"), entry ? describe(entry) : [element("p", "warnings", `This report does not list the instance “${chosenName() ?? ""}”.`)]);
 }
 
 /**
- * Shows new data, and keeps the filters, the sorting and the chosen instance.
- * @param {string} json
+ * The `data-key` of the heading or row that was clicked.
+ * @param {Event} event
  */
-function showInstances(json) {
-  view.entries = JSON.parse(json);
-  view.chosen ??= (view.entries.find((entry) => entry.runs.length) ?? view.entries[0])?.name;
-  for (const select of selects) {
-    const kept = select.value;
-    const values = new Set([kept, ...view.entries.map((entry) => String(entry[/** @type {Key} */ (select.name)]))]);
-    const options = [...values].filter(Boolean).sort(compare).map((value) => new Option(value, value));
-    select.replaceChildren(new Option("all", ""), ...options);
-    select.value = kept;
-  }
-  showRows();
-  showDetail();
-}
+const clickedKey = ({ target }) => (target instanceof Element && target.closest("[data-key]")?.getAttribute("data-key")) || "";
 
-for (const [key, heading, className] of COLUMNS) {
-  const cell = element("th", className, element("button", "", heading));
-  cell.addEventListener("click", () => {
-    view.direction = view.sortKey === key ? -view.direction : 1;
-    view.sortKey = key;
-    document.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
-    cell.setAttribute("aria-sort", view.direction > 0 ? "ascending" : "descending");
-    showRows();
-  });
-  byId("headings").append(cell);
-}
-byId("filters").addEventListener("input", showRows);
-showInstances(byId("listing").textContent ?? "[]");
+byId("filters").addEventListener("input", ({ target }) => {
+  const { name, value } = /** @type {HTMLInputElement | HTMLSelectElement} */ (target);
+  choose(name, value, "instances", target === search);
+});
+byId("headings").addEventListener("click", (event) => {
+  const key = clickedKey(event);
+  choose("sort", choice("sort") === key ? `-${key}` : key, "instances");
+});
+byId("rows").addEventListener("click", (event) => choose("instance", clickedKey(event), "instances"));
+
+loadInstances(document);
+onChoice(showInstances);
+byId("list").scrollTop = (/** @type {HTMLElement | null} */ (document.querySelector(".chosen"))?.offsetTop ?? 0) - byId("list").clientHeight / 2;

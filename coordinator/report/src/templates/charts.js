@@ -1,5 +1,6 @@
-// Draws one instance: its precedence graph and its Gantt charts. Names only ever become text nodes.
+// Draws one instance: its precedence graph and its Gantt charts.
 "use strict";
+/* global shape */
 /* exported drawGraph, drawGantt */
 
 /** @typedef {[name: string, facts: string, column: number, after: number[]]} Job */
@@ -10,15 +11,16 @@ const PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00
 const CHARACTER_WIDTH = 7.2;
 
 /**
- * @param {string} tag
- * @param {Record<string, string | number>} attributes
- * @param {...(Node | string)} children
+ * Round numbers from `low` to `high`, at most `most` steps apart.
+ * @param {number} low
+ * @param {number} high
+ * @param {number} most
  */
-function shape(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
-  node.append(...children);
-  return node;
+function linearTicks(low, high, most) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / most));
+  const step = power * ([1, 2, 5].find((factor) => factor * power * most >= high - low) ?? 10);
+  const first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, at) => Number(((first + at) * step).toPrecision(6)));
 }
 
 /**
@@ -84,13 +86,14 @@ function drawGraph(jobs) {
     width: Math.max(...places.map((place) => place.x)) + width + 2,
     height: Math.max(...places.map((place) => place.y + height + 2), rows * stepY),
   };
-  return shape("svg", { ...size, class: "graph", role: "img", "aria-label": "Precedence graph" }, ...arrows, ...boxes);
+  return shape("svg", { ...size, viewBox: `0 0 ${size.width} ${size.height}`, class: "graph", role: "img", "aria-label": "Precedence graph" }, ...arrows, ...boxes);
 }
 
 /**
- * Schedules above each other on one time axis, which ends at `endMs`.
+ * Schedules above each other on one time axis, which ends at `endMs`. One that is predicted to take longer than
+ * its jobs do gets a band up to that time.
  * @param {Job[]} jobs
- * @param {[label: string, slots: Slot[]][]} schedules
+ * @param {[label: string, slots: Slot[], predictedMs?: number | null][]} schedules
  * @param {number} endMs
  */
 function drawGantt(jobs, schedules, endMs) {
@@ -98,7 +101,7 @@ function drawGantt(jobs, schedules, endMs) {
   const x = (/** @type {number} */ ms) => left + (ms / endMs) * (width - left - right);
   const parts = [];
   let top = 6;
-  for (const [label, slots] of schedules) {
+  for (const [label, slots, predictedMs] of schedules) {
     const cores = Math.max(...slots.map(([core]) => core)) + 1;
     parts.push(shape("text", { x: 0, y: top + 14 }, label));
     for (let core = 0; core < cores; core += 1) {
@@ -108,15 +111,21 @@ function drawGantt(jobs, schedules, endMs) {
       const box = { x: x(start), y: top + core * rowHeight, width: x(end) - x(start), height: rowHeight - 3 };
       parts.push(jobBox(job, box, [jobs[job][0]], `${jobs[job][0]}: ${start} to ${end} ms`));
     });
+    if (predictedMs) {
+      const [from, to] = [Math.max(...slots.map(([, , end]) => end)), predictedMs].map(x);
+      const height = cores * rowHeight - 3;
+      parts.push(shape("rect", { class: "overrun", x: Math.min(from, to), y: top, width: Math.abs(to - from), height }));
+      parts.push(shape("line", { class: "predicted-end", x1: to, x2: to, y1: top - 3, y2: top + height + 14 }));
+      parts.push(shape("text", { class: "faint", x: to - 4, y: top + height + 13, "text-anchor": "end" }, "predicted"));
+      top += 10;
+    }
     top += cores * rowHeight + 10;
   }
-  const power = 10 ** Math.floor(Math.log10(endMs / 10));
-  const step = power * ([1, 2, 5].find((factor) => factor * power * 10 >= endMs) ?? 10);
   const axis = [shape("text", { class: "faint", x: 0, y: top + 8 }, "Time (ms)")];
-  for (let tick = 0; tick * step <= endMs; tick += 1) {
-    const at = x(tick * step);
+  for (const tick of linearTicks(0, endMs, 10)) {
+    const at = x(tick);
     axis.push(shape("line", { class: "grid", x1: at, x2: at, y1: 0, y2: top - 6 }));
-    axis.push(shape("text", { class: "faint", x: at, y: top + 8, "text-anchor": "middle" }, String(Number((tick * step).toPrecision(6)))));
+    axis.push(shape("text", { class: "faint", x: at, y: top + 8, "text-anchor": "middle" }, String(tick)));
   }
   return shape("svg", { class: "gantt", viewBox: `0 0 ${width} ${top + 14}`, role: "img", "aria-label": "Gantt chart" }, ...axis, ...parts);
 }

@@ -1,65 +1,77 @@
-// Keeps the live view up to date while it is visible, without moving what the reader is looking at.
+// Keeps the live view up to date while it is visible, and shows the final results even if it is not.
 "use strict";
-/* global byId, element, showInstances */
+/* global byId, element, setChildren, keepingPlace, loadInstances, showInstances, showScatter */
 
 const POLL_MS = 3000;
 let knownTag = "";
-
-/**
- * Makes a change, then scrolls so that the part at the top of the window is where it was.
- * @param {() => void} change
- */
-function keepingPlace(change) {
-  const parts = [...document.querySelectorAll("header, section, #detail")];
-  const anchor = parts.filter((part) => part.getBoundingClientRect().top <= 0).at(-1);
-  const before = anchor?.getBoundingClientRect().top ?? 0;
-  change();
-  scrollBy(0, (anchor?.getBoundingClientRect().top ?? 0) - before);
-}
-
-/**
- * Gives `part` the content of `fresh`, with its folds open and its tables scrolled as they were.
- * @param {Element} part
- * @param {Element} fresh
- */
-function replaceContent(part, fresh) {
-  const opened = new Set([...part.querySelectorAll("details[open] > summary")].map((summary) => summary.textContent));
-  const scrolled = [...part.querySelectorAll(".scroll")].map((box) => ({ left: box.scrollLeft, top: box.scrollTop }));
-  for (const fold of fresh.querySelectorAll("details")) fold.open = opened.has(fold.firstElementChild?.textContent ?? "");
-  if (part.innerHTML === fresh.innerHTML) return;
-  part.replaceChildren(...fresh.childNodes);
-  part.querySelectorAll(".scroll").forEach((box, at) => box.scrollTo(scrolled[at]));
-}
+let hasEnded = false;
 
 /** @param {Response} response */
-async function parsed(response) {
+async function textIn(response) {
   if (!response.ok) throw new Error(await response.text());
-  return new DOMParser().parseFromString(await response.text(), "text/html");
+  return response.text();
 }
 
-async function refresh() {
-  const progress = await parsed(await fetch("progress"));
-  keepingPlace(() => replaceContent(byId("progress"), progress.body));
-  const response = await fetch(".", { cache: "no-cache" });
-  const tag = response.headers.get("ETag") ?? "";
-  if (tag === knownTag && response.ok) return response.body?.cancel();
-  const page = await parsed(response);
-  knownTag = tag;
+/** @param {string} html */
+const parsed = (html) => new DOMParser().parseFromString(html, "text/html");
+
+/** @param {Iterable<Node>} content */
+function showProgress(content) {
+  if (!hasEnded) keepingPlace(() => setChildren(byId("progress"), content));
+}
+
+/** @param {string} reason */
+function showOutOfDate(reason) {
+  showProgress([element("p", "", `These results may be out of date. ${reason}`)]);
+}
+
+/** @param {Document} page */
+function showResults(page) {
+  if (hasEnded) return;
   keepingPlace(() => {
-    for (const fresh of page.querySelectorAll("[data-refreshed]")) replaceContent(byId(fresh.id), fresh);
-    showInstances(page.getElementById("listing")?.textContent ?? "[]");
+    for (const fresh of page.querySelectorAll("[data-refreshed]")) setChildren(byId(fresh.id), fresh.childNodes);
+    loadInstances(page);
+    showInstances();
+    showScatter();
   });
 }
 
+async function refresh() {
+  showProgress(parsed(await textIn(await fetch("progress"))).body.childNodes);
+  const response = await fetch(".", { cache: "no-cache" });
+  const tag = response.headers.get("ETag") ?? "";
+  if (tag === knownTag && response.ok) return response.body?.cancel();
+  showResults(parsed(await textIn(response)));
+  knownTag = tag;
+}
+
 async function poll() {
+  if (hasEnded) return;
   try {
     if (!document.hidden) await refresh();
   } catch (error) {
-    const gone = "The coordinator does not answer. If the campaign has ended, its report.html has the final results.";
-    const message = error instanceof TypeError ? gone : String(error);
-    keepingPlace(() => byId("progress").replaceChildren(element("p", "", `These results may be out of date. ${message}`)));
+    // Whether a silent coordinator has ended well is for `awaitEnd` to say.
+    if (!(error instanceof TypeError)) showOutOfDate(String(error));
   }
   setTimeout(poll, POLL_MS);
 }
 
+/** Keeps one request open for the final page. Unlike a timer, that works in a hidden tab. */
+async function awaitEnd() {
+  try {
+    let response;
+    do response = await fetch("end", { cache: "no-store" });
+    while (response.status === 204);
+    const { panel, page } = JSON.parse(await textIn(response));
+    showProgress(parsed(panel).body.childNodes);
+    showResults(parsed(page));
+    hasEnded = true;
+  } catch (error) {
+    const gone = "The coordinator does not answer, and has not said that the run is over. “coordinator status” tells how far it got.";
+    showOutOfDate(error instanceof TypeError ? gone : String(error));
+    setTimeout(awaitEnd, POLL_MS);
+  }
+}
+
 poll();
+awaitEnd();
