@@ -120,7 +120,7 @@ pub fn main() -> ExitCode {
     };
     result.unwrap_or_else(|error| {
         tracing::error!(target: crate::console::LOGGED_AS, error = ?format!("{error:#}"), "coordinator failed");
-        let _ = writeln!(std::io::stderr(), "error: {error:#}");
+        worker::log::say(format_args!("error: {error:#}"));
         let bad_input = error.is::<BadInput>()
             || error.is::<SpecError>()
             || error.is::<FolderError>()
