@@ -12,6 +12,8 @@ mod core_lists;
 mod levelling;
 mod start_order;
 mod team;
+#[cfg(test)]
+mod tests;
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;

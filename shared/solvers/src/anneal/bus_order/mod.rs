@@ -4,6 +4,8 @@
 
 mod draft;
 mod moves;
+#[cfg(test)]
+mod tests;
 mod timeline;
 
 use rand::rngs::Xoshiro256PlusPlus;

@@ -6,6 +6,8 @@
 mod curve;
 mod estimate;
 mod moves;
+#[cfg(test)]
+mod tests;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use shared::fitted::FittedSpeeds;

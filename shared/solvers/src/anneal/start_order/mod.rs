@@ -2,6 +2,8 @@
 
 mod moves;
 mod starts;
+#[cfg(test)]
+mod tests;
 mod timeline;
 
 use rand::rngs::Xoshiro256PlusPlus;
