@@ -18,7 +18,7 @@ use shared::ids::JobId;
 use shared::program::Command;
 use shared::statistics::median;
 use shared::task::Workload;
-use worker::pipeline::real_run::RealRun;
+use worker::pipeline::bring_inputs;
 
 const COORDINATOR: &str = env!("CARGO_BIN_EXE_coordinator");
 /// The runs that choose a `-j`. They are not among those that are reported, which would favour a lucky one.
@@ -131,7 +131,7 @@ impl Bench {
     /// One run, in a new folder that holds the inputs.
     fn time_ms(&self, tool: Tool, seed: u64) -> anyhow::Result<f64> {
         let work = tempfile::tempdir_in(&self.folder)?;
-        RealRun { commands: &self.commands(), folder: work.path(), cpus: &[] }.bring_inputs()?;
+        bring_inputs(&self.commands(), work.path())?;
         let mut jobs: Vec<_> = (0..self.workload.jobs.len()).map(JobId::new).collect();
         if self.shuffled {
             jobs.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));

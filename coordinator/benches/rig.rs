@@ -1,7 +1,8 @@
 //! Whole campaigns with fitted speeds through the real programs, on the rig.
 //!
-//! `cargo bench --bench rig [-- LAW... | stored]` runs 24 jobs on 8 cores under each law, and then compares the bytes
-//! that ten times the jobs store. Each campaign's spec and results stay in `target/tmp/rig/`.
+//! `cargo bench --bench rig [-- LAW... | stored | real-run]` runs 24 jobs on 8 cores under each law, compares the bytes
+//! that ten times the jobs store, and holds `coordinator execute` against what its campaign measured.
+//! Each campaign's spec and results stay in `target/tmp/rig/`.
 
 #[path = "../tests/campaign/rig.rs"]
 mod rig;
@@ -9,10 +10,11 @@ mod rig;
 use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
+use shared::statistics::median;
 
 use self::rig::Rig;
 
@@ -23,27 +25,50 @@ fn main() -> Result<()> {
     let asked: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let is_asked = |name: &&str| asked.is_empty() || asked.iter().any(|asked| asked == name);
     ensure!(
-        asked.iter().all(|name| name == "stored" || LAWS.contains(&name.as_str())),
-        "choose from {LAWS:?} and stored"
+        asked.iter().all(|name| name == "stored" || name == "real-run" || LAWS.contains(&name.as_str())),
+        "choose from {LAWS:?}, stored and real-run"
     );
     LAWS.into_iter().filter(is_asked).try_for_each(under)?;
-    if is_asked(&"stored") { stored_bytes() } else { Ok(()) }
+    if is_asked(&"stored") {
+        stored_bytes()?;
+    }
+    if is_asked(&"real-run") { real_runs() } else { Ok(()) }
 }
 
 /// Runs a campaign with `settings`, and returns its results' folder and its time in serial runs.
 fn campaign(rig: Rig, settings: &str) -> Result<(PathBuf, f64)> {
-    let folder =
-        Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("rig/{}-{}-{}", rig.law, rig.jobs, rig.shortest_ms));
+    let folder = empty_folder(&format!("{}-{}-{}", rig.law, rig.jobs, rig.shortest_ms))?;
+    let (workload, serial_ms) = rig.build(&folder);
+    Ok((folder.join("out"), run_spec(rig, &folder, &(workload + settings))? / serial_ms))
+}
+
+fn empty_folder(name: &str) -> Result<PathBuf> {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("rig").join(name);
     _ = fs::remove_dir_all(&folder);
     fs::create_dir_all(&folder)?;
-    let (workload, serial_ms) = rig.build(&folder);
-    fs::write(folder.join("rig.toml"), workload + settings)?;
+    Ok(folder)
+}
+
+fn run_spec(rig: Rig, folder: &Path, spec: &str) -> Result<f64> {
+    fs::write(folder.join("rig.toml"), spec)?;
+    Ok(coordinator(rig, folder, &["run", "rig.toml", "--out", "out"])?.0)
+}
+
+/// Runs `coordinator` on the rig in `folder`, and returns its time in milliseconds and its output.
+fn coordinator(rig: Rig, folder: &Path, arguments: &[&str]) -> Result<(f64, String)> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_coordinator"));
-    command.args(["run", "rig.toml", "--out", "out"]).current_dir(&folder).stdout(Stdio::null());
     let started = Instant::now();
-    let ended = rig.enter(&folder, &mut command).output()?;
+    let ended = rig.enter(folder, command.args(arguments).current_dir(folder)).output()?;
+    let elapsed_ms = started.elapsed().as_secs_f64() * 1e3;
     ensure!(ended.status.success(), "{}", String::from_utf8_lossy(&ended.stderr));
-    Ok((folder.join("out"), started.elapsed().as_secs_f64() * 1e3 / serial_ms))
+    Ok((elapsed_ms, String::from_utf8(ended.stdout)?))
+}
+
+/// A solver's figure in the `runs.csv` of the results in `out`.
+fn figure(out: &Path, solver: &str, column: &str) -> Result<f64> {
+    let runs: Vec<HashMap<String, String>> =
+        csv::Reader::from_path(out.join("runs.csv"))?.deserialize().collect::<Result<_, _>>()?;
+    Ok(runs.iter().find(|run| run["solver"] == solver).context("no such run")?[column].parse()?)
 }
 
 fn bytes(path: &Path) -> Result<u64> {
@@ -62,11 +87,7 @@ fn under(law: &'static str) -> Result<()> {
     let settings =
         "[measure]\nmin_rounds = 3\nmax_rounds = 3\n[execute]\nrepeats = 3\n[solvers.greedy]\n[solvers.search]\n";
     let (out, serial_runs) = campaign(Rig { law, ..RIG }, settings)?;
-    let runs: Vec<HashMap<String, String>> =
-        csv::Reader::from_path(out.join("runs.csv"))?.deserialize().collect::<Result<_, _>>()?;
-    let figure = |solver: &str, column: &str| -> Result<f64> {
-        Ok(runs.iter().find(|run| run["solver"] == solver).context("no such run")?[column].parse()?)
-    };
+    let figure = |solver, column| figure(&out, solver, column);
     let (deviation, megabytes) = (figure("search", "deviation_percent")?, bytes(&out)? as f64 / 1e6);
     println!(
         "{law:12} search deviates {deviation:+.1}%, takes {:.0}% less than list, and is {:.0}% on timed speeds; \
@@ -94,5 +115,44 @@ fn stored_bytes() -> Result<()> {
         "ten times the jobs store {growth:.1} times the bytes ({small} to {large}) (target: 15; {})",
         verdict(growth <= 15.0)
     );
+    Ok(())
+}
+
+/// The README's first example: `b` slows `a`, and `c` waits for `a`, so the best schedule holds `b` back.
+const HELD_BACK: &str = "jobs = [
+    { name = 'a', command = ['./job', '{spec_dir}/board', '150', '100', '3', 'soft-knee'] },
+    { name = 'b', command = ['./job', '{spec_dir}/board', '300', '100', '0', 'soft-knee'] },
+    { name = 'c', command = ['./job', '{spec_dir}/board', '150', '0', '0', 'soft-knee'], after = ['a'] }]
+    workload.cores = 2\n";
+
+/// Start-up is the time of the whole process, less the makespan that it prints.
+fn real_runs() -> Result<()> {
+    const RUNS: usize = 9;
+    let settings = "[measure]\nmin_rounds = 2\nmax_rounds = 2\n[execute]\nrepeats = 5\n";
+    println!("Medians in ms, of 5 executions in the campaign and {RUNS} real runs (target: within 5% of the campaign)");
+    println!("{:28}{:>10}{:>11}{:>10}{:>10}{:>12}", "", "campaign", "predicted", "real run", "start-up", "difference");
+    for (name, jobs, solver) in [("held-back", Some(HELD_BACK), "exact"), ("24-jobs", None, "search")] {
+        let folder = empty_folder(name)?;
+        let (own_jobs, _) = RIG.build(&folder);
+        run_spec(RIG, &folder, &format!("{}{settings}[solvers.{solver}]", jobs.unwrap_or(&own_jobs)))?;
+        for solver in [solver, "first-ready"] {
+            let run = |_| -> Result<[f64; 3]> {
+                let (whole_ms, output) =
+                    coordinator(RIG, &folder, &["execute", "out", "--in=work", "--solver", solver])?;
+                let words = output.lines().last().unwrap_or_default().split(' ');
+                let seconds = Vec::from_iter(words.filter_map(|word| word.parse::<f64>().ok()));
+                let [predicted, real] = seconds[..] else { anyhow::bail!("no times in {output}") };
+                Ok([predicted * 1e3, real * 1e3, whole_ms - real * 1e3])
+            };
+            let runs = (0..RUNS).map(run).collect::<Result<Vec<_>>>()?;
+            let [predicted, real, start_up] = [0, 1, 2].map(|at| median(runs.iter().map(|run| run[at])).expect("runs"));
+            let measured = figure(&folder.join("out"), solver, "measured_ms")?;
+            let percent = 100.0 * (real / measured - 1.0);
+            println!(
+                "{name:12}{solver:16}{measured:10.0}{predicted:11.0}{real:10.0}{start_up:10.0}{percent:+11.1}% {}",
+                verdict(percent.abs() <= 5.0)
+            );
+        }
+    }
     Ok(())
 }

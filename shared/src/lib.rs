@@ -21,7 +21,6 @@ mod kernel_kinds;
 pub mod limits;
 pub mod measurement;
 pub mod message;
-pub mod online;
 pub mod order;
 pub mod plural;
 pub mod policy;

@@ -95,7 +95,8 @@ fn work_done(speeds: Speeds<'_>, schedule: &Schedule) -> Vec<(f64, f64)> {
         now_ms = next_ms;
         running.extend(std::iter::from_fn(|| starts.next_if(|&job| schedule.slot(job).start_ms <= now_ms)));
         running.retain(|&job| schedule.slot(job).end_ms > now_ms + moment_ms);
-        running.sort_unstable();
+        // They are nearly sorted, which the stable sort makes use of.
+        running.sort();
     }
 }
 

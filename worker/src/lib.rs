@@ -7,6 +7,7 @@
 pub mod cli;
 pub mod command;
 pub mod drawing;
+mod executor;
 pub mod gantt;
 pub mod host;
 pub mod kernel;
@@ -16,9 +17,9 @@ pub mod machine;
 pub mod measure;
 pub mod pipeline;
 pub mod runner;
-mod shared_rule;
 pub mod signals;
 pub mod solve;
+mod supervisor;
 
 pub use shared::cancel;
 pub use solve::run_if_child;

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::Context;
 use shared::ids::JobId;
 use shared::solver::Method;
+use worker::command::program_in_folder;
 use worker::runner::TaskRunner;
 
 use super::BadInput;
@@ -35,16 +36,17 @@ fn no_program(program: &str) -> String {
     format!("there is no program `{program}` to run: install it, or give its path and make it executable")
 }
 
-/// Every program that is missing, and every input that no earlier job can write.
+/// Every missing program and input that no earlier job can write.
 fn missing_for_jobs(source: &Source) -> Vec<String> {
     let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = source else { return Vec::new() };
     let mut missing = Vec::new();
     for (index, job) in jobs.iter().enumerate() {
         let Some(command) = job.program.command() else { continue };
-        if find_program(&command.arguments[0], command.setup.env.get("PATH")).is_none() {
+        let waits = matches!(source, Source::Fixed(fixed) if !fixed.order.predecessors(JobId::new(index)).is_empty());
+        let may_be_built = waits && command.setup.shares_files() && program_in_folder(command).is_some();
+        if !may_be_built && find_program(&command.arguments[0], command.setup.env.get("PATH")).is_none() {
             missing.push(format!("job `{}`: {}", job.name, no_program(&command.arguments[0])));
         }
-        let waits = matches!(source, Source::Fixed(fixed) if !fixed.order.predecessors(JobId::new(index)).is_empty());
         let inputs = command.setup.inputs.iter().filter(|input| input.name.is_some() || !waits);
         missing.extend(inputs.filter(|input| !Path::new(&input.path).exists()).map(|input| {
             format!("job `{}`: there is no file {}: correct its `inputs` or `stdin`", job.name, input.path)

@@ -1,5 +1,7 @@
 //! Reads a campaign's database without getting in the way of a coordinator that is writing it.
 
+pub mod schedules;
+
 use std::path::{Path, PathBuf};
 
 use rusqlite::backup::{Backup, StepResult};

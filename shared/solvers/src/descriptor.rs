@@ -5,7 +5,6 @@ use std::time::Duration;
 use shared::answer::Answer;
 use shared::feature::Feature;
 use shared::instance::Instance;
-use shared::online::Online;
 use shared::policy::Policy;
 use shared::solver::{Formulation, Solver};
 
@@ -32,8 +31,6 @@ pub struct Descriptor {
     pub takes_threads: bool,
     /// Whether it stands for what people do without corun. A campaign of users' own jobs always runs these.
     pub is_baseline: bool,
-    /// The rule by which it decides while the jobs run. Its schedule is then only a prediction, and is not followed.
-    pub online: Option<fn(&Instance) -> Online>,
     /// The policy by which it decides while the jobs run. Its schedule is then only a prediction, and is not followed.
     pub policy: Option<fn(&Instance) -> Policy>,
     /// What keeps it from workers of a release that lacks it.
@@ -77,7 +74,6 @@ impl Descriptor {
             takes_seed: false,
             takes_threads: false,
             is_baseline: false,
-            online: None,
             policy: None,
             feature: None,
         }

@@ -71,6 +71,11 @@ impl<R: Rule> Policy<R> {
         self.cores
     }
 
+    /// The number of its jobs.
+    pub fn jobs(&self) -> usize {
+        self.jobs.len()
+    }
+
     /// The jobs that have started and not ended, ascending.
     pub fn running(&self) -> &[JobId] {
         &self.running
@@ -141,7 +146,7 @@ impl Policy {
 
     /// Keeps to a verified `schedule` whatever happens: a job waits for every job that ends before it starts there,
     /// and then for its planned idle time.
-    pub(crate) fn as_written(schedule: &Schedule, order: &Order) -> Self {
+    pub fn as_written(schedule: &Schedule, order: &Order) -> Self {
         let cores = schedule.slots.iter().map(|slot| slot.core.index() + 1).max().unwrap_or(0);
         Self::new(order, cores, Executable::Plan(Box::new(Plan::new(schedule))))
     }
@@ -167,11 +172,12 @@ impl Policy {
         matches!(self.rule, Executable::Plan(_))
     }
 
-    /// How long a plan expects `job` to take, at the pace so far.
-    pub fn expected_ms(&self, job: JobId) -> Option<f64> {
+    /// The job whose end a plan expects to release the next job of `core`, and how long that job should take at the
+    /// pace so far.
+    pub fn awaited_by(&self, core: CoreId) -> Option<(JobId, f64)> {
         match &self.rule {
             Executable::List(_) => None,
-            Executable::Plan(plan) => plan.expected_ms(job),
+            Executable::Plan(plan) => plan.awaited_by(core),
         }
     }
 }

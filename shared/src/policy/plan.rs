@@ -106,7 +106,18 @@ impl Plan {
         self.progress.iter_mut().for_each(|progress| progress.first_pace = pace);
     }
 
-    pub(super) fn expected_ms(&self, job: JobId) -> Option<f64> {
+    pub(super) fn awaited_by(&self, core: CoreId) -> Option<(JobId, f64)> {
+        let is_due_there =
+            |job: JobId| self.jobs[job.index()].core == core && self.jobs[job.index()].started_ms.is_none();
+        if self.held.iter().any(|held| is_due_there(held.job)) {
+            return None;
+        }
+        let next = self.unreleased.iter().rfind(|release| is_due_there(release.job))?;
+        let awaited = self.by_end[..next.after_ends].iter().rfind(|job| !self.jobs[job.index()].has_ended)?;
+        Some((*awaited, self.expected_ms(*awaited)?))
+    }
+
+    fn expected_ms(&self, job: JobId) -> Option<f64> {
         self.progress.as_ref().map(|progress| progress.paced_ms(progress.length_ms(job)))
     }
 

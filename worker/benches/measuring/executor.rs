@@ -1,7 +1,10 @@
 //! How promptly the executor starts a job, and whether a waiting core slows a running one.
 
 use anyhow::Result;
-use shared::ids::CoreId;
+use shared::ids::{CoreId, JobId};
+use shared::instance::{Instance, Job};
+use shared::order::Order;
+use shared::policy::Policy;
 use shared::program::{KernelKind, Program};
 use shared::schedule::Schedule;
 use shared::statistics::trimmed_mean;
@@ -47,6 +50,9 @@ pub fn run() -> Result<()> {
 fn hand_over(session: &mut dyn Session, programs: [&Program; 2], first_ms: f64, core: CoreId) -> Result<(f64, f64)> {
     let mut schedule = Schedule::from_times(&[(0.0, first_ms), (first_ms, first_ms + 0.001)]);
     schedule.slots[1].core = core;
-    let slots = session.execute(&programs, &schedule)?.value.slots;
+    let jobs = [("first", first_ms), ("second", 0.001)];
+    let jobs = jobs.map(|(name, solo_ms)| Job { name: name.into(), solo_ms, bus_percent: Some(0.0) });
+    let instance = Instance::new(2, jobs.into(), Order::new(2, [(JobId(0), JobId(1))])?, None)?;
+    let slots = session.execute(&programs, &Policy::following(&schedule, &instance))?.value.slots;
     Ok((slots[0].end_ms - slots[0].start_ms, (slots[1].start_ms - slots[0].end_ms) * 1e3))
 }

@@ -15,10 +15,10 @@ use rand_chacha::ChaCha8Rng;
 use shared::host::Host;
 use shared::ids::{CoreId, JobId};
 use shared::measurement::{Flag, Flags};
-use shared::online::Online;
+use shared::policy::Policy;
 use shared::program::{KernelKind, Program};
-use shared::replay;
 use shared::schedule::Schedule;
+use shared::simulator;
 use shared::speeds::Speeds;
 use worker::cancel::Cancel;
 use worker::machine::{Machine, MachineError, Observed, Session};
@@ -222,21 +222,6 @@ impl SimulatedSession<'_> {
             * disturbed
     }
 
-    /// One execution, which `simulate` works out from the jobs' solo times and their speeds.
-    fn play(
-        &mut self,
-        programs: &[&Program],
-        simulate: impl FnOnce(Vec<f64>, &dyn Fn(&[JobId], &mut Vec<f64>)) -> Schedule,
-    ) -> Result<Observed<Schedule>, MachineError> {
-        let solos_ms = programs.iter().map(|program| self.draw_ms(program)).collect();
-        let observed = simulate(solos_ms, &|running, speeds| {
-            let running = Vec::from_iter(running.iter().map(|job| programs[job.index()]));
-            *speeds = self.machine.conditions.truth.speeds(&running);
-        });
-        let makespan_ms = observed.makespan_ms();
-        self.finish(observed, makespan_ms)
-    }
-
     fn finish<T>(&mut self, value: T, elapsed_ms: f64) -> Result<Observed<T>, MachineError> {
         let flags = self.flags();
         let span_ms = self.state.now_ms..self.state.now_ms + elapsed_ms;
@@ -274,13 +259,14 @@ impl Session for SimulatedSession<'_> {
         self.finish(times_ms, longest_ms)
     }
 
-    fn execute(&mut self, programs: &[&Program], schedule: &Schedule) -> Result<Observed<Schedule>, MachineError> {
-        assert!(schedule.slots.iter().all(|slot| slot.core.index() < self.cores), "the plan needs more cores");
-        self.play(programs, |solos_ms, fill| replay::simulate_by(solos_ms, fill, schedule))
-    }
-
-    fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError> {
-        assert!(rule.cores() <= self.cores, "the rule needs more cores");
-        self.play(programs, |solos_ms, fill| rule.clone().simulate(solos_ms, fill))
+    fn execute(&mut self, programs: &[&Program], policy: &Policy) -> Result<Observed<Schedule>, MachineError> {
+        assert!(policy.cores() <= self.cores, "the policy needs more cores");
+        let solos_ms = programs.iter().map(|program| self.draw_ms(program)).collect();
+        let observed = simulator::run(policy.clone(), solos_ms, |running, speeds| {
+            let running = Vec::from_iter(running.iter().map(|job| programs[job.index()]));
+            *speeds = self.machine.conditions.truth.speeds(&running);
+        });
+        let makespan_ms = observed.makespan_ms();
+        self.finish(observed, makespan_ms)
     }
 }

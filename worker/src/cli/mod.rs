@@ -69,8 +69,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Err(Failure::Failed(error)) => (1, error),
         Err(Failure::BadInput(error)) => (2, error),
     };
-    // If standard error is closed too, the exit status is all that can be said.
-    let _ = writeln!(io::stderr(), "error: {error:#}");
+    crate::log::say(format_args!("error: {error:#}"));
     ExitCode::from(status)
 }
 
@@ -87,7 +86,8 @@ fn print(result: impl AsRef<[u8]>) -> Result<(), Failure> {
 /// Writes a result to standard output. A reader that has left, as `head` does, is no failure.
 pub fn write_result(result: impl AsRef<[u8]>) -> anyhow::Result<()> {
     let mut output = io::stdout().lock();
-    match output.write_all(result.as_ref()).and_then(|()| output.flush()) {
+    let result = String::from_utf8_lossy(result.as_ref());
+    match output.write_all(shared::format::printable::lines(&result).as_bytes()).and_then(|()| output.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(anyhow::Error::new(error).context("cannot write to standard output"))
         }

@@ -1,8 +1,8 @@
 //! Looks at a running command now and then, to see whether it waits, and whether its threads crowd its core.
 
-use std::fs;
+use nix::unistd::Pid;
 
-use super::descendants::{children_of, numbered_entries};
+use crate::supervisor::descendants::{self, Process};
 
 /// Fewer samples say nothing.
 const FEWEST_SAMPLES: usize = 3;
@@ -13,14 +13,9 @@ pub(crate) struct Activity(Vec<u32>);
 
 impl Activity {
     /// Looks at the processes below `keeper`.
-    pub(super) fn sample(&mut self, keeper: i32) {
-        let (mut processes, mut most) = (children_of(keeper), None);
-        while let Some(process) = processes.pop() {
-            let threads = numbered_entries(&format!("/proc/{process}/task")).into_iter().flatten();
-            most = most.max(Some(threads.filter(|&thread| is_runnable(process, thread)).count() as u32));
-            processes.extend(children_of(process));
-        }
-        self.0.extend(most);
+    pub(super) fn sample(&mut self, keeper: Pid) {
+        let runnable = |process: &Process| process.threads().filter(Process::is_runnable).count() as u32;
+        self.0.extend(descendants::below(keeper).iter().map(runnable).max());
     }
 
     /// The share of the samples at which nothing wanted the core.
@@ -35,10 +30,4 @@ impl Activity {
         counts.sort_unstable();
         if counts.len() >= FEWEST_SAMPLES { counts[counts.len() * 3 / 4].max(1) } else { 1 }
     }
-}
-
-fn is_runnable(process: i32, thread: i32) -> bool {
-    let stat = fs::read(format!("/proc/{process}/task/{thread}/stat")).unwrap_or_default();
-    // The state follows the name, which is in brackets and may hold anything.
-    stat.iter().rposition(|&byte| byte == b')').is_some_and(|end| stat.get(end + 2) == Some(&b'R'))
 }

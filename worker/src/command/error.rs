@@ -1,13 +1,14 @@
 //! Why a run of a command gave no timing.
 
 use std::io;
+use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::time::Duration;
 
 use shared::program::Command;
 
-use super::keeper::Printed;
+use crate::supervisor::{Outcome, Printed};
 
 /// A run that gave no timing.
 #[derive(Debug, thiserror::Error)]
@@ -35,10 +36,27 @@ pub enum Failure {
     Exit(ExitStatus),
     #[error("ran beyond its time limit of {}; raise its `time_limit`", humantime::format_duration(*.0))]
     TimeLimit(Duration),
+    #[error("was killed")]
+    Killed,
     #[error("or one beside it wrote to {}, which it had only read before; another attempt gives each run a copy", .0.display())]
     ChangedLinkedFile(PathBuf),
     #[error("could not be supervised: {0}")]
     Keeper(#[from] io::Error),
+}
+
+impl Failure {
+    /// What is wrong with a run of `command` that ended so.
+    pub(crate) fn of(outcome: Outcome, command: &Command) -> Option<Self> {
+        Some(match outcome {
+            Outcome::Exited(0) => return None,
+            Outcome::Exited(status) => Self::Exit(ExitStatus::from_raw(status)),
+            // It counts as if the command had got the signal, as it will have too.
+            Outcome::Terminated => Self::Exit(ExitStatus::from_raw(nix::libc::SIGTERM)),
+            Outcome::TimeLimit => Self::TimeLimit(command.time_limit),
+            Outcome::NotStarted(reason) => Self::Start(reason),
+            Outcome::MemoryLimit | Outcome::OutputLimit | Outcome::Stopped => Self::Killed,
+        })
+    }
 }
 
 impl CommandError {

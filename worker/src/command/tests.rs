@@ -1,12 +1,15 @@
 //! Real commands, most of them shell scripts that write what they see to the file `$0`.
 
 use std::fs;
-use std::path::PathBuf;
+use std::process::Stdio;
 use std::thread::sleep;
 use std::time::Instant;
 
+use tempfile::TempDir;
+
 use super::*;
 use crate::host::{HostOptions, describe, pin};
+use crate::supervisor::children_cpu_time;
 
 const LONG: Duration = Duration::from_secs(60);
 
@@ -37,11 +40,17 @@ fn family_is_gone(note: &Path) -> bool {
     paths.trim().splitn(4, ' ').filter(|path| !Path::new(path).exists()).count() == 4
 }
 
+fn this_test_again() -> std::process::Command {
+    let mut process = std::process::Command::new(std::env::current_exe().unwrap());
+    process.args(["--exact", std::thread::current().name().unwrap()]).stdout(Stdio::null());
+    process
+}
+
 fn eventually(condition: impl Fn() -> bool) {
     let started = Instant::now();
     while !condition() {
         assert!(started.elapsed() < LONG);
-        sleep(POLL);
+        sleep(Duration::from_millis(5));
     }
 }
 
@@ -84,7 +93,29 @@ fn children_run_on_the_core_of_the_thread_that_runs_the_command() {
 fn a_failure_shows_the_end_of_a_long_standard_error() {
     let message = failure(&command(&["sh", "-c", "seq 200000; seq 100000 >&2; exit 3"]));
     assert!(message.contains("exit status: 3") && message.ends_with("99999\n100000"), "{message}");
-    assert!(message.len() < 2500);
+    assert!(message.len() < 4500);
+}
+
+#[test]
+fn a_command_prints_into_pipes_as_in_a_real_run() {
+    assert!(run(&command(&["sh", "-c", "test -p /dev/stdout && test -p /dev/stderr"]), &|| false).is_ok());
+}
+
+#[test]
+fn the_cpu_time_of_a_run_counts_once_from_its_end_on() {
+    // Other tests' children would count too, so this one runs alone, in this test program again.
+    const ALONE: &str = "CORUN_TEST_ALONE";
+    if std::env::var_os(ALONE).is_none() {
+        assert!(this_test_again().env(ALONE, "1").status().unwrap().success());
+        return;
+    }
+    let burn = "while read -r _ _ _ _ _ _ _ _ _ _ _ _ _ a b _ < /proc/$$/stat && [ $((a + b)) -lt 10 ]; do :; done";
+    let mut ready = PreparedCommand::new(&command(&["sh", "-c", burn]), WorkingFolder::Own).unwrap();
+    ready.run(&|| false).unwrap();
+    let unreaped = children_cpu_time();
+    drop(ready);
+    let reaped = children_cpu_time();
+    assert!(unreaped >= Duration::from_millis(90) && reaped < unreaped * 3 / 2, "{unreaped:?}, {reaped:?}");
 }
 
 #[test]
@@ -119,9 +150,7 @@ fn nothing_outlives_a_worker_that_is_killed() {
         return;
     }
     let (_folder, note) = note();
-    let mut worker = std::process::Command::new(std::env::current_exe().unwrap());
-    worker.args(["--exact", std::thread::current().name().unwrap()]).env(NOTE, &note).stdout(Stdio::null());
-    let mut worker = worker.spawn().unwrap();
+    let mut worker = this_test_again().env(NOTE, &note).spawn().unwrap();
     eventually(|| note.exists());
     assert!(!family_is_gone(&note));
     worker.kill().and_then(|()| worker.wait()).unwrap();

@@ -10,6 +10,7 @@ use shared::ids::CoreId;
 use super::MachineError;
 use super::disturbance::{DisturbanceMeter, Usage, UsageMeter};
 use crate::cancel::Cancel;
+use crate::executor::Clock;
 use crate::host;
 use crate::kernel::{Library, Workspace};
 use crate::machine::Observed;
@@ -23,23 +24,23 @@ type Message = Box<dyn FnOnce(&mut Workspace) + Send>;
 pub(super) struct CoreThread<'a> {
     pub workspace: &'a mut Workspace,
     pub meter: UsageMeter,
-    pub clock: Clock<'a>,
+    pub clock: CommonClock<'a>,
 }
 
 /// The time since the common start, and whether to go on.
 #[derive(Clone, Copy)]
-pub(super) struct Clock<'a> {
+pub(super) struct CommonClock<'a> {
     zero: Instant,
     start: &'a CommonStart,
 }
 
-impl Clock<'_> {
-    pub fn now_ms(self) -> f64 {
+impl Clock for CommonClock<'_> {
+    fn now_ms(&self) -> f64 {
         self.zero.elapsed().as_secs_f64() * 1e3
     }
 
     /// Whether the work was cancelled, or has failed on another core.
-    pub fn is_halted(self) -> bool {
+    fn is_halted(&self) -> bool {
         self.start.cancel.is_cancelled() || self.start.failed.is_cancelled()
     }
 }
@@ -56,14 +57,14 @@ struct CommonStart {
 impl CommonStart {
     /// Threads first sleep at the barrier, so that the one that hands out the work gets a core. They then spin, as waking
     /// takes each a different time.
-    fn wait_for_all(&self) -> Clock<'_> {
+    fn wait_for_all(&self) -> CommonClock<'_> {
         self.awake.wait();
         if self.not_arrived.fetch_sub(1, Ordering::AcqRel) == 1 {
             self.zero.get_or_init(Instant::now);
         }
         loop {
             match self.zero.get() {
-                Some(&zero) => return Clock { zero, start: self },
+                Some(&zero) => return CommonClock { zero, start: self },
                 None => std::hint::spin_loop(),
             }
         }

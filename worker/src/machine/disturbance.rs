@@ -4,12 +4,10 @@
 
 use std::time::{Duration, Instant};
 
-use nix::sys::resource::{UsageWho, getrusage};
-use nix::sys::time::TimeValLike;
 use nix::time::ClockId;
 use shared::measurement::{Flag, Flags};
 
-use crate::host;
+use crate::{host, supervisor};
 
 /// A timing is disturbed if a core lost more than this share of it,
 const TOLERATED_SHARE: f64 = 0.05;
@@ -68,11 +66,9 @@ struct Counters {
 impl Counters {
     fn read(cpus: &[u32]) -> Self {
         let stat = std::fs::read_to_string("/proc/stat").unwrap_or_default();
-        let children_us = getrusage(UsageWho::RUSAGE_CHILDREN)
-            .map_or(0, |usage| (usage.user_time() + usage.system_time()).num_microseconds());
         Self {
             cpus: cpus.iter().map(|&cpu| cpu_times(&stat, cpu).unwrap_or_default()).collect(),
-            children_cpu_ms: children_us as f64 / 1e3,
+            children_cpu_ms: milliseconds(supervisor::children_cpu_time()),
             throttle_events: host::throttle_events(cpus),
         }
     }

@@ -1,10 +1,10 @@
 //! The hardware behind a small interface, so that measuring and executing can be tested on a host whose truth is known.
 
+mod copies;
 mod core_threads;
 mod corun;
 mod disturbance;
 mod execute;
-mod online;
 mod prepared_job;
 mod real;
 
@@ -12,7 +12,7 @@ use shared::habits::Habits;
 use shared::host::Host;
 use shared::ids::CoreId;
 use shared::measurement::Flags;
-use shared::online::Online;
+use shared::policy::Policy;
 use shared::program::Program;
 use shared::schedule::Schedule;
 use shared::task::Workload;
@@ -98,6 +98,11 @@ pub trait Session {
     /// Makes the first `cores` cores ready to run any of `programs`. It comes before anything is timed or executed.
     fn prepare(&mut self, cores: usize, programs: &[&Program]) -> Result<(), MachineError>;
 
+    /// Whether `program` can run beside a copy of itself. It needs two cores that are ready.
+    fn allows_copies(&mut self, _program: &Program) -> Result<bool, MachineError> {
+        Ok(true)
+    }
+
     /// The time, in milliseconds since 1970.
     fn now_ms(&self) -> f64;
 
@@ -105,10 +110,6 @@ pub trait Session {
     /// one's mean time over its whole runs, all of which had every co-runner beside them throughout.
     fn time(&mut self, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError>;
 
-    /// Follows a verified `schedule`, in which job `j` runs `programs[j]`, by the rule of
-    /// [`shared::schedule::CoreSequences`]. Returns each job's real start and end.
-    fn execute(&mut self, programs: &[&Program], schedule: &Schedule) -> Result<Observed<Schedule>, MachineError>;
-
-    /// As [`Self::execute`], but `rule` chooses each job while the others run.
-    fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError>;
+    /// Runs the jobs as `policy` starts them. Job `j` runs `programs[j]`. Returns when and where each really ran.
+    fn execute(&mut self, programs: &[&Program], policy: &Policy) -> Result<Observed<Schedule>, MachineError>;
 }

@@ -4,6 +4,7 @@ use shared::program::{Kernel, Program};
 
 use super::MachineError;
 use super::core_threads::CoreThread;
+use crate::executor::Clock;
 use crate::kernel::Ended;
 use crate::pipeline::{PreparedRun, RunPreparer};
 
@@ -32,8 +33,8 @@ impl PreparedJob {
         programs.iter().map(job).collect()
     }
 
-    /// Runs it, and returns its start and end in milliseconds; none if `stop` cut it short. A command that other jobs
-    /// wait for ignores `stop`, as they would find its files incomplete.
+    /// Runs it, and returns its start and end in milliseconds; none if `stop` cut it short. A command that must
+    /// finish ignores `stop`.
     pub fn run(
         &mut self,
         thread: &mut CoreThread<'_>,
@@ -48,7 +49,7 @@ impl PreparedJob {
                 matches!(ended, Ended::Finished).then(|| (start_ms, clock.now_ms()))
             }
             Self::Command(_) if stop() => None,
-            Self::Command(run) if run.has_successors() => run.run(&|| clock.now_ms(), &|| clock.is_halted())?,
+            Self::Command(run) if run.must_finish() => run.run(&|| clock.now_ms(), &|| clock.is_halted())?,
             Self::Command(run) => run.run(&|| clock.now_ms(), &stop)?,
         };
         if clock.is_halted() { Err(MachineError::Cancelled) } else { Ok(times_ms) }

@@ -7,14 +7,15 @@ use std::time::SystemTime;
 use shared::habits::Habits;
 use shared::host::Host;
 use shared::ids::CoreId;
-use shared::online::Online;
+use shared::policy::Policy;
 use shared::program::{Backend, Kernel, Program};
 use shared::schedule::Schedule;
 use shared::task::Workload;
 
 use super::core_threads::{CoreThread, CoreThreads, Work};
-use super::{Machine, MachineError, Observed, Session, corun, execute, online};
+use super::{Machine, MachineError, Observed, Session, copies, corun, execute};
 use crate::cancel::Cancel;
+use crate::executor::Clock;
 use crate::host::{self, ExclusiveGuard, HostLock, HostOptions};
 use crate::kernel::{Library, data_bytes};
 use crate::pipeline::{History, RunPreparer};
@@ -133,17 +134,6 @@ impl RealSession<'_> {
         let result = crate::log::held_back(|| timing(&self.cores.as_ref().expect("prepared for this session").threads));
         if self.guard.still_held() { result } else { Err(MachineError::LockLost) }
     }
-
-    /// An execution in which a job fails has no makespan, so it starts again.
-    fn execute_with_retries<T>(
-        &self,
-        execute: impl Fn(&CoreThreads) -> Result<T, MachineError>,
-    ) -> Result<T, MachineError> {
-        RunPreparer::retrying(
-            || self.while_locked(&execute),
-            |error| matches!(error, MachineError::Command(error) if error.is_worth_retrying()),
-        )
-    }
 }
 
 impl Session for RealSession<'_> {
@@ -175,6 +165,21 @@ impl Session for RealSession<'_> {
         Ok(())
     }
 
+    fn allows_copies(&mut self, program: &Program) -> Result<bool, MachineError> {
+        let Some(command) = program.command() else { return Ok(true) };
+        if let Some(known) = self.machine.commands.allows_copies(command) {
+            return Ok(known);
+        }
+        let allows =
+            self.while_locked(|threads| copies::are_possible(threads, &self.preparer, command, &self.cancel))?;
+        // As after any timing of copies, which may have garbled a file outside their folders.
+        if self.preparer.has_successors(program) {
+            self.time(&[(CoreId(0), program)])?;
+        }
+        self.machine.commands.note_copies(command, allows);
+        Ok(allows)
+    }
+
     fn now_ms(&self) -> f64 {
         SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64() * 1e3
     }
@@ -183,11 +188,11 @@ impl Session for RealSession<'_> {
         self.while_locked(|threads| corun::time(threads, &self.preparer, placed, &self.cancel))
     }
 
-    fn execute(&mut self, programs: &[&Program], schedule: &Schedule) -> Result<Observed<Schedule>, MachineError> {
-        self.execute_with_retries(|threads| execute::execute(threads, &self.preparer, programs, schedule, &self.cancel))
-    }
-
-    fn execute_online(&mut self, programs: &[&Program], rule: &Online) -> Result<Observed<Schedule>, MachineError> {
-        self.execute_with_retries(|threads| online::execute(threads, &self.preparer, programs, rule, &self.cancel))
+    /// An execution in which a job fails has no makespan, so it starts again.
+    fn execute(&mut self, programs: &[&Program], policy: &Policy) -> Result<Observed<Schedule>, MachineError> {
+        RunPreparer::retrying(
+            || self.while_locked(|threads| execute::execute(threads, &self.preparer, programs, policy, &self.cancel)),
+            |error| matches!(error, MachineError::Command(error) if error.is_worth_retrying()),
+        )
     }
 }

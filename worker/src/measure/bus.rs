@@ -62,14 +62,14 @@ impl<'a> Shares<'a> {
             && self.slowed_share(gauge).is_some_and(|share| share.interval.low > to_beat)
     }
 
-    /// The share of `program`, in percent. One core cannot show any, so there it is 0 and may be anything.
+    /// The share of `program`, in percent. Without step 1, as on one core or for a program that allows no copy of
+    /// itself, only step 2 can show any. Otherwise it is 0 and may be anything.
     pub fn of(&self, program: &Program) -> Observed<Estimate> {
         let nothing_up_to = |high| Estimate { value: 0.0, interval: Interval { low: 0.0, high } };
-        let Some(first) = self.first_step(program) else {
-            return Observed { value: nothing_up_to(100.0), flags: Flags::from([Flag::Imprecise]) };
+        let (mut flags, at_most) = match self.first_step(program) {
+            Some(first) => (first.flags.clone(), share_of_copies(first.speeds[program], self.cores).interval.high),
+            None => (Flags::from([Flag::Imprecise]), 100.0),
         };
-        let mut flags = first.flags.clone();
-        let at_most = share_of_copies(first.speeds[program], self.cores).interval.high;
         let value = match (self.slowed_share(program), self.gauge(program)) {
             (Some(share), _) => share,
             (None, Some((gauge, gauge_share))) => {

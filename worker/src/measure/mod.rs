@@ -115,6 +115,13 @@ impl Scope<'_> {
 
         let mut mixes = self.mixes(&timer.timing_cache.settings);
         mixes.retain(|mix, _| timer.timing_cache.lacks(mix));
+        for program in &self.programs {
+            let copies = bus::copies(program, self.cores);
+            let is_configuration = || self.configurations.iter().any(|jobs| self.mix(jobs) == copies);
+            if mixes.contains_key(&copies) && !timer.allows_copies(program)? && !is_configuration() {
+                mixes.remove(&copies);
+            }
+        }
         let again: Vec<_> = mixes.keys().filter(|mix| timer.timing_cache.mixes.contains_key(mix)).cloned().collect();
         let timed = speeds::measure(timer, &mixes, self.mixes_per_block(), "measuring")?;
         timer.timing_cache.add_mixes(timed);

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shared::ids::CoreId;
 use shared::measurement::{Flags, Sample};
-use shared::online::Online;
+use shared::policy::Policy;
 use shared::program::Program;
 use shared::schedule::Schedule;
 
@@ -124,22 +124,17 @@ impl<'a> Timer<'a> {
         Ok(rounds)
     }
 
-    /// One execution of `schedule`.
+    pub(super) fn allows_copies(&mut self, program: &Program) -> Result<bool, MachineError> {
+        self.session.allows_copies(program)
+    }
+
+    /// One execution by `policy`.
     pub(crate) fn execute(
         &mut self,
         programs: &[&Program],
-        schedule: &Schedule,
+        policy: &Policy,
     ) -> Result<Observed<Schedule>, MachineError> {
-        self.undisturbed(|timer| timer.session.execute(programs, schedule))
-    }
-
-    /// One execution by `rule`.
-    pub(crate) fn execute_online(
-        &mut self,
-        programs: &[&Program],
-        rule: &Online,
-    ) -> Result<Observed<Schedule>, MachineError> {
-        self.undisturbed(|timer| timer.session.execute_online(programs, rule))
+        self.undisturbed(|timer| timer.session.execute(programs, policy))
     }
 
     fn sample(&mut self, length: Length, placed: &[(CoreId, &Program)]) -> Result<Observed<Vec<f64>>, MachineError> {

@@ -24,6 +24,8 @@ pub(super) struct Record {
     pub(super) habits: Habits,
     /// The large files that it only reads, and takes as hard links.
     pub(super) linked: BTreeSet<PathBuf>,
+    /// Whether it can run beside a copy of itself, once that has been tried.
+    pub(super) allows_copies: Option<bool>,
 }
 
 impl History {
@@ -44,6 +46,14 @@ impl History {
     pub(super) fn linked(&self, command: &Command) -> BTreeSet<PathBuf> {
         let trusted = !self.distrusts_links.load(Ordering::Relaxed);
         self.records().get(command).filter(|_| trusted).map(|record| record.linked.clone()).unwrap_or_default()
+    }
+
+    pub(crate) fn allows_copies(&self, command: &Command) -> Option<bool> {
+        self.records().get(command)?.allows_copies
+    }
+
+    pub(crate) fn note_copies(&self, command: &Command, allows: bool) {
+        self.records().get_mut(command).into_iter().for_each(|record| record.allows_copies = Some(allows));
     }
 
     pub(super) fn distrust_links(&self) {

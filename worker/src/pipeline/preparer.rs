@@ -8,7 +8,8 @@ use shared::program::{Command, Program};
 
 use super::files::Files;
 use super::history::History;
-use crate::command::{CommandError, Failure, PreparedCommand, Scratch, WorkingFolder};
+use crate::command::{CommandError, Failure, PreparedCommand, WorkingFolder};
+use crate::supervisor::Scratch;
 
 /// A command that has worked before is given up after this many failures in a row.
 const TRIES: u32 = 12;
@@ -49,6 +50,11 @@ impl RunPreparer {
         self.prepare(command, None, TRIES)
     }
 
+    /// A run in a folder of its own, whose failure says nothing against the command.
+    pub(crate) fn uncounted(&self, command: &Command) -> Result<PreparedCommand, CommandError> {
+        Ok(self.prepare(command, None, 1)?.prepared)
+    }
+
     /// The one folder for an execution of `programs`, if they share files.
     pub(crate) fn shared_folder(&self, programs: &[&Program]) -> Result<Option<Arc<Scratch>>, CommandError> {
         let commands = || programs.iter().filter_map(|program| program.command());
@@ -61,7 +67,7 @@ impl RunPreparer {
             })
         };
         let linked = links.iter().flat_map(|(_, linked)| linked).filter(all_only_read).cloned().collect();
-        let folder = Scratch::new().and_then(|folder| self.inputs.place(folder.path(), &linked).map(|()| folder));
+        let folder = Scratch::new("job").and_then(|folder| self.inputs.place(folder.path(), &linked).map(|()| folder));
         folder.map(|folder| Some(Arc::new(folder))).map_err(|error| CommandError::new(first, Failure::Files(error)))
     }
 
@@ -105,7 +111,7 @@ impl RunPreparer {
         let linked = self.history.linked(command);
         let prepared = match &shared {
             Some(folder) => PreparedCommand::new(command, WorkingFolder::Shared(folder.path())),
-            None => prepare_with_files(command, &context.files, &linked, WorkingFolder::Own),
+            None => prepare_with_files(command, &context.files, &linked),
         };
         let prepared = prepared.map_err(|error| error.of_job(&context.name))?;
         Ok(PreparedRun {
@@ -124,9 +130,8 @@ pub(super) fn prepare_with_files(
     command: &Command,
     files: &Files,
     linked: &BTreeSet<PathBuf>,
-    place: WorkingFolder<'_>,
 ) -> Result<PreparedCommand, CommandError> {
-    let prepared = PreparedCommand::new(command, place)?;
+    let prepared = PreparedCommand::new(command, WorkingFolder::Own)?;
     files.place(prepared.folder(), linked).map_err(|error| CommandError::new(command, Failure::Files(error)))?;
     Ok(prepared)
 }
@@ -142,8 +147,9 @@ pub(crate) struct PreparedRun {
 }
 
 impl PreparedRun {
-    pub(crate) fn has_successors(&self) -> bool {
-        self.context.has_successors
+    /// Whether it must not be cut short: its successors would find its files incomplete, or its next run its lock held.
+    pub(crate) fn must_finish(&self) -> bool {
+        self.context.has_successors || self.history.allows_copies(self.prepared.command()) == Some(false)
     }
 
     /// Runs it until it ends well, and returns the start and end of that try by `now_ms`; none if `stop` cut it short.
@@ -175,7 +181,7 @@ impl PreparedRun {
             self.tries_left = self.tries_left.saturating_sub(1);
             match result {
                 Err(error) if error.is_worth_retrying() && self.tries_left > 0 => {
-                    self.prepared = prepare_with_files(command, &self.context.files, &self.linked, WorkingFolder::Own)?;
+                    self.prepared = prepare_with_files(command, &self.context.files, &self.linked)?;
                 }
                 result => return Ok(result?.map(|_| (start_ms, end_ms))),
             }

@@ -1,30 +1,41 @@
 //! Runs a workload once, for real: in the user's folder, with its outputs kept.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
-use std::io::{self, Seek};
-use std::os::unix::process::CommandExt;
+mod interruption;
+
+use std::io;
 use std::path::Path;
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::OnceLock;
+use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
 use std::time::{Duration, Instant};
 
-use nix::sys::signal::{Signal, killpg};
-use nix::sys::wait::{Id, WaitPidFlag, waitid};
-use nix::unistd::Pid;
-use shared::ids::JobId;
-use shared::online::Online;
+use nix::sys::signal::Signal;
+use shared::ids::{CoreId, JobId};
+use shared::policy::Policy;
 use shared::program::Command;
 
-use super::files::Files;
-use crate::command::{Failure, Invocation};
+pub use self::interruption::{Interruption, Interruptions};
+use crate::command::{self, Failure};
+use crate::executor::{Clock, Executor, Waiting};
 use crate::host;
-use crate::shared_rule::SharedRule;
+use crate::supervisor::{Keeper, Launch, Order, Report};
 
-/// How soon a signal or a passed time limit is acted on.
+/// How soon an interruption is announced.
 const CHECK_INTERVAL: Duration = Duration::from_millis(20);
-/// How long an interrupted job has to end by itself.
-const GRACE: Duration = Duration::from_secs(5);
+/// A job's output is held back until its end, so that it stays in one piece. Beyond this, it is shown in parts.
+const MOST_HELD_BYTES: usize = 16 << 20;
+
+/// What a job has printed on standard output and on standard error.
+pub type Printed = [Vec<u8>; 2];
+
+/// What a run tells its caller.
+pub enum Event {
+    /// A running job has printed too much to hold back.
+    Printed(JobId, Printed),
+    /// A job has ended.
+    Ended(FinishedJob),
+    /// No more jobs start, and those that run are waited for.
+    Interrupted(Signal),
+}
 
 /// A job that has ended.
 pub struct FinishedJob {
@@ -32,8 +43,10 @@ pub struct FinishedJob {
     pub job: JobId,
     /// How long it took.
     pub elapsed: Duration,
-    /// What it printed on standard output and on standard error.
-    pub printed: Option<[File; 2]>,
+    /// What it printed, but for the parts that were shown before.
+    pub printed: Printed,
+    /// The names of the processes that it left running, which were killed.
+    pub left_behind: Vec<String>,
     /// Why it did not end well.
     pub failure: Option<Failure>,
 }
@@ -44,126 +57,126 @@ pub struct RealRun<'a> {
     pub commands: &'a [&'a Command],
     /// The folder of all jobs.
     pub folder: &'a Path,
-    /// A CPU for each of the rule's cores. With too few, no job is pinned.
+    /// A CPU for each of the policy's cores. With too few, no job is pinned.
     pub cpus: &'a [u32],
+    /// Whether both streams of a job go to one place. They then keep their order, and all counts as standard error.
+    pub merges_streams: bool,
 }
-
-/// A job's process group, and when it is killed.
-type Deadlines = BTreeMap<Pid, Instant>;
 
 /// What the threads of one run share.
 struct RunState<'a> {
     run: &'a RealRun<'a>,
-    shared_rule: SharedRule,
-    start: Instant,
-    deadlines: Mutex<Deadlines>,
+    executor: Executor,
+    interruptions: &'a Interruptions,
+    /// When the first core was ready.
+    zero: OnceLock<Instant>,
 }
 
 impl RealRun<'_> {
-    /// Copies in the inputs that the folder does not have yet.
-    pub fn bring_inputs(&self) -> io::Result<()> {
-        let inputs = self.commands.iter().flat_map(|command| &command.setup.inputs);
-        let missing = inputs.filter(|input| input.name.as_ref().is_none_or(|name| !self.folder.join(name).exists()));
-        Files::of_inputs(missing)?.place(self.folder, &BTreeSet::new())
-    }
-
-    /// Runs the jobs by `rule`, and shows each to `on_end`. After a failure no job starts, and those that run may
-    /// finish. A signal from `interruption` is passed on to them. Returns the time until the last end.
+    /// Runs the jobs by `policy`. After a failure or an interruption no job starts, and those that run may finish.
+    /// Returns the makespan if every job has ended well.
     pub fn run(
         &self,
-        rule: Online,
-        interruption: &dyn Fn() -> Option<Signal>,
-        on_end: &mut dyn FnMut(FinishedJob),
-    ) -> io::Result<Duration> {
-        let cores = rule.cores();
-        let state = RunState {
-            run: self,
-            shared_rule: SharedRule::new(rule),
-            start: Instant::now(),
-            deadlines: Mutex::default(),
-        };
-        let (sender, ends) = mpsc::channel();
+        policy: Policy,
+        interruptions: &Interruptions,
+        on: &mut dyn FnMut(Event),
+    ) -> io::Result<Option<Duration>> {
+        let (is_pinned, (sender, events)) = (self.cpus.len() >= policy.cores(), mpsc::sync_channel(policy.cores()));
+        let executor = Executor::new(policy, Waiting::Sleep);
+        let state = RunState { run: self, executor, interruptions, zero: OnceLock::new() };
         std::thread::scope(|scope| {
-            for core in 0..cores {
+            let start = |core: CoreId| {
                 let (state, sender) = (&state, sender.clone());
-                let cpu = self.cpus.get(core).filter(|_| self.cpus.len() >= cores);
-                std::thread::Builder::new()
-                    .spawn_scoped(scope, move || state.run_jobs(cpu, &sender))
-                    .inspect_err(|_| state.shared_rule.stop())?;
-            }
+                std::thread::Builder::new().spawn_scoped(scope, move || {
+                    // A job that cannot be pinned still does its work.
+                    _ = is_pinned.then(|| host::pin(self.cpus[core.index()]));
+                    state.run_jobs(core, &sender).inspect_err(|_| state.executor.stop())
+                })
+            };
+            let threads =
+                Vec::from_iter(state.executor.cores().map(|core| start(core).inspect_err(|_| state.executor.stop())));
             drop(sender);
-            let (mut last_end, mut signalled) = (Duration::ZERO, BTreeSet::new());
+            let mut is_announced = false;
             loop {
-                match ends.recv_timeout(CHECK_INTERVAL) {
-                    Ok((at, ended)) => {
-                        last_end = last_end.max(at);
-                        on_end(ended);
+                match events.recv_timeout(CHECK_INTERVAL) {
+                    Ok(event) => on(event),
+                    Err(RecvTimeoutError::Disconnected) => break,
+                    Err(RecvTimeoutError::Timeout) => {
+                        if let Some(interruption) = interruptions.first().filter(|_| !is_announced) {
+                            is_announced = true;
+                            on(Event::Interrupted(interruption.signal));
+                        }
                     }
-                    Err(RecvTimeoutError::Timeout) => {}
-                    Err(RecvTimeoutError::Disconnected) => return Ok(last_end),
                 }
-                state.check_running(interruption(), &mut signalled);
+            }
+            threads.into_iter().try_for_each(|thread| thread?.join().expect("a core's thread does not panic"))
+        })?;
+        Ok(state.executor.observed().map(|run| Duration::from_secs_f64(run.makespan_ms() / 1e3)))
+    }
+}
+
+impl Clock for RunState<'_> {
+    fn now_ms(&self) -> f64 {
+        self.zero.get_or_init(Instant::now).elapsed().as_secs_f64() * 1e3
+    }
+
+    fn is_halted(&self) -> bool {
+        self.interruptions.has_come()
+    }
+}
+
+impl RunState<'_> {
+    /// One core's loop: takes the next job, runs it, and reports its end.
+    fn run_jobs(&self, core: CoreId, events: &SyncSender<Event>) -> io::Result<()> {
+        let mut keeper = Keeper::in_foreground()?;
+        while let Some(job) = self.executor.next(core, self) {
+            let (start_ms, mut printed) = (self.now_ms(), Printed::default());
+            let report = self.run_job(job, &mut keeper, &mut printed, events);
+            let end_ms = self.now_ms();
+            let (failure, left_behind) = match report {
+                Ok(report) => (Failure::of(report.outcome, self.run.commands[job.index()]), report.left_behind),
+                Err(error) => (Some(error.into()), Vec::new()),
+            };
+            let (elapsed, has_failed) = (Duration::from_secs_f64((end_ms - start_ms) / 1e3), failure.is_some());
+            if has_failed {
+                self.executor.stop();
+            }
+            // Before its successors can start, so that their output follows its own.
+            _ = events.send(Event::Ended(FinishedJob { job, elapsed, printed, left_behind, failure }));
+            if !has_failed {
+                self.executor.end(job, (start_ms, end_ms), self);
+            }
+        }
+        Ok(())
+    }
+
+    fn run_job(
+        &self,
+        job: JobId,
+        keeper: &mut Keeper,
+        printed: &mut Printed,
+        events: &SyncSender<Event>,
+    ) -> io::Result<Report> {
+        let launch = command::launch(self.run.commands[job.index()], self.run.folder)?;
+        let launch = Launch { relays_output: true, merges_streams: self.run.merges_streams, ..launch };
+        let mut is_passed_on = false;
+        let mut pass_on = || {
+            let Interruption { signal, has_reached_group } = self.interruptions.first().filter(|_| !is_passed_on)?;
+            is_passed_on = true;
+            Some(Order::Signal { signal, skips_group: has_reached_group })
+        };
+        keeper.run_relaying(launch, &mut pass_on, &mut |stream, bytes| {
+            printed[stream as usize].extend(bytes);
+            if printed.iter().map(Vec::len).sum::<usize>() > MOST_HELD_BYTES {
+                _ = events.send(Event::Printed(job, printed.each_mut().map(take_lines)));
             }
         })
     }
 }
 
-impl RunState<'_> {
-    fn deadlines(&self) -> MutexGuard<'_, Deadlines> {
-        self.deadlines.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Passes an interruption on to each job once, and kills the jobs that are past their deadlines.
-    fn check_running(&self, interruption: Option<Signal>, signalled: &mut BTreeSet<Pid>) {
-        if interruption.is_some() {
-            self.shared_rule.stop();
-        }
-        for (&group, deadline) in self.deadlines().iter_mut() {
-            if let Some(signal) = interruption.filter(|_| signalled.insert(group)) {
-                _ = killpg(group, signal);
-                *deadline = (*deadline).min(Instant::now() + GRACE);
-            }
-            if *deadline <= Instant::now() {
-                _ = killpg(group, Signal::SIGKILL);
-            }
-        }
-    }
-
-    /// One core's loop: takes the next job, runs it, and reports its end.
-    fn run_jobs(&self, cpu: Option<&u32>, ends: &Sender<(Duration, FinishedJob)>) {
-        // A job that cannot be pinned still does its work.
-        _ = cpu.map(|&cpu| host::pin(cpu));
-        let now_ms = || self.start.elapsed().as_secs_f64() * 1e3;
-        while let Some(job) = self.shared_rule.take(&now_ms, &|| false) {
-            let (start, mut printed) = (Instant::now(), None);
-            let failure = self.run_job(self.run.commands[job.index()], &mut printed).err();
-            match failure {
-                None => self.shared_rule.end(job, now_ms()),
-                Some(_) => self.shared_rule.stop(),
-            }
-            // A job that printed nothing holds no files open while it waits to be shown.
-            let mut printed =
-                printed.filter(|files| files.iter().any(|file| file.metadata().is_ok_and(|file| file.len() > 0)));
-            printed.iter_mut().flatten().for_each(|file| _ = file.rewind());
-            _ = ends.send((self.start.elapsed(), FinishedJob { job, elapsed: start.elapsed(), printed, failure }));
-        }
-    }
-
-    /// Output goes to files, which unlike pipes never make a job wait for a reader.
-    fn run_job(&self, command: &Command, printed: &mut Option<[File; 2]>) -> Result<(), Failure> {
-        let [stdout, stderr] = printed.insert([tempfile::tempfile()?, tempfile::tempfile()?]);
-        let mut invocation = Invocation::new(command, self.run.folder, None)?;
-        invocation.process.stdout(stdout.try_clone()?).stderr(stderr.try_clone()?).process_group(0);
-        let mut child = invocation.spawn().map_err(Failure::Start)?;
-        let (group, deadline) = (Pid::from_raw(child.id() as i32), Instant::now() + command.time_limit);
-        self.deadlines().insert(group, deadline);
-        // The process keeps its number until it is reaped, so no signal can reach a stranger.
-        while waitid(Id::Pid(group), WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT) == Err(nix::errno::Errno::EINTR) {}
-        self.deadlines().remove(&group);
-        match child.wait()? {
-            status if status.success() => Ok(()),
-            _ if Instant::now() >= deadline => Err(Failure::TimeLimit(command.time_limit)),
-            status => Err(Failure::Exit(status)),
-        }
-    }
+/// Takes all but an unfinished last line, unless that is most of it.
+fn take_lines(held: &mut Vec<u8>) -> Vec<u8> {
+    let whole = held.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1);
+    let rest = if held.len() - whole < MOST_HELD_BYTES / 4 { held.split_off(whole) } else { Vec::new() };
+    std::mem::replace(held, rest)
 }

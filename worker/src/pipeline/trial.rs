@@ -19,14 +19,13 @@ use super::files::{Changes, Files};
 use super::history::{History, Record};
 use super::preparer::{JobContext, RunPreparer, prepare_with_files};
 use crate::cancel::Cancel;
-use crate::command::{CommandError, Failure, Scratch, WorkingFolder};
+use crate::command::{CommandError, Failure};
+use crate::supervisor::Scratch;
 
 /// How often a job is tried that is the only one to fail. Where several fail, chance is an unlikely cause.
 const TRIES_OF_A_LONE_FAILURE: u32 = 4;
 /// How often a job is tried that has worked before.
 const TRIES_OF_A_JOB_THAT_WORKED: u32 = 8;
-/// A first run prints into a pipe, and later ones into nothing. The pipe takes about this long per byte.
-const PIPE_MS_PER_BYTE: f64 = 2e-6;
 
 /// Every job that failed its trial, each with why.
 #[derive(Debug, thiserror::Error)]
@@ -88,7 +87,7 @@ impl RunPreparer {
             closure: workload.order.closure(),
             history,
             cancel,
-            store: Scratch::new().map_err(|error| CommandError::new(first, Failure::Scratch(error)))?,
+            store: Scratch::new("job").map_err(|error| CommandError::new(first, Failure::Scratch(error)))?,
             input_copies: BTreeMap::new(),
             contexts: BTreeMap::new(),
             states: workload.jobs.iter().map(|_| State::Untried).collect(),
@@ -194,17 +193,15 @@ impl<'a> Trial<'a> {
         has_worked: &mut bool,
     ) -> Result<Changes, CommandError> {
         let stop = || self.cancel.is_cancelled();
-        let mut first = prepare_with_files(command, &context.files, &BTreeSet::new(), WorkingFolder::OwnWithOutput)?;
+        let mut first = prepare_with_files(command, &context.files, &BTreeSet::new())?;
         let first_ms = first.run(&stop)?.unwrap_or_default().as_secs_f64() * 1e3;
         *has_worked = true;
         let changes = self.take_changes(job, command, context, first.folder())?;
-        let is_comparable = first.printed_bytes() as f64 * PIPE_MS_PER_BYTE < first_ms / 4.0;
         drop(first);
 
         let (mut linked, mut failures) = (context.files.only_read(&changes), 0);
         let activity = loop {
-            let result = prepare_with_files(command, &context.files, &linked, WorkingFolder::OwnWithOutput)?
-                .run_with_activity(&stop);
+            let result = prepare_with_files(command, &context.files, &linked)?.run_with_activity(&stop);
             if let Some(file) = context.files.changed_through_link(&linked) {
                 self.history.distrust_links();
                 return Err(CommandError::new(command, Failure::ChangedLinkedFile(file.to_owned())));
@@ -222,13 +219,13 @@ impl<'a> Trial<'a> {
             job,
             runs: 2 + failures,
             failures,
-            first_ms: is_comparable.then_some(first_ms),
+            first_ms: Some(first_ms),
             waiting_share: activity.waiting_share(),
             threads: activity.threads(),
             contested_file: None,
         };
         if !stop() {
-            self.history.records().insert(command.clone(), Record { habits, linked });
+            self.history.records().insert(command.clone(), Record { habits, linked, allows_copies: None });
         }
         Ok(changes)
     }
@@ -237,7 +234,7 @@ impl<'a> Trial<'a> {
     fn rerun(&self, job: JobId, command: &Command, context: &JobContext) -> Result<Changes, CommandError> {
         let linked = self.history.linked(command);
         let run = || {
-            let mut run = prepare_with_files(command, &context.files, &linked, WorkingFolder::OwnWithOutput)?;
+            let mut run = prepare_with_files(command, &context.files, &linked)?;
             let result = run.run(&|| self.cancel.is_cancelled());
             self.history.count_run(command, result.is_err());
             result.and_then(|_| self.take_changes(job, command, context, run.folder()))
@@ -256,7 +253,7 @@ impl<'a> Trial<'a> {
         let changes = context.files.take_changes(folder, &kept);
         if !command.setup.shares_files() || !context.has_successors {
             // Only the names are of use.
-            _ = std::fs::remove_dir_all(&kept);
+            _ = crate::host::remove_folder(&kept);
         }
         match changes {
             Err(_) if !command.setup.shares_files() => Ok(Changes::default()),

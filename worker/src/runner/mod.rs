@@ -207,16 +207,7 @@ impl<'a> RunningTask<'a> {
                     schedule
                 }
             };
-            to_execute.extend(schedule.map(|schedule| {
-                ToExecute {
-                    solver,
-                    schedule,
-                    rule: BuiltIn::of(&run.solver)
-                        .and_then(|built_in| built_in.descriptor().online)
-                        .map(|rule| rule(instance)),
-                    executed: run.executed,
-                }
-            }));
+            to_execute.extend(schedule.map(|schedule| ToExecute::new(&run.solver, schedule, run.executed)));
         }
         Ok(to_execute)
     }

@@ -1,20 +1,21 @@
 //! Says why a solver's process gave no answer.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
+use crate::supervisor::{Outcome, Report};
+
 /// How a process ended, with the end of its standard error.
-pub(super) fn describe(status: ExitStatus, errors: &mut File) -> String {
-    const SHOWN_BYTES: u64 = 1000;
-    let mut read_tail = || -> io::Result<String> {
-        errors.seek(SeekFrom::Start(errors.metadata()?.len().saturating_sub(SHOWN_BYTES)))?;
-        let mut bytes = Vec::new();
-        errors.take(SHOWN_BYTES).read_to_end(&mut bytes)?;
-        Ok(String::from_utf8_lossy(&bytes).trim().to_owned())
+pub(super) fn describe(report: &Report) -> String {
+    const SHOWN_BYTES: usize = 1000;
+    let ending = match &report.outcome {
+        Outcome::Exited(status) => format!("it ended with {}", ExitStatus::from_raw(*status)),
+        Outcome::NotStarted(reason) => format!("it could not be started: {reason}"),
+        _ => "it was killed at a limit".into(),
     };
-    match read_tail() {
-        Ok(tail) if !tail.is_empty() => format!("it ended with {status}; its standard error ends with: {tail}"),
-        _ => format!("it ended with {status}"),
+    let errors = &report.printed.stderr;
+    match errors[errors.ceil_char_boundary(errors.len().saturating_sub(SHOWN_BYTES))..].trim() {
+        "" => ending,
+        tail => format!("{ending}; its standard error ends with: {tail}"),
     }
 }

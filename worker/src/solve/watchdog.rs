@@ -1,13 +1,10 @@
-//! Holds a child process to its solver's limits, from within.
+//! Stops a child process at its solver's limits from within, so that it can still answer with its best schedule.
 
-use std::ffi::c_int;
-use std::io::{self, Read, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::io::{self, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread::{self, JoinHandle};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use nix::sys::signal::{SigHandler, Signal, signal};
 use shared::answer::{Answer, Status};
 use shared::solver::Solver;
 
@@ -17,19 +14,11 @@ const POLL: Duration = Duration::from_millis(10);
 /// Time for HiGHS to stop by itself at the limit. It sometimes does not look at the clock for minutes.
 const GRACE: Duration = Duration::from_millis(200);
 
-static TERMINATED: AtomicBool = AtomicBool::new(false);
-
-extern "C" fn on_sigterm(_: c_int) {
-    TERMINATED.store(true, Ordering::Relaxed);
-}
-
 /// Why a solver has to stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stop {
     Time,
     Memory,
-    /// The parent has cancelled or died, or this process has got SIGTERM.
-    Abandoned,
 }
 
 /// One solver's limits, counted from the start of its work.
@@ -37,16 +26,12 @@ pub(super) struct Watchdog {
     started: Instant,
     time_limit: Duration,
     memory_limit_bytes: u64,
-    lifeline: JoinHandle<()>,
 }
 
 impl Watchdog {
     pub(super) fn start(solver: &Solver) -> Self {
-        // SAFETY: the handler only stores to an atomic. If it cannot be set, SIGTERM skips the clean-up.
-        let _ = unsafe { signal(Signal::SIGTERM, SigHandler::Handler(on_sigterm)) };
-        let lifeline = thread::spawn(|| drop(io::stdin().read_to_end(&mut Vec::new())));
         let (time_limit, memory_limit_bytes) = (solver.time_limit, solver.memory_limit_bytes);
-        Self { started: Instant::now(), time_limit, memory_limit_bytes, lifeline }
+        Self { started: Instant::now(), time_limit, memory_limit_bytes }
     }
 
     pub(super) fn time_left(&self) -> Duration {
@@ -57,14 +42,12 @@ impl Watchdog {
         self.memory_limit_bytes
     }
 
-    /// Why a solver that holds `resident_bytes`, and may overrun its time by `grace`, has to stop now.
-    pub(super) fn check(&self, grace: Duration, resident_bytes: u64) -> Option<Stop> {
-        if self.lifeline.is_finished() || TERMINATED.load(Ordering::Relaxed) {
-            Some(Stop::Abandoned)
-        } else if resident_bytes > self.memory_limit_bytes {
+    /// Why this process has to stop now.
+    fn check(&self) -> Option<Stop> {
+        if peak_resident_bytes() > self.memory_limit_bytes {
             Some(Stop::Memory)
         } else {
-            (self.started.elapsed() > self.time_limit.saturating_add(grace)).then_some(Stop::Time)
+            (self.started.elapsed() > self.time_limit.saturating_add(GRACE)).then_some(Stop::Time)
         }
     }
 
@@ -74,7 +57,7 @@ impl Watchdog {
             let (_working, done) = mpsc::channel::<()>();
             scope.spawn(move || {
                 while done.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                    if let Some(stop) = self.check(GRACE, peak_resident_bytes()) {
+                    if let Some(stop) = self.check() {
                         answer_and_exit(&stopped(stop));
                     }
                 }
@@ -93,7 +76,6 @@ impl Watchdog {
             Stop::Memory => {
                 (Status::MemoryLimit, format!("stopped at the memory limit of {} MiB", self.memory_limit_bytes >> 20))
             }
-            Stop::Abandoned => return Answer::without_schedule(Status::Failed, answer.speed_model, "cancelled"),
         };
         Answer { status, message: Some(message), ..answer }
     }

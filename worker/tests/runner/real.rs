@@ -6,6 +6,7 @@ use shared::host::Host;
 use shared::ids::CoreId;
 use shared::instance::{Instance, Job};
 use shared::measurement::{Flag, Origin};
+use shared::policy::Policy;
 use shared::program::Command;
 use shared::replay;
 use shared::schedule::Schedule;
@@ -60,7 +61,7 @@ fn four_cores_keep_to_earlier_ends_and_idle_times_when_jobs_overrun() {
     let (machine, _lock) = machine(4);
     let mut session = machine.exclusive(&Cancel::default()).unwrap();
     session.prepare(4, &programs).unwrap();
-    let observed = session.execute(&programs, &schedule).unwrap().value;
+    let observed = session.execute(&programs, &Policy::as_written(&schedule, &Order::none(7))).unwrap().value;
 
     let jobs = (0..7).map(|job| Job { name: job.to_string(), solo_ms: 1.0, bus_percent: Some(0.0) }).collect();
     let edges = [(0, 4), (1, 4), (2, 4), (1, 6), (3, 5), (4, 5), (6, 5)].map(|(a, b)| (JobId(a), JobId(b)));
@@ -103,7 +104,7 @@ fn a_failing_command_ends_the_other_cores_and_shows_its_error() {
     session.prepare(3, &programs).unwrap();
     let (start, mut schedule) = (Instant::now(), Schedule::from_times(&[(0.0, 9.0), (0.0, 1.0), (1.0, 2.0)]));
     schedule.slots[2].core = CoreId(2);
-    let error = session.execute(&programs, &schedule).unwrap_err();
+    let error = session.execute(&programs, &Policy::as_written(&schedule, &Order::none(3))).unwrap_err();
     assert!(error.to_string().contains("no such input"), "{error}");
     assert!(start.elapsed() < Duration::from_secs(50));
 }

@@ -73,9 +73,12 @@ fn the_child_is_out_of_reach_of_ctrl_c_and_dies_with_a_killed_parent() {
     let mut parent =
         worker_solve(file, &["--solver", "milp", "--time-limit", "5m"]).stdout(Stdio::null()).spawn().unwrap();
     let child = wait_for("a child that leads a group of its own and is solving", || {
-        let mut ids = fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-        let child = ids.find(|&id| parent_and_group(id) == Some((parent.id(), id)))?;
-        (fs::read_dir(format!("/proc/{child}/task")).ok()?.count() > 2).then_some(child)
+        let ids = fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+        let ids: Vec<u32> = ids.collect();
+        let leader_below = |parent| ids.iter().copied().find(|&id| parent_and_group(id) == Some((parent, id)));
+        // Its keeper is between them.
+        let child = leader_below(leader_below(parent.id())?)?;
+        (fs::read_dir(format!("/proc/{child}/task")).ok()?.count() > 1).then_some(child)
     });
     parent.kill().unwrap();
     parent.wait().unwrap();

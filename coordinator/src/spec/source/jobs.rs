@@ -31,13 +31,24 @@ pub(super) fn read<'a>(
         if name.is_empty() || jobs.iter().any(|job| job.name == name) {
             return Err(section.error("name", format!("`{name}` does not tell this job from the others: rename it")));
         }
-        let arguments =
+        let mut arguments =
             section.command("command")?.ok_or_else(|| section.missing("command", "[\"gzip\", \"-c\", \"file\"]"))?;
         let time_limit = section.duration("time_limit")?.unwrap_or(DEFAULT_TIME_LIMIT);
-        let setup = setup(section, share_files && !section.texts("after")?.is_empty())?;
+        let is_handed_files = share_files && !section.texts("after")?.is_empty();
+        if is_handed_files && let Some(written) = section.written_command("command")? {
+            mark_relative_program(section, &written[0], &mut arguments[0]);
+        }
+        let setup = setup(section, is_handed_files)?;
         jobs.push(WorkloadJob { name, program: Program::Command(Command { arguments, time_limit, setup }) });
     }
     Ok((jobs, sections))
+}
+
+/// An earlier job may build `bin/tool`. Written as `./bin/tool`, it is looked for in the job's folder first.
+fn mark_relative_program(section: &Section<'_>, written: &str, resolved: &mut String) {
+    if written.contains('/') && !written.starts_with("./") && !written.contains('{') && Input::stays_inside(written) {
+        *resolved = section.base_of("command").join(".").join(written).to_string_lossy().into_owned();
+    }
 }
 
 fn setup(section: &Section<'_>, is_handed_files: bool) -> Result<Setup, SpecError> {

@@ -1,7 +1,6 @@
 //! A baseline that decides as it runs: as `make -j` does, a free core takes the first ready job.
 
 use shared::feature::Feature;
-use shared::online::Online;
 use shared::policy::Policy;
 
 use crate::descriptor::{Call, Descriptor};
@@ -9,7 +8,6 @@ use crate::one_pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
-    online: Some(Online::first_ready),
     policy: Some(Policy::first_ready),
     feature: Some(Feature::OnlineBaselines),
     ..Descriptor::new(

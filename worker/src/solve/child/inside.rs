@@ -23,9 +23,7 @@ pub fn run_if_child() {
 fn serve() -> anyhow::Result<std::convert::Infallible> {
     // If the host runs out of memory before the solver's limit is reached, the solver should go and not the worker.
     let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
-    let mut line = String::new();
-    io::stdin().read_line(&mut line)?;
-    let Request { solver, instance } = serde_json::from_str(&line)?;
+    let Request { solver, instance } = serde_json::from_reader(io::stdin().lock())?;
     let instance = json::parse_instance(&instance, &ReadOptions::default())?;
     let watchdog = Watchdog::start(&solver);
     let answer = match &solver.method {

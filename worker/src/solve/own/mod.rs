@@ -1,15 +1,12 @@
 //! A user's own solver: a program that gets the instance and the model as files, and answers in JSON.
 
-mod processes;
 mod reply;
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::Path;
-use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
-use processes::Processes;
+use anyhow::{Context, bail};
 use reply::Reply;
 use shared::answer::{Answer, Status};
 use shared::format::json;
@@ -20,6 +17,7 @@ use super::exit_report;
 use super::milp::Milp;
 use super::watchdog::{Stop, Watchdog};
 use super::{clock, no_schedule};
+use crate::supervisor::{Launch, Limits, Order, Outcome, Report, Scratch};
 
 const INSTANCE: &str = "{instance}";
 const MODEL: &str = "{model}";
@@ -29,9 +27,7 @@ const TIME_LIMIT: &str = "{time_limit}";
 /// Time for a program that stops by itself at the limit to write its answer.
 const GRACE: Duration = Duration::from_secs(1);
 
-const POLL: Duration = Duration::from_millis(5);
-
-/// A program that prints more is stopped before it fills the disk.
+/// A program that prints more, or writes a longer answer, is stopped before it fills the disk.
 const MAX_OUTPUT_BYTES: u64 = 256 << 20;
 
 fn mentions(arguments: &[String], placeholder: &str) -> bool {
@@ -48,29 +44,30 @@ pub(super) fn reads_model(arguments: &[String]) -> bool {
     mentions(arguments, MODEL) || names_no_file(arguments)
 }
 
-/// Runs the program as a child of this process, which must have no other children.
+/// Writes the program's files and runs it.
 pub(super) fn solve(
     instance: &Instance,
     arguments: &[String],
     formulation: Formulation,
     watchdog: &Watchdog,
 ) -> anyhow::Result<Answer> {
-    let folder = tempfile::Builder::new().prefix("corun-solver-").tempdir()?;
-    let scratch = Scratch(folder.path());
+    let mut scratch = Scratch::new("files")?;
     let started = clock::this_thread();
     let stopped_while_building = |stop| {
-        let _ = fs::remove_dir_all(scratch.0);
         let build_seconds = Some(clock::other_threads().saturating_sub(started).as_secs_f64());
         watchdog.stopped(stop, Answer { build_seconds, ..no_schedule(instance, Status::Failed, "") })
     };
     let milp = watchdog.guard(stopped_while_building, || {
-        fs::write(scratch.file(INSTANCE), json::write_instance(instance))?;
-        reads_model(arguments).then(|| Milp::write(instance, formulation, scratch.file(MODEL).as_ref())).transpose()
+        fs::write(file(scratch.path(), INSTANCE), json::write_instance(instance))?;
+        reads_model(arguments)
+            .then(|| Milp::write(instance, formulation, file(scratch.path(), MODEL).as_ref()))
+            .transpose()
     })?;
     let build_seconds = (clock::this_thread() - started).as_secs_f64();
-    let outcome =
-        run(arguments, &scratch, watchdog).and_then(|ending| read(instance, milp.as_ref(), &ending, watchdog));
-    let total_seconds = processes::cpu_time()?.as_secs_f64();
+    let report = run(arguments, &mut scratch, watchdog);
+    let total_seconds = report.as_ref().map_or(0.0, |report| report.cpu_time.as_secs_f64());
+    let answer_file = file(scratch.path(), ANSWER);
+    let outcome = report.and_then(|report| read(instance, milp.as_ref(), &report, answer_file.as_ref(), watchdog));
     let (answer, own_seconds) =
         outcome.unwrap_or_else(|error| (no_schedule(instance, Status::Failed, format!("{error:#}")), None));
     // A program may say how much of its time was solving. The rest, such as reading the model, counts as building.
@@ -78,82 +75,73 @@ pub(super) fn solve(
     Ok(Answer { cpu_seconds, build_seconds: Some(build_seconds + (total_seconds - cpu_seconds)), ..answer })
 }
 
-/// The folder of one run.
-struct Scratch<'a>(&'a Path);
+/// The file in `folder` that a placeholder stands for.
+fn file(folder: &Path, placeholder: &str) -> String {
+    let extension = if placeholder == MODEL { "mps" } else { "json" };
+    format!("{}/{}.{extension}", folder.display(), placeholder.trim_matches(['{', '}']))
+}
 
-impl Scratch<'_> {
-    /// The file that a placeholder stands for.
-    fn file(&self, placeholder: &str) -> String {
-        let extension = if placeholder == MODEL { "mps" } else { "json" };
-        format!("{}/{}.{extension}", self.0.display(), placeholder.trim_matches(['{', '}']))
+fn run(arguments: &[String], scratch: &mut Scratch, watchdog: &Watchdog) -> anyhow::Result<Report> {
+    let program = arguments.first().context("the solver's command is empty: name a program")?;
+    let answer_file = file(scratch.path(), ANSWER);
+    let is_too_long = || fs::metadata(&answer_file).is_ok_and(|answer| answer.len() > MAX_OUTPUT_BYTES);
+    let launch = launch(arguments, scratch.path(), watchdog);
+    let report = scratch.keeper.run(launch, &mut || is_too_long().then_some(Order::Stop))?;
+    match &report.outcome {
+        Outcome::NotStarted(reason) => bail!("cannot start `{program}`: {reason}"),
+        Outcome::Stopped | Outcome::OutputLimit => bail!("the solver printed more than {} MiB", MAX_OUTPUT_BYTES >> 20),
+        Outcome::Terminated => bail!("cancelled"),
+        _ => Ok(report),
     }
 }
 
-/// How the program ended.
-struct Ending {
-    status: ExitStatus,
-    stop: Option<Stop>,
-    /// Its exit status and the end of its standard error.
-    report: String,
-    answer_file: String,
-}
-
-fn run(arguments: &[String], scratch: &Scratch<'_>, watchdog: &Watchdog) -> anyhow::Result<Ending> {
-    let answer_file = scratch.file(ANSWER);
-    let mut errors = tempfile::tempfile()?;
-    let output = if mentions(arguments, ANSWER) { errors.try_clone()? } else { File::create(&answer_file)? };
-    let mut command = command(arguments, scratch, watchdog)?;
-    command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(errors.try_clone()?);
-    let mut processes = Processes::start(&mut command).with_context(|| format!("cannot start `{}`", arguments[0]))?;
-    let stop = loop {
-        if processes.has_ended()? {
-            break watchdog.time_left().is_zero().then_some(Stop::Time);
-        }
-        if let Some(stop) = watchdog.check(GRACE, processes.resident_bytes()) {
-            break Some(stop);
-        }
-        let printed = output.metadata()?.len().max(errors.metadata()?.len());
-        ensure!(printed <= MAX_OUTPUT_BYTES, "the solver printed more than {} MiB", MAX_OUTPUT_BYTES >> 20);
-        std::thread::sleep(POLL);
-    };
-    let status = processes.end()?;
-    Ok(Ending { status, stop, report: exit_report::describe(status, &mut errors), answer_file })
-}
-
-fn command(arguments: &[String], scratch: &Scratch<'_>, watchdog: &Watchdog) -> anyhow::Result<Command> {
+fn launch(arguments: &[String], folder: &Path, watchdog: &Watchdog) -> Launch {
     let seconds = format!("{:.3}", watchdog.time_left().as_secs_f64());
-    let mut filled = arguments.iter().map(|argument| {
-        let fill = |argument: String, file| argument.replace(file, &scratch.file(file));
+    let filled = arguments.iter().map(|argument| {
+        let fill = |argument: String, placeholder| argument.replace(placeholder, &file(folder, placeholder));
         [INSTANCE, MODEL, ANSWER].into_iter().fold(argument.replace(TIME_LIMIT, &seconds), fill)
     });
-    let mut command = Command::new(filled.next().context("the solver's command is empty: name a program")?);
-    command.args(filled);
-    if names_no_file(arguments) {
-        command.args([scratch.file(INSTANCE), scratch.file(MODEL)]);
+    let unnamed = [INSTANCE, MODEL].into_iter().filter(|_| names_no_file(arguments)).map(|name| file(folder, name));
+    let writes_answer = mentions(arguments, ANSWER);
+    Launch {
+        env: vec![
+            ("TMPDIR".into(), folder.into()),
+            ("CORUN_TIME_LIMIT_SECONDS".into(), (&seconds).into()),
+            ("CORUN_MEMORY_LIMIT_BYTES".into(), watchdog.memory_limit_bytes().to_string().into()),
+        ],
+        stdout: (!writes_answer).then(|| file(folder, ANSWER).into()),
+        merges_streams: writes_answer,
+        limits: Limits {
+            time: Some(watchdog.time_left().saturating_add(GRACE)),
+            resident_bytes: Some(watchdog.memory_limit_bytes()),
+            printed_bytes: Some(MAX_OUTPUT_BYTES),
+        },
+        ..Launch::new(filled.chain(unnamed))
     }
-    command.env("TMPDIR", scratch.0);
-    command.env("CORUN_TIME_LIMIT_SECONDS", &seconds);
-    command.env("CORUN_MEMORY_LIMIT_BYTES", watchdog.memory_limit_bytes().to_string());
-    Ok(command)
 }
 
 /// The program's answer, and the CPU time that it says it spent on solving.
 fn read(
     instance: &Instance,
     milp: Option<&Milp<'_>>,
-    ending: &Ending,
+    report: &Report,
+    answer_file: &Path,
     watchdog: &Watchdog,
 ) -> anyhow::Result<(Answer, Option<f64>)> {
-    let reply = Reply::read_last(ending.answer_file.as_ref());
-    let reply = match (reply, ending.stop) {
-        (Ok(reply), _) if reply.says_why_it_stopped() || ending.status.success() || ending.stop.is_some() => reply,
-        (Err(_), Some(_)) => Reply::default(),
-        (Err(error), None) if ending.status.success() => bail!("{error}; {}", ending.report),
-        _ => bail!("the solver failed: {}", ending.report),
+    let stop = match report.outcome {
+        Outcome::MemoryLimit => Some(Stop::Memory),
+        _ => watchdog.time_left().is_zero().then_some(Stop::Time),
     };
-    let own_seconds = reply.cpu_seconds.filter(|_| ending.status.success());
+    let has_succeeded = report.outcome == Outcome::Exited(0);
+    let reply = match (Reply::read_last(answer_file), stop) {
+        (Ok(reply), _) if reply.says_why_it_stopped() || has_succeeded || stop.is_some() => reply,
+        (Err(_), Some(_)) => Reply::default(),
+        (Err(error), None) if has_succeeded => bail!("{error}; {}", exit_report::describe(report)),
+        _ => bail!("the solver failed: {}", exit_report::describe(report)),
+    };
+    let own_seconds = reply.cpu_seconds.filter(|_| has_succeeded);
     let answer = reply.into_answer(instance, milp)?;
-    Ok(match ending.stop {
+    Ok(match stop {
         Some(stop) => (watchdog.stopped(stop, answer), own_seconds),
         None => (answer, own_seconds),
     })

@@ -1,0 +1,45 @@
+//! `coordinator execute` from end to end: its schedule, its folder, what jobs print, and signals.
+
+mod folder;
+mod measuring;
+mod output;
+#[allow(dead_code, reason = "the campaigns' tests use the rest")]
+#[path = "../campaign/process.rs"]
+mod process;
+mod schedule;
+mod signals;
+#[allow(dead_code, reason = "the campaigns' tests use the rest")]
+#[path = "../campaign/site.rs"]
+mod site;
+
+use process::Running;
+use site::{COORDINATOR, Site, with_cores};
+
+const SHORT: &str = "name = 'p'\n[measure]\nmin_rounds = 2\nmax_rounds = 2\n[execute]\nrepeats = 1\n[solvers.exact]\n";
+
+/// A spec of `jobs` that share their files.
+fn spec(cores: usize, jobs: &[String]) -> String {
+    format!("{SHORT}[workload]\ncores = {cores}\nshare_files = true\n{}", jobs.concat())
+}
+
+fn job(name: &str, command: &str, more: &str) -> String {
+    format!("[[jobs]]\nname = '{name}'\ncommand = {command}\n{more}\n")
+}
+
+/// A job that runs the script `x/NAME.sh` in a real run, and does nothing while it is measured. So one campaign serves
+/// many cases.
+fn scripted(name: &str, more: &str) -> String {
+    job(name, &format!("['bash', '-c', '[ ! -e {name}.sh ] || . ./{name}.sh']"), more)
+}
+
+fn measured(cores: usize, jobs: &[String]) -> Site {
+    let site = Site::new(&spec(cores, jobs));
+    site.run(&with_cores(cores));
+    site
+}
+
+/// Runs a shell's `line`, in which `"$@"` is the real run.
+fn in_shell(site: &Site, line: &str) -> Running {
+    let arguments = ["-c", line, "bash", COORDINATOR, "execute", "out", "--in", "x"];
+    site.spawn(site.command("bash").args(arguments), std::process::Stdio::null())
+}
