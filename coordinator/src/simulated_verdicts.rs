@@ -63,9 +63,13 @@ fn record(simulation: &SimulatedCampaign, planned: &PlannedInstance, random: &mu
 }
 
 fn campaign(pool: &str, overrides: &[&str], conditions: Conditions) -> (Campaign, Vec<InstanceRecord>) {
+    simulate(&format!("{GRID}{pool}"), 2, overrides, conditions)
+}
+
+fn simulate(spec: &str, cores: u32, overrides: &[&str], conditions: Conditions) -> (Campaign, Vec<InstanceRecord>) {
     let seed = conditions.seed;
     let overrides: Vec<_> = overrides.iter().map(ToString::to_string).chain([format!("seed={seed}")]).collect();
-    let simulation = SimulatedCampaign::new(&format!("{GRID}{pool}"), &overrides, 2, conditions);
+    let simulation = SimulatedCampaign::new(spec, &overrides, cores, conditions);
     let (plan, random) = (&simulation.plan, &mut ChaCha8Rng::seed_from_u64(seed));
     let campaign = Campaign {
         name: "simulated".into(),
@@ -89,15 +93,18 @@ fn claims_with(verdict: &Verdict, results: &Results) -> Vec<String> {
     all.into_iter().filter(|claim| claim.verdict == *verdict).map(|claim| claim.key).collect()
 }
 
-/// `CORUN_SEEDS` sets the number of campaigns on each kind of host.
+/// The number of campaigns on each kind of host.
+fn seeds() -> u64 {
+    std::env::var("CORUN_SEEDS").map_or(2, |count| count.parse().unwrap())
+}
+
 #[test]
 fn where_the_model_is_true_at_most_one_campaign_in_twenty_refutes_anything() {
-    let seeds = std::env::var("CORUN_SEEDS").map_or(2, |count| count.parse().unwrap());
     let noisy = |noise| Conditions { noise, ..Conditions::default() };
     let spiky = Conditions { spikes: 0.1, ..Conditions::drifting(0) };
     let (mut campaigns, mut refuting) = (0, Vec::new());
     for (host, conditions) in [noisy(0.005), noisy(0.03), noisy(0.1), noisy(0.4), spiky].into_iter().enumerate() {
-        for (seed, pool) in (0..seeds).flat_map(|seed| [(seed, KERNELS), (seed, SLEEPERS)]) {
+        for (seed, pool) in (0..seeds()).flat_map(|seed| [(seed, KERNELS), (seed, SLEEPERS)]) {
             let conditions = Conditions { seed: 1000 * host as u64 + seed, ..conditions.clone() };
             let refuted = claims_with(&Verdict::DoesNotHold, &results(campaign(pool, &[], conditions)));
             campaigns += 1;
@@ -110,7 +117,8 @@ fn where_the_model_is_true_at_most_one_campaign_in_twenty_refutes_anything() {
 
 #[test]
 fn on_a_quiet_host_a_true_model_holds_and_a_false_one_does_not() {
-    let (campaign, mut records) = campaign(KERNELS, &[], Conditions { noise: 0.01, ..Conditions::default() });
+    let quiet = Conditions { noise: 0.01, ..Conditions::default() };
+    let (campaign, mut records) = campaign(KERNELS, &["grid.replicates=10"], quiet);
     let on_deviations = ["optimal", "greedy"]
         .map(|subject| ["within-5", "within-10", "largest"].map(|claim| format!("{subject}-{claim}")))
         .concat();
@@ -121,6 +129,24 @@ fn on_a_quiet_host_a_true_model_holds_and_a_false_one_does_not() {
     let slots = runs.flat_map(|run| &mut run.executions).flat_map(|execution| &mut execution.observed.slots);
     slots.for_each(|slot| (slot.start_ms, slot.end_ms) = (1.25 * slot.start_ms, 1.25 * slot.end_ms));
     assert_eq!(claims_with(&Verdict::DoesNotHold, &results((campaign, records))), on_deviations);
+}
+
+/// An adaptive hour on four cores measures and executes at least four replicates of the paper's grid.
+#[test]
+#[ignore = "takes minutes"]
+fn an_hour_on_a_quiet_host_decides_eight_of_the_ten_claims_on_executions() {
+    let paper: toml::Table = include_str!("../../campaigns/paper.toml").parse().unwrap();
+    let kept = paper.into_iter().filter(|(key, _)| ["grid", "measure", "execute"].contains(&key.as_str()));
+    let spec = format!("{}[solvers.greedy]\n[solvers.exact]\n", toml::Table::from_iter(kept));
+    for seed in 2020..2020 + seeds() {
+        let quiet = Conditions { noise: 0.01, seed, ..Conditions::default() };
+        let claims = claims::all(&Analysis::new(&results(simulate(&spec, 4, &["grid.replicates=4"], quiet))));
+        let found =
+            |claim: &claims::Claim| (claim.key.clone(), claim.here.as_ref().unwrap().value, claim.verdict.clone());
+        let decided = claims[..10].iter().filter(|claim| claim.verdict.reason().is_none()).count();
+        println!("seed {seed}: {decided} decided: {:.3?}", Vec::from_iter(claims[..10].iter().map(found)));
+        assert!(decided >= 8);
+    }
 }
 
 /// The deviation of the optimal schedule from a prediction that knows the host: the median of many noisy replays.

@@ -71,13 +71,24 @@ pub fn shortened(name: &str, most: usize) -> String {
 
 /// An SVG document with a heading, under which `draw` fills the rest.
 pub fn svg(size: (u32, u32), title: &str, subtitle: &str, draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> String {
-    let mut document = String::new();
     let fit = |line: &str, character_width: f64| shortened(line, (f64::from(size.0) / character_width) as usize);
-    let compose = |canvas: Canvas<'_>| -> Drawn {
-        canvas.fill(&WHITE)?;
+    document(size, |canvas| {
         canvas.draw_text(&fit(title, 7.5), &text(15.0, INK), (4, 13))?;
         canvas.draw_text(&fit(subtitle, 5.8), &text(12.0, GREY), (4, 33))?;
-        draw(&canvas.margin(HEADING_HEIGHT, 0, 0, 0))?;
+        draw(&canvas.margin(HEADING_HEIGHT, 0, 0, 0))
+    })
+}
+
+/// The same without the heading, and shorter by its height, for where a caption takes its place.
+pub fn bare_svg(size: (u32, u32), draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> String {
+    document((size.0, size.1 - HEADING_HEIGHT), draw)
+}
+
+fn document(size: (u32, u32), draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> String {
+    let mut document = String::new();
+    let compose = |canvas: Canvas<'_>| -> Drawn {
+        canvas.fill(&WHITE)?;
+        draw(&canvas)?;
         Ok(canvas.present()?)
     };
     compose(SVGBackend::with_string(&mut document, size).into_drawing_area()).expect("writing to a string cannot fail");

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Component, Path, PathBuf};
 
 use tempfile::{NamedTempFile, TempPath};
@@ -12,12 +12,15 @@ use super::ReportError;
 
 /// Lists what the last export wrote, so that a user's own files in the folder are never taken for stale ones.
 const LIST: &str = ".exported";
+/// How the name of a draft starts. The export that writes it holds a lock on it, which ends with its process.
+const DRAFT: &str = ".tmp-export-";
 
-/// A file that is being written. Unless it is kept, it leaves nothing behind.
+/// A file that is being written. If it is not kept, it is removed: at once, or by the next export if this one is killed.
 pub struct Draft {
     name: String,
     path: PathBuf,
     temporary: TempPath,
+    _lock: File,
 }
 
 impl Draft {
@@ -34,6 +37,7 @@ pub struct Folder<'a> {
 
 impl<'a> Folder<'a> {
     pub fn new(dir: &'a Path) -> Self {
+        remove_abandoned_drafts(dir);
         Self { dir, written: BTreeSet::new() }
     }
 
@@ -43,26 +47,30 @@ impl<'a> Folder<'a> {
         let create = || {
             let parent = path.parent().unwrap_or(self.dir);
             fs::create_dir_all(parent)?;
-            // The umask narrows this, as for any new file.
-            tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(parent)
+            let (file, temporary) = locked_draft(parent)?.into_parts();
+            Ok((file.try_clone()?, file, temporary))
         };
-        match create().map(NamedTempFile::into_parts) {
-            Ok((file, temporary)) => Ok((Draft { name: name.to_owned(), path, temporary }, file)),
+        match create() {
+            Ok((_lock, file, temporary)) => Ok((Draft { name: name.to_owned(), path, temporary, _lock }, file)),
             Err(cause) => Err(ReportError::Write { path, cause }),
         }
     }
 
     /// Puts a draft in its place.
     pub fn keep(&mut self, draft: Draft) -> Result<(), ReportError> {
-        let Draft { name, path, temporary } = draft;
+        let Draft { name, path, temporary, _lock } = draft;
         temporary.persist(&path).map_err(|failed| ReportError::Write { path, cause: failed.error })?;
         self.written.insert(name);
         Ok(())
     }
 
     pub fn write_text(&mut self, name: &str, text: &str) -> Result<(), ReportError> {
+        self.write_bytes(name, text.as_bytes())
+    }
+
+    pub fn write_bytes(&mut self, name: &str, bytes: &[u8]) -> Result<(), ReportError> {
         let (draft, mut file) = self.draft(name)?;
-        file.write_all(text.as_bytes()).map_err(|cause| draft.error(cause))?;
+        file.write_all(bytes).map_err(|cause| draft.error(cause))?;
         self.keep(draft)
     }
 
@@ -70,6 +78,10 @@ impl<'a> Folder<'a> {
     pub fn finish(mut self) -> Result<(), ReportError> {
         let earlier = fs::read_to_string(self.dir.join(LIST)).unwrap_or_default();
         let inside = |name: &&Path| name.components().all(|part| matches!(part, Component::Normal(_)));
+        let names = earlier.lines().chain(self.written.iter().map(String::as_str)).map(Path::new).filter(inside);
+        for parent in BTreeSet::from_iter(names.filter_map(Path::parent)) {
+            remove_abandoned_drafts(&self.dir.join(parent));
+        }
         let stale = earlier.lines().filter(|name| !name.is_empty() && !self.written.contains(*name));
         for name in stale.map(Path::new).filter(inside) {
             let path = self.dir.join(name);
@@ -85,6 +97,31 @@ impl<'a> Folder<'a> {
         }
         let list: String = self.written.iter().map(|name| format!("{name}\n")).collect();
         self.write_text(LIST, &list)
+    }
+}
+
+fn locked_draft(dir: &Path) -> io::Result<NamedTempFile> {
+    loop {
+        // The umask narrows this, as for any new file.
+        let draft =
+            tempfile::Builder::new().prefix(DRAFT).permissions(Permissions::from_mode(0o666)).tempfile_in(dir)?;
+        // Another export may have removed it just before the lock. Without locks, no export removes any.
+        if draft.as_file().lock().is_err() || draft.as_file().metadata()?.nlink() > 0 {
+            return Ok(draft);
+        }
+    }
+}
+
+/// Removes the drafts in `dir` that no export is writing. One that cannot be removed does no harm to this export.
+fn remove_abandoned_drafts(dir: &Path) {
+    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
+    for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT)) {
+        // NFS locks only files that are open for writing.
+        if let Ok(file) = File::options().read(true).write(true).open(entry.path())
+            && file.try_lock().is_ok()
+        {
+            fs::remove_file(entry.path()).ok();
+        }
     }
 }
 
@@ -110,6 +147,17 @@ mod tests {
     fn file_names_stay_inside_the_folder_and_apart() {
         let names = file_names(["node7.lab", "../up", "node7~2", "Node7/2", ""]);
         assert_eq!(names, ["node7.lab", "_._up", "node7_2", "Node7_2_2", "_2"]);
+    }
+
+    #[test]
+    fn an_export_leaves_the_drafts_of_another_that_is_running() {
+        let dir = tempfile::tempdir().unwrap();
+        let mut slow = Folder::new(dir.path());
+        let (draft, _) = slow.draft("runs.csv").unwrap();
+        let mut quick = Folder::new(dir.path());
+        quick.write_text("runs.csv", "quick").unwrap();
+        quick.finish().unwrap();
+        slow.keep(draft).unwrap();
     }
 
     #[test]

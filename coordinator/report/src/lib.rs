@@ -7,6 +7,7 @@
 #![doc(hidden)]
 
 pub mod analysis;
+pub mod answer;
 pub mod csv;
 pub mod figures;
 pub mod folder;
@@ -40,6 +41,8 @@ pub enum ReportError {
     Write { path: PathBuf, cause: io::Error },
     #[error("a template of the report is broken, which is a bug in corun: {0}")]
     Template(#[from] minijinja::Error),
+    #[error("cannot draw {name} as PDF, which is a bug in corun: {cause}")]
+    Pdf { name: String, cause: String },
 }
 
 /// Writes every table and figure of a campaign, and its report, to `out`. Each file is replaced in one step.
@@ -60,16 +63,16 @@ pub fn export(source: impl Source, out: &Path) -> anyhow::Result<Results> {
 
 fn write_analysis(analysis: &Analysis<'_>, listing: &Listing, mut folder: Folder<'_>) -> Result<(), ReportError> {
     let (tables, figures) = (write_tables(analysis, &mut folder, "")?, Figures::new(analysis));
-    figures.iter().try_for_each(|figure| write_figure(figure, &mut folder))?;
+    let mut heat_maps = Vec::new();
     let names = host_file_names(analysis.campaign);
     for (host, alone) in analysis.by_host() {
         if analysis.hosts.len() > 1 {
             write_tables(&alone, &mut folder, &format!("hosts/{}/", names[host]))?;
         }
-        if let Some(heat_map) = figures::heat_map(analysis.results, host, &names[host]) {
-            write_figure(&heat_map, &mut folder)?;
-        }
+        heat_maps.extend(figures::heat_map(analysis.results, host, &names[host]));
     }
+    figures.iter().chain(&heat_maps).try_for_each(|figure| write_figure(figure, &mut folder))?;
+    latex::write_figures(figures.iter().chain(&heat_maps), &mut folder)?;
     folder.write_text("report.html", &html::page(analysis, &tables, &figures, listing, false)?)?;
     folder.finish()
 }
@@ -89,7 +92,8 @@ fn write_tables(analysis: &Analysis<'_>, folder: &mut Folder<'_>, prefix: &str) 
 }
 
 fn write_figure(figure: &Figure, folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    folder.write_text(&format!("figures/{}.svg", figure.name), &figure.svg)
+    folder.write_text(&format!("figures/{}.svg", figure.name), &figure.svg)?;
+    folder.write_bytes(&format!("figures/{}.pdf", figure.name), &figure.pdf()?)
 }
 
 fn host_file_names(campaign: &Campaign) -> Vec<String> {

@@ -38,6 +38,10 @@ pub fn ratio(value: f64) -> String {
     format!("{value:.3}")
 }
 
+pub fn p_value(value: f64) -> String {
+    if value < 0.001 { "< 0.001".into() } else { significant(value, 2) }
+}
+
 pub fn interval(ends: Interval, show: fn(f64) -> String) -> String {
     format!("{} to {}", show(ends.low), show(ends.high))
 }

@@ -1,6 +1,7 @@
 //! What a reader must know before the tables: what they cover, and what may spoil them.
 
 use shared::answer::Status;
+use shared::host::Host;
 use shared::measurement::{Flag, Origin};
 use shared::plural::counted;
 
@@ -19,7 +20,9 @@ pub fn progress(analysis: &Analysis<'_>) -> String {
     let states = &analysis.results.states;
     let [done, failed, open] = [State::Done, State::Failed, State::Open].map(|state| states.of(state));
     let counts = format!("{}: {done} done, {failed} failed, {open} not done.", counted(states.total(), "instance"));
-    [counts].into_iter().chain(missing(analysis)).collect::<Vec<_>>().join(" ")
+    let adaptive =
+        analysis.results.settings.is_adaptive.then(|| "The tables hold what the time has allowed.".to_owned());
+    [counts].into_iter().chain(adaptive).chain(missing(analysis)).collect::<Vec<_>>().join(" ")
 }
 
 /// For each origin of speeds that occurs: its number of instances, and what it means for them.
@@ -31,13 +34,23 @@ pub fn origins(analysis: &Analysis<'_>) -> Vec<(Origin, usize, String)> {
             Origin::Measured => format!("every configuration was timed on its host; {executed} executed"),
             Origin::Predicted => format!("{}; {executed} executed", how_predicted(analysis)),
             Origin::Modelled => {
-                "too few cores, so speeds come from bus shares; solved and timed, never executed".into()
+                format!("{}, so speeds come from bus shares; solved and timed, never executed", why_modelled(analysis))
             }
             Origin::Imported => "speeds come from files; solved and timed, never executed".into(),
         }
     };
     let origins = Tally::new(analysis.cases.iter().map(|case| case.origin));
     origins.iter().map(|(origin, count)| (origin, count, meaning(origin))).collect()
+}
+
+fn why_modelled(analysis: &Analysis<'_>) -> String {
+    let modelled = analysis.cases.iter().filter(|case| case.origin == Origin::Modelled);
+    let awaited = Tally::new(modelled.map(|case| case.awaits_measuring(analysis.campaign)));
+    match (awaited.of(true), awaited.of(false)) {
+        (0, _) => "too few cores".into(),
+        (_, 0) => "no time to measure them yet".into(),
+        (later, never) => format!("too few cores for {never}, and no time yet to measure {later}"),
+    }
 }
 
 fn how_predicted(analysis: &Analysis<'_>) -> String {
@@ -102,14 +115,21 @@ pub fn gain(analysis: &Analysis<'_>) -> Option<String> {
 
 /// The hosts that the figures cover.
 pub fn hosts(analysis: &Analysis<'_>) -> String {
-    let described = analysis
-        .hosts
-        .iter()
-        .map(|host| format!("{} ({}, {})", host.name, processor(host), counted(host.cpus.len(), "core")));
-    match analysis.hosts.len() {
+    let described = |hosts: &[&Host]| {
+        listed(
+            hosts
+                .iter()
+                .map(|host| format!("{} ({}, {})", host.name, processor(host), counted(host.cpus.len(), "core"))),
+        )
+    };
+    let hosts = match analysis.hosts.len() {
         0 => "No host has sent results yet.".into(),
-        1 => format!("Host: {}.", listed(described)),
-        _ => format!("Hosts: {}.", listed(described)),
+        1 => format!("Host: {}.", described(&analysis.hosts)),
+        _ => format!("Hosts: {}.", described(&analysis.hosts)),
+    };
+    match analysis.solving_hosts[..] {
+        [] => hosts,
+        _ => format!("{hosts} Solvers also ran on {}.", described(&analysis.solving_hosts)),
     }
 }
 
@@ -118,7 +138,7 @@ pub fn verdicts(claims: &[Claim]) -> String {
     let (holding, refuted) = (count(Verdict::Holds), count(Verdict::DoesNotHold));
     let untested = claims.len() - holding - refuted;
     let counts = format!("The paper's claims here: {holding} holding, {refuted} not holding, {untested} not tested.");
-    match count(Verdict::noise()) {
+    match count(Verdict::noise()) + count(Verdict::too_close()) {
         0 => counts,
         noisy => format!("{counts} For {noisy} of those, this host is too noisy to decide."),
     }
@@ -127,7 +147,8 @@ pub fn verdicts(claims: &[Claim]) -> String {
 /// What the tables of an unfinished campaign with a time budget leave out.
 fn missing(analysis: &Analysis<'_>) -> Option<String> {
     let results = analysis.results;
-    let missing = Some(results.batches.missing()).filter(|all| results.settings.has_time_budget && !all.is_empty())?;
+    let missing =
+        Some(results.batches.missing()).filter(|all| results.settings.may_be_cut_short() && !all.is_empty())?;
     let batches = missing.into_iter().map(|(cores, replicates)| {
         let (all, first, last) = (replicates.len(), replicates.first().unwrap_or(&0), replicates.last().unwrap_or(&0));
         let which = match all {
@@ -193,7 +214,9 @@ pub fn warnings(analysis: &Analysis<'_>) -> Vec<String> {
     let processors = analysis.processors();
     if processors.len() > 1 {
         let names = listed(processors.into_iter().map(str::to_owned));
-        warnings.push(format!("The tables pool different processors ({names}); use the per-host tables in hosts/."));
+        warnings.push(format!(
+            "Deviations and ratios pool different processors ({names}); use the per-host tables in hosts/."
+        ));
     }
     warnings.extend(analysis.noisy_hosts.iter().map(|noisy| too_noisy(analysis, noisy)));
     warnings.extend(flags(analysis));
@@ -210,8 +233,11 @@ pub fn warnings(analysis: &Analysis<'_>) -> Vec<String> {
 
 fn failed_solvers(analysis: &Analysis<'_>) -> impl Iterator<Item = String> {
     analysis.results.solver_failures.iter().map(|(&solver, first)| {
-        let times = &analysis.times[solver];
-        let count = counted(times.all.statuses.of(Status::Failed), "instance");
-        format!("Solver {} failed on {count} (see runs.csv), first with: {}", times.solver.name, first.reason)
+        let runs = analysis.cases.iter().filter_map(|case| case.run_at(solver));
+        let count = counted(runs.filter(|run| run.status == Status::Failed).count(), "instance");
+        format!(
+            "Solver {} failed on {count} (see runs.csv), first with: {}",
+            analysis.campaign.solvers[solver].name, first.reason
+        )
     })
 }

@@ -7,8 +7,8 @@ use worker::drawing::printable;
 
 use super::analysis::results::Results;
 use super::analysis::{Analysis, claims};
-use super::remarks;
 use super::tables::{Content, Table, Tables};
+use super::{answer, remarks};
 
 /// Sentences are wrapped at this many characters.
 const WIDTH: usize = 100;
@@ -17,13 +17,16 @@ const INDENT: &str = "  ";
 /// The campaign's results as plain text. `dir` is its folder, and `out` where they were exported to.
 pub fn summary(results: &Results, dir: &Path, out: &Path) -> String {
     let analysis = Analysis::new(results);
-    let mut blocks = vec![coverage(&analysis)];
-    let closing_line = remarks::gain(&analysis);
-    blocks.extend(Tables::new(&analysis).iter().map(|one| table(one, closing_line.as_ref())));
+    let (tables, closing_line) = (Tables::new(&analysis), remarks::gain(&analysis));
+    let answer: String = answer::sentences(&analysis).iter().map(|sentence| wrapped("", sentence)).collect();
+    let mut blocks = Vec::from_iter((!answer.is_empty()).then_some(answer));
+    blocks.push(coverage(&analysis));
+    blocks.extend(tables.paper.iter().map(|one| table(one, None)));
     let warnings = [remarks::warnings(&analysis), host_warnings(&analysis)].concat();
     if !warnings.is_empty() {
         blocks.push(warnings.iter().fold("Warnings\n".to_owned(), |text, warning| text + &wrapped("  - ", warning)));
     }
+    blocks.extend(tables.others().map(|one| table(one, closing_line.as_ref())));
     blocks.push(files(&analysis, dir, out));
     blocks.join("\n")
 }

@@ -6,6 +6,7 @@ mod options;
 mod preflight;
 mod run;
 mod salvage;
+mod scatter;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -67,6 +68,8 @@ enum Command {
         #[arg(long, value_name = "FOLDER")]
         out: Option<PathBuf>,
     },
+    /// Plot one solver's makespans against another's, as SVG or PDF
+    Scatter(scatter::ScatterOptions),
     /// Save what can be read of a damaged database in a new folder, where the campaign can resume
     #[command(after_help = "Example:\n  coordinator salvage results/paper results/paper-2")]
     Salvage {
@@ -112,6 +115,7 @@ pub fn main() -> ExitCode {
         Command::Plan(options) => done(inspect::plan(&options)),
         Command::Status { dir, json } => done(inspect::status(&dir, json)),
         Command::Export { dir, out } => done(inspect::export_to(&dir, out.as_ref().unwrap_or(&dir)).map(drop)),
+        Command::Scatter(options) => done(scatter::scatter(&options)),
         Command::Salvage { dir, new_dir } => done(salvage::salvage(&dir, &new_dir)),
         Command::Instance { dir, name } => done(inspect::instance(&dir, &name)),
         Command::Init { file } => done(init(&file)),

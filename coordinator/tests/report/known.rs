@@ -50,7 +50,7 @@ fn the_overrun_moves_the_prediction_and_no_measured_or_uncorrected_figure() {
     let files = Exported::new(&campaign(&SOLVERS), [record]);
     let exact = files.row("runs.csv", "solver=exact");
     exact.has("planned_ms=125, drift=1.1, overrun=1.04, predicted_ms=143, deviation_percent=-0.056");
-    exact.has("replayed_ms=137.5, lower_bound_ms=137.5, no_slowdown_ms=110");
+    exact.has("replayed_ms=137.5, lower_bound_ms=137.5, planned_lower_bound_ms=125, no_slowdown_ms=110");
     files.row("runs.csv", "solver=greedy").has("overrun=, predicted_ms=110");
     files.row("executions.csv", "solver=exact, repeat=0").has("drift=1.1, overrun=1.04, predicted_ms=143");
     let accuracy = files.row("accuracy.csv", "schedule=optimal");
@@ -110,7 +110,7 @@ fn a_mean_with_a_time_out_is_a_lower_bound() {
     files.row("table2_greedy.csv", "order=random").has("jobs_2_microseconds=4");
     files.row("timing.csv", "solver=milp, order=none").has("runs=10, hit_limit=10, is_lower_bound=true");
     files.says("none ≥ 30 s");
-    files.says("These cells rest on the time limit: none with 2 jobs (10 of 10 runs).");
+    files.says("solved 0/10 in 60 s");
 }
 
 #[test]
@@ -118,9 +118,10 @@ fn each_cell_has_the_papers_figure_and_a_mark_if_its_runs_are_few() {
     let files = Exported::paper_grid(60);
     let table = files.text("latex/table1_milp.tex");
     let row = table.lines().find(|line| line.trim_start().starts_with("none &")).unwrap();
-    let theirs: Vec<_> = row.split(" & ").skip(1).map(|cell| cell.split_once(r"\dag{} (").unwrap().1).collect();
-    assert_eq!(theirs, ["0.4 s)", "4.3 min)", "13 min)", "16 min)", r"15.5 min) \\"]);
-    for text in [files.summary.clone(), files.text("report.html")] {
+    let theirs: Vec<_> = row.split(" & ").skip(1).map(|cell| cell.split_once(r"\dag{}\\(").unwrap().1).collect();
+    let theirs: Vec<_> = theirs.into_iter().map(|cell| cell.split_once(')').unwrap().0).collect();
+    assert_eq!(theirs, ["0.4 s", "4.3 min", "13 min", "16 min", "15.5 min"]);
+    for text in [files.summary.clone(), files.text("report.html").replace('\n', " ")] {
         assert!(text.contains("† (4.3 min)") && text.contains("† (11.4 µs)") && text.contains("on only 3 runs"));
     }
     assert!(!Exported::paper_grid(120).summary.contains('†'));
@@ -137,7 +138,7 @@ fn each_claim_gets_its_verdict() {
         ("greedy-largest", "verdict=does not hold, paper=14"),
         ("ratio-median", "verdict=holds"),
         ("ratio-worst", "verdict=holds"),
-        ("ratio-within-10", "verdict=holds"),
+        ("ratio-within-10", "verdict=not tested, here=85, paper=83"),
         ("milp-slowest", "verdict=holds, here=100, sample_size=20"),
         ("milp-quickest", "verdict=does not hold, here=0"),
         ("greedy-quickest", "verdict=holds"),
@@ -161,6 +162,23 @@ fn a_miss_that_noise_could_explain_is_not_tested() {
     let reason = "this host's noise could explain the miss; use a quieter host or longer jobs";
     files.row("claims.csv", "claim=greedy-within-10").has(&format!("verdict=not tested, here=0, reason={reason}"));
     assert!(files.text("latex/claims.tex").contains(reason));
+}
+
+#[test]
+fn no_claim_on_ratios_holds_where_greedy_beats_the_optimum() {
+    let greedy_takes = |factor: f64| {
+        let record = move |n| {
+            let mut record = instance(n);
+            let runs = &mut task(&mut record).runs;
+            runs[0].executions = runs[if n.is_multiple_of(4) { 2 } else { 1 }].executions.clone();
+            let slots = runs[0].executions.iter_mut().flat_map(|repeat| &mut repeat.observed.slots);
+            slots.for_each(|slot| slot.end_ms *= factor);
+            record
+        };
+        Exported::new(&campaign(&SOLVERS), (0..80).map(record)).row("claims.csv", "claim=ratio-median")
+    };
+    greedy_takes(1.02).has("here=1.020, verdict=holds, margin=0.05");
+    greedy_takes(0.98).has("here=0.980, verdict=not tested");
 }
 
 #[test]

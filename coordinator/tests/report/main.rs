@@ -7,7 +7,9 @@ mod invented;
 mod known;
 mod live;
 mod names;
+mod quality;
 mod shapes;
+mod timing;
 mod views;
 
 use std::collections::BTreeMap;

@@ -17,6 +17,7 @@ const AWKWARD: &str = "=1+1</script><img src=x>\"\\bad{ $&#_%~^ [é中\u{1b}[2J"
 pub fn awkward() -> Exported {
     let mut campaign = campaign(&[BuiltIn::Greedy, BuiltIn::Exact, BuiltIn::Serial]);
     (campaign.name, campaign.spec, campaign.solvers[1].name) = (AWKWARD.into(), AWKWARD.into(), AWKWARD.into());
+    campaign.solvers[2].name = format!("@{AWKWARD}");
     campaign.hosts = vec![host(AWKWARD, AWKWARD), host("../../up", "plain")];
     campaign.hosts[0].warnings.push(AWKWARD.into());
     let records = [0, 1].map(|host| {
@@ -44,25 +45,34 @@ fn no_name_becomes_a_formula_markup_or_a_path() {
                 let mut fields = files.rows(name).into_iter().flat_map(|row| row.0.into_values());
                 assert!(!fields.any(|field| field.starts_with(['=', '@'])), "{name}");
             }
+            "pdf" => {}
             "tex" => assert!(!files.text(name).contains("\\bad"), "{name}"),
             _ => assert!(!files.text(name).contains("<img"), "{name}"),
         }
     }
-    assert!(files.text("figures/solved.svg").contains("=1+1&lt;/script&gt;"));
+    for figure in ["solved", "profile_measured", "scatter"] {
+        assert!(files.text(&format!("figures/{figure}.svg")).contains("=1+1&lt;/script&gt;"), "{figure}");
+    }
 }
 
 #[test]
 #[ignore = "needs pdflatex with booktabs, and pdftotext"]
-fn the_latex_tables_compile_and_the_papers_fit_the_page() {
+fn the_latex_files_compile_and_fit_a_page_of_lncs() {
     for (files, expected, must_fit) in
         [(Exported::paper_grid(60), "15.5 min", true), (awkward(), "=1+1</script><img src=x>", false)]
     {
         let run = |program: &str, arguments: &[&str]| {
             output(Command::new(program).args(arguments).current_dir(files.path("latex")))
         };
-        let log = run("pdflatex", &["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "all.tex"]);
-        assert!(!(must_fit && log.contains("Overfull")), "{log}");
+        let typeset = |name| run("pdflatex", &["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", name]);
+        // Without graphicx, no table is scaled down.
+        let unscaled = files.text("latex/all.tex").replace("\\usepackage{graphicx}", "");
+        std::fs::write(files.path("latex/unscaled.tex"), unscaled).unwrap();
+        for log in ["all.tex", "figures.tex", "unscaled.tex"].map(typeset) {
+            assert!(!(must_fit && (log.contains("Overfull") || log.contains("too large"))), "{log}");
+        }
         let text = run("pdftotext", &["all.pdf", "-"]);
         assert!(text.contains(expected), "{text}");
+        assert!(run("pdftotext", &["figures.pdf", "-"]).contains("Performance profile"));
     }
 }

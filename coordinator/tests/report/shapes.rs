@@ -1,5 +1,7 @@
 //! Campaigns that are empty, partial, mixed, spread over hosts, or a user's own.
 
+use std::process::Stdio;
+
 use coordinator::store::snapshot::InstanceRecord;
 use shared::answer::Status;
 use shared::measurement::Origin;
@@ -9,7 +11,7 @@ use worker::solve::BuiltIn;
 
 use crate::invented::{add_run, campaign, host};
 use crate::known::{SOLVERS, instance};
-use crate::{Exported, pair, task};
+use crate::{Exported, coordinator, output, pair, task};
 
 fn untouched(n: usize) -> InstanceRecord {
     InstanceRecord { task: None, done: false, ..instance(n) }
@@ -45,6 +47,7 @@ fn a_partial_campaign_counts_what_is_missing() {
     let files = Exported::new(&campaign(&SOLVERS), (0..5).map(instance).chain([unproven, failed, untouched(7)]));
     files.says("8 instances: 6 done, 1 failed, 1 not done");
     files.says("Left out of the optimal schedules: 1 executed instance with no proven one");
+    files.says("give exact more time");
     files.says("i6 failed: it broke");
     files.row("ratio.csv", "jobs=2").has("instances=5, unproven=1");
     assert!(files.text("report.html").contains("Partial results."));
@@ -103,7 +106,10 @@ fn modelled_instances_are_not_pooled_with_measured_ones() {
     files.row("ratio.csv", "speeds=modelled").has("makespans=replayed, instances=20, median=1");
     files.row("claims.csv", "claim=ratio-median").has("here=1.0590, sample_size=40");
     files.row("speeds.csv", "instance=i40, job=a").has("origin=modelled, low=, rounds=");
-    files.says("20 modelled: too few cores");
+    files.row("quality.csv", "solver=exact, speeds=modelled").has("instances=20, executed=0");
+    let mut small = campaign(&SOLVERS);
+    small.hosts[0].cpus.truncate(1);
+    Exported::new(&small, (0..2).map(|n| only_solved(n, Origin::Modelled))).says("2 modelled: too few cores");
 }
 
 #[test]
@@ -148,4 +154,28 @@ fn an_export_removes_its_own_stale_files_and_no_others() {
     sql.execute("UPDATE instances SET task_id = NULL, state = 'open'", []).unwrap();
     let files = Exported::of(files.dir);
     assert!(!files.path("figures/figure1_optimal.svg").exists() && files.path("figures/mine.svg").exists());
+}
+
+#[test]
+fn an_instance_that_waits_for_its_solver_needs_no_advice() {
+    let mut waiting = InstanceRecord { done: false, ..instance(1) };
+    task(&mut waiting).runs.truncate(1);
+    let files = Exported::new(&campaign(&SOLVERS), [waiting]);
+    files.says("1 instance with no proven optimum yet.");
+    assert!(!files.text("report.html").contains("more time"));
+}
+
+#[test]
+fn an_export_removes_the_drafts_of_one_that_was_killed() {
+    let files = Exported::paper_grid(120);
+    let drafts = || glob::glob(&format!("{}/**/.tmp*", files.dir.path().display())).unwrap().count();
+    while drafts() == 0 {
+        let mut export = coordinator().arg("export").arg(files.dir.path()).stdout(Stdio::null()).spawn().unwrap();
+        while drafts() == 0 && export.try_wait().unwrap().is_none() {}
+        export.kill().and_then(|()| export.wait()).unwrap();
+    }
+    std::fs::write(files.path("figures/.tmp-export-abcdef"), "").unwrap();
+    std::fs::write(files.path(".tmp-mine"), "").unwrap();
+    output(coordinator().arg("export").arg(files.dir.path()));
+    assert!(drafts() == 1 && files.path(".tmp-mine").exists());
 }

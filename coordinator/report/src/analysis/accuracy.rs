@@ -125,19 +125,22 @@ impl Accuracy {
         self.subjects.iter().find(|deviations| deviations.subject == subject)
     }
 
-    /// Everything that the figures show.
-    pub fn samples(&self) -> impl Iterator<Item = &Sample> {
+    /// Everything that `deviation.csv` counts.
+    fn samples(&self) -> impl Iterator<Item = &Sample> {
         self.subjects
             .iter()
             .flat_map(|found| [Some(&found.predicted), found.noise.as_ref(), found.attainable.as_ref()])
             .flatten()
     }
 
-    /// The bins that both figures share, so that they can be compared. A few outliers do not widen them.
+    /// The bins that both figures share, so that they can be compared.
     pub fn bins(&self) -> Bins {
-        let reach = self.samples().map(|sample| sample.absolute().quantile(0.98)).fold(0.0, f64::max);
-        let fits = |width: &f64| width * Bins::EACH_SIDE as f64 >= reach;
-        Bins { width: [1.0, 2.5, 5.0].into_iter().find(fits).unwrap_or(10.0) }
+        Bins::covering(self.samples())
+    }
+
+    /// The same for the uncorrected figures.
+    pub fn uncorrected_bins(&self) -> Bins {
+        Bins::covering(self.subjects.iter().map(|found| &found.uncorrected))
     }
 }
 
@@ -150,6 +153,13 @@ pub struct Bins {
 impl Bins {
     pub const EACH_SIDE: usize = 20;
     pub const COUNT: usize = 2 * Self::EACH_SIDE + 2;
+
+    /// A few outliers do not widen them.
+    fn covering<'a>(samples: impl Iterator<Item = &'a Sample>) -> Self {
+        let reach = samples.map(|sample| sample.absolute().quantile(0.98)).fold(0.0, f64::max);
+        let fits = |width: &f64| width * Self::EACH_SIDE as f64 >= reach;
+        Self { width: [1.0, 2.5, 5.0].into_iter().find(fits).unwrap_or(10.0) }
+    }
 
     /// Where a bin would start if the first were as wide as the others.
     pub fn start(self, bin: usize) -> f64 {

@@ -12,9 +12,13 @@ use shared::solver::Solver;
 use shared::speeds::Speeds;
 use shared::statistics::median;
 use solvers::BuiltIn;
+use solvers::bound::lower_bound_ms;
 
 use super::noise::{self, SpeedRange};
-use crate::snapshot::{InstanceRecord, RunRecord, TaskRecord};
+use crate::snapshot::{Campaign, InstanceRecord, RunRecord, TaskRecord};
+
+/// Makespans that differ by less than this share are equal: a proof and its replay may each be off by a millionth.
+pub const EQUAL_MAKESPANS: f64 = 1e-5;
 
 /// The contract's deviation: 100 × (predicted − measured) / measured.
 pub fn deviation_percent(predicted: f64, measured: f64) -> f64 {
@@ -35,6 +39,8 @@ pub struct Case {
     pub order: OrderKind,
     pub cores: usize,
     pub replicate: u32,
+    /// Whether work on it remains.
+    pub is_open: bool,
     /// An index into the campaign's hosts.
     pub host: usize,
     pub origin: Origin,
@@ -46,6 +52,8 @@ pub struct Case {
     pub flags: Flags,
     /// The median half-width of the intervals of its solo times and speeds.
     pub interval_percent: Option<f64>,
+    /// What its schedules are judged against.
+    pub reference: Reference,
     /// In the spec's order of solvers.
     pub runs: Box<[Run]>,
 }
@@ -58,6 +66,7 @@ impl Case {
             let executed = if run.executions.is_empty() { None } else { Executed::new(task, run, &range) };
             Run::new(&solvers[run.solver], &task.measurement.instance, run, executed)
         };
+        let runs: Box<[_]> = task.runs.iter().map(run).collect();
         Some(Self {
             name: record.name.as_str().into(),
             interval_percent: interval_percent(&task.measurement),
@@ -65,12 +74,14 @@ impl Case {
             order: record.order,
             cores: record.cores,
             replicate: record.replicate,
+            is_open: !record.done && record.failure.is_none(),
             host: task.host,
             origin: task.measurement.origin,
             from_file: record.workload.is_none(),
             is_fitted: task.measurement.instance.fitted().is_some(),
             flags: flags(task, &task.runs),
-            runs: task.runs.iter().map(run).collect(),
+            reference: Reference::new(&task.measurement.instance, &runs),
+            runs,
         })
     }
 
@@ -79,13 +90,18 @@ impl Case {
         (self.jobs, self.replicate)
     }
 
+    /// Whether its speeds are modelled for want of time, and not of cores.
+    pub fn awaits_measuring(&self, campaign: &Campaign) -> bool {
+        self.origin == Origin::Modelled && !self.from_file && campaign.hosts[self.host].cpus.len() >= self.cores
+    }
+
     pub fn was_executed(&self) -> bool {
         self.runs.iter().any(|run| run.executed.is_some())
     }
 
     /// The run of the solver at this position in the spec.
     pub fn run_at(&self, solver: usize) -> Option<&Run> {
-        self.runs.iter().find(|run| run.solver == solver)
+        self.runs.binary_search_by_key(&solver, |run| run.solver).ok().map(|at| &self.runs[at])
     }
 
     /// The first run of a built-in solver.
@@ -103,6 +119,12 @@ impl Case {
     pub fn best_planned(&self) -> Option<&Run> {
         let replayed = self.runs.iter().filter_map(|run| Some((run.stored_replayed_ms?, run)));
         self.optimal().or_else(|| replayed.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, run)| run))
+    }
+
+    /// The replayed makespan of `run` over the optimum, or over the best bound. None without a schedule.
+    pub fn quality(&self, run: &Run) -> Option<f64> {
+        let ratio = run.stored_replayed_ms? / self.reference.ms;
+        Some(if ratio.ln().abs() < EQUAL_MAKESPANS { 1.0 } else { ratio })
     }
 
     /// The makespans of two runs, both measured or else both replayed.
@@ -128,6 +150,22 @@ impl Case {
         let bound_ms = self.runs.iter().filter_map(|run| run.bound_ms).reduce(f64::max).filter(|&ms| ms > 0.0)?;
         let (least, is_proven) = (greedy_ms / shortest_ms, self.optimal().is_some());
         Some(Bracket { least, most: least.max(greedy_ms / bound_ms), is_proven })
+    }
+}
+
+/// An instance's optimal makespan under its best speeds, or else the best lower bound on it.
+#[derive(Debug, Clone, Copy)]
+pub struct Reference {
+    pub ms: f64,
+    pub is_optimum: bool,
+}
+
+impl Reference {
+    fn new(instance: &Instance, runs: &[Run]) -> Self {
+        let optimum_ms = runs.iter().filter(|run| run.is_proven).filter_map(|run| run.planned_ms).reduce(f64::min);
+        // Heuristics give no bound, so there is always the quick one.
+        let bound_ms = || runs.iter().filter_map(|run| run.bound_ms).fold(lower_bound_ms(instance), f64::max);
+        Self { ms: optimum_ms.unwrap_or_else(bound_ms), is_optimum: optimum_ms.is_some() }
     }
 }
 
@@ -218,6 +256,9 @@ pub struct Run {
     /// The solver's position in the spec.
     pub solver: usize,
     built_in: Option<BuiltIn>,
+    /// The host that solved it, as an index into the campaign's hosts.
+    pub host: usize,
+    pub limit_seconds: f64,
     pub status: Status,
     /// Whether it is optimal under the instance's best speeds.
     is_proven: bool,
@@ -226,7 +267,8 @@ pub struct Run {
     pub cpu_seconds: f64,
     pub build_seconds: Option<f64>,
     pub planned_ms: Option<f64>,
-    stored_replayed_ms: Option<f64>,
+    /// Without the drift.
+    pub stored_replayed_ms: Option<f64>,
     pub executed: Option<Executed>,
 }
 
@@ -236,6 +278,8 @@ impl Run {
         Self {
             solver: record.solver,
             built_in: BuiltIn::of(solver),
+            host: record.host,
+            limit_seconds: record.time_limit.as_secs_f64(),
             status: answer.status,
             is_proven: answer.status == Status::Optimal && answer.speed_model == instance.speeds().model(),
             bound_ms: answer.lower_bound_ms.filter(|_| answer.speed_model == instance.speeds().model()),

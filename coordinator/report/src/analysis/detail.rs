@@ -15,13 +15,15 @@ pub struct Detail<'a> {
     pub task: &'a TaskRecord,
     pub case: &'a Case,
     pub host: &'a Host,
+    /// The campaign's hosts and solvers.
+    pub hosts: &'a [Host],
     pub solvers: &'a [Solver],
 }
 
 impl<'a> Detail<'a> {
     pub fn new(campaign: &'a Campaign, record: &'a InstanceRecord, case: &'a Case) -> Option<Self> {
-        let (host, solvers) = (&campaign.hosts[case.host], &campaign.solvers);
-        Some(Self { record, task: record.task.as_ref()?, case, host, solvers })
+        let (hosts, solvers) = (&campaign.hosts, &campaign.solvers);
+        Some(Self { record, task: record.task.as_ref()?, case, host: &hosts[case.host], hosts, solvers })
     }
 
     pub fn instance(self) -> &'a Instance {

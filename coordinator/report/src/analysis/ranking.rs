@@ -1,15 +1,15 @@
 //! Which order a solver is quickest and slowest on.
 //!
-//! Means cannot rank orders once limits cut them off. So instances that differ only in their order are compared in
-//! pairs, where a run that was stopped or refused is slower than one that ended.
+//! Means cannot rank orders once limits cut them off. So instances that are alike but for their order are compared in
+//! pairs. A pair counts only if one of its runs ended before the other had ended or was stopped.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use shared::answer::Status;
-use shared::host::Host;
 use shared::order::OrderKind;
 
-use super::case::Case;
+use super::censoring::Timed;
+use super::group;
 use super::statistics::Share;
 use super::verdict::FEWEST_VALUES;
 
@@ -24,7 +24,7 @@ pub enum Extreme {
 /// paper's own Table 2 goes against its ranking by up to 8%.
 const CLEAR_LEAD: f64 = 1.1;
 
-/// The pairs of instances of two orders on which the times differ.
+/// The pairs of instances of two orders of which one is known to be quicker.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Record {
     pub wins: Share,
@@ -33,33 +33,29 @@ pub struct Record {
 }
 
 /// For each two orders, how often the first was quicker.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Ranking(BTreeMap<(OrderKind, OrderKind), Record>);
 
+/// One run of each replicate.
+type Replicates<'a> = BTreeMap<u32, &'a Timed<'a>>;
+
 impl Ranking {
-    pub fn new(solver: usize, hosts: &[Host], cases: &[&Case]) -> Self {
-        let timed = cases.iter().filter_map(|case| {
-            let run = case.run_at(solver)?;
-            let seconds = match run.status {
-                Status::Optimal | Status::Feasible => run.cpu_seconds,
-                Status::TimeLimit | Status::MemoryLimit | Status::TooLarge => f64::INFINITY,
-                Status::Failed => return None,
-            };
-            let processor = hosts[case.host].processor.as_deref();
-            Some(((case.jobs, case.cores, case.replicate, processor, case.origin), (case.order, seconds)))
-        });
-        let mut quicker = BTreeMap::<_, Record>::new();
-        for block in super::group(timed).into_values() {
-            let block = BTreeMap::from_iter(block);
-            for (&first, first_seconds) in &block {
-                for (&second, second_seconds) in block.iter().filter(|(_, seconds)| *seconds != first_seconds) {
-                    let record = quicker.entry((first, second)).or_default();
-                    record.wins.record(first_seconds < second_seconds);
-                    record.not_clearly_lost.record(*first_seconds < CLEAR_LEAD * second_seconds);
+    /// Counts the pairs among `runs`, which are all from one processor.
+    pub fn add<'a>(&mut self, runs: &'a [Timed<'a>]) {
+        let answered = runs.iter().filter(|timed| timed.status != Status::Failed);
+        let alike = group(answered.map(|timed| ((timed.case.jobs, timed.case.cores, timed.case.origin), timed)));
+        for block in alike.into_values() {
+            let mut orders = BTreeMap::<_, Replicates<'_>>::new();
+            for timed in block {
+                orders.entry(timed.case.order).or_default().insert(timed.case.replicate, timed);
+            }
+            for (&first, ours) in &orders {
+                for (&second, theirs) in orders.iter().filter(|(second, _)| **second != first) {
+                    let record = self.0.entry((first, second)).or_default();
+                    pairs(ours, theirs).for_each(|(one, other)| record.add(one, other));
                 }
             }
         }
-        Self(quicker)
     }
 
     /// How often `order` was nearer to `extreme` than `rival` was, leaving out ties.
@@ -77,4 +73,24 @@ impl Ranking {
         };
         orders.iter().copied().find(|&order| orders.iter().all(|&rival| beats(order, rival)))
     }
+}
+
+impl Record {
+    fn add(&mut self, ours: &Timed<'_>, theirs: &Timed<'_>) {
+        let is_won = ours.is_quicker_than(theirs, 1.0);
+        if is_won || theirs.is_quicker_than(ours, 1.0) {
+            self.wins.record(is_won);
+            self.not_clearly_lost.record(!theirs.is_quicker_than(ours, CLEAR_LEAD));
+        }
+    }
+}
+
+/// Runs of one replicate, which share their jobs, and then the rest in turn. No run is in two pairs.
+fn pairs<'a>(ours: &Replicates<'a>, theirs: &Replicates<'a>) -> impl Iterator<Item = (&'a Timed<'a>, &'a Timed<'a>)> {
+    let shared_first = |own: &Replicates<'a>, other: &Replicates<'a>| {
+        let mut runs: Vec<_> = own.values().copied().collect();
+        runs.sort_by_key(|timed| !other.contains_key(&timed.case.replicate));
+        runs
+    };
+    shared_first(ours, theirs).into_iter().zip(shared_first(theirs, ours))
 }

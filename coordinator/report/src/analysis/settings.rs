@@ -16,7 +16,8 @@ pub struct ImportedShares {
 
 #[derive(Debug)]
 pub struct Settings {
-    pub has_time_budget: bool,
+    has_time_budget: bool,
+    pub is_adaptive: bool,
     pub precision: f64,
     /// None without a grid.
     pub shapes: Option<Shapes>,
@@ -24,6 +25,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether a budget may end the campaign in the middle of a batch. An adaptive one keeps its cells balanced itself.
+    pub fn may_be_cut_short(&self) -> bool {
+        self.has_time_budget && !self.is_adaptive
+    }
+
     pub fn new(spec: &str) -> Self {
         let root = spec.parse::<Table>().unwrap_or_default();
         let at = |table: &str, key: &str| root.get(table)?.get(key);
@@ -32,6 +38,7 @@ impl Settings {
         let by_kernel = at("import", "bus_shares").and_then(Value::as_table).into_iter().flatten();
         Self {
             has_time_budget: root.contains_key("time_budget"),
+            is_adaptive: root.get("adaptive").and_then(Value::as_bool) == Some(true),
             precision: at("measure", "precision").and_then(number).unwrap_or(MeasureSettings::default().precision),
             shapes: root.contains_key("grid").then(|| shapes.unwrap_or(Shapes::Whole)),
             shares: ImportedShares {

@@ -36,6 +36,10 @@ impl Sample {
         statistics::quantile(self.0.iter().copied(), share).expect("a sample is not empty")
     }
 
+    pub fn mean(&self) -> f64 {
+        statistics::mean(self.0.iter().copied()).expect("a sample is not empty")
+    }
+
     pub fn median(&self) -> f64 {
         self.quantile(0.5)
     }
@@ -101,6 +105,11 @@ impl Share {
         tail
     }
 
+    /// The p-value of the two-sided sign test: the chance of so uneven a share, if hits and misses are equally likely.
+    pub fn sign_test(self) -> f64 {
+        (2.0 * Self { hits: self.hits.min(self.of - self.hits), ..self }.chance_of_so_few(0.5)).min(1.0)
+    }
+
     /// Wilson's score interval, in percent.
     pub fn interval(self, confidence: f64) -> Interval {
         let (hits, of, z) = (self.hits as f64, self.of as f64, normal_z(confidence));
@@ -111,9 +120,33 @@ impl Share {
     }
 }
 
+/// `p_values` adjusted by Holm's method, so that the chance of any false finding among them stays within their level.
+pub fn holm(p_values: &[f64]) -> Vec<f64> {
+    let mut ascending: Vec<_> = (0..p_values.len()).collect();
+    ascending.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
+    let (mut adjusted, mut highest) = (vec![0.0; p_values.len()], 0.0_f64);
+    for (rank, at) in ascending.into_iter().enumerate() {
+        highest = highest.max((p_values.len() - rank) as f64 * p_values[at]).min(1.0);
+        adjusted[at] = highest;
+    }
+    adjusted
+}
+
+/// Spearman's rank correlation, with ties at their mean rank. None for fewer than three pairs, or a constant side.
+pub fn rank_correlation(pairs: &[(f64, f64)]) -> Option<f64> {
+    let centred_ranks = |side: fn(&(f64, f64)) -> f64| {
+        let sorted = Sample::new(pairs.iter().map(side))?.0;
+        let rank = |value| sorted.partition_point(|&it| it < value) + sorted.partition_point(|&it| it <= value);
+        Some(Vec::from_iter(pairs.iter().map(|pair| (rank(side(pair)) as f64 - pairs.len() as f64) / 2.0)))
+    };
+    let (xs, ys) = (centred_ranks(|pair| pair.0)?, centred_ranks(|pair| pair.1)?);
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    Some(dot(&xs, &ys) / (dot(&xs, &xs) * dot(&ys, &ys)).sqrt()).filter(|found| pairs.len() >= 3 && found.is_finite())
+}
+
 /// The z for which the standard normal distribution has the mass `confidence` in ±z, by bisection on the series of
 /// Abramowitz and Stegun, 26.2.11.
-fn normal_z(confidence: f64) -> f64 {
+pub fn normal_z(confidence: f64) -> f64 {
     let mass = |z: f64| {
         let terms = (1..200).scan(z, |term, n| Some(std::mem::replace(term, *term * z * z / f64::from(2 * n + 1))));
         2.0 * (-z * z / 2.0).exp() / TAU.sqrt() * terms.sum::<f64>()
@@ -163,6 +196,18 @@ mod tests {
         assert!((Share { hits: 2, of: 10 }.chance_of_so_few(0.5) - 56.0 / 1024.0).abs() < 1e-12);
         assert!((Share { hits: 19, of: 20 }.chance_of_so_few(0.98) - (1.0 - 0.98_f64.powi(20))).abs() < 1e-12);
         assert!((Share { hits: 5000, of: 10_001 }.chance_of_so_few(0.5) - 0.5).abs() < 1e-6);
+    }
+
+    #[test]
+    fn holm_raises_the_smallest_p_value_most_and_keeps_their_order() {
+        assert_eq!(holm(&[0.25, 0.0625, 0.75, 0.078125]), [0.5, 0.25, 0.75, 0.25]);
+    }
+
+    #[test]
+    fn ties_share_their_rank() {
+        let found = rank_correlation(&[(1.0, 5.0), (2.0, 6.0), (3.0, 7.0), (4.0, 8.0), (5.0, 7.0)]).unwrap();
+        assert!((found - 0.820782681).abs() < 1e-8);
+        assert_eq!(rank_correlation(&[(1.0, 5.0), (2.0, 5.0), (3.0, 5.0)]), None);
     }
 
     #[test]

@@ -1,19 +1,22 @@
-//! When a campaign may say that a claim holds, or that it does not.
+//! When a campaign may say that a claim holds, or that it does not. Either verdict needs evidence.
 //!
-//! A refutation has to survive two things. Each value first gets the benefit of the host's noise and of the intervals
-//! of its speeds. What still misses the claim must then be too frequent for the chance of drawing instances.
+//! For a refutation, each value first gets the benefit of the host's noise and of the intervals of its speeds. What
+//! still misses the claim must then be too frequent for the chance of drawing instances. For "holds", the figure must
+//! meet the claim, and the sample must rule out that the claim is false by its margin.
 
 use shared::measurement::Interval;
 
-use super::group;
-use super::statistics::{Sample, Share};
+use super::evidence::Trials;
+use super::statistics::Sample;
 
 /// Neither verdict is given on fewer values than this.
 pub const FEWEST_VALUES: usize = 20;
-/// The chance that a campaign refutes any true claim is kept below this, or below 1 − `measure.confidence`.
+/// The chance of a wrong verdict is kept below this, or below 1 − `measure.confidence`.
 const MOST_RISK: f64 = 0.05;
-/// The claims that share this risk: six on deviations, four on ratios, and two for each of three solvers.
-const CLAIMS: f64 = 16.0;
+/// A claim on a share is false by its margin if the share is this many points lower, and a claim on a largest value if
+/// this many percent of all instances exceed it. An hour on four cores executes about 20 job sets, which cannot
+/// rule out less.
+pub const MARGIN_PERCENT: f64 = 10.0;
 
 /// What this campaign says about a claim.
 #[derive(Debug, Clone, PartialEq)]
@@ -37,17 +40,12 @@ impl Verdict {
         if let Self::NotTested(reason) = self { Some(reason) } else { None }
     }
 
-    /// The verdict on `count` of these `things`, if that is too few for any other.
-    pub fn if_too_few(count: usize, things: &str) -> Option<Self> {
-        (count < FEWEST_VALUES).then(|| Self::NotTested(format!("fewer than {FEWEST_VALUES} {things}; add replicates")))
+    fn one_repeat() -> Self {
+        Self::NotTested("one repeat cannot tell a result from noise; raise execute.repeats".into())
     }
 
-    pub fn chance() -> Self {
-        Self::NotTested("with so few job sets, the miss could be chance; add replicates".into())
-    }
-
-    fn too_close() -> Self {
-        Self::NotTested("the largest value is within noise of the paper's; use a quieter host or longer jobs".into())
+    pub fn too_close() -> Self {
+        Self::NotTested("this host's noise could explain the match; use a quieter host or longer jobs".into())
     }
 
     pub fn noise() -> Self {
@@ -55,9 +53,44 @@ impl Verdict {
     }
 }
 
-/// The chance of a wrong refutation that one claim may take.
-pub fn risk(confidence: f64) -> f64 {
-    MOST_RISK.min(1.0 - confidence) / CLAIMS
+/// How much evidence a campaign's verdicts need.
+#[derive(Debug, Clone, Copy)]
+pub struct Standard {
+    pub confidence: f64,
+    /// The claims that it can refute, which share the risk of a wrong refutation.
+    pub claims: usize,
+    /// How its user gets more instances.
+    pub for_more: &'static str,
+}
+
+impl Standard {
+    /// The e-value that confirms a claim.
+    pub fn to_confirm(self) -> f64 {
+        MOST_RISK.min(1.0 - self.confidence).recip()
+    }
+
+    /// The e-value that refutes one.
+    pub fn to_refute(self) -> f64 {
+        self.to_confirm() * self.claims as f64
+    }
+
+    /// The verdict when more instances would help.
+    pub fn needs_more(self, reason: &str) -> Verdict {
+        Verdict::NotTested(format!("{reason}; {}", self.for_more))
+    }
+
+    /// The verdict on `count` of these `things`, if that is too few for any other.
+    pub fn if_too_few(self, count: usize, things: &str) -> Option<Verdict> {
+        (count < FEWEST_VALUES).then(|| self.needs_more(&format!("fewer than {FEWEST_VALUES} {things}")))
+    }
+
+    fn chance(self) -> Verdict {
+        self.needs_more("with so few job sets, the miss could be chance")
+    }
+
+    fn unsure(self) -> Verdict {
+        self.needs_more("with so few job sets, the match could be chance")
+    }
 }
 
 /// What values must be for a claim to hold.
@@ -65,8 +98,33 @@ pub fn risk(confidence: f64) -> f64 {
 pub enum Rule {
     /// At least `percent` of them are at most `bound`.
     Share { bound: f64, percent: f64 },
+    /// Their median is at most `bound`. From `false_from` on, the claim is false by its margin.
+    Median { bound: f64, false_from: f64 },
     /// None is above `bound`, which is the largest `among` so many of the paper's.
     Largest { bound: f64, among: usize },
+}
+
+impl Rule {
+    /// The paper rounds its percentages to whole ones.
+    pub const PERCENT_ROUNDING: f64 = 0.5;
+
+    /// A bound, and the share of the values that the claim puts within it.
+    fn claimed(self) -> (f64, f64) {
+        match self {
+            Self::Share { bound, percent } => (bound, (percent - Self::PERCENT_ROUNDING) / 100.0),
+            Self::Median { bound, .. } => (bound, 0.5),
+            Self::Largest { bound, .. } => (bound, 1.0),
+        }
+    }
+
+    /// The same where the claim is false by its margin.
+    fn false_by_margin(self) -> (f64, f64) {
+        match self {
+            Self::Share { bound, percent } => (bound, (percent - MARGIN_PERCENT) / 100.0),
+            Self::Median { false_from, .. } => (false_from, 0.5),
+            Self::Largest { bound, .. } => (bound, 1.0 - MARGIN_PERCENT / 100.0),
+        }
+    }
 }
 
 /// One instance's quotient of two makespans.
@@ -79,42 +137,75 @@ pub struct Quotient {
     pub job_set: (usize, u32),
 }
 
+/// What the quotients are, which decides what noise does to them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Figure {
+    /// Predicted over measured, as the size of the deviation in percent. Noise makes it worse.
+    Deviation,
+    /// Greedy over optimal. Noise may flatter it.
+    Ratio,
+}
+
 /// One quotient for each instance, and the host's noise: what a group of claims is judged on.
 #[derive(Debug)]
-pub struct Evidence {
+pub struct Observations {
     pub quotients: Vec<Quotient>,
     /// How much such a logarithm changes from one repeat to the next. That is about twice the error of a median of
     /// three, which leaves room for noise that the repeats do not show. None without two repeats.
     pub noise: Option<Sample>,
-    /// Turns a quotient into the figure that the claims speak of.
-    pub figure: fn(f64) -> f64,
+    pub figure: Figure,
 }
 
-impl Evidence {
-    /// The verdict on a claim that the figures as they stand do or do not meet.
-    pub fn judge(&self, rule: Rule, is_met: bool, confidence: f64) -> Verdict {
-        if let Some(verdict) = Verdict::if_too_few(self.quotients.len(), "instances") {
+impl Observations {
+    pub fn judge(&self, rule: Rule, standard: Standard) -> Verdict {
+        if let Some(verdict) = standard.if_too_few(self.quotients.len(), "instances") {
             return verdict;
         }
-        if is_met {
-            return if self.is_too_close(rule) { Verdict::too_close() } else { Verdict::Holds };
-        }
-        let Some(noise) = self.allowance(rule) else {
-            return Verdict::NotTested("one repeat cannot tell a miss from noise; raise execute.repeats".into());
-        };
-        let as_measured = self.chance(rule, |quotient| self.figure_of(quotient.logarithm));
-        match self.chance(rule, |quotient| self.best_case(quotient, noise)) {
-            at_best if at_best < risk(confidence) => Verdict::DoesNotHold,
-            at_best if as_measured < MOST_RISK && at_best >= MOST_RISK => Verdict::noise(),
-            _ => Verdict::chance(),
+        let (bound, share) = rule.claimed();
+        let within = self.quotients.iter().filter(|quotient| self.figure_of(quotient.logarithm) <= bound).count();
+        if within as f64 >= share * self.quotients.len() as f64 {
+            self.confirm(rule, standard)
+        } else {
+            self.refute(rule, standard)
         }
     }
 
-    /// A largest value rests on one instance, so it must stay below its bound with the usual noise added.
-    fn is_too_close(&self, rule: Rule) -> bool {
-        let (Rule::Largest { bound, .. }, Some(noise)) = (rule, &self.noise) else { return false };
-        let noise = noise.median();
-        self.quotients.iter().any(|quotient| self.worst_case(quotient, noise) > bound)
+    /// The verdict on a claim that the figures meet as they stand. Where noise may flatter a value, the usual noise is
+    /// added to it. A largest value rests on one instance, so that goes for it too.
+    fn confirm(&self, rule: Rule, standard: Standard) -> Verdict {
+        let ((bound, share), is_largest) = (rule.false_by_margin(), matches!(rule, Rule::Largest { .. }));
+        let is_confirmed = |noise: f64| {
+            let within = self.within(bound, |quotient| self.worst_case(quotient, noise));
+            (if is_largest { within.against_any_miss(share) } else { within.against_at_most(share) })
+                >= standard.to_confirm()
+        };
+        let noise = match (&self.noise, self.figure) {
+            (None, Figure::Ratio) => return Verdict::one_repeat(),
+            (Some(noise), figure) if is_largest || figure == Figure::Ratio => noise.median(),
+            _ => 0.0,
+        };
+        match (is_confirmed(noise), is_confirmed(0.0)) {
+            (true, _) => Verdict::Holds,
+            (false, true) => Verdict::too_close(),
+            (false, false) => standard.unsure(),
+        }
+    }
+
+    /// The verdict on a claim that they miss.
+    fn refute(&self, rule: Rule, standard: Standard) -> Verdict {
+        let (bound, share) = rule.claimed();
+        // A claim on 98% of the values must allow for the noise that 98% of them stay within.
+        let Some(noise) = self.noise.as_ref().map(|noise| noise.quantile(share)) else { return Verdict::one_repeat() };
+        let against = |within: Trials| match rule {
+            Rule::Largest { among, .. } => within.against_same_source(among),
+            _ => within.against_at_least(share),
+        };
+        let as_measured = against(self.within(bound, |quotient| self.figure_of(quotient.logarithm)));
+        match against(self.within(bound, |quotient| self.best_case(quotient, noise))) {
+            at_best if at_best >= standard.to_refute() => Verdict::DoesNotHold,
+            at_best if as_measured >= standard.to_confirm() && at_best < 1.0 => Verdict::noise(),
+            _ => standard.chance(),
+        }
     }
 
     /// The range in which the largest figure could lie on a host with no noise.
@@ -125,16 +216,11 @@ impl Evidence {
         Some(Interval { low, high: self.quotients.iter().map(worst_case).reduce(f64::max)? })
     }
 
-    /// A claim on 98% of the values must allow for the noise that 98% of them stay within.
-    fn allowance(&self, rule: Rule) -> Option<f64> {
-        self.noise.as_ref().map(|noise| match rule {
-            Rule::Share { percent, .. } => noise.quantile(percent / 100.0),
-            Rule::Largest { .. } => noise.most(),
-        })
-    }
-
     fn figure_of(&self, logarithm: f64) -> f64 {
-        (self.figure)(logarithm.exp())
+        match self.figure {
+            Figure::Deviation => 100.0 * logarithm.exp_m1().abs(),
+            Figure::Ratio => logarithm.exp(),
+        }
     }
 
     fn best_case(&self, quotient: &Quotient, noise: f64) -> f64 {
@@ -146,82 +232,10 @@ impl Evidence {
         self.figure_of(quotient.logarithm - reach).max(self.figure_of(quotient.logarithm + reach))
     }
 
-    /// The chance of as many misses as `figure` shows, or more, if the claim is true.
-    fn chance(&self, rule: Rule, figure: impl Fn(&Quotient) -> f64) -> f64 {
-        let (Rule::Share { bound, .. } | Rule::Largest { bound, .. }) = rule;
-        let within = independent(self.quotients.iter().map(|quotient| (quotient.job_set, figure(quotient) <= bound)));
-        match rule {
-            Rule::Share { percent, .. } => within.chance_of_so_few(percent / 100.0),
-            Rule::Largest { among, .. } => chance_of_records(within.of - within.hits, within.of, among),
-        }
+    fn within(&self, bound: f64, figure: impl Fn(&Quotient) -> f64) -> Trials {
+        Trials::in_sets(self.quotients.iter().map(|quotient| (quotient.job_set, figure(quotient) <= bound)))
     }
-}
-
-/// The share of hits, counted as that many independent values as it is worth: divided by Kish's design effect.
-fn independent(values: impl Iterator<Item = ((usize, u32), bool)>) -> Share {
-    let count = |hits: Vec<bool>| (hits.iter().filter(|&&hit| hit).count() as f64, hits.len() as f64);
-    let sets: Vec<_> = group(values).into_values().map(count).collect();
-    let (hits, of) = sets.iter().fold((0.0, 0.0), |sum, set| (sum.0 + set.0, sum.1 + set.1));
-    let share = hits / of;
-    let variance: f64 = sets.iter().map(|(hits, of)| (hits - share * of).powi(2)).sum();
-    // With no hit or no miss the quotient is NaN, and `max` then gives 1.
-    let effect = (variance / (of * share * (1.0 - share))).max(1.0);
-    Share { hits: (hits / effect).round() as usize, of: (of / effect).round() as usize }
-}
-
-/// The chance that at least `above` of `count` values exceed the largest of `among` others from the same source: the
-/// first `above` places of their joint ranking all go to the new values.
-fn chance_of_records(above: usize, count: usize, among: usize) -> f64 {
-    (0..above).map(|place| (count - place) as f64 / (count + among - place) as f64).product()
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    const WORST: Rule = Rule::Largest { bound: 1.45, among: 964 };
-
-    /// `count` ratios, each with its own jobs, of which the first `misses` are `ratio` and the rest 1.
-    fn ratios(count: u32, misses: u32, ratio: f64, noise: f64) -> Evidence {
-        let quotient =
-            |n| Quotient { logarithm: if n < misses { ratio.ln() } else { 0.0 }, slack: 0.0, job_set: (4, n) };
-        Evidence { quotients: (0..count).map(quotient).collect(), noise: Sample::new([noise]), figure: |ratio| ratio }
-    }
-
-    #[test]
-    fn a_largest_value_is_judged_by_its_noise_and_the_size_of_the_sample() {
-        let judge = |evidence: Evidence| evidence.judge(WORST, false, 0.95);
-        assert_eq!(judge(ratios(320, 1, 1.51, 0.0)), Verdict::chance());
-        assert_eq!(judge(ratios(320, 10, 1.51, 0.01)), Verdict::DoesNotHold);
-        assert_eq!(judge(ratios(320, 10, 1.51, 0.05)), Verdict::noise());
-        assert_eq!(judge(ratios(9640, 10, 1.51, 0.01)), Verdict::chance());
-        assert_eq!(judge(ratios(20, 2, 1.51, 0.01)), Verdict::DoesNotHold);
-        assert_eq!(ratios(320, 1, 1.42, 0.01).judge(WORST, true, 0.95), Verdict::Holds);
-        assert_eq!(ratios(320, 1, 1.42, 0.05).judge(WORST, true, 0.95), Verdict::too_close());
-    }
-
-    #[test]
-    fn both_verdicts_need_the_same_least_sample() {
-        for (ratio, is_met, verdict) in [(1.1, true, Verdict::Holds), (3.0, false, Verdict::DoesNotHold)] {
-            assert_eq!(ratios(20, 20, ratio, 0.0).judge(WORST, is_met, 0.95), verdict);
-            assert_eq!(ratios(19, 19, ratio, 0.0).judge(WORST, is_met, 0.95).as_str(), "not tested");
-        }
-    }
-
-    #[test]
-    fn misses_that_share_their_jobs_count_as_one() {
-        let mut evidence = ratios(40, 4, 2.0, 0.0);
-        assert_eq!(evidence.judge(WORST, false, 0.95), Verdict::DoesNotHold);
-        evidence.quotients.iter_mut().for_each(|quotient| quotient.job_set.1 /= 4);
-        assert_eq!(evidence.judge(WORST, false, 0.95), Verdict::chance());
-    }
-
-    #[test]
-    fn one_repeat_or_wide_intervals_refute_nothing() {
-        let unrepeated = Evidence { noise: None, ..ratios(40, 40, 2.0, 0.0) };
-        assert!(unrepeated.judge(WORST, false, 0.95).reason().unwrap().contains("execute.repeats"));
-        let mut vague = ratios(40, 40, 2.0, 0.0);
-        vague.quotients.iter_mut().for_each(|quotient| quotient.slack = 0.4);
-        assert_eq!(vague.judge(WORST, false, 0.95), Verdict::noise());
-    }
-}
+mod tests;

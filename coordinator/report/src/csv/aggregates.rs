@@ -1,23 +1,18 @@
 //! The files that sum up many instances.
 
 use std::collections::BTreeSet;
-use std::iter::once;
 
-use shared::answer::Status;
 use shared::measurement::{Interval, Origin};
-use shared::order::OrderKind;
-use solvers::BuiltIn;
 
-use super::{Column, Field, Sheet, write_table};
+use super::{Column, write_table};
+use crate::ReportError;
 use crate::analysis::Analysis;
 use crate::analysis::accuracy::{Accuracy, Bins, Deviations, Subject};
 use crate::analysis::case::Basis;
-use crate::analysis::claims::Claim;
+use crate::analysis::claims::{Claim, Margin};
 use crate::analysis::comparison::{self, Gains};
 use crate::analysis::statistics::Sample;
-use crate::analysis::timing::{SolverTimes, Times};
 use crate::folder::Folder;
-use crate::{ReportError, number, paper};
 
 /// Writes the files, with `prefix` before their names.
 pub fn write_aggregates(
@@ -27,71 +22,14 @@ pub fn write_aggregates(
     prefix: &str,
 ) -> Result<(), ReportError> {
     let name = |stem: &str| format!("{prefix}{stem}.csv");
-    write_timing(analysis, folder, &name("timing"))?;
-    for (stem, table, solver) in
-        [("table1_milp", &paper::TABLE_1, BuiltIn::Milp), ("table2_greedy", &paper::TABLE_2, BuiltIn::Greedy)]
-    {
-        let times = analysis.times.iter().find(|times| solver.is(times.solver));
-        write_means(analysis, table, times, folder, &name(stem))?;
-    }
-    if let Some(cplex) = analysis.times.iter().find(|times| times.paper.is_some() && times.solver.name == "cplex") {
-        write_means(analysis, &paper::TABLE_1, Some(cplex), folder, &name("table1_cplex"))?;
-    }
-    write_deviation(analysis, folder, &name("deviation"))?;
+    super::timing::write(analysis, folder, prefix)?;
+    super::quality::write(analysis, folder, prefix)?;
+    write_deviation(analysis, folder, prefix)?;
     write_accuracy(analysis, folder, &name("accuracy"))?;
     write_ratio(analysis, folder, &name("ratio"))?;
     super::growth::write(&analysis.growth, folder, &name("growth"))?;
     write_gains(analysis, folder, &name("gains"))?;
     write_claims(claims, folder, &name("claims"))
-}
-
-fn write_timing<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>, name: &str) -> Result<(), ReportError> {
-    let columns: &[Column<'a, (&'a SolverTimes<'a>, OrderKind, usize, &'a Times)>] = &[
-        ("solver", |(all, ..)| all.solver.name.as_str().into()),
-        ("order", |(_, order, ..)| order.as_str().into()),
-        ("jobs", |&(_, _, jobs, _)| jobs.into()),
-        ("runs", |(.., times)| times.statuses.total().into()),
-        ("hit_limit", |(.., times)| times.limited().into()),
-        ("mean_cpu_seconds", |(.., times)| times.mean_seconds().into()),
-        ("median_cpu_seconds", |(.., times)| times.seconds.as_ref().map(Sample::median).into()),
-        ("max_cpu_seconds", |(.., times)| times.seconds.as_ref().map(Sample::most).into()),
-        ("paper_cpu_seconds", |&(all, order, jobs, _)| all.paper.and_then(|its| its.mean_seconds(order, jobs)).into()),
-        ("is_lower_bound", |(.., times)| times.is_lower_bound().into()),
-        ("too_large", |(.., times)| times.statuses.of(Status::TooLarge).into()),
-        ("failed", |(.., times)| times.statuses.of(Status::Failed).into()),
-        ("mean_build_seconds", |(.., times)| times.mean_build_seconds.into()),
-        ("on_measured", |(.., times)| times.origins.of(Origin::Measured).into()),
-        ("on_predicted", |(.., times)| times.origins.of(Origin::Predicted).into()),
-        ("on_modelled", |(.., times)| times.origins.of(Origin::Modelled).into()),
-        ("on_imported", |(.., times)| times.origins.of(Origin::Imported).into()),
-    ];
-    let solvers = analysis.times.iter();
-    let rows = solvers.flat_map(|all| all.cells.iter().map(move |(&(order, jobs), times)| (all, order, jobs, times)));
-    write_table(folder, name, columns, rows)
-}
-
-/// One of the paper's two tables, in its unit.
-fn write_means(
-    analysis: &Analysis<'_>,
-    table: &paper::Timings,
-    times: Option<&SolverTimes<'_>>,
-    folder: &mut Folder<'_>,
-    name: &str,
-) -> Result<(), ReportError> {
-    let (per_second, unit) = table.unit;
-    let mean = |cell: &Times| -> Field<'_> {
-        let Some(seconds) = cell.mean_seconds() else { return cell.obstacle().as_str().into() };
-        let bound = if cell.is_lower_bound() { ">=" } else { "" };
-        format!("{bound}{}", number::significant(seconds * per_second, 4)).into()
-    };
-    let job_counts = &analysis.grid.job_counts;
-    let header = once("order".to_owned()).chain(job_counts.iter().map(|jobs| format!("jobs_{jobs}_{unit}")));
-    let mut sheet = Sheet::start(folder, name, header)?;
-    for &order in &analysis.grid.orders {
-        let cells = job_counts.iter().map(|&jobs| times.and_then(|times| times.cells.get(&(order, jobs))));
-        sheet.add(once(order.as_str().into()).chain(cells.map(|cell| cell.map(mean).into())))?;
-    }
-    sheet.finish(folder)
 }
 
 /// One bin of one histogram.
@@ -106,10 +44,10 @@ struct BinRow {
 }
 
 impl BinRow {
-    fn all(accuracy: &Accuracy) -> impl Iterator<Item = Self> {
-        let bins = accuracy.bins();
+    fn all(accuracy: &Accuracy, is_corrected: bool) -> impl Iterator<Item = Self> {
+        let bins = if is_corrected { accuracy.bins() } else { accuracy.uncorrected_bins() };
         accuracy.subjects.iter().flat_map(move |found| {
-            let counts = bins.counts(&found.predicted);
+            let counts = bins.counts(if is_corrected { &found.predicted } else { &found.uncorrected });
             let [noise, attainable] = [&found.noise, &found.attainable]
                 .map(|sample| sample.as_ref().map(|sample| (bins.counts(sample), sample.count())));
             (0..Bins::COUNT).map(move |bin| Self {
@@ -125,7 +63,7 @@ impl BinRow {
     }
 }
 
-fn write_deviation(analysis: &Analysis<'_>, folder: &mut Folder<'_>, name: &str) -> Result<(), ReportError> {
+fn write_deviation(analysis: &Analysis<'_>, folder: &mut Folder<'_>, prefix: &str) -> Result<(), ReportError> {
     let columns: &[Column<'_, BinRow>] = &[
         ("schedule", |row| row.subject.as_str().into()),
         ("speeds", |row| row.speeds.as_str().into()),
@@ -137,7 +75,10 @@ fn write_deviation(analysis: &Analysis<'_>, folder: &mut Folder<'_>, name: &str)
         ("noise_share_percent", |row| row.noise.map(|(count, of)| 100.0 * count as f64 / of as f64).into()),
         ("attainable_share_percent", |row| row.attainable.map(|(count, of)| 100.0 * count as f64 / of as f64).into()),
     ];
-    write_table(folder, name, columns, analysis.accuracy.iter().flat_map(BinRow::all))
+    let rows = |is_corrected| analysis.accuracy.iter().flat_map(move |accuracy| BinRow::all(accuracy, is_corrected));
+    write_table(folder, &format!("{prefix}deviation.csv"), columns, rows(true))?;
+    let before_noise = columns.iter().take_while(|column| column.0 != "noise_count").count();
+    write_table(folder, &format!("{prefix}deviation_uncorrected.csv"), &columns[..before_noise], rows(false))
 }
 
 /// Deviations on one kind of speeds, with their sizes and the intervals of the median size and of the bias.
@@ -163,6 +104,13 @@ fn write_accuracy<'a>(analysis: &'a Analysis<'a>, folder: &mut Folder<'_>, name:
         ("bias_high_percent", |(.., [_, bias])| bias.map(|ends| ends.high).into()),
         ("drift_only_median_percent", |(_, found, ..)| found.drift_only.absolute().median().into()),
         ("drift_only_bias_percent", |(_, found, ..)| found.drift_only.median().into()),
+        ("uncorrected_within_5_percent", |(_, found, ..)| {
+            found.uncorrected.absolute().share_up_to(5.0).percent().into()
+        }),
+        ("uncorrected_within_10_percent", |(_, found, ..)| {
+            found.uncorrected.absolute().share_up_to(10.0).percent().into()
+        }),
+        ("uncorrected_max_percent", |(_, found, ..)| found.uncorrected.absolute().most().into()),
     ];
     let rows = analysis.accuracy.iter().flat_map(|accuracy| {
         accuracy.subjects.iter().map(|found| {
@@ -236,6 +184,9 @@ fn write_claims<'a>(claims: &'a [Claim], folder: &mut Folder<'_>, name: &str) ->
         ("high", |claim| claim.here.as_ref().and_then(|found| found.interval).map(|ends| ends.high).into()),
         ("sample_size", |claim| claim.here.as_ref().map_or(0, |found| found.count).into()),
         ("remark", |claim| claim.here.as_ref().and_then(|found| found.remark.as_deref()).into()),
+        ("margin", |claim| match claim.margin {
+            Margin::Points(size) | Margin::Ratio(size) | Margin::PercentAbove(size) => size.into(),
+        }),
     ];
     write_table(folder, name, columns, claims.iter())
 }

@@ -3,7 +3,9 @@
 mod aggregates;
 mod fits;
 mod growth;
+mod quality;
 mod records;
+mod timing;
 
 use std::borrow::Cow;
 use std::fs::File;

@@ -104,6 +104,12 @@ impl<'a> Row<'a> for RunDetail<'a> {
         ("wall_seconds", |row| row.record.answer.wall_seconds.into()),
         ("threads", |row| row.solver.threads.into()),
         ("overrun", |row| row.run.overrun().into()),
+        ("planned_lower_bound_ms", |row| row.record.answer.lower_bound_ms.into()),
+        ("solved_on", |row| row.of.hosts[row.run.host].name.as_str().into()),
+        ("limit_seconds", |row| row.run.limit_seconds.into()),
+        ("quality_ratio", |row| row.of.case.quality(row.run).into()),
+        ("ratio_over", |row| if row.of.case.reference.is_optimum { "optimum" } else { "bound" }.into()),
+        ("family", |row| row.solver.family_name().into()),
     ];
 }
 

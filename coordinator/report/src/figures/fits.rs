@@ -7,7 +7,7 @@ use plotters::style::text_anchor::HPos;
 use shared::plural::counted;
 use worker::drawing::{self, Axis, GREY, LABEL_CHARACTER_WIDTH, LABEL_SIZE, PALETTE};
 
-use super::{Figure, Legend, Mark, SIZE};
+use super::{Figure, Heading, Legend, Mark, SIZE, tint};
 use crate::analysis::fits::{Fits, ProgramCharacters};
 
 /// Labels would hide the points if there were more.
@@ -28,11 +28,12 @@ fn speeds(fits: &Fits, hosts: &str) -> Option<Figure> {
     let all = || fits.speeds(false).chain(fits.speeds(true));
     all().next()?;
     let range = range_of(all().flat_map(<[f64; 2]>::from), 0.9..1.0);
-    let (colours, equal) = ([PALETTE[0].mix(0.5), PALETTE[5].mix(0.7)], Mark::Dashes(GREY));
+    let (colours, equal) = ([tint(PALETTE[0], 0.5), tint(PALETTE[5], 0.7)], Mark::Dashes(GREY));
     let entries = [(Mark::Area(colours[0]), "Held out"), (Mark::Area(colours[1]), "In a plan"), (equal, "No error")];
     let legend = Legend::new(SIZE.0, entries.map(|(mark, label)| (mark, label.to_owned())));
     let subtitle = format!("{} with a fitted model, {hosts}", counted(fits.summaries.len(), "instance"));
-    let svg = drawing::svg(SIZE, "Predicted against timed speeds", &subtitle, |canvas| {
+    let title = "Predicted against timed speeds".into();
+    let draw = |canvas: &drawing::Canvas<'_>| {
         let rest = legend.draw(canvas)?;
         let [x, y] = ["Timed speed", "Predicted speed"].map(|title| Axis::numbers(title, range.clone()));
         let chart = drawing::chart(&rest, x, y)?;
@@ -45,10 +46,14 @@ fn speeds(fits: &Fits, hosts: &str) -> Option<Figure> {
             dots.try_for_each(|dot| chart.plotting_area().draw(&dot))?;
         }
         equal.draw(canvas, [range.start, range.end].map(|at| chart.backend_coord(&(at, at))).into())
-    });
+    };
     let caption = "No prediction here has seen its timing: a held-out configuration was left out of the fit, and a \
         plan's own was predicted before it was timed. A point above the line was too hopeful.";
-    Some(Figure { name: "predicted_speeds".into(), svg, caption: caption.into() })
+    Some(Figure::draw(
+        Heading { name: "predicted_speeds".into(), title, subtitle, caption: caption.into() },
+        SIZE,
+        draw,
+    ))
 }
 
 fn characters(programs: &ProgramCharacters) -> Figure {
@@ -60,13 +65,14 @@ fn characters(programs: &ProgramCharacters) -> Figure {
     let reach = |&(x, y): &(f64, f64)| (x / x_range.end).hypot(y / y_range.end);
     points.sort_by(|a, b| reach(&b.1).total_cmp(&reach(&a.1)));
     let subtitle = format!("{}, {}, predicted by the fitted model", programs.instance, counted(programs.cores, "core"));
-    let svg = drawing::svg(SIZE, "Which jobs are hungry, and which are sensitive", &subtitle, |canvas| {
+    let title = "Which jobs are hungry, and which are sensitive".into();
+    let draw = |canvas: &drawing::Canvas<'_>| {
         let x = Axis::numbers("Hungry: slows an average job by (%)", x_range.clone());
         let chart = drawing::chart(canvas, x, Axis::numbers("Sensitive: is slowed by (%)", y_range.clone()))?;
         let origin = canvas.get_base_pixel();
         let pixels: Vec<_> =
             points.iter().map(|(_, at)| chart.backend_coord(at)).map(|(x, y)| (x - origin.0, y - origin.1)).collect();
-        pixels.iter().try_for_each(|&at| canvas.draw(&Circle::new(at, 3, PALETTE[0].mix(0.7).filled())))?;
+        pixels.iter().try_for_each(|&at| canvas.draw(&Circle::new(at, 3, tint(PALETTE[0], 0.7).filled())))?;
         // What a label must not cover, as spans across and their heights.
         let mut taken: Vec<_> = pixels.iter().map(|&(x, y)| (x - 3..x + 3, y)).collect();
         for ((name, _), &(x, y)) in points.iter().zip(&pixels) {
@@ -87,8 +93,8 @@ fn characters(programs: &ProgramCharacters) -> Figure {
             }
         }
         Ok(())
-    });
+    };
     let caption =
         "A point is one program, with all other cores busy. Jobs to the right should not run beside those at the top.";
-    Figure { name: "hungry_and_sensitive".into(), svg, caption: caption.into() }
+    Figure::draw(Heading { name: "hungry_and_sensitive".into(), title, subtitle, caption: caption.into() }, SIZE, draw)
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use shared::plural::counted;
 use worker::drawing::{self, Axis, Chart, Drawn, INK, PALETTE};
 
-use super::{Figure, Legend, Mark, SIZE};
+use super::{Figure, Heading, Legend, Mark, SIZE};
 use crate::analysis::Analysis;
 use crate::analysis::growth::{CLOSE_PERCENT, Size};
 
@@ -30,17 +30,18 @@ fn figure(sizes: &[Size], hosts: &str) -> Figure {
     let entries = [(PROVEN, "Proven"), (BOUNDED, "Bounded"), (MEDIAN, "Median"), (CLOSE, &format!("{CLOSE_PERCENT}%"))];
     let legend = Legend::new(SIZE.0, entries.map(|(mark, label)| (mark, label.to_owned())));
     let subtitle = format!("{instances} replayed on {speeds} speeds, {hosts}");
-    let svg = drawing::svg(SIZE, "Greedy over the certified bound, not executed", &subtitle, |canvas| {
+    let title = "Greedy over the certified bound, not executed".into();
+    let draw = |canvas: &drawing::Canvas<'_>| {
         let rest = legend.draw(canvas)?;
         let jobs = Axis::categories("Jobs", sizes.iter().map(|size| size.jobs.to_string()).collect(), 12);
         let ratio = Axis::numbers("Ratio of makespan to lower bound", 1.0 - margin..most + margin);
         let chart = drawing::chart(&rest, jobs, ratio)?;
         CLOSE.draw(canvas, [-0.5, sizes.len() as f64 - 0.5].map(|x| chart.backend_coord(&(x, close))).into())?;
         sizes.iter().enumerate().try_for_each(|(at, size)| draw_size(canvas, &chart, at as f64, size))
-    });
+    };
     let caption = "Each point is an instance. Where the optimum is proven, the point is greedy's true ratio to it. \
         Where it is only bounded, the true ratio is at most the one shown.";
-    Figure { name: format!("growth_{speeds}"), svg, caption: caption.into() }
+    Figure::draw(Heading { name: format!("growth_{speeds}"), title, subtitle, caption: caption.into() }, SIZE, draw)
 }
 
 fn draw_size(canvas: &drawing::Canvas<'_>, chart: &Chart<'_, '_>, x: f64, size: &Size) -> Drawn {

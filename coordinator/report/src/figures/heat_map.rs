@@ -4,7 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 use worker::drawing::{self, Canvas, Drawn, GREY, HEADING_HEIGHT, INK, LABEL_CHARACTER_WIDTH, label_text};
 
-use super::{Figure, SIZE};
+use super::{Figure, Heading, SIZE};
 use crate::analysis::pairs::PairSpeeds;
 use crate::analysis::results::Results;
 
@@ -57,18 +57,19 @@ pub fn heat_map(results: &Results, host: usize, file_name: &str) -> Option<Figur
     let extent = (layout.margin + layout.side) as u32;
     let size = ((extent + SCALE_WIDTH as u32).max(SIZE.0), extent + HEADING_HEIGHT + 12);
     let title = format!("Co-run speeds measured on {}", host.name);
-    let svg = drawing::svg(size, &title, "The row's speed beside the column; 1 is its speed alone.", |canvas| {
+    let subtitle = "The row's speed beside the column; 1 is its speed alone".into();
+    let draw = |canvas: &Canvas<'_>| {
         let canvas = canvas.margin(8, 0, 0, 0);
         draw_cells(&canvas, &layout, &pairs)?;
         draw_labels(&canvas, &layout, &labels)?;
         draw_scale(&canvas, &layout)
-    });
+    };
     let mut caption = "A pair that was timed more than once shows its median. Blank pairs were not timed.".to_owned();
     if pairs.programs > labels.len() {
         caption +=
             &format!(" These are the first {} of {} programs; speeds.csv has all.", labels.len(), pairs.programs);
     }
-    Some(Figure { name: format!("speeds_{file_name}"), svg, caption })
+    Some(Figure::draw(Heading { name: format!("speeds_{file_name}"), title, subtitle, caption }, size, draw))
 }
 
 fn draw_cells(canvas: &Canvas<'_>, layout: &Layout, pairs: &PairSpeeds<'_>) -> Drawn {

@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use shared::plural::counted;
 use worker::drawing::{self, Axis, Chart, Drawn, GREY, INK, PALETTE};
 
-use super::{Figure, Legend, Mark, SIZE, left_out};
+use super::{Figure, Heading, Legend, Mark, SIZE, left_out, tint};
 use crate::analysis::Analysis;
 use crate::analysis::case::{Basis, Makespans};
 use crate::analysis::comparison::Ratios;
@@ -23,25 +23,28 @@ fn figure(ratios: &Ratios, unproven: usize, hosts: &str) -> Figure {
     let (basis, least, most) = (ratios.basis, ratios.all.least().min(1.0), ratios.all.most().max(1.1));
     let range = least - 0.05 * (most - least)..most + 0.05 * (most - least);
     let (fill, warning) = match basis.makespans {
-        Makespans::Measured => (PALETTE[0].mix(0.45), ""),
-        Makespans::Replayed => (GREY.mix(0.2), ", not executed"),
+        Makespans::Measured => (tint(PALETTE[0], 0.45), ""),
+        Makespans::Replayed => (tint(GREY, 0.2), ", not executed"),
     };
     let title = format!("Figure 3. Greedy over optimal makespan{warning}");
     let subtitle = format!("{} {basis}, {hosts}", counted(ratios.all.count(), "instance"));
     let reference = Mark::Dashes(PALETTE[5]);
     let theirs = format!("The paper's median, about {}", paper::MEDIAN_RATIO);
     let legend = Legend::new(SIZE.0, [(Mark::Area(fill), "Quartiles".to_owned()), (reference, theirs)]);
-    let svg = drawing::svg(SIZE, &title, &subtitle, |canvas| {
+    let draw = |canvas: &drawing::Canvas<'_>| {
         let rest = legend.draw(canvas)?;
         let jobs = Axis::categories("Jobs", ratios.by_jobs.keys().map(usize::to_string).collect(), 12);
-        let chart =
-            drawing::chart(&rest, jobs, Axis::numbers(&format!("Ratio of {} makespans", basis.makespans), range))?;
+        let chart = drawing::chart(
+            &rest,
+            jobs,
+            Axis::numbers(&format!("Ratio of {} makespans", basis.makespans), range.clone()),
+        )?;
         let ends = [-0.5, ratios.by_jobs.len() as f64 - 0.5].map(|x| chart.backend_coord(&(x, paper::MEDIAN_RATIO)));
-        reference.draw(canvas, ends.into())?;
         let half_width = 0.25_f64.min(0.07 * ratios.by_jobs.len() as f64);
         let mut boxes = ratios.by_jobs.values().enumerate();
-        boxes.try_for_each(|(at, sample)| draw_box(&chart, at as f64, half_width, sample, fill))
-    });
+        boxes.try_for_each(|(at, sample)| draw_box(&chart, at as f64, half_width, sample, fill))?;
+        reference.draw(canvas, ends.into())
+    };
     let caption = match basis.makespans {
         Makespans::Measured => "Both schedules really ran, so noise can put a ratio below 1.",
         Makespans::Replayed => "A simulation: these schedules did not both run.",
@@ -49,7 +52,7 @@ fn figure(ratios: &Ratios, unproven: usize, hosts: &str) -> Figure {
     let caption =
         format!("{caption} Whiskers reach the furthest ratio within 1.5 interquartile ranges.{}", left_out(unproven));
     let suffix = if basis == Basis::REAL { String::new() } else { format!("_{}_{}", basis.makespans, basis.speeds) };
-    Figure { name: format!("figure3_ratio{suffix}"), svg, caption }
+    Figure::draw(Heading { name: format!("figure3_ratio{suffix}"), title, subtitle, caption }, SIZE, draw)
 }
 
 fn draw_box(chart: &Chart<'_, '_>, x: f64, half_width: f64, sample: &Sample, fill: RGBAColor) -> Drawn {
@@ -68,7 +71,7 @@ fn draw_box(chart: &Chart<'_, '_>, x: f64, half_width: f64, sample: &Sample, fil
     let mut drawn = BTreeSet::new();
     let outliers = sample.values().iter().filter(|ratio| !(whiskers.low..=whiskers.high).contains(ratio));
     for &ratio in outliers.filter(|&&ratio| drawn.insert(area.map_coordinate(&(x, ratio)))) {
-        area.draw(&Circle::new((x, ratio), 2, INK.mix(0.7)))?;
+        area.draw(&Circle::new((x, ratio), 2, tint(INK, 0.7)))?;
     }
     Ok(())
 }

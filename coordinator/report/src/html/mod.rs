@@ -134,7 +134,7 @@ fn table(table: &Table) -> Value {
 }
 
 fn claim(claim: &Claim) -> Value {
-    let ClaimText { paper, here, interval, count, remark } = ClaimText::new(claim);
+    let ClaimText { paper, here, interval, count, remark, .. } = ClaimText::new(claim);
     context! {
         topic => claim.topic.as_str(),
         statement => claim.statement.as_str(),

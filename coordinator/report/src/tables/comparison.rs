@@ -1,10 +1,11 @@
 //! The ratio of greedy to optimal makespans, and the gains over the baselines.
 
+use shared::answer::Status;
 use shared::plural::counted;
 
 use super::Table;
 use crate::analysis::Analysis;
-use crate::analysis::case::Makespans;
+use crate::analysis::case::{Makespans, Run};
 use crate::analysis::comparison::within;
 use crate::number::{self, NONE, or_none, percent};
 use crate::paper::{self, BOUNDS_PERCENT};
@@ -34,12 +35,25 @@ pub fn ratios(analysis: &Analysis<'_>) -> Option<Table> {
     }
     table.notes.push(match unproven {
         0 => "Every instance with a greedy schedule has a proven optimum.".into(),
-        _ => format!(
-            "Left out: {} with no proven optimum; give exact more time, or add it.",
-            counted(unproven, "instance")
-        ),
+        _ => format!("Left out: {} with no proven optimum{}.", counted(unproven, "instance"), for_proofs(analysis)),
     });
     Some(table)
+}
+
+/// What would bring the missing proofs.
+fn for_proofs(analysis: &Analysis<'_>) -> &'static str {
+    let mut ended = analysis.cases.iter().filter(|case| case.optimal().is_none() && !case.is_open).peekable();
+    let may_go_on = |run: &Run| {
+        run.status == Status::TimeLimit
+            && run.limit_seconds < analysis.campaign.solvers[run.solver].time_limit.as_secs_f64()
+    };
+    if ended.peek().is_none() {
+        " yet"
+    } else if ended.all(|case| case.runs.iter().any(may_go_on)) {
+        " yet; running it again raises their limits"
+    } else {
+        "; give exact more time, or add it"
+    }
 }
 
 pub fn gains(analysis: &Analysis<'_>) -> Option<Table> {

@@ -5,16 +5,18 @@ pub mod claims;
 mod comparison;
 mod fits;
 mod growth;
+mod quality;
 mod timing;
 mod workload;
 
-pub use self::timing::how_timed;
+pub use self::timing::{how_timed, label};
 use super::analysis::Analysis;
 
 /// What a column holds, which decides its alignment.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Content {
     Label,
+    /// It may hold line breaks, for formats that are short of width.
     Number,
     /// Text that may take several lines.
     Prose,
@@ -59,6 +61,10 @@ impl Table {
 /// The tables that say something about a campaign, by subject.
 #[derive(Debug, Default)]
 pub struct Tables {
+    /// The paper's Tables 1 and 2.
+    pub paper: Vec<Table>,
+    pub quality: Vec<Table>,
+    /// The other solvers' CPU times, and how all runs ended.
     pub timing: Vec<Table>,
     pub accuracy: Vec<Table>,
     pub ratio: Vec<Table>,
@@ -77,10 +83,16 @@ impl Tables {
             return Self { fits, advice, ..Self::default() };
         }
         let ratio = comparison::ratios(analysis).into_iter().chain(growth::table(analysis)).collect();
-        Self { timing: timing::tables(analysis), accuracy: accuracy::tables(analysis), ratio, fits, advice }
+        let ((paper, timing), quality) = (timing::tables(analysis), quality::tables(analysis));
+        Self { paper, quality, timing, accuracy: accuracy::tables(analysis), ratio, fits, advice }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Table> {
-        [&self.timing, &self.accuracy, &self.ratio, &self.fits, &self.advice].into_iter().flatten()
+        self.paper.iter().chain(self.others())
+    }
+
+    /// All but Tables 1 and 2.
+    pub fn others(&self) -> impl Iterator<Item = &Table> {
+        [&self.quality, &self.timing, &self.accuracy, &self.ratio, &self.fits, &self.advice].into_iter().flatten()
     }
 }
