@@ -33,7 +33,7 @@ pub(super) fn copies(program: &Program, cores: usize) -> Mix {
 
 /// Step 2: `program` on one core, and `gauge` on each other.
 pub(super) fn beside(program: &Program, gauge: &Program, cores: usize) -> Mix {
-    Mix::new(std::iter::repeat_n(gauge, cores - 1).chain([program]))
+    Mix::one_beside(program, gauge, cores)
 }
 
 /// The bus shares in a timing cache, as found with a given number of cores.

@@ -13,6 +13,11 @@ impl Mix {
         Self(programs)
     }
 
+    /// `program` on one of `cores` cores, and `other` on all the rest.
+    pub fn one_beside(program: &Program, other: &Program, cores: usize) -> Self {
+        Self::new(std::iter::repeat_n(other, cores - 1).chain([program]))
+    }
+
     pub fn programs(&self) -> &[Program] {
         &self.0
     }

@@ -8,7 +8,6 @@ use shared::program::Program;
 use shared::statistics::Estimate;
 
 use super::{MixSpeeds, TimingCache};
-use crate::measure::bus;
 use crate::measure::mix::Mix;
 use crate::measure::series::Series;
 
@@ -92,7 +91,7 @@ impl TimingCache {
         for ProgramEntry { program, solos, scatter, gauges } in changes.programs {
             for (cores, gauge) in gauges {
                 // Its mix may have been in changes that were lost with their worker.
-                if self.mixes.contains_key(&bus::beside(&program, &gauge, cores)) {
+                if self.mixes.contains_key(&Mix::one_beside(&program, &gauge, cores)) {
                     self.gauges.insert((program.clone(), cores), gauge);
                 }
             }
