@@ -53,7 +53,7 @@ pub(super) async fn run(
     let send = |message: proto::FromWorker| _ = outgoing.send(message);
     let join = Join {
         worker: settings.id.clone(),
-        version: env!("CARGO_PKG_VERSION").into(),
+        version: version(),
         host: host.clone(),
         machine: host::identity(&settings.host),
         allow_commands: settings.allow_commands,
@@ -110,6 +110,14 @@ pub(super) async fn run(
         Some(fault) => Err(report_fault(settings, &mut client, &host.name, fault).await),
         None => Ok(End::Over),
     }
+}
+
+/// This build's release, with the version of its HiGHS as build data: `0.1.0+highs.1.12.0`.
+fn version() -> String {
+    // SAFETY: these only return constants.
+    let (major, minor, patch) =
+        unsafe { (highs_sys::Highs_versionMajor(), highs_sys::Highs_versionMinor(), highs_sys::Highs_versionPatch()) };
+    format!("{}+highs.{major}.{minor}.{patch}", env!("CARGO_PKG_VERSION"))
 }
 
 /// Tells the coordinator why this worker ends, for its status. The first release does not take such reports.
