@@ -101,11 +101,11 @@ const checks = {
   },
 
   async opening(page) {
-    const parts = ["#answer", "#paper .table", "#warnings", "#quality .table", "#claims"];
+    const parts = ["#answer", "#paper .table", "#warnings li", "#quality .table", "#claims"];
     const tops = await Promise.all(parts.map((part) => topOf(page.locator(part).first())));
     assert.deepEqual(tops, tops.toSorted((a, b) => a - b));
     assert.ok(tops[0] < 300);
-    assert.match(await page.textContent("#answer"), /greedy|exact/);
+    assert.match(await page.textContent("#answer"), /(greedy|exact)\. .* above the optimum.* of CPU time/);
     assert.match(await page.textContent("#paper h3"), /^Table [12]/);
   },
 

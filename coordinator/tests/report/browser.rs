@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use shared::answer::{Answer, Status};
+use shared::measurement::Flag;
 use shared::order::OrderKind;
 use shared::speeds::SpeedModel;
 use worker::solve::BuiltIn;
@@ -40,6 +41,7 @@ fn invented(names: &[&str]) -> Exported {
         let mut record = pair(name, OrderKind::None, replicate, ["a", "b"]);
         record.done = name != "waiting";
         let task = task(&mut record);
+        task.measurement.flags.insert(Flag::Drift);
         add_run(task, (Status::Feasible, SpeedModel::Bus), 1, &[197.5199]);
         if name != "waiting" {
             add_run(task, (Status::Optimal, SpeedModel::Table), 2, if name == "noisy" { &[160.0] } else { &[] });
@@ -75,8 +77,28 @@ fn the_reader_s_choices_are_in_the_address() {
 
 #[test]
 #[ignore = "needs chromium, node, and `npm ci` in coordinator/"]
+fn the_page_opens_with_the_answer() {
+    check_file("opening", &invented(&["noisy", "hard"]));
+}
+
+#[test]
+#[ignore = "needs chromium, node, and `npm ci` in coordinator/"]
+fn any_two_solvers_can_be_plotted() {
+    check_file("scatter", &invented(&["noisy", "hard", "waiting"]));
+}
+
+#[test]
+#[ignore = "needs chromium, node, and `npm ci` in coordinator/"]
 fn a_chart_reaches_its_prediction_and_a_ratio_is_rounded_once() {
     check_file("figures", &invented(&["noisy"]));
+}
+
+#[test]
+#[ignore = "needs chromium, node, and `npm ci` in coordinator/"]
+fn no_more_time_is_advised_for_an_instance_that_only_waits() {
+    check_file("waiting", &invented(&["noisy", "waiting"]));
+    check_file("waiting", &invented(&["waiting"]));
+    assert!(invented(&["noisy", "hard"]).text("report.html").contains("more time"));
 }
 
 #[test]

@@ -122,7 +122,7 @@ impl<'a> Entry<'a> {
             attainable: optimal.and_then(Run::attainable_percent).map(percent),
             noise: optimal.and_then(Run::noise_percent).map(percent),
             ratio: ratio.map(|(_, ratio)| number::ratio(ratio)),
-            proven: optimal.is_some(),
+            proven: case.is_some_and(|case| case.reference.is_optimum),
             makespans: ratio.map(|(basis, _)| basis.makespans.as_str()),
             graph: if drawn { graph(record, detail) } else { Vec::new() },
             runs: detail.into_iter().flat_map(Detail::runs).map(|run| Charts::new(run, drawn)).collect(),
@@ -185,6 +185,8 @@ struct Charts<'a> {
     quality: Option<f64>,
     replayed_ms: Option<f64>,
     cpu_seconds: f64,
+    /// The host that took that time, by its number.
+    host: usize,
 }
 
 impl<'a> Charts<'a> {
@@ -198,9 +200,10 @@ impl<'a> Charts<'a> {
             planned: detail.schedule().filter(|_| drawn).map(|schedule| slots(schedule, detail.run.at_pace(1.0))),
             executed: middle.filter(|_| drawn).map(|repeat| slots(&repeat.observed, 1.0)),
             predicted_ms: overrun(detail.run).and(detail.run.predicted_ms()).map(rounded),
-            quality: None,
+            quality: detail.of.case.quality(detail.run).map(rounded),
             replayed_ms: detail.record.replayed_ms.map(rounded),
             cpu_seconds: rounded(detail.run.cpu_seconds),
+            host: detail.record.host,
         }
     }
 }

@@ -13,9 +13,9 @@ use super::analysis::Analysis;
 use super::analysis::claims::{self, Claim};
 use super::analysis::results::{Results, State};
 use super::figures::{self, Figure, Figures};
-use super::tables::claims::ClaimText;
+use super::tables::claims::{ClaimText, HOW_JUDGED};
 use super::tables::{Content, Table, Tables};
-use super::{ReportError, number, remarks};
+use super::{ReportError, answer, number, remarks};
 use crate::snapshot::Source;
 
 /// Further hosts are described without their heat maps and tables, which are in the files.
@@ -84,6 +84,7 @@ pub fn page(
         version => campaign.version.as_str(),
         spec => campaign.spec.as_str(),
         level => number::level(campaign.confidence),
+        answer => answer::sentences(analysis),
         progress => remarks::progress(analysis),
         partial => analysis.results.states.of(State::Done) < campaign.instances,
         covered => remarks::hosts(analysis),
@@ -92,7 +93,10 @@ pub fn page(
         imported_shares => remarks::imported_shares(analysis),
         warnings => remarks::warnings(analysis),
         verdicts => remarks::verdicts(&claims),
+        how_judged => HOW_JUDGED,
         claims => list(&claims, claim),
+        paper => section(&[], &tables.paper),
+        quality => section(&figures.quality, &tables.quality),
         advice => section(&[], &tables.advice),
         accuracy => section(&figures.accuracy, &tables.accuracy),
         ratio => section(&figures.ratio, &tables.ratio),
@@ -134,11 +138,12 @@ fn table(table: &Table) -> Value {
 }
 
 fn claim(claim: &Claim) -> Value {
-    let ClaimText { paper, here, interval, count, remark, .. } = ClaimText::new(claim);
+    let ClaimText { paper, margin, here, interval, count, remark } = ClaimText::new(claim);
     context! {
         topic => claim.topic.as_str(),
         statement => claim.statement.as_str(),
         paper,
+        margin,
         here,
         interval,
         count,

@@ -8,7 +8,7 @@
  * @typedef {Record<"solver" | "facts", string>
  *   & Record<"planned" | "executed", Slot[] | null>
  *   & Record<"predicted_ms" | "replayed_ms" | "quality", number | null>
- *   & { cpu_seconds: number }} Run
+ *   & Record<"cpu_seconds" | "host", number>} Run
  */
 /**
  * One instance. The figures that are shown come as text, rounded as everywhere else in the report.

@@ -81,18 +81,16 @@ function showScatter() {
   /** @type {(values: string[]) => [string, string][]} */
   const distinct = (values) => [...new Set(values)].map((value) => [value, value]);
   const solvers = distinct(runs.map((run) => run.solver));
-  const measures = MEASURES.filter(([measure]) => runs.some((run) => run[measure] !== null));
   byId("pair").hidden = solvers.length < 2;
   if (solvers.length < 2) return;
 
   const names = [offer("across", solvers, 0), offer("up", solvers, 1)];
-  const measure = /** @type {Measure} */ (offer("measure", measures, 0));
+  const measure = /** @type {Measure} */ (offer("measure", MEASURES, 0));
   const speeds = offer("on", distinct(answered.map((entry) => entry.speeds)), 0);
   const isRatio = measure === "quality";
   const points = answered.filter((entry) => entry.speeds === speeds).flatMap((entry) => {
     const [first, second] = names.map((name) => entry.runs.find((run) => run.solver === name));
-    const lacksBound = [first, second].some((run) => isRatio && run?.quality === null && run.replayed_ms !== null);
-    if (!first || !second || lacksBound) return [];
+    if (!first || !second || (measure === "cpu_seconds" && first.host !== second.host)) return [];
     // Giving up is quick, and must not look like a win.
     const [x, y] = [first, second].map((run) => (run.replayed_ms === null ? null : run[measure]));
     return [{ entry, x, y }];
@@ -102,7 +100,7 @@ function showScatter() {
     return;
   }
   const caption = [
-    `${measures.find(([key]) => key === measure)?.[1]}, on the ${points.length} listed instance${points.length === 1 ? "" : "s"} with ${speeds} speeds that both have answered.`,
+    `${MEASURES.find(([key]) => key === measure)?.[1]}, on the ${points.length} listed instance${points.length === 1 ? "" : "s"} with ${speeds} speeds that both have answered${measure === "cpu_seconds" ? " on one host" : ""}.`,
     `Below the diagonal, ${names[1]} is better.`,
     isRatio && points.some(({ entry }) => !entry.proven) ? "A hollow point is over a lower bound, so its true ratios are no higher." : "",
     points.some(({ x, y }) => x === null || y === null) ? "At “none”, a solver gave no schedule." : "",
