@@ -1,12 +1,10 @@
 //! Tells the user when fitted speeds should not be trusted, and for which jobs.
 
+pub(crate) use crate::fitted::TOLERATED_PERCENT;
 use crate::ids::JobId;
 use crate::instance::Instance;
 use crate::measurement::Measurement;
 use crate::statistics::mean;
-
-/// A model with a larger error than this gets a warning.
-pub(crate) const TOLERATED_PERCENT: f64 = 5.0;
 
 impl Measurement {
     /// Why its fitted speeds should not be trusted, if there is a reason, with the jobs that fit worst and what to do.

@@ -13,7 +13,8 @@ use std::collections::HashMap;
 
 pub use self::bus_shares::bus_percents;
 pub use self::character::Character;
-pub use self::evidence::{FitEvidence, PlanCheck};
+pub(crate) use self::evidence::TOLERATED_PERCENT;
+pub use self::evidence::{ENOUGH_TIMED, FitEvidence, PlanCheck, PlanVerdict};
 pub use self::fit::{Fit, fit, held_out_speeds, median_error_percent};
 pub use self::formula::{Crowding, Curves, Model, Profile, Response};
 pub use self::survey::Survey;

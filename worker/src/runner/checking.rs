@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use shared::answer::{Answer, Status};
-use shared::fitted::{FitEvidence, FittedSpeeds, PlanCheck};
+use shared::fitted::{ENOUGH_TIMED, FitEvidence, FittedSpeeds, PlanCheck};
 use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::measurement::Measurement;
@@ -18,8 +18,6 @@ use super::{RunningTask, TaskError};
 use crate::measure::{Fitting, Journal, Scope};
 use crate::solve::BuiltIn;
 
-/// A schedule holds if this share of its time rests on timed speeds.
-const ENOUGH_TIMED: f64 = 0.95;
 /// A new schedule takes the place of a checked one only if it is shorter by this share of `measure.precision`. A
 /// smaller gain is as likely to be the model's error.
 const CREDIBLE_GAIN: f64 = 0.5;

@@ -122,6 +122,28 @@ fn a_model_that_does_not_fit_the_host_gets_a_warning_that_names_jobs() {
 }
 
 #[test]
+fn a_verdict_and_its_figures_are_those_of_the_plan_that_it_is_about() {
+    let (mut kept, mut outvoted) = (0, 0);
+    for (law, max_checks) in LAWS.into_iter().flat_map(|law| [(law, 1), (law, 3)]) {
+        let mut task = many_jobs(&[BuiltIn::Search, BuiltIn::List, BuiltIn::Serial], 0);
+        task.measure.max_checks = max_checks;
+        let steps = steps(&host(law, 0.0).0, &task);
+        let (found, plan) = (measurement(&steps), |solver| answer(&steps, solver).schedule.as_ref().unwrap());
+        let (evidence, fitted) = (found.fit.as_ref().unwrap(), found.instance.fitted().unwrap());
+        let [search, list, serial] = ["search", "list", "serial"].map(|name| evidence.verdict(fitted, plan(name)));
+        assert_eq!(search.holds, evidence.plan_holds, "{law:?}");
+        assert_eq!((list.words(), list.miss_percent, list.speed_error_percent), ("not checked", None, None));
+        assert_eq!((serial.words(), serial.miss_percent, serial.timed_percent), ("holds", None, 100.0));
+        if search.words() == "holds" {
+            assert!(search.miss_percent.map_or(search.timed_percent >= 95.0, |miss| miss.abs() <= 5.0), "{search:?}");
+        }
+        kept += usize::from(search.miss_percent.is_some());
+        outvoted += usize::from(evidence.plan_holds && !list.holds);
+    }
+    assert!(kept > 0 && outvoted > 0, "{kept} {outvoted}");
+}
+
+#[test]
 fn exact_proves_an_optimum_of_the_model_and_says_so() {
     let mut task = with_solvers(task(4, &six_kernels(), &[(0, 1)]), &[BuiltIn::Exact], 0);
     task.measure.max_configurations = 10;

@@ -1,23 +1,39 @@
 //! What the instances with fitted speeds say about their models: the errors, the checks, and how much each job slows
 //! others and is slowed.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use shared::fitted::{Character, FitEvidence};
+use shared::fitted::{Character, FitEvidence, FittedSpeeds, PlanVerdict};
 use shared::replay;
+use shared::schedule::Schedule;
 
 use super::detail::{Detail, RunDetail};
 
 /// Speeds are plotted to this precision, which bounds the points of a figure.
 const SPEED_STEP: f64 = 0.005;
 
-/// The share of a run's schedule, as it is predicted to run, that rests on timed speeds. None without a fitted model.
-pub fn timed_percent(run: RunDetail<'_>) -> Option<f64> {
+/// A run's schedule as it is predicted to run, with the speeds of that prediction. None without a fitted model.
+fn on_fitted_speeds(run: RunDetail<'_>) -> Option<(&FittedSpeeds, Cow<'_, Schedule>)> {
     let instance = run.of.instance();
     let (fitted, schedule) = (instance.fitted()?, run.schedule()?);
     let is_on_other_speeds = run.record.answer.speed_model != instance.speeds().model();
     let replayed = is_on_other_speeds.then(|| replay::simulate(instance, instance.speeds(), schedule));
-    Some(100.0 * fitted.timed_share(replayed.as_ref().unwrap_or(schedule)))
+    Some((fitted, replayed.map_or(Cow::Borrowed(schedule), Cow::Owned)))
+}
+
+/// The share of a run's schedule, as it is predicted to run, that rests on timed speeds. None without a fitted model.
+pub fn timed_percent(run: RunDetail<'_>) -> Option<f64> {
+    on_fitted_speeds(run).map(|(fitted, schedule)| 100.0 * fitted.timed_share(&schedule))
+}
+
+/// The solver whose plan will run, as its prediction is the shortest, and the verdict on that plan. None unless the
+/// instance has a plan, and a model that was fitted to timings on its host.
+pub fn plan_to_run(detail: Detail<'_>) -> Option<(&str, PlanVerdict)> {
+    let (evidence, best) = (detail.task.measurement.fit.as_ref()?, detail.case.best_planned()?);
+    let run = detail.runs().find(|one| one.run.solver == best.solver)?;
+    let (fitted, schedule) = on_fitted_speeds(run)?;
+    Some((&run.solver.name, evidence.verdict(fitted, &schedule)))
 }
 
 /// One instance's fit, without its lists of configurations.
@@ -28,8 +44,8 @@ pub struct FitSummary {
     pub configurations: usize,
     /// Each check's list of configurations is emptied, to save memory.
     pub evidence: FitEvidence,
-    /// The [`timed_percent`] of the shortest schedule.
-    pub timed_percent: Option<f64>,
+    /// The [`plan_to_run`].
+    pub plan: Option<(String, PlanVerdict)>,
     pub warning: Option<String>,
 }
 
@@ -39,13 +55,12 @@ impl FitSummary {
         let measurement = &detail.task.measurement;
         let mut evidence = measurement.fit.clone()?;
         evidence.checks.iter_mut().for_each(|check| check.configurations = Vec::new());
-        let best = detail.case.best_planned().map(|run| run.solver);
         Some(Self {
             instance: detail.record.name.clone(),
             host: detail.case.host,
             configurations: measurement.configurations.len(),
             evidence,
-            timed_percent: detail.runs().find(|one| Some(one.run.solver) == best).and_then(timed_percent),
+            plan: plan_to_run(detail).map(|(solver, verdict)| (solver.to_owned(), verdict)),
             warning: measurement.fit_warning(),
         })
     }

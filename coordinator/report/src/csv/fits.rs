@@ -5,11 +5,12 @@ use shared::fitted::{Character, FitEvidence, FittedSpeeds, PlanCheck, Profile};
 use super::{Column, Sheet};
 use crate::ReportError;
 use crate::analysis::detail::Detail;
+use crate::analysis::fits::plan_to_run;
 use crate::folder::Folder;
 
 type FitRow<'a> = (Detail<'a>, &'a FittedSpeeds, Option<&'a FitEvidence>);
 
-fn fit_columns<'a>() -> [Column<'a, FitRow<'a>>; 11] {
+fn fit_columns<'a>() -> [Column<'a, FitRow<'a>>; 12] {
     [
         ("instance", |(of, ..)| of.record.name.as_str().into()),
         ("host", |(of, ..)| of.host.name.as_str().into()),
@@ -20,8 +21,9 @@ fn fit_columns<'a>() -> [Column<'a, FitRow<'a>>; 11] {
         ("held_out_percent", |(.., fit)| fit.and_then(|fit| fit.held_out_percent).into()),
         ("converged", |(.., fit)| fit.map(|fit| fit.converged).into()),
         ("checks", |(.., fit)| fit.map(|fit| fit.checks.len()).into()),
-        ("plan_holds", |(.., fit)| fit.map(|fit| fit.plan_holds).into()),
+        ("plan_holds", |&(of, _, fit)| fit.map(|_| plan_to_run(of).is_some_and(|(_, verdict)| verdict.holds)).into()),
         ("warning", |(of, ..)| of.task.measurement.fit_warning().into()),
+        ("plan_solver", |&(of, ..)| plan_to_run(of).map(|(solver, _)| solver).into()),
     ]
 }
 

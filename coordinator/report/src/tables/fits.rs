@@ -1,6 +1,6 @@
 //! How well each fitted model predicts, and which jobs are hungry and which sensitive.
 
-use shared::fitted::{Character, PlanCheck};
+use shared::fitted::Character;
 use shared::plural::counted;
 
 use super::{Content, Table};
@@ -24,27 +24,23 @@ fn errors(fits: &[&FitSummary]) -> Table {
     let columns = ["Timed", "Held-out error", "Checks", "Error in the plan", "Makespan miss", "Plan on timed speeds"];
     let mut table = Table::new("fits".into(), "How well the speeds are predicted".into(), &["Instance"], columns);
     table.columns.push(("Plan".into(), Content::Label));
-    for FitSummary { instance, configurations, evidence, timed_percent, .. } in fits.iter().take(MOST_INSTANCES) {
-        let last = evidence.checks.last();
-        let ending = match (evidence.plan_holds, last) {
-            (true, _) => "holds",
-            (false, Some(_)) => "checks used up",
-            (false, None) => "not checked",
-        };
+    for FitSummary { instance, configurations, evidence, plan, .. } in fits.iter().take(MOST_INSTANCES) {
+        let verdict = plan.as_ref().map(|(_, verdict)| verdict);
         table.push([
             instance.clone(),
             configurations.to_string(),
             or_none(evidence.held_out_percent, percent),
             evidence.checks.len().to_string(),
-            or_none(last.map(|check| check.speed_error_percent), percent),
-            or_none(last.map(PlanCheck::miss_percent), percent),
-            or_none(*timed_percent, percent),
-            ending.to_owned(),
+            or_none(verdict.and_then(|verdict| verdict.speed_error_percent), percent),
+            or_none(verdict.and_then(|verdict| verdict.miss_percent), percent),
+            or_none(verdict.map(|verdict| verdict.timed_percent), percent),
+            plan.as_ref().map_or("none yet".into(), |(solver, verdict)| format!("{solver}: {}", verdict.words())),
         ]);
     }
     table.notes.push(
-        "Timed counts configurations. The held-out error is the median for a speed that was left out of the fit. A check \
-         times a plan's own configurations; the error and the miss are those of the last one, as predicted before it."
+        "Timed counts configurations. The held-out error is the median for a speed that was left out of the fit. The plan \
+         is the one with the shortest prediction. If a check has timed its own configurations, the error and the miss \
+         are those of the prediction from before."
             .into(),
     );
     if fits.len() > MOST_INSTANCES {
