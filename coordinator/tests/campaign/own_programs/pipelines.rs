@@ -1,9 +1,13 @@
 //! Campaigns whose jobs hand files to each other, fail, change or have odd habits. Most are in `data/cases/programs`.
 
 use std::collections::BTreeSet;
+use std::os::unix::process::CommandExt;
+use std::process::Stdio;
+
+use nix::libc;
 
 use crate::process::assert_has;
-use crate::site::{Site, with_cores};
+use crate::site::{COORDINATOR, Site, with_cores};
 
 const SHORT: &str = "[measure]\nmin_rounds = 2\nmax_rounds = 2\n[execute]\nrepeats = 1\n[solvers.exact]\n";
 
@@ -219,4 +223,55 @@ fn bad_keys_name_the_fix() {
             &["spec.toml", expected],
         );
     }
+}
+
+#[test]
+fn links_in_an_input_that_lead_nowhere_or_in_circles_stay_links() {
+    let read = "cat data/used data/here/here/used; test -L data/unused; test -L data/self; test -d data/up";
+    let site = sharing(&[script("read", read, "inputs = 'data'")]);
+    std::fs::create_dir(site.path("data")).unwrap();
+    site.write("data/used", "1");
+    for (link, target) in [("unused", "not-fetched"), ("self", "self"), ("here", "."), ("again", "."), ("up", "..")] {
+        std::os::unix::fs::symlink(target, site.path("data").join(link)).unwrap();
+    }
+    site.run(&with_cores(2));
+    site.start("execute out --in real").ends_with(0);
+}
+
+#[test]
+fn folders_that_a_job_has_closed_are_handed_on_and_removed() {
+    let close = "mkdir -p cache/a secret \"$TMPDIR/b\"; touch cache/a/file secret/file \"$TMPDIR/b/file\"
+        chmod -R a-w cache \"$TMPDIR\"; chmod 0 secret";
+    let site =
+        sharing(&[script("close", close, ""), script("read", "cat cache/a/file; chmod a-w .", "after = 'close'")]);
+    let mut command = site.command(COORDINATOR);
+    // Root's rights to override permissions, to read and search, and to act as any owner. Others have none to drop.
+    let drop_rights = || {
+        // SAFETY: this takes only numbers.
+        (1..=3).for_each(|right: libc::c_ulong| _ = unsafe { libc::prctl(libc::PR_CAPBSET_DROP, right) });
+        Ok(())
+    };
+    // SAFETY: the closure makes only system calls.
+    unsafe { command.pre_exec(drop_rights) };
+    let options = format!("run spec.toml --out out {}", with_cores(2));
+    site.spawn(command.args(options.split(' ')), Stdio::null()).ends_with(0);
+    site.wait_until_no_process_is_left();
+    assert_eq!(std::fs::read_dir(site.path("tmp")).unwrap().count(), 0);
+}
+
+#[test]
+fn a_real_run_reads_the_current_inputs_whatever_the_last_one_did() {
+    let join = script("join", "cat word parts/* > joined; echo spoilt > parts/1", "inputs = ['word', 'parts']");
+    let site = sharing(&[join]);
+    std::fs::create_dir(site.path("parts")).unwrap();
+    [("word", "old "), ("parts/1", "one "), ("parts/2", "two ")].iter().for_each(|(name, text)| site.write(name, text));
+    site.run(&with_cores(2));
+    site.start("execute out --in real").ends_with(0);
+    assert_eq!(site.read("real/joined"), "old one two ");
+
+    site.write("word", "new ");
+    std::fs::rename(site.path("parts/2"), site.path("parts/0")).unwrap();
+    let errors = site.start("execute out --in real").ends_with(0).errors;
+    assert_eq!(site.read("real/joined"), "new two one ");
+    assert_has(&errors, &["moved parts/1 to", "changed since it was measured"]);
 }
