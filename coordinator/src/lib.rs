@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod bad_input;
+mod bundle;
 mod campaign;
 pub mod cli;
 mod console;
@@ -21,6 +22,8 @@ mod plan;
 mod server;
 #[cfg(test)]
 mod simulated_campaign;
+#[cfg(test)]
+mod simulated_comparisons;
 #[cfg(test)]
 mod simulated_verdicts;
 mod spec;

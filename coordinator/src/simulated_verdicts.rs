@@ -20,13 +20,17 @@ use report::analysis::{Analysis, claims};
 
 const GRID: &str = "[grid]\njobs = [4, 6]\ncores = [2]\nreplicates = 3\n\
     [measure]\nprecision = 0.05\nmax_rounds = 10\n[execute]\nrepeats = 3\n[solvers.greedy]\n[solvers.exact]\n";
-const KERNELS: &str = "[[kernels]]\nkind = 'copy'\nsizes = [20e6]\n[[kernels]]\nkind = 'axpy'\nsizes = [30e6]\n\
+pub(crate) const KERNELS: &str = "[[kernels]]\nkind = 'copy'\nsizes = [20e6]\n[[kernels]]\nkind = 'axpy'\nsizes = [30e6]\n\
     [[kernels]]\nkind = 'asum'\nsizes = [60e6]\n[[kernels]]\nkind = 'qr'\nsizes = [1000]\n";
 /// Three commands that do not slow each other.
 const SLEEPERS: &str = "[[jobs]]\nname = 'a'\ncommand = ['a']\n[[jobs]]\nname = 'b'\ncommand = ['b', '1']\n\
     [[jobs]]\nname = 'c'\ncommand = ['c', '1', '2']\n";
 
-fn record(simulation: &SimulatedCampaign, planned: &PlannedInstance, random: &mut ChaCha8Rng) -> InstanceRecord {
+pub(crate) fn record(
+    simulation: &SimulatedCampaign,
+    planned: &PlannedInstance,
+    random: &mut ChaCha8Rng,
+) -> InstanceRecord {
     let mut steps = simulation.steps(planned).into_iter();
     let Some(Step::Measured(measurement)) = steps.next() else { panic!("no measurement comes first") };
     let mut runs = Vec::<RunRecord>::new();

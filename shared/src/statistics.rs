@@ -55,18 +55,46 @@ impl Estimate {
     }
 }
 
-/// The mean of all but the `trimmed` lowest and `trimmed` highest values, with the interval of Tukey and McLaughlin:
-/// Student's t on the winsorised variance, scaled as by Yuen. With nothing trimmed it is Student's interval for the
-/// mean. None unless at least two values remain.
+/// The variance of a sample. None if there are fewer than two values.
+pub fn variance(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let values = Vec::from_iter(values);
+    Some(Mean::trimmed(values.iter().copied(), 0)?.variance * values.len() as f64)
+}
+
+/// How many of `count` timings are trimmed from each end: one in five.
+pub fn trimmed_of(count: usize) -> usize {
+    count / 5
+}
+
+/// A mean, and how well it is known.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Mean {
+    /// The mean.
+    pub value: f64,
+    /// The square of its standard error.
+    pub variance: f64,
+    /// The degrees of freedom of that.
+    pub freedom: usize,
+}
+
+impl Mean {
+    /// The mean of all but the `trimmed` lowest and `trimmed` highest values. Its variance is the winsorised one, scaled
+    /// as by Yuen. None unless at least two values remain.
+    pub fn trimmed(values: impl IntoIterator<Item = f64>, trimmed: usize) -> Option<Self> {
+        let sorted = sorted(values);
+        let kept = sorted.get(trimmed..sorted.len().checked_sub(trimmed)?).filter(|kept| kept.len() >= 2)?;
+        let winsorised = sorted.iter().map(|value| value.max(kept[0]).min(kept[kept.len() - 1]));
+        let centre = mean(winsorised.clone())?;
+        let squares: f64 = winsorised.map(|value| (value - centre).powi(2)).sum();
+        let freedom = kept.len() - 1;
+        Some(Self { value: mean(kept.iter().copied())?, variance: squares / (kept.len() * freedom) as f64, freedom })
+    }
+}
+
+/// [`Mean::trimmed`] with the interval of Tukey and McLaughlin. With nothing trimmed it is Student's interval for the mean.
 pub fn trimmed_mean(values: impl IntoIterator<Item = f64>, trimmed: usize, confidence: f64) -> Option<Estimate> {
-    let sorted = sorted(values);
-    let kept = sorted.get(trimmed..sorted.len().checked_sub(trimmed)?).filter(|kept| kept.len() >= 2)?;
-    let winsorised = sorted.iter().map(|value| value.max(kept[0]).min(kept[kept.len() - 1]));
-    let centre = mean(winsorised.clone())?;
-    let squares: f64 = winsorised.map(|value| (value - centre).powi(2)).sum();
-    let freedom = kept.len() - 1;
-    let half_width = student_t(confidence, freedom) * (squares / (kept.len() * freedom) as f64).sqrt();
-    let value = mean(kept.iter().copied())?;
+    let Mean { value, variance, freedom } = Mean::trimmed(values, trimmed)?;
+    let half_width = student_t(confidence, freedom) * variance.sqrt();
     Some(Estimate { value, interval: Interval { low: value - half_width, high: value + half_width } })
 }
 

@@ -11,7 +11,7 @@ use tempfile::{NamedTempFile, TempPath};
 use super::ReportError;
 
 /// Lists what the last export wrote, so that a user's own files in the folder are never taken for stale ones.
-const LIST: &str = ".exported";
+pub const LIST: &str = ".exported";
 /// How the name of a draft starts. The export that writes it holds a lock on it, which ends with its process.
 const DRAFT: &str = ".tmp-export-";
 

@@ -8,6 +8,7 @@
 
 pub mod analysis;
 pub mod answer;
+pub mod compare;
 pub mod csv;
 pub mod figures;
 pub mod folder;
@@ -16,6 +17,7 @@ mod html;
 mod latex;
 pub mod number;
 pub mod paper;
+pub mod provenance;
 pub mod remarks;
 pub mod snapshot;
 mod summary;

@@ -7,6 +7,7 @@ mod preflight;
 mod run;
 mod salvage;
 mod scatter;
+mod study;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -30,6 +31,8 @@ const EXAMPLES: &str = "Examples:
   coordinator execute results/my --in out   run your own jobs once, by the best schedule
   coordinator status results/my             see how far it is
   coordinator export results/my             write the tables and the report again
+  coordinator compare results/a results/b   see what differs between two days or machines
+  coordinator bundle results/my my.tar.gz   pack it for a reviewer, who runs `verify`
 
 Exit status: 0 done, 1 failed or incomplete, 2 bad input.";
 
@@ -70,6 +73,16 @@ enum Command {
     },
     /// Plot one solver's makespans against another's, as SVG or PDF
     Scatter(scatter::ScatterOptions),
+    /// Say what differs, beyond noise, between two campaigns or two hosts
+    Compare(study::CompareOptions),
+    /// Pack a campaign for a reviewer: its spec, solvers, instances, database and report
+    Bundle(study::BundleOptions),
+    /// Check a bundle: replay every schedule, and make every table again
+    #[command(after_help = "Example:\n  coordinator verify paper.tar.gz")]
+    Verify {
+        /// The bundle, or the folder that it unpacks to
+        bundle: PathBuf,
+    },
     /// Save what can be read of a damaged database in a new folder, where the campaign can resume
     #[command(after_help = "Example:\n  coordinator salvage results/paper results/paper-2")]
     Salvage {
@@ -116,6 +129,9 @@ pub fn main() -> ExitCode {
         Command::Status { dir, json } => done(inspect::status(&dir, json)),
         Command::Export { dir, out } => done(inspect::export_to(&dir, out.as_ref().unwrap_or(&dir)).map(drop)),
         Command::Scatter(options) => done(scatter::scatter(&options)),
+        Command::Compare(options) => done(study::compare(&options)),
+        Command::Bundle(options) => done(study::bundle(&options)),
+        Command::Verify { bundle } => study::verify(&bundle),
         Command::Salvage { dir, new_dir } => done(salvage::salvage(&dir, &new_dir)),
         Command::Instance { dir, name } => done(inspect::instance(&dir, &name)),
         Command::Init { file } => done(init(&file)),

@@ -56,7 +56,8 @@ impl Batch<'_> {
     pub fn start_attempt(&self, lease: Lease, spec: i64, host: HostId, worker: &Join) -> Result<(), StoreFault> {
         let values =
             params![lease.task.0, lease.attempt.0, spec, host.0, &*worker.worker.0, worker.version, worker.tied];
-        Ok(self.0.run("insert_attempt", values)?)
+        self.0.run("insert_attempt", values)?;
+        self.record_commit(lease)
     }
 
     /// The host that an attempt runs on.

@@ -23,6 +23,7 @@ pub(super) const MIGRATIONS: &[&str] = &[
     include_str!("wall_time.sql"),
     include_str!("overrun.sql"),
     include_str!("separate_steps.sql"),
+    include_str!("provenance.sql"),
 ];
 
 /// Whether `folder` is on a file system that hosts may share, where a write-ahead log's shared memory is unsafe.

@@ -1,6 +1,9 @@
 //! Reads a campaign's database without getting in the way of a coordinator that is writing it.
 
+mod audit;
+pub mod provenance;
 pub mod schedules;
+mod solo_timings;
 
 use std::path::{Path, PathBuf};
 

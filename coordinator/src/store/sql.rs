@@ -1,11 +1,12 @@
-//! Runs the statements of `queries.sql` by name.
+//! Runs the statements of `queries.sql` and `study.sql` by name.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use rusqlite::{CachedStatement, Connection, OptionalExtension, Params, Result, Row};
 
-static STATEMENTS: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| sections(include_str!("queries.sql")).collect());
+static STATEMENTS: LazyLock<HashMap<&str, &str>> =
+    LazyLock::new(|| [include_str!("queries.sql"), include_str!("study.sql")].into_iter().flat_map(sections).collect());
 
 /// The name and the text of each statement in a `.sql` file.
 pub(super) fn sections(file: &str) -> impl Iterator<Item = (&str, &str)> {

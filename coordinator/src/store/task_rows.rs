@@ -91,8 +91,12 @@ fn speeds(connection: &Connection, task: i64) -> Result<(SpeedTable, Vec<Configu
 pub(super) fn time_limit(row: &Row<'_>) -> Result<Duration> {
     match row.get("time_limit_seconds")? {
         Some(seconds) => Duration::try_from_secs_f64(seconds).map_err(|error| invalid(0, error)),
-        None => Ok(row.json::<Solver>(row.as_ref().column_index("settings")?)?.time_limit),
+        None => Ok(solver(row)?.time_limit),
     }
+}
+
+fn solver(row: &Row<'_>) -> Result<Solver> {
+    row.json(row.as_ref().column_index("settings")?)
 }
 
 fn slot(row: &Row<'_>) -> Result<Slot> {
@@ -104,11 +108,16 @@ fn run(connection: &Connection, row: &Row<'_>, instance: &Instance, host: usize)
     let id: i64 = row.get("id")?;
     let slots = connection.all("planned_jobs", [id], slot)?;
     let answer = Answer { schedule: (!slots.is_empty()).then_some(Schedule { slots }), ..records::read(row)? };
-    answer.verify(instance).map_err(|error| invalid(0, error))?;
+    let refused = |why: String| match solver(row) {
+        Ok(solver) => invalid(0, std::io::Error::other(format!("solver `{}`: {why}", solver.name))),
+        Err(error) => error,
+    };
+    answer.verify(instance).map_err(|error| refused(error.to_string()))?;
     let executions = connection.all("executions", [id], |row| {
         let execution: Execution = records::read(row)?;
         let observed = Schedule { slots: connection.all("executed_jobs", params![id, execution.repeat], slot)? };
-        shared::replay::verify_placement(instance, &observed).map_err(|error| invalid(0, error))?;
+        shared::replay::verify_placement(instance, &observed)
+            .map_err(|error| refused(format!("in repeat {}, {error}", execution.repeat)))?;
         Ok(Execution { observed, ..execution })
     })?;
     let solver = row.get::<_, u32>("position")? as usize;

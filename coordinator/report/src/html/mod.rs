@@ -27,7 +27,7 @@ const TEMPLATES: [(&str, &str); 4] = [
     ("pair.html", include_str!("../templates/pair.html")),
     ("instances.html", include_str!("../templates/instances.html")),
 ];
-const STYLE: &str = include_str!("../templates/report.css");
+pub(crate) const STYLE: &str = include_str!("../templates/report.css");
 /// Each uses only those before it.
 const SCRIPTS: [&str; 6] = [
     include_str!("../templates/dom.js"),
@@ -39,7 +39,7 @@ const SCRIPTS: [&str; 6] = [
 ];
 const LIVE_SCRIPT: &str = include_str!("../templates/live.js");
 
-static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
+pub(crate) static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
     environment.set_loader(|name| Ok(TEMPLATES.iter().find(|known| known.0 == name).map(|known| known.1.to_owned())));
@@ -110,11 +110,11 @@ pub fn page(
     render("report.html", values)
 }
 
-fn verbatim(html: impl Into<String>) -> Value {
+pub(crate) fn verbatim(html: impl Into<String>) -> Value {
     Value::from_safe_string(html.into())
 }
 
-fn list<T>(items: impl IntoIterator<Item = T>, value: impl FnMut(T) -> Value) -> Value {
+pub(crate) fn list<T>(items: impl IntoIterator<Item = T>, value: impl FnMut(T) -> Value) -> Value {
     items.into_iter().map(value).collect()
 }
 
@@ -126,7 +126,7 @@ fn figure(figure: &Figure) -> Value {
     }
 }
 
-fn table(table: &Table) -> Value {
+pub(crate) fn table(table: &Table) -> Value {
     let column =
         |(name, content): &(String, Content)| context! { name => name.as_str(), number => *content == Content::Number };
     context! {
@@ -172,7 +172,7 @@ fn hosts(analysis: &Analysis<'_>) -> Value {
     })
 }
 
-fn facts(host: &Host) -> [(&'static str, Option<String>); 11] {
+pub(crate) fn facts(host: &Host) -> [(&'static str, Option<String>); 11] {
     let switch = |state: Option<bool>| state.map(|on| if on { "on" } else { "off" }.to_owned());
     let cpus: Vec<_> = host.cpus.iter().map(u32::to_string).collect();
     [
