@@ -127,18 +127,19 @@ const HELD_BACK: &str = "jobs = [
 
 /// Start-up is the time of the whole process, less the makespan that it prints.
 fn real_runs() -> Result<()> {
-    const RUNS: usize = 9;
-    let settings = "[measure]\nmin_rounds = 2\nmax_rounds = 2\n[execute]\nrepeats = 5\n";
+    const RUNS: usize = 7;
+    let settings = "[measure]\nmin_rounds = 2\nmax_rounds = 2\nmax_checks = 1\n[execute]\nrepeats = 5\n";
     println!("Medians in ms, of 5 executions in the campaign and {RUNS} real runs (target: within 5% of the campaign)");
     println!("{:28}{:>10}{:>11}{:>10}{:>10}{:>12}", "", "campaign", "predicted", "real run", "start-up", "difference");
-    for (name, jobs, solver) in [("held-back", Some(HELD_BACK), "exact"), ("24-jobs", None, "search")] {
+    let held_back = ("held-back", Rig { cores: 2, ..RIG }, Some(HELD_BACK), "exact");
+    for (name, rig, jobs, solver) in [held_back, ("24-jobs", RIG, None, "search")] {
         let folder = empty_folder(name)?;
-        let (own_jobs, _) = RIG.build(&folder);
-        run_spec(RIG, &folder, &format!("{}{settings}[solvers.{solver}]", jobs.unwrap_or(&own_jobs)))?;
+        let (own_jobs, _) = rig.build(&folder);
+        run_spec(rig, &folder, &format!("{}{settings}[solvers.{solver}]", jobs.unwrap_or(&own_jobs)))?;
         for solver in [solver, "first-ready"] {
             let run = |_| -> Result<[f64; 3]> {
                 let (whole_ms, output) =
-                    coordinator(RIG, &folder, &["execute", "out", "--in=work", "--solver", solver])?;
+                    coordinator(rig, &folder, &["execute", "out", "--in=work", "--solver", solver])?;
                 let words = output.lines().last().unwrap_or_default().split(' ');
                 let seconds = Vec::from_iter(words.filter_map(|word| word.parse::<f64>().ok()));
                 let [predicted, real] = seconds[..] else { anyhow::bail!("no times in {output}") };

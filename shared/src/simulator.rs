@@ -7,7 +7,7 @@ use crate::schedule::{Schedule, Slot};
 use crate::speeds::Speeds;
 
 /// Jobs whose remaining times differ by less than this share end together. Step 6 of the paper's Algorithm 3 prints an
-/// exact equality, which rounding breaks.
+/// exact equality, which rounding breaks. A plan does not depend on such ties, and is simulated without them.
 const SAME_END: f64 = 1e-9;
 
 /// What `policy` does with jobs of these solo times, whose speeds `fill` gives as [`Speeds::fill`] does.
@@ -25,7 +25,7 @@ pub fn run_until(
     let mut left_ms = solos_ms;
     let mut slots = vec![Slot { core: CoreId(0), start_ms: 0.0, end_ms: 0.0 }; left_ms.len()];
     let (mut rates, mut ended) = (Vec::with_capacity(policy.cores()), Vec::with_capacity(policy.cores()));
-    let mut now_ms = 0.0;
+    let (mut now_ms, merges_ends) = (0.0, !policy.follows_plan());
     while !policy.is_done() {
         for &Start { job, core } in policy.start(now_ms) {
             slots[job.index()] = Slot { core, start_ms: now_ms, end_ms: now_ms };
@@ -36,20 +36,22 @@ pub fn run_until(
         }
         fill(running, &mut rates);
         let needs_ms = running.iter().zip(&rates).map(|(job, rate)| left_ms[job.index()] / rate);
-        let mut step_ms = needs_ms.fold(f64::INFINITY, f64::min);
-        match policy.wake_ms() {
-            Some(wake_ms) if wake_ms - now_ms < step_ms => (step_ms, now_ms) = (wake_ms - now_ms, wake_ms),
-            _ => now_ms += step_ms,
-        }
-        assert!(step_ms < f64::INFINITY, "the rule starts no job, and none is running");
+        let least_ms = needs_ms.fold(f64::INFINITY, f64::min);
+        let next_ms = policy.wake_ms().map_or(now_ms + least_ms, |wake_ms| wake_ms.min(now_ms + least_ms));
+        assert!(next_ms < f64::INFINITY, "the rule starts no job, and none is running");
+        // Reports replay stored plans, and their figures must stay the same to the last bit.
+        let step_ms = if merges_ends && next_ms == now_ms + least_ms { least_ms } else { next_ms - now_ms };
         for (&job, rate) in running.iter().zip(&rates) {
             let left_ms = &mut left_ms[job.index()];
-            if *left_ms / rate > step_ms * (1.0 + SAME_END) {
-                *left_ms -= step_ms * rate;
-            } else {
+            let needs_ms = *left_ms / rate;
+            *left_ms -= step_ms * rate;
+            let has_ended =
+                if merges_ends { needs_ms <= step_ms * (1.0 + SAME_END) } else { now_ms + needs_ms <= next_ms };
+            if has_ended || *left_ms <= 0.0 {
                 ended.push(job);
             }
         }
+        now_ms = next_ms;
         for job in ended.drain(..) {
             slots[job.index()].end_ms = now_ms;
             policy.end(job, now_ms);

@@ -71,6 +71,11 @@ impl<R: Rule> Policy<R> {
         self.cores
     }
 
+    /// Whether it follows a schedule.
+    pub fn follows_plan(&self) -> bool {
+        self.rule.follows_plan()
+    }
+
     /// The number of its jobs.
     pub fn jobs(&self) -> usize {
         self.jobs.len()
@@ -167,11 +172,6 @@ impl Policy {
         self
     }
 
-    /// Whether it follows a schedule. Otherwise it never leaves a core free while a job is ready.
-    pub fn follows_plan(&self) -> bool {
-        matches!(self.rule, Executable::Plan(_))
-    }
-
     /// The job whose end a plan expects to release the next job of `core`, and how long that job should take at the
     /// pace so far.
     pub fn awaited_by(&self, core: CoreId) -> Option<(JobId, f64)> {
@@ -204,6 +204,10 @@ impl Rule for Executable {
             Self::List(list) => list.choose(now_ms, running, free_cores),
             Self::Plan(plan) => plan.choose(now_ms, running, free_cores),
         }
+    }
+
+    fn follows_plan(&self) -> bool {
+        matches!(self, Self::Plan(_))
     }
 
     fn core(&self, job: JobId) -> Option<CoreId> {

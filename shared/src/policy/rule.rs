@@ -11,6 +11,11 @@ pub trait Rule {
     /// empty only if it has a [`Self::wake_ms`].
     fn choose(&mut self, now_ms: f64, running: &mut Vec<JobId>, free_cores: usize);
 
+    /// Whether its choices were made beforehand, so that they do not depend on which of two jobs ends first.
+    fn follows_plan(&self) -> bool {
+        false
+    }
+
     /// The core that `job` gets if it is free. Otherwise it gets the lowest free one, as in the paper's Algorithm 2.
     fn core(&self, _job: JobId) -> Option<CoreId> {
         None

@@ -29,7 +29,7 @@ fn the_outputs_are_kept_and_names_and_values_stay_text() {
     assert_eq!(ended.errors, "");
     assert_eq!([site.read("real run/loud"), site.read("real run/count")], ["A\nB\n $HOME; `x`\n", "2\n"]);
 
-    site.write("real run/words $x.txt", "other\n");
+    site.write("words $x.txt", "other\n");
     let database = rusqlite::Connection::open(site.path("out/results.db")).unwrap();
     database.execute("UPDATE hosts SET processor = 'Z80'", []).unwrap();
     let errors = site.start("execute out --in 'real run' --solver serial").ends_with(0).errors;
