@@ -14,6 +14,8 @@ use nix::sys::time::TimeValLike;
 
 const MOST_GROWTH: f64 = 12.0;
 const MOST_MEGABYTES: f64 = 300.0;
+/// At 10,000 instances: twice the CPU seconds and the megabytes of the second release on the reference host.
+const MOST_AT_10_000: (f64, f64) = (14.6, 96.0);
 
 /// The CPU seconds of all children so far, and the peak memory of the largest in MB.
 fn children() -> (f64, f64) {
@@ -40,11 +42,16 @@ fn main() -> ExitCode {
         let (wall, cpu) = (0..repeats).map(|_| export(dir.path())).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
         let (growth, peak) = (last_seconds.replace(cpu).map(|last| cpu / last), children().1);
         missed |= growth > Some(MOST_GROWTH) || peak > MOST_MEGABYTES;
+        missed |= instances == 10_000 && (cpu > MOST_AT_10_000.0 || peak > MOST_AT_10_000.1);
         let growth = growth.map(|growth| format!("{growth:.1}")).unwrap_or_default();
         let report = dir.path().join("report.html").metadata().unwrap().len() as f64 / 1e6;
         println!("{instances:9}  {wall:8.2}  {cpu:7.2}  {growth:>10}  {peak:9.0}  {report:16.2}");
     }
     let verdict = if missed { "missed" } else { "met" };
-    println!("Targets (growth at most {MOST_GROWTH}, peak at most {MOST_MEGABYTES} MB): {verdict}");
+    let (seconds, megabytes) = MOST_AT_10_000;
+    println!(
+        "Targets (growth at most {MOST_GROWTH}, peak at most {MOST_MEGABYTES} MB, and at 10,000 instances at most \
+         {seconds} s and {megabytes} MB): {verdict}"
+    );
     ExitCode::from(u8::from(missed))
 }

@@ -3,7 +3,7 @@
 use super::ReportError;
 use super::figures::Figure;
 use super::folder::Folder;
-use super::tables::{Content, Table};
+use super::tables::{CONTINUED, Content, Table};
 
 /// The width of the text in Springer's LNCS, which is narrower than most, in points.
 const PAGE_WIDTH: f64 = 347.0;
@@ -33,7 +33,7 @@ pub fn write_figures<'a>(
     folder: &mut Folder<'_>,
 ) -> Result<(), ReportError> {
     let float = |figure: &Figure| {
-        let caption = format!("{} ({}). {}", unnumbered(&figure.title, "Figure "), figure.subtitle, figure.caption);
+        let caption = format!("{}. {}. {}", unnumbered(&figure.title, "Figure "), figure.subtitle, figure.caption);
         format!(include_str!("templates/figure.tex"), name = figure.name, caption = escape(&caption))
     };
     folder.write_text("latex/figures.tex", &document(&Vec::from_iter(figures.map(float))))
@@ -59,8 +59,11 @@ fn float(table: &Table, hosts: &str) -> String {
         table.columns.iter().zip(&widths).map(|((name, content), &width)| {
             stacked(folded(name, width).iter().map(|line| escape(line)), 'b', *content)
         });
-    let rows = table.rows.iter().map(|row| {
-        line(row.cells.iter().zip(&table.columns).map(|(text, column)| cell(text, column.1, row.quoted)).collect())
+    let has_tall_rows = table.rows.iter().flat_map(|row| &row.cells).any(|text| text.contains('\n'));
+    let rows = table.rows.iter().enumerate().map(|(at, row)| {
+        let is_apart = has_tall_rows && at > 0 && !row.cells[0].starts_with(CONTINUED);
+        let cells = row.cells.iter().zip(&table.columns).map(|(text, column)| cell(text, column.1, row.quoted));
+        format!("{}{}", if is_apart { "    \\addlinespace[3pt]\n" } else { "" }, line(cells.collect()))
     });
     let notes: Vec<_> = table.notes.iter().map(String::as_str).chain([hosts]).map(escape).collect();
     format!(

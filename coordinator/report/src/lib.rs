@@ -36,6 +36,9 @@ use self::snapshot::{Campaign, Source};
 pub use self::summary::summary;
 use self::tables::Tables;
 
+/// A heat map has hundreds of labels, which makes it slow to convert. Those of further hosts come only as SVG.
+const MOST_PDF_HEAT_MAPS: usize = 6;
+
 /// Why an export is incomplete. The files that it did not replace are as they were.
 #[derive(Debug, thiserror::Error)]
 pub enum ReportError {
@@ -65,15 +68,21 @@ pub fn export(source: impl Source, out: &Path) -> anyhow::Result<Results> {
 
 fn write_analysis(analysis: &Analysis<'_>, listing: &Listing, mut folder: Folder<'_>) -> Result<(), ReportError> {
     let (tables, figures) = (write_tables(analysis, &mut folder, "")?, Figures::new(analysis));
+    figures.iter().try_for_each(|figure| write_svg(figure, &mut folder))?;
     let mut heat_maps = Vec::new();
     let names = host_file_names(analysis.campaign);
     for (host, alone) in analysis.by_host() {
         if analysis.hosts.len() > 1 {
             write_tables(&alone, &mut folder, &format!("hosts/{}/", names[host]))?;
         }
-        heat_maps.extend(figures::heat_map(analysis.results, host, &names[host]));
+        if let Some(heat_map) = figures::heat_map(analysis.results, host, &names[host]) {
+            write_svg(&heat_map, &mut folder)?;
+            heat_maps.extend((heat_maps.len() < MOST_PDF_HEAT_MAPS).then_some(heat_map));
+        }
     }
-    figures.iter().chain(&heat_maps).try_for_each(|figure| write_figure(figure, &mut folder))?;
+    for figure in figures.iter().chain(&heat_maps) {
+        folder.write_bytes(&format!("figures/{}.pdf", figure.name), &figure.pdf()?)?;
+    }
     latex::write_figures(figures.iter().chain(&heat_maps), &mut folder)?;
     folder.write_text("report.html", &html::page(analysis, &tables, &figures, listing, false)?)?;
     folder.finish()
@@ -85,7 +94,7 @@ fn write_tables(analysis: &Analysis<'_>, folder: &mut Folder<'_>, prefix: &str) 
     csv::write_aggregates(analysis, &claims, folder, prefix)?;
     let claims = (!analysis.results.is_own_workload()).then(|| tables::claims::table(&claims, analysis.confidence()));
     latex::write(
-        claims.iter().chain(tables.iter()),
+        tables.iter().chain(&claims),
         &remarks::provenance(analysis),
         folder,
         &format!("{prefix}latex/"),
@@ -93,9 +102,8 @@ fn write_tables(analysis: &Analysis<'_>, folder: &mut Folder<'_>, prefix: &str) 
     Ok(tables)
 }
 
-fn write_figure(figure: &Figure, folder: &mut Folder<'_>) -> Result<(), ReportError> {
-    folder.write_text(&format!("figures/{}.svg", figure.name), &figure.svg)?;
-    folder.write_bytes(&format!("figures/{}.pdf", figure.name), &figure.pdf()?)
+fn write_svg(figure: &Figure, folder: &mut Folder<'_>) -> Result<(), ReportError> {
+    folder.write_text(&format!("figures/{}.svg", figure.name), &figure.svg)
 }
 
 fn host_file_names(campaign: &Campaign) -> Vec<String> {

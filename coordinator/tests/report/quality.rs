@@ -117,6 +117,7 @@ fn a_solver_is_not_best_for_having_had_only_the_easy_instances() {
     let files = Exported::new(&named(&["poor", "good", "few"]), (0..10).map(|n| instance(n, n, &answers(n))));
     files.row("quality.csv", "solver=few").has("instances=2, mean_ratio=1");
     files.says("The best solver is good.");
+    assert!(files.text("figures/profile_measured.svg").contains("2 instances replayed"));
 }
 
 #[test]
@@ -130,14 +131,15 @@ fn seeds_are_one_solver_with_a_spread() {
     );
     let seeds = files.row("quality.csv", "solver=s");
     seeds.has("instances=2, runs=6, seeds=3, mean_ratio=1.300, best_seed_mean_ratio=1, worst_seed_mean_ratio=1.600");
-    files.row("versus.csv", "other=s").has("wins=1, ties=1, losses=0");
+    // The seeds average 1.2 and 1.4.
+    files.row("versus.csv", "other=s").has("wins=2, ties=0, losses=0, ratio=0.7715");
     files.says("s (3 seeds) 2 50.0% 1.300 1.000 to 1.600");
 }
 
 #[test]
 fn any_two_solvers_can_be_plotted() {
     let files = ten();
-    assert!(files.text("figures/profile_measured.svg").contains("mine (10)"));
+    assert!(files.text("figures/profile_measured.svg").contains("10 instances replayed"));
     assert!(files.text("figures/scatter.svg").contains("prover better on 8"));
     let scatter = |other: &str, file: &str| {
         let mut command = coordinator();

@@ -1,7 +1,7 @@
 //! How good each solver's schedules are: their replayed makespans over the optimum, or over the best bound.
 
 use shared::measurement::Origin;
-use shared::statistics::{mean, median};
+use shared::statistics::mean;
 
 use super::case::{Case, Run};
 use super::families::Family;
@@ -94,10 +94,10 @@ impl Executions {
     }
 }
 
-/// What one solver made of one instance. With several seeds, each figure is their median.
+/// What one solver made of one instance. With several seeds, each figure is what one of them gives on average.
 #[derive(Debug, Clone, Copy)]
 pub struct Outcome {
-    /// See [`Case::quality`]. It is infinite without a schedule.
+    /// See [`Case::quality`]. It is infinite unless most seeds gave a schedule.
     pub ratio: f64,
     pub measured_ms: Option<f64>,
     /// The CPU time, and the host that took it.
@@ -109,10 +109,12 @@ impl Outcome {
     pub fn new(family: &Family<'_>, case: &Case) -> Option<Self> {
         let runs = family.runs(case);
         let host = runs.clone().next()?.host;
+        let ratios = runs.clone().filter_map(|run| case.quality(run));
+        let has_schedule = 2 * ratios.clone().count() > runs.clone().count();
         Some(Self {
-            ratio: median(runs.clone().map(|run| case.quality(run).unwrap_or(f64::INFINITY)))?,
-            measured_ms: median(runs.clone().filter_map(Run::measured_ms)),
-            cost: (median(runs.filter(|run| run.host == host).map(|run| run.cpu_seconds))?, host),
+            ratio: mean(ratios).filter(|_| has_schedule).unwrap_or(f64::INFINITY),
+            measured_ms: mean(runs.clone().filter_map(Run::measured_ms)),
+            cost: (mean(runs.filter(|run| run.host == host).map(|run| run.cpu_seconds))?, host),
         })
     }
 }

@@ -12,6 +12,9 @@ mod workload;
 pub use self::timing::{how_timed, label};
 use super::analysis::Analysis;
 
+/// Starts the label of a row that belongs to the one above.
+pub const CONTINUED: char = '…';
+
 /// What a column holds, which decides its alignment.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Content {

@@ -8,7 +8,7 @@ use shared::order::OrderKind;
 use shared::plural::counted;
 use solvers::{BuiltIn, Call};
 
-use super::Table;
+use super::{CONTINUED, Table};
 use crate::analysis::Analysis;
 use crate::analysis::ranking::Extreme;
 use crate::analysis::timing::{Agreement, ProcessorTimes, SolverTimes, Times};
@@ -109,7 +109,7 @@ fn beside_paper(analysis: &Analysis<'_>, (all, on): Timing<'_>, theirs: &paper::
         let solved = job_counts.iter().map(|&jobs| or_none(on.cells.get(&(order, jobs)), solved));
         [
             Series { label: order.to_string(), cells: job_counts.iter().map(|&jobs| cell(order, jobs)).collect() },
-            Series { label: "… solved".into(), cells: solved.collect() },
+            Series { label: format!("{CONTINUED} solved"), cells: solved.collect() },
         ]
     });
     let engine = if BuiltIn::Milp.is(all.family.solver) { " (HiGHS)" } else { "" };
