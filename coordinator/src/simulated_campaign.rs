@@ -25,23 +25,31 @@ impl SimulatedCampaign {
         Self { plan, runner: TaskRunner::on(machine.clone()), machine }
     }
 
-    pub fn steps(&self, planned: &PlannedInstance) -> Vec<Step> {
+    /// The task that does all of an instance.
+    pub fn task(&self, planned: &PlannedInstance) -> Task {
         let spec = &self.plan.spec;
         let runs = self.plan.solvers_for(planned).map(|(_, solver)| solver.clone());
-        let task = Task {
+        Task {
             runs: runs.map(|solver| Run { solver, answer: None, executed: 0 }).collect(),
             repeats: spec.repeats,
             measure: spec.measure,
             seed: Digest::of(&(spec.seed, &planned.name)).seed(),
             ..Task::measuring(&planned.name, planned.workload().unwrap())
-        };
+        }
+    }
+
+    pub fn steps(&self, planned: &PlannedInstance) -> Vec<Step> {
+        self.run(&self.task(planned))
+    }
+
+    pub fn run(&self, task: &Task) -> Vec<Step> {
         let mut steps = Vec::new();
         let mut keep = |event| {
             if let Event::Step(step) = event {
                 steps.push(step);
             }
         };
-        self.runner.run(&task, &Cancel::default(), &mut keep).unwrap();
+        self.runner.run(task, &Cancel::default(), &mut keep).unwrap();
         steps
     }
 

@@ -19,8 +19,11 @@ pub struct Status {
     pub running: usize,
     /// The rest.
     pub waiting: usize,
-    /// An estimate of the time left.
+    /// An estimate of the time left, once enough is done for it to be within a factor of two.
     pub eta_seconds: Option<f64>,
+    /// How far an adaptive campaign is. There, an instance is done once it has speeds and its quick solvers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub budget: Option<BudgetStatus>,
     /// The workers that have joined and are not known to be gone.
     pub workers: Vec<WorkerStatus>,
     /// What the waiting instances wait for.
@@ -30,6 +33,19 @@ pub struct Status {
     /// What else the user should know, such as why Slurm starts no job.
     #[serde(default)]
     pub notices: Vec<String>,
+}
+
+/// What an adaptive campaign has, and the time that it has left.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct BudgetStatus {
+    /// What is left of its time budget.
+    pub seconds_left: u64,
+    /// Instances whose speeds are measured, or fitted to measurements.
+    pub measured: usize,
+    /// Instances whose speeds are only modelled.
+    pub modelled: usize,
+    /// The answers of the slow solvers, such as `milp`.
+    pub slow_runs: usize,
 }
 
 /// One worker.
@@ -67,9 +83,23 @@ pub struct Failure {
 }
 
 impl Status {
+    /// How many workers could have something to do.
+    pub fn demand(&self) -> usize {
+        let tasks = if self.budget.is_some() { self.instances } else { self.waiting + self.running };
+        // Before the first status, and before the first host of a campaign for every host, nothing is known.
+        if self.active && self.instances > 0 { tasks } else { 1 }
+    }
+
     /// The progress in one line.
     pub fn headline(&self) -> String {
         let mut line = format!("{}/{} instances done", self.done, self.instances);
+        if let Some(BudgetStatus { seconds_left, measured, modelled, slow_runs }) = self.budget {
+            if measured + modelled > 0 {
+                line += &format!(", {measured} measured");
+            }
+            line += &format!(", {} of slow solvers", shared::plural::counted(slow_runs, "run"));
+            line += &format!(", at most {} left", rough_duration(seconds_left as f64));
+        }
         if self.failed > 0 {
             line += &format!(", {} failed", self.failed);
         }

@@ -3,7 +3,7 @@
 mod options;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
 use tokio::sync::{mpsc, watch};
@@ -32,13 +32,13 @@ const LAST_REPLIES_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Serves `plan` from `folder` until it is complete, stuck, interrupted or out of time. Returns its last status too.
 pub async fn serve(
-    plan: Plan,
+    (plan, registration): (Plan, Registration),
     store: Store,
-    registration: Registration,
     mut credentials: Credentials,
     folder: &Path,
     options: &ServeOptions,
     console: &Console,
+    started: Instant,
 ) -> anyhow::Result<(Ending, Status)> {
     let stop_request = worker::signals::stop_request()?;
     let address = options
@@ -72,8 +72,9 @@ pub async fn serve(
         remote: options.has_remote_launcher(),
     };
     let policy = LeasePolicy { lease: options.lease, max_failures: options.max_attempts };
-    let time_budget = plan.spec.time_budget;
-    let engine = Engine::new(plan, registration, policy, sources, console.clone());
+    // The engine ends an adaptive run itself, at a moment when its tables are whole.
+    let time_budget = plan.spec.time_budget.filter(|_| !plan.spec.is_adaptive);
+    let engine = Engine::new(plan, registration, policy, sources, console.clone(), started);
     let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
     let (stop_workers, stop) = watch::channel(false);
     let status = engine.watch_status();
@@ -89,8 +90,10 @@ pub async fn serve(
     background.spawn(tick(events.clone(), LONGEST_TICK.min(options.lease / 10)));
     background.spawn(console.clone().show(status.clone()));
     background.spawn(folder::publish_status(folder.to_owned(), status.clone()));
+    // It ends by itself after the engine, once open pages have the final results.
+    let mut live = JoinSet::new();
     if let Some(address) = options.web_address() {
-        background.spawn(live_view(&address, folder, status.clone(), console).await?);
+        live.spawn(live_view(&address, folder, status.clone(), console).await?);
     }
     let (stop_server, server_stopped) = tokio::sync::oneshot::channel::<()>();
     let server = tokio::spawn(server::serve(listener, &credentials, welcome, events.clone(), async {
@@ -104,7 +107,7 @@ pub async fn serve(
     let ended = tokio::select! {
         ended = &mut engine => Some(ended),
         () = stop_request => None,
-        Some(budget) = spend(time_budget) => {
+        Some(budget) = budget_ends(time_budget) => {
             stop_as = Ending::OutOfTime(budget);
             None
         }
@@ -123,12 +126,13 @@ pub async fn serve(
     drop(stop_server);
     let _ = tokio::time::timeout(LAST_REPLIES_TIMEOUT, server).await;
     background.shutdown().await;
+    live.join_all().await;
     console.finish();
     Ok((ended??, status.borrow().clone()))
 }
 
 /// Returns the time budget, if there is one, once it has passed.
-async fn spend(budget: Option<Duration>) -> Option<Duration> {
+async fn budget_ends(budget: Option<Duration>) -> Option<Duration> {
     tokio::time::sleep(budget?).await;
     budget
 }

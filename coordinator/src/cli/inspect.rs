@@ -1,6 +1,5 @@
 //! The commands that look at a spec or a campaign without running it.
 
-use std::io::Write;
 use std::path::Path;
 
 use clap::builder::RangedU64ValueParser;
@@ -8,19 +7,18 @@ use shared::limits::MAX_CORES;
 use shared::measurement::Origin;
 use worker::cli::write_result;
 use worker::host::HostOptions;
+use worker::log::say;
 use worker::runner::TaskRunner;
 
 use super::{BadInput, SpecOptions, preflight};
-use crate::plan::overview::Overview;
+use crate::plan::overview::{Hosts, Overview};
 use crate::store::Reader;
 use crate::{folder, report, status};
 
+const MAX_HOSTS: u64 = 1000;
+
 fn show(value: &(impl serde::Serialize + std::fmt::Display), json: bool) -> anyhow::Result<()> {
     write_result(if json { serde_json::to_string_pretty(value)? + "\n" } else { value.to_string() })
-}
-
-fn note(text: std::fmt::Arguments<'_>) {
-    let _ = writeln!(std::io::stderr(), "{text}");
 }
 
 #[derive(clap::Args)]
@@ -30,23 +28,30 @@ pub(super) struct PlanOptions {
     /// Estimate for a host with this many cores, in place of this one
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_CORES as u64))]
     cores: Option<usize>,
+    /// Estimate for this many equal hosts
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_HOSTS))]
+    hosts: usize,
     /// Print JSON
     #[arg(long)]
     json: bool,
 }
 
 pub(super) fn plan(options: &PlanOptions) -> anyhow::Result<()> {
-    let &PlanOptions { ref spec, cores: other_cores, json } = options;
+    let &PlanOptions { ref spec, cores: other_cores, hosts: count, json } = options;
     if let Some(cores) = other_cores {
-        return show(&Overview::new(&spec.plan(other_cores)?, cores).elsewhere(), json);
+        return show(
+            &Overview::new(&spec.plan(other_cores)?, Hosts { count, cores, memory_bytes: None }).elsewhere(),
+            json,
+        );
     }
     let runner = TaskRunner::open(&HostOptions::default(), None)?;
     let plan = spec.plan(Some(runner.host().cpus.len()))?;
     // The spec may be meant for other hosts.
     if let Err(error) = preflight::check(&plan, &runner) {
-        note(format_args!("warning: this host cannot run it: {error:#}"));
+        say(format_args!("warning: this host cannot run it: {error:#}"));
     }
-    show(&Overview::new(&plan, runner.host().cpus.len()), json)
+    let hosts = Hosts { count, cores: runner.host().cpus.len(), memory_bytes: runner.host().memory_bytes };
+    show(&Overview::new(&plan, hosts), json)
 }
 
 pub(super) fn status(dir: &Path, json: bool) -> anyhow::Result<()> {
@@ -64,7 +69,7 @@ pub(super) fn export(dir: &Path) -> anyhow::Result<report::Results> {
 pub(super) fn export_to(dir: &Path, out: &Path) -> anyhow::Result<report::Results> {
     let reader = Reader::open(dir)?;
     if let Some(loss) = &reader.loss {
-        note(format_args!("warning: {loss}"));
+        say(format_args!("warning: {loss}"));
     }
     let results = report::export(reader, out)?;
     write_result(report::summary(&results, dir, out))?;
@@ -75,7 +80,7 @@ pub(super) fn instance(dir: &Path, name: &str) -> anyhow::Result<()> {
     let task = Reader::open(dir)?.task(name)?.map_err(|unknown| BadInput(format!("{}: {unknown}", dir.display())))?;
     let task = task.ok_or_else(|| anyhow::anyhow!("`{name}` has no results yet: run the campaign further"))?;
     if matches!(task.measurement.origin, Origin::Modelled | Origin::Predicted) {
-        note(format_args!("note: the speeds of `{name}` are {}, not measured", task.measurement.origin));
+        say(format_args!("note: the speeds of `{name}` are {}, not measured", task.measurement.origin));
     }
     write_result(shared::format::json::write_instance(&task.measurement.instance))
 }

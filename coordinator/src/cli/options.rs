@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use crate::campaign::ServeOptions;
 use crate::plan::Plan;
 use crate::spec::{Spec, SpecError};
+use crate::store::Redo;
 
 const EXAMPLES: &str = "Examples:
   coordinator run campaigns/quick.toml
@@ -39,9 +40,8 @@ pub struct RunOptions {
     /// The folder for the results [default: results/NAME]
     #[arg(long, value_name = "DIR")]
     pub(super) out: Option<PathBuf>,
-    /// Try again the instances and solvers that have failed
-    #[arg(long)]
-    pub(super) retry_failed: bool,
+    #[command(flatten)]
+    pub(super) redo: Redo,
     #[command(flatten)]
     pub(super) serve: ServeOptions,
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::process::ExitCode;
+use std::time::Instant;
 
 use anyhow::Context;
 use shared::plural::counted;
@@ -14,13 +15,14 @@ use crate::credentials::Credentials;
 use crate::dispatch::{State, StoredTask};
 use crate::engine::Ending;
 use crate::folder::Folder;
+use crate::plan::Plan;
 use crate::report::Results;
-use crate::status::Status;
+use crate::status::{BudgetStatus, Status};
 use crate::store::{Changes, Store};
 use crate::{campaign, log, open_files};
 
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
-    let console = Console::new();
+    let (started, console) = (Instant::now(), Console::new());
     open_files::raise_limit();
     let all_cores = worker::host::describe(&options.serve.host).ok().map(|host| host.cpus.len());
     let mut plan = options.spec.plan(all_cores)?;
@@ -54,7 +56,7 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     }
     let (changed_jobs, registration) = store.commit(|batch| {
         batch.keep_baselines_as_they_were(&mut plan)?;
-        Ok((batch.revise_commands(&mut plan)?, batch.register(&plan, options.retry_failed)?))
+        Ok((batch.revise_commands(&mut plan)?, batch.register(&mut plan, options.redo)?))
     })?;
     changed_jobs.iter().for_each(|line| console.note(line));
     let cause = if changed_jobs.is_empty() { "the spec has changed" } else { "with these changes" };
@@ -66,7 +68,9 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
         State::Done | State::Failed => false,
     };
     let to_do = registration.tasks.iter().filter(|task| has_work(task)).count();
-    let ended = if to_do == 0 {
+    // What these have left to do depends on the workers that join.
+    let is_open = plan.spec.is_adaptive || plan.spec.every_host.is_some();
+    let ended = if to_do == 0 && !is_open {
         drop((store, plan));
         console.note("nothing is left to do");
         None
@@ -75,26 +79,44 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
             console
                 .note(format!("this folder is a copy of {original}: it is a campaign of its own, with a new ticket"));
         }
-        console.note(format!(
-            "campaign {}: {to_do} of {} to do",
-            plan.spec.name,
-            counted(plan.instances.len(), "instance")
-        ));
-        Some(runtime.block_on(campaign::serve(
-            plan,
-            store,
-            registration,
-            credentials,
-            &folder.path,
-            &options.serve,
-            &console,
-        ))?)
+        console.note(format!("campaign {}: {}", plan.spec.name, describe_work(&plan, to_do)));
+        let (folder, options) = (&folder.path, &options.serve);
+        let serving = campaign::serve((plan, registration), store, credentials, folder, options, &console, started);
+        Some(runtime.block_on(serving)?)
     };
     runtime.shutdown_background();
 
-    let complaints = complaints(&inspect::export(&folder.path)?, ended);
+    let results = inspect::export(&folder.path)?;
+    if let Some((ending, Status { budget: Some(budget), .. })) = &ended {
+        describe_budget(*ending, budget).into_iter().for_each(|line| console.note(line));
+    }
+    let complaints = complaints(&results, ended);
     complaints.iter().for_each(|complaint| console.note(complaint));
     Ok(if complaints.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn describe_work(plan: &Plan, to_do: usize) -> String {
+    let instances = counted(plan.instances.len(), "instance");
+    match (plan.spec.time_budget.filter(|_| plan.spec.is_adaptive), plan.spec.every_host) {
+        (Some(budget), _) => format!("the best tables that {} allow", humantime::format_duration(budget)),
+        (None, Some(_)) => "every instance, on each host that joins".to_owned(),
+        (None, None) => format!("{to_do} of {instances} to do"),
+    }
+}
+
+/// What an adaptive run has reached, if it has ended well.
+fn describe_budget(ending: Ending, budget: &BudgetStatus) -> Option<String> {
+    let BudgetStatus { measured, modelled, slow_runs, .. } = *budget;
+    let runs = format!("{} of slow solvers", counted(slow_runs, "run"));
+    let reached = match measured + modelled {
+        0 => runs,
+        _ => format!("{} measured, {modelled} modelled, and {runs}", counted(measured, "instance")),
+    };
+    match ending {
+        Ending::BudgetSpent => Some(format!("the time budget is spent, with {reached}: the same command adds to them")),
+        Ending::Complete => Some(format!("nothing is left to do on these hosts, with {reached}")),
+        _ => None,
+    }
 }
 
 fn describe(cause: &str, changes: &Changes) -> String {
@@ -119,6 +141,13 @@ fn complaints(results: &Results, ended: Option<(Ending, Status)>) -> Vec<String>
             status.done,
             counted(status.instances, "instance")
         )],
+        Some((Ending::OutOfTime(budget), status)) if status.budget.is_some() => vec![format!(
+            "the time budget of {} is too short for the first step: {} of {} have speeds and their quick solvers. \
+             They are kept: run the same command again, or raise `time_budget`",
+            humantime::format_duration(budget),
+            status.done,
+            counted(status.instances, "instance")
+        )],
         Some((Ending::OutOfTime(budget), status)) => vec![format!(
             "the time budget of {} ended with {} of {} done: the same command goes on",
             humantime::format_duration(budget),
@@ -130,7 +159,7 @@ fn complaints(results: &Results, ended: Option<(Ending, Status)>) -> Vec<String>
             .iter()
             .map(|wait| format!("incomplete: {} waiting for {}", counted(wait.instances, "instance"), wait.reason))
             .collect(),
-        Some((Ending::Complete, _)) | None => Vec::new(),
+        Some((Ending::Complete | Ending::BudgetSpent, _)) | None => Vec::new(),
     };
     for (what, failures) in [("instance", results.failed_instances()), ("solver run", results.failed_runs())] {
         let complain = |(count, first)| {

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use shared::message::WorkerId;
+use shared::message::{TaskId, WorkerId};
 
 use super::queue::Rank;
-use super::{Dispatch, Effect, HostId, Needs, Offer, State, Suitability, Task};
+use super::{Dispatch, Effect, HostId, Needs, Offer, Place, Stage, State, Suitability, Task};
 
 /// What a waiting task waits for.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +18,8 @@ pub enum Blocker {
     Home(HostId),
     /// The suitable workers are set aside.
     SoundWorker,
+    /// The only host that may do it, which is not here.
+    AbsentHost(HostId, Stage),
     /// A worker that is not here, described.
     Worker(String),
 }
@@ -28,15 +30,51 @@ impl Dispatch {
         while self.effects.is_empty() {
             let id = self.to_serve.pop_first()?;
             while let Some(rank) = self.next_for(&id) {
-                let task = &mut self.tasks[rank];
-                task.stored.attempt.0 += 1;
-                task.expired = None;
-                self.effects.push_back(Effect::Assign(id.clone(), task.lease()));
-                self.set_state(rank, State::Running(id.clone()));
-                self.health.on_assigned(&id, self.last_tick);
+                self.assign(&id, rank);
             }
         }
         self.effects.pop_front()
+    }
+
+    /// What a worker offers, if it has room for another task.
+    pub fn free_offer(&self, id: &WorkerId) -> Option<&Offer> {
+        let worker = self.workers.get(id).filter(|worker| worker.connected)?;
+        let has_suspect = || worker.tasks.iter().any(|&rank| self.tasks[rank].is_suspect());
+        worker.offer.as_ref().filter(|offer| worker.tasks.len() < offer.slots && !has_suspect())
+    }
+
+    /// Whether a worker with this `offer` may have a task with these `needs`.
+    pub fn takes(&self, id: &WorkerId, offer: &Offer, needs: Needs) -> bool {
+        self.accepts(offer, needs)
+            && (!self.health.keeps_from(id, needs) || self.health.is_due_for_probation(id, self.last_tick))
+    }
+
+    /// Gives a task that is done to a free worker, for more work with these `needs`.
+    pub fn give(&mut self, id: &WorkerId, task: TaskId, needs: Needs) {
+        let rank = self.rank(task);
+        assert_eq!(self.tasks[rank].stored.state, State::Done);
+        self.tasks[rank].stored.needs = needs;
+        self.assign(id, rank);
+    }
+
+    /// Whether a task waits, and no worker here could do it.
+    pub fn is_stranded(&self, task: TaskId) -> bool {
+        let stored = &self.tasks[self.rank(task)].stored;
+        matches!(stored.state, State::Waiting { .. }) && self.suitable(stored.needs).next().is_none()
+    }
+
+    /// Whether a worker here takes nothing but solving.
+    pub fn has_solving_worker(&self) -> bool {
+        self.offers().any(|offer| offer.solves_only)
+    }
+
+    fn assign(&mut self, id: &WorkerId, rank: Rank) {
+        let task = &mut self.tasks[rank];
+        task.stored.attempt.0 += 1;
+        task.expired = None;
+        self.effects.push_back(Effect::Assign(id.clone(), task.lease()));
+        self.set_state(rank, State::Running(id.clone()));
+        self.health.on_assigned(id, self.last_tick);
     }
 
     /// How many tasks wait for each thing.
@@ -47,7 +85,7 @@ impl Dispatch {
             for (needs, group) in queue.groups() {
                 let blocker = match blocker {
                     Blocker::Home(_) => blocker.clone(),
-                    _ if self.suitable(needs).next().is_none() => Blocker::Worker(needs.describe(self.offers())),
+                    _ if self.suitable(needs).next().is_none() => self.missing_worker(needs),
                     _ if self.suitable(needs).all(|id| self.health.keeps_from(id, needs)) => Blocker::SoundWorker,
                     _ => blocker.clone(),
                 };
@@ -59,19 +97,31 @@ impl Dispatch {
 
     /// Whether every waiting task needs a worker that is not here.
     pub fn lacks_workers(&self) -> bool {
-        self.blockers().keys().all(|blocker| matches!(blocker, Blocker::Worker(_)))
+        self.blockers().keys().all(|blocker| matches!(blocker, Blocker::Worker(_) | Blocker::AbsentHost(..)))
+    }
+
+    fn missing_worker(&self, needs: Needs) -> Blocker {
+        let in_place = self.offers().filter(|offer| offer.places().contains(&needs.place));
+        match needs.place {
+            Place::Host(host) if in_place.clone().next().is_none() => Blocker::AbsentHost(host, needs.stage),
+            _ => Blocker::Worker(needs.describe(in_place)),
+        }
     }
 
     fn next_for(&self, id: &WorkerId) -> Option<Rank> {
-        let worker = self.workers.get(id).filter(|worker| worker.connected)?;
-        let offer = worker.offer.as_ref()?;
-        if worker.tasks.len() >= offer.slots || worker.tasks.iter().any(|&rank| self.tasks[rank].is_suspect()) {
-            return None;
-        }
-        let is_on_probation = self.health.is_due_for_probation(id, self.last_tick);
-        let takes = |needs| self.accepts(offer, needs) && (is_on_probation || !self.health.keeps_from(id, needs));
-        let first_from = |home| self.waiting.get(&home)?.first(takes);
-        let fresh = [Some(offer.host), None].into_iter().filter_map(first_from).min();
+        let (offer, worker) = (self.free_offer(id)?, &self.workers[id]);
+        let takes = |needs| self.takes(id, offer, needs);
+        let first = |wanted: &dyn Fn(Needs) -> bool| {
+            let first_from = |home| self.waiting.get(&home)?.first(|needs| wanted(needs) && takes(needs));
+            [Some(offer.host), None].into_iter().filter_map(first_from).min()
+        };
+        let fresh = if offer.solves_only || !self.has_solving_worker() {
+            first(&|_| true)
+        } else {
+            // A long solve would keep the host from timing, which only it can do.
+            let times_nothing = worker.tasks.iter().all(|&rank| self.tasks[rank].stored.needs.stage == Stage::Solve);
+            first(&|needs| needs.stage != Stage::Solve).or_else(|| first(&|_| times_nothing))
+        };
         fresh.or_else(|| {
             let groups = self.suspects.groups().filter(|&(needs, _)| worker.tasks.is_empty() && takes(needs));
             groups.flat_map(|(_, group)| group).copied().find(|&rank| self.may_retry_on(&self.tasks[rank], offer.host))
@@ -82,16 +132,22 @@ impl Dispatch {
         match needs.suitability(offer) {
             Suitability::Whole => true,
             Suitability::Modelled => {
-                !self.expects_workers && self.offers().all(|other| needs.suitability(other) != Suitability::Whole)
+                !self.awaits_larger_worker(needs)
+                    && self.offers().all(|other| needs.suitability(other) != Suitability::Whole)
             }
             Suitability::None => false,
         }
     }
 
+    fn awaits_larger_worker(&self, needs: Needs) -> bool {
+        self.expects_workers && needs.place == Place::Anywhere
+    }
+
     /// The workers here that have what it takes.
     fn suitable(&self, needs: Needs) -> impl Iterator<Item = &WorkerId> {
         let suits = move |suitability| {
-            suitability == Suitability::Whole || (suitability == Suitability::Modelled && !self.expects_workers)
+            suitability == Suitability::Whole
+                || (suitability == Suitability::Modelled && !self.awaits_larger_worker(needs))
         };
         self.workers
             .iter()

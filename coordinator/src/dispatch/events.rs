@@ -140,14 +140,13 @@ impl Dispatch {
         let (needs, failures) = (task.stored.needs, task.stored.failures);
         self.effects.push_back(Effect::Ended(task.lease(), outcome.clone()));
         match outcome {
-            Outcome::Finished if offer.is_some_and(|offer| offer.cores < needs.cores) => {
-                self.set_state(rank, State::Modelled);
-                if !self.offers().any(|offer| needs.suitability(offer) == Suitability::Whole) {
+            Outcome::Finished if offer.is_some_and(|offer| needs.suitability(&offer) == Suitability::Modelled) => {
+                self.change(rank, State::Modelled, 0);
+                if !self.reopen_if_measurable(needs) {
                     return;
                 }
-                self.reopen(|modelled| modelled == needs);
             }
-            Outcome::Finished => return self.set_state(rank, State::Done),
+            Outcome::Finished => return self.change(rank, State::Done, 0),
             Outcome::HandedBack => self.set_state(rank, State::Waiting { home: None }),
             Outcome::Failed(reason) if is_hopeless || failures + 1 >= self.policy.max_failures => {
                 let reason = format!("given up after failed attempt {}: {reason}", failures + 1);

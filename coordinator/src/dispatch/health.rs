@@ -274,7 +274,7 @@ impl Dispatch {
         let (lease, rank) = (strike.lease(), self.rank(strike.lease().task));
         let stored = &self.tasks[rank].stored;
         let (failures, reopens) = match strike {
-            Strike::Failed(_) => (stored.failures - 1, stored.state == State::Failed),
+            Strike::Failed(_) => (stored.failures.saturating_sub(1), stored.state == State::Failed),
             Strike::SolverFailed(_)
                 if stored.attempt == lease.attempt && matches!(stored.state, State::Done | State::Modelled) =>
             {

@@ -20,7 +20,7 @@ use shared::message::{Attempt, Lease, TaskId, WorkerId};
 
 pub use self::assign::Blocker;
 use self::health::{Health, HistoryId};
-pub use self::needs::{HostId, Needs, Offer, Suitability};
+pub use self::needs::{HostId, Needs, Offer, Place, ProcessorId, Stage, Suitability};
 use self::queue::{Queue, Rank};
 
 /// How long a lease lasts, and how often a task is tried.
@@ -41,7 +41,7 @@ pub struct StoredTask {
     pub needs: Needs,
     /// Its latest attempt; 0 if there was none.
     pub attempt: Attempt,
-    /// Its failed attempts.
+    /// Its failed attempts since the last one that finished.
     pub failures: u32,
     /// How far it is.
     pub state: State,
@@ -237,6 +237,36 @@ impl Dispatch {
         dispatch
     }
 
+    /// Takes in a new task, which comes last in the order of work. No worker may have it.
+    pub fn add(&mut self, stored: StoredTask) {
+        self.ranks.insert(stored.id, self.tasks.len());
+        self.tasks.push(Task::new(stored));
+        self.enter(self.tasks.len() - 1);
+        self.serve_all();
+    }
+
+    /// Says what a task that no worker has needs next, and whether it waits for that or is complete.
+    pub fn go_on(&mut self, task: TaskId, needs: Needs, state: State) {
+        let rank = self.rank(task);
+        self.leave(rank);
+        self.tasks[rank].stored.needs = needs;
+        self.tasks[rank].stored.state = state.clone();
+        self.enter(rank);
+        if matches!(state, State::Waiting { .. }) || (state == State::Modelled && self.reopen_if_measurable(needs)) {
+            self.serve_all();
+        }
+    }
+
+    /// A task as it stands.
+    pub fn task(&self, task: TaskId) -> &StoredTask {
+        self.task_at(self.rank(task))
+    }
+
+    /// The task at `rank` in the order of work.
+    pub fn task_at(&self, rank: usize) -> &StoredTask {
+        &self.tasks[rank].stored
+    }
+
     /// Whether `worker` may report on `lease`. Whatever else it reports is late, and must be ignored.
     pub fn holds(&self, worker: &WorkerId, lease: Lease) -> bool {
         self.current(lease)
@@ -276,7 +306,8 @@ impl Dispatch {
         self.ranks.get(&lease.task).copied().filter(|&rank| self.tasks[rank].lease() == lease)
     }
 
-    fn offers(&self) -> impl Iterator<Item = &Offer> + Clone {
+    /// What the workers that have joined have.
+    pub fn offers(&self) -> impl Iterator<Item = &Offer> + Clone {
         self.workers.values().filter_map(|worker| worker.offer.as_ref())
     }
 
@@ -327,6 +358,15 @@ impl Dispatch {
             State::Modelled => self.modelled.remove(needs, rank),
             State::Done | State::Failed => {}
         }
+    }
+
+    /// Reopens the modelled tasks with these `needs` if a worker here can measure them, and says whether one can.
+    fn reopen_if_measurable(&mut self, needs: Needs) -> bool {
+        let is_measurable = self.offers().any(|offer| needs.suitability(offer) == Suitability::Whole);
+        if is_measurable {
+            self.reopen(|modelled| modelled == needs);
+        }
+        is_measurable
     }
 
     /// Puts the modelled tasks with the `chosen` needs back among the waiting ones.

@@ -6,7 +6,6 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use shared::feature::Features;
 
 use super::*;
 
@@ -68,12 +67,7 @@ impl World {
     fn new(seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let row = |id| {
-            let needs = Needs {
-                cores: random.random_range(1..=4),
-                bytes_per_core: 0,
-                commands: false,
-                features: Features::NONE,
-            };
+            let needs = Needs::plain(random.random_range(1..=4));
             let state = State::Waiting { home: None };
             let task = StoredTask { id: TaskId(id), needs, attempt: Attempt(0), failures: 0, state };
             Row { task, steps: BTreeMap::new(), current: None, finishes: 0, kills_workers: random.random_bool(0.03) }
@@ -98,14 +92,7 @@ impl World {
         world.restart_coordinator();
         for index in 0..world.random.random_range(1..=4) {
             let (host, slots) = (world.random.random_range(0..=index), world.random.random_range(1..=3));
-            let peer = world.new_peer(Offer {
-                host: HostId(host),
-                cores: 4 - host as usize,
-                memory_bytes: None,
-                commands: false,
-                features: Features::NONE,
-                slots,
-            });
+            let peer = world.new_peer(Offer { slots, ..Offer::plain(HostId(host), 4 - host as usize) });
             world.peers.push(peer);
         }
         world

@@ -1,7 +1,5 @@
 //! The dispatcher's rules, one by one. Each step asserts every effect, so nothing else can have been sent.
 
-use shared::feature::Features;
-
 use super::Effect::*;
 use super::*;
 
@@ -26,11 +24,11 @@ fn assign(name: &str, task: u32, attempt: u32) -> Effect {
 }
 
 fn offer(host: u32, cores: usize, slots: usize) -> Offer {
-    Offer { host: HostId(host), cores, memory_bytes: Some(1000), commands: false, features: Features::ALL, slots }
+    Offer { memory_bytes: Some(1000), commands: false, slots, ..Offer::plain(HostId(host), cores) }
 }
 
 fn cores(cores: usize) -> Needs {
-    Needs { cores, bytes_per_core: 0, commands: false, features: Features::NONE }
+    Needs::plain(cores)
 }
 
 fn silent() -> Outcome {
@@ -175,6 +173,28 @@ fn a_task_waits_one_lease_for_the_host_that_has_its_steps() {
     assert_eq!(bench.join("b", offer(1, 2, 1), &[]), [assign("b", 0, 1)]);
     assert_eq!(bench.wait(29, &["a", "b"]), []);
     assert_eq!(bench.wait(1, &["a", "b"]), [assign("a", 1, 1)]);
+}
+
+#[test]
+fn a_worker_that_only_solves_takes_the_solving_and_the_measuring_host_times_first() {
+    let solve = Needs { stage: Stage::Solve, ..cores(1) };
+    let mut bench = Bench::new(&[(cores(2), WAITING), (solve, WAITING), (solve, WAITING), (cores(2), WAITING)]);
+    assert_eq!(bench.join("cluster", Offer { solves_only: true, ..offer(1, 8, 1) }, &[]), [assign("cluster", 1, 1)]);
+    assert_eq!(bench.join("quiet", offer(0, 2, 3), &[]), [assign("quiet", 0, 1), assign("quiet", 3, 1)]);
+    assert_eq!(bench.finish("quiet", lease(0, 1))[1..], []);
+    assert_eq!(bench.finish("quiet", lease(3, 1))[1..], [assign("quiet", 2, 1)]);
+}
+
+#[test]
+fn executions_wait_for_the_host_that_measured_however_long_it_takes() {
+    let mut bench = Bench::new(&[(Needs { stage: Stage::Solve, ..cores(1) }, WAITING)]);
+    bench.join("other", offer(1, 2, 1), &[]);
+    bench.finish("other", lease(0, 1));
+    let execute = Needs { stage: Stage::Execute, place: Place::Host(HostId(0)), ..cores(2) };
+    assert_eq!(bench.after(|dispatch| dispatch.go_on(TaskId(0), execute, WAITING)), []);
+    assert_eq!(bench.wait(1000, &["other"]), []);
+    assert_eq!(bench.blockers(), [(Blocker::AbsentHost(HostId(0), Stage::Execute), 1)]);
+    assert_eq!(bench.join("quiet", offer(0, 2, 1), &[]), [assign("quiet", 0, 2)]);
 }
 
 #[test]

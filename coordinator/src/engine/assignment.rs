@@ -1,22 +1,28 @@
 //! A task that a worker is doing: what was asked, and how much of it is stored.
 
-use shared::feature::Features;
+use std::time::Duration;
+
+use shared::feature::{Feature, Features};
 use shared::habits::Habits;
-use shared::measurement::Measurement;
-use shared::message::{Lease, TaskId, Timed};
+use shared::measurement::{Measurement, Origin};
+use shared::message::{Join, Lease, TaskId, Timed};
+use shared::solver::Solver;
 use shared::task::{Run, Step, Task};
 use worker::solve::BuiltIn;
 
 use super::Engine;
 use super::check::{self, Novelty, Refusal};
 use super::estimate::Cost;
-use crate::dispatch::HostId;
-use crate::plan::Content;
+use crate::dispatch::{HostId, Stage};
+use crate::plan::agenda::{self, Work};
+use crate::plan::{Content, PlannedInstance};
+use crate::store::snapshot::TaskRecord;
 use crate::store::{Batch, StoreFault, TaskRow};
 
 pub(super) struct Assignment {
     id: TaskId,
     host: HostId,
+    pub(super) stage: Stage,
     /// The task with every stored step filled in.
     pub(super) task: Task,
     /// The position in the spec of each of the task's solvers.
@@ -28,46 +34,69 @@ pub(super) struct Assignment {
 }
 
 impl Engine {
-    /// The task of `lease` for `host`, with the steps that are stored from that host and no other. A worker without the
-    /// `features` for the optional baselines does without them.
+    /// The task of `lease` for `work` on `host`, with its stored steps. A worker without the features for the optional
+    /// baselines does without them.
     pub(super) fn load_assignment(
         &self,
         batch: &Batch<'_>,
         lease: Lease,
-        host: HostId,
-        features: Features,
+        (host, worker): (HostId, &Join),
+        work: &Work,
     ) -> Result<Assignment, StoreFault> {
-        let planned = self.planned(lease.task);
-        let (row, record) = batch.stored_steps(lease.task, host)?.unzip();
-        let run = |(position, solver): (usize, &shared::solver::Solver)| {
+        let (planned, spec) = (self.planned(lease.task), &self.plan.spec);
+        let (row, record) = stored_steps(batch, (lease.task, planned), (host, worker), work.stage)?.unzip();
+        let run = |&(position, time_limit): &(usize, Duration)| {
             let stored = record.iter().flat_map(|record| &record.runs).find(|run| run.solver == position);
+            let stored = stored.filter(|run| {
+                let seconds = run.answer.wall_seconds.unwrap_or(run.answer.cpu_seconds);
+                run.time_limit >= time_limit || !agenda::is_cut_off(run.answer.status, seconds, run.time_limit)
+            });
+            let solver = Solver { time_limit, ..spec.solvers[position].solver.clone() };
             let executed = stored.map_or(0, |run| run.executions.len() as u32);
-            (position, Run { solver: solver.clone(), answer: stored.map(|run| run.answer.clone()), executed })
+            (position, Run { solver, answer: stored.map(|run| run.answer.clone()), executed })
         };
-        let is_understood = |(_, solver): &(usize, &shared::solver::Solver)| {
-            !BuiltIn::matches(solver, |its| its.feature.is_some_and(|feature| !features.has(feature)))
+        let is_understood = |(_, run): &(usize, Run)| {
+            !BuiltIn::matches(&run.solver, |its| its.feature.is_some_and(|feature| !worker.features.has(feature)))
         };
-        let (positions, runs) = self.plan.solvers_for(planned).filter(is_understood).map(run).unzip();
+        let (positions, runs) = work.solvers.iter().map(run).filter(is_understood).unzip();
         let known = match &planned.content {
             Content::Imported(instance, origin) => Some((instance.as_ref().clone(), *origin)),
             Content::Programs(..) => record.map(|record| (record.measurement.instance, record.measurement.origin)),
         };
-        let spec = &self.plan.spec;
-        let timings = if known.is_none() { batch.timings(lease.task, host)? } else { Vec::new() };
+        let mut timings = if known.is_none() { batch.timings(lease.task, host)? } else { Vec::new() };
+        timings.retain(|timing| !timing.is_shortened || worker.features.has(Feature::ShortenedTimings));
         let task = Task {
             name: planned.name.clone(),
-            workload: planned.workload(),
+            workload: (work.stage != Stage::Solve).then(|| planned.workload()).flatten(),
             known,
             runs,
-            repeats: spec.repeats,
+            repeats: if matches!(work.stage, Stage::Whole | Stage::Execute) { spec.repeats } else { 0 },
             measure: spec.measure,
             seed: shared::digest::Digest::of(&(spec.seed, &planned.name)).seed(),
             features: Features::ALL,
             timings,
-            only_models: false,
+            only_models: work.stage == Stage::Model,
         };
-        Ok(Assignment { id: lease.task, host, task, positions, row, doing: String::new(), cost: Cost::start() })
+        let (stage, doing, cost) = (work.stage, String::new(), Cost::start());
+        Ok(Assignment { id: lease.task, host, stage, task, positions, row, doing, cost })
     }
+}
+
+/// The stored steps that work at `stage` goes on from. Speeds mean nothing on another machine, so it times only with
+/// those of its own `host`.
+fn stored_steps(
+    batch: &Batch<'_>,
+    (task, planned): (TaskId, &PlannedInstance),
+    (host, worker): (HostId, &Join),
+    stage: Stage,
+) -> Result<Option<(TaskRow, TaskRecord)>, StoreFault> {
+    let is_begun = || Ok::<_, StoreFault>(batch.progress(task)?.speeds.is_some_and(|speeds| speeds.is_settled));
+    if stage == Stage::Solve && (!planned.is_imported() || is_begun()?) {
+        return batch.stored_steps(task, None);
+    }
+    let measures = matches!(stage, Stage::Whole | Stage::Measure) && planned.cores <= worker.host.cpus.len();
+    let stored = batch.stored_steps(task, Some(host))?;
+    Ok(stored.filter(|(_, record)| !(measures && record.measurement.origin == Origin::Modelled)))
 }
 
 impl Assignment {
@@ -103,6 +132,11 @@ impl Assignment {
         batch.add_habits(self.id, self.host, habits)
     }
 
+    /// Whether it has stored new speeds, but not yet every answer that goes with them.
+    pub(super) fn is_between_speeds_and_answers(&self) -> bool {
+        self.stage == Stage::Measure && self.task.known.is_some()
+    }
+
     /// Checks that every step is stored.
     pub(super) fn finish(&mut self, batch: &Batch<'_>) -> Result<Result<(), Refusal>, StoreFault> {
         let verdict = check::complete(&self.task);
@@ -133,7 +167,7 @@ impl Assignment {
             Step::Executed { solver, execution } => {
                 let index = index_of(&self.task, &solver);
                 batch.add_execution(self.chosen_row(batch)?, self.positions[index], &execution)?;
-                self.cost.add_execution(&execution);
+                self.cost.add_execution(&execution, self.task.workload.as_ref().expect("checked"));
                 self.task.runs[index].executed += 1;
             }
         }

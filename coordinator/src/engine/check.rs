@@ -11,7 +11,7 @@ const LONGEST_TEXT: usize = 4000;
 
 /// Keeps a worker's text, which may quote a program's output, from flooding or steering the terminal.
 pub(super) fn printable(text: &str) -> String {
-    text.chars().filter(|&c| c == '\n' || !c.is_control()).take(LONGEST_TEXT).collect()
+    shared::format::printable::excerpt(text, LONGEST_TEXT)
 }
 
 /// Whether a valid step has been seen before. Workers send steps again whenever they are unsure.
@@ -46,7 +46,9 @@ pub(super) fn step(task: &Task, step: &Step, host_cores: usize) -> Result<Novelt
     };
     match (step, &task.workload, &task.known) {
         (Step::Measured(_), Some(_), Some(_)) => Ok(Novelty::Duplicate),
-        (Step::Measured(measured), Some(workload), None) => measurement(workload, measured, host_cores),
+        (Step::Measured(measured), Some(workload), None) => {
+            measurement(workload, measured, host_cores, task.only_models)
+        }
         (Step::Measured(_), None, _) | (_, _, None) => Err(Refusal::OutOfOrder),
         (Step::Solved { solver, .. }, ..) if run_of(solver)?.answer.is_some() => Ok(Novelty::Duplicate),
         (Step::Solved { solver, answer }, _, Some((instance, _))) => {
@@ -77,7 +79,12 @@ fn repeats_due(task: &Task, run: &Run) -> u32 {
     if can_run && run.answer.as_ref().is_some_and(|answer| answer.schedule.is_some()) { task.repeats } else { 0 }
 }
 
-fn measurement(workload: &Workload, measured: &Measurement, host_cores: usize) -> Result<Novelty, Refusal> {
+fn measurement(
+    workload: &Workload,
+    measured: &Measurement,
+    host_cores: usize,
+    may_model: bool,
+) -> Result<Novelty, Refusal> {
     let Measurement { instance, origin, configurations, fit, .. } = measured;
     let same_jobs = instance.jobs().iter().map(|job| &job.name).eq(workload.jobs.iter().map(|job| &job.name));
     if !same_jobs || instance.cores() != workload.cores || *instance.order() != workload.order {
@@ -92,7 +99,7 @@ fn measurement(workload: &Workload, measured: &Measurement, host_cores: usize) -
         _ if instance.fitted().is_some() => *origin == Origin::Predicted && has_cores && all_timed && fit.is_some(),
         Origin::Measured => has_cores && all_timed,
         Origin::Predicted => has_cores && covers_table,
-        Origin::Modelled => !has_cores && instance.table().is_none() && configurations.is_empty(),
+        Origin::Modelled => (may_model || !has_cores) && instance.table().is_none() && configurations.is_empty(),
         Origin::Imported => false,
     };
     if is_consistent && measured.jobs.len() == workload.jobs.len() {

@@ -1,12 +1,15 @@
 //! Carries out what the dispatcher decides.
 
+use std::time::Instant;
+
 use prost::Message;
 use shared::limits::MAX_MESSAGE_BYTES;
 use shared::message::{Lease, TaskId, ToWorker, WorkerId};
 
 use super::{Engine, Presence};
-use crate::dispatch::{Effect, Outcome};
+use crate::dispatch::{Effect, Outcome, Stage, State};
 use crate::plan::PlannedInstance;
+use crate::plan::agenda::Work;
 use crate::store::{Batch, StoreFault};
 
 impl Engine {
@@ -23,6 +26,10 @@ impl Engine {
                     self.new_failures = true;
                     self.estimate.set_left(&self.plan, self.dispatch.rank(task), false);
                     self.console.print(format!("{} is given up", self.planned(task).name));
+                }
+                Effect::Reopened(task) if self.budget.is_some() => {
+                    self.new_failures = true;
+                    self.go_on(batch, task)?;
                 }
                 Effect::Reopened(task) => {
                     batch.set_done(task, false)?;
@@ -48,9 +55,16 @@ impl Engine {
     }
 
     fn assign(&mut self, batch: &Batch<'_>, worker: &WorkerId, lease: Lease) -> Result<(), StoreFault> {
+        self.first_assigned.get_or_insert_with(Instant::now);
+        let work = self.work_for(batch, worker, lease.task)?;
         let peer = &self.peers[worker];
-        batch.start_attempt(lease, self.spec_row, peer.host, &peer.join)?;
-        let assignment = self.load_assignment(batch, lease, peer.host, peer.join.features)?;
+        let is_whole = work == Work::whole(&self.plan, self.planned(lease.task));
+        batch.start_attempt(lease, self.spec_row, (peer.offer.host, &peer.join), (!is_whole).then_some(&work))?;
+        let assignment = self.load_assignment(batch, lease, (peer.offer.host, &peer.join), &work)?;
+        if let Some(budget) = &mut self.budget {
+            let now = self.started.elapsed().as_secs_f64();
+            budget.on_started(&self.plan, self.dispatch.rank(lease.task), peer.offer.host, &work, now);
+        }
         let message = proto::ToWorker::from(&ToWorker::Assign(lease, Box::new(assignment.task.clone())));
         if message.encoded_len() > MAX_MESSAGE_BYTES {
             let reason = format!("it is larger than {} MiB, the most that can be sent", MAX_MESSAGE_BYTES >> 20);
@@ -65,20 +79,27 @@ impl Engine {
     fn end(&mut self, batch: &Batch<'_>, lease: Lease, outcome: &Outcome) -> Result<(), StoreFault> {
         batch.set_outcome(lease, Some(outcome))?;
         let assignment = self.assignments.remove(&lease);
-        let planned = &self.plan.instances[self.dispatch.rank(lease.task)];
-        match outcome {
-            Outcome::Finished => {
-                batch.set_done(lease.task, true)?;
-                let rank = self.dispatch.rank(lease.task);
-                self.estimate.set_left(&self.plan, rank, false);
-                if let Some(cost) = assignment.map(|assignment| assignment.cost) {
-                    self.estimate.learn(&self.plan, rank, &cost, cost.elapsed_seconds());
-                }
-            }
-            Outcome::Failed(reason) => self.console.print(format!("an attempt at {} failed: {reason}", planned.name)),
-            Outcome::HandedBack => {}
+        let rank = self.dispatch.rank(lease.task);
+        self.budget.iter_mut().for_each(|budget| budget.on_ended(rank, self.started.elapsed().as_secs_f64()));
+        if let Outcome::Failed(reason) = outcome {
+            self.console.print(format!("an attempt at {} failed: {reason}", self.planned(lease.task).name));
         }
-        Ok(())
+        match (outcome, assignment) {
+            (Outcome::Finished, Some(assignment)) if self.budget.is_none() => {
+                self.estimate.learn(&self.plan, rank, &assignment.cost, assignment.cost.elapsed_seconds());
+                // Work that was given whole leaves nothing, even if its worker did without the optional baselines.
+                let is_reopened = matches!(self.dispatch.task(lease.task).state, State::Waiting { .. });
+                if assignment.stage != Stage::Whole && !is_reopened {
+                    return self.go_on(batch, lease.task);
+                }
+                self.estimate.set_left(&self.plan, rank, false);
+                batch.set_done(lease.task, true)
+            }
+            _ if self.budget.is_none() => Ok(()),
+            // The dispatcher tries it again, and counts its failures.
+            (Outcome::Failed(_), _) if !self.dispatch.is_stranded(lease.task) => Ok(()),
+            _ => self.go_on(batch, lease.task),
+        }
     }
 
     fn forget(&mut self, worker: &WorkerId) {

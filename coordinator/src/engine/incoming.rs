@@ -10,6 +10,7 @@ use super::check::printable;
 use super::notices::Topic;
 use super::{ConnectionId, Engine, Outbox, Peer, Presence};
 use crate::dispatch::Offer;
+use crate::plan::agenda::Work;
 use crate::store::{Batch, StoreFault};
 
 impl Engine {
@@ -26,15 +27,18 @@ impl Engine {
         self.notices.remove(&Topic::Host(printable(&join.host.name)));
         tracing::info!(worker = %id.0, host = %host_name, version = %join.version, held = join.held.len(), "worker connected");
         let (cores, memory_bytes) = (join.host.cpus.len(), join.host.memory_bytes);
-        // Each task may be in a solver at once, so their limits must fit in the host's memory together.
-        let solvers_that_fit = memory_bytes.and_then(|bytes| bytes.checked_div(self.plan.solver_bytes()));
-        let slots = solvers_that_fit.map_or(cores, |solvers| solvers.clamp(1, cores as u64) as usize);
-        self.dispatch.on_join(
-            &id,
-            Offer { host, cores, memory_bytes, commands: join.allow_commands, features: join.features, slots },
-            &join.held,
-            now,
-        );
+        let offer = Offer {
+            host,
+            processor: batch.processor(host)?,
+            cores,
+            memory_bytes,
+            commands: join.allow_commands,
+            features: join.features,
+            slots: self.plan.slots(cores, memory_bytes),
+            solves_only: join.solves_only,
+        };
+        self.copy_instances_for(batch, &offer)?;
+        self.dispatch.on_join(&id, offer, &join.held, now);
         match self.peers.remove(&id) {
             Some(earlier) => drop(self.connections.remove(&earlier.connection)),
             None => self.console.print(format!("a worker on {host_name} joined, with {cores} of its cores")),
@@ -42,7 +46,7 @@ impl Engine {
         self.roster.send_modify(|roster| _ = roster.insert(id.clone(), Presence::Joined));
         self.acknowledgements.insert(connection, (outbox.clone(), 0));
         self.connections.insert(connection, (id.clone(), outbox));
-        self.peers.insert(id, Peer { join, host, host_name, connection });
+        self.peers.insert(id, Peer { join, offer, host_name, connection });
         self.update_expected_workers();
         Ok(())
     }
@@ -89,8 +93,9 @@ impl Engine {
     fn on_news(&mut self, batch: &Batch<'_>, id: &WorkerId, lease: Lease, news: News) -> Result<(), StoreFault> {
         if !self.assignments.contains_key(&lease) {
             // It was given out before this coordinator started, or has been revived.
-            let (host, features) = (batch.attempt_host(lease)?, self.peers[id].join.features);
-            self.assignments.insert(lease, self.load_assignment(batch, lease, host, features)?);
+            let (host, work) = batch.attempt(lease)?;
+            let work = work.unwrap_or_else(|| Work::whole(&self.plan, self.planned(lease.task)));
+            self.assignments.insert(lease, self.load_assignment(batch, lease, (host, &self.peers[id].join), &work)?);
         }
         let assignment = self.assignments.get_mut(&lease).expect("just loaded");
         let peer = &self.peers[id];

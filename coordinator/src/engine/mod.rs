@@ -6,24 +6,28 @@
 mod assignment;
 mod check;
 mod effects;
+mod ending;
 mod estimate;
 mod incoming;
+mod next_work;
 mod notices;
 mod progress;
 mod transitions;
 
 use std::collections::{BTreeMap, HashMap};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use shared::message::{FromWorker, Join, Lease, ToWorker, WorkerId};
 use tokio::sync::{mpsc, watch};
 
 use self::assignment::Assignment;
+pub use self::ending::Ending;
 use self::estimate::TimeLeft;
 use self::notices::Topic;
 use crate::console::Console;
-use crate::dispatch::{Dispatch, HostId, LeasePolicy, State};
+use crate::dispatch::{Dispatch, LeasePolicy, Offer, State};
 use crate::plan::Plan;
+use crate::plan::agenda::Budget;
 use crate::status::Status;
 use crate::store::{Batch, Registration, Store, StoreError, StoreFault};
 
@@ -89,19 +93,6 @@ pub enum Presence {
     Lost,
 }
 
-/// Why the engine has ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
-    /// Every task is done or given up.
-    Complete,
-    /// Tasks are left that no worker can do, and no other worker will come.
-    Stuck,
-    /// The user has stopped it.
-    Stopped,
-    /// The spec's time budget, which was this long, has passed.
-    OutOfTime(Duration),
-}
-
 /// Which workers the engine can count on.
 #[derive(Debug, Clone)]
 pub struct WorkerSources {
@@ -116,7 +107,7 @@ pub struct WorkerSources {
 /// A worker as it has introduced itself, with its latest connection.
 struct Peer {
     join: Box<Join>,
-    host: HostId,
+    offer: Offer,
     host_name: String,
     connection: ConnectionId,
 }
@@ -126,6 +117,11 @@ pub struct Engine {
     plan: Plan,
     spec_row: i64,
     dispatch: Dispatch,
+    /// When the run began.
+    started: Instant,
+    first_assigned: Option<Instant>,
+    /// In an adaptive campaign, the work beyond its first step.
+    budget: Option<Budget>,
     listening: bool,
     launchers: BTreeMap<String, LauncherState>,
     peers: BTreeMap<WorkerId, Peer>,
@@ -144,19 +140,28 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// An engine that carries on from `registration`.
+    /// An engine that carries on from `registration`, in a run that began at `started`.
     pub fn new(
         plan: Plan,
         registration: Registration,
         policy: LeasePolicy,
         sources: WorkerSources,
         console: Console,
+        started: Instant,
     ) -> Self {
         let redo_modelled = sources.listening || sources.remote;
         let is_left =
             registration.tasks.iter().map(|task| matches!(task.state, State::Waiting { .. } | State::Running(_)));
         let estimate = TimeLeft::new(&plan, is_left.collect());
+        let mut budget = plan.spec.time_budget.filter(|_| plan.spec.is_adaptive).map(Budget::new);
+        if let Some(budget) = &mut budget {
+            let are_done = registration.tasks.iter().map(|task| task.state == State::Done);
+            budget.extend(&plan, registration.progress.into_iter().zip(are_done));
+        }
         let mut engine = Self {
+            started,
+            first_assigned: None,
+            budget,
             spec_row: registration.spec,
             dispatch: Dispatch::new(policy, registration.tasks, redo_modelled, Instant::now()),
             listening: sources.listening,
@@ -239,9 +244,10 @@ impl Engine {
             self.dispatch.on_tick(now);
             self.apply_effects(batch)?;
         }
+        self.spend_budget(batch)?;
         let ending = self.ending().or(stopped);
         if ticked || ending.is_some() {
-            self.publish_status(batch)?;
+            self.publish_status(batch, ending)?;
         }
         Ok(ending)
     }
@@ -262,7 +268,7 @@ impl Engine {
         let reason = match ending {
             Ending::Complete => "the campaign is finished",
             Ending::Stuck => "the campaign has nothing more for this worker",
-            Ending::Stopped | Ending::OutOfTime(_) => return,
+            Ending::Stopped | Ending::OutOfTime(_) | Ending::BudgetSpent => return,
         };
         for (_, outbox) in self.connections.values() {
             let _ = outbox.send(Ok((&ToWorker::Dismiss(reason.into())).into()));
@@ -278,22 +284,5 @@ impl Engine {
 
     fn update_expected_workers(&mut self) {
         self.dispatch.on_expecting(self.listening || self.awaits(&[LauncherState::Expected]));
-    }
-
-    /// Why the campaign is over, if it is.
-    fn ending(&self) -> Option<Ending> {
-        let counts = self.dispatch.counts();
-        if counts.running > 0 {
-            None
-        } else if counts.waiting == 0 {
-            // A worker that is about to join may be large enough to redo what was modelled.
-            (!self.dispatch.has_modelled() || !self.awaits(&[LauncherState::Expected])).then_some(Ending::Complete)
-        } else {
-            let by_hand = self.listening || self.launchers.is_empty();
-            let may_return = self.dispatch.workers().any(|worker| !worker.connected);
-            let may_get_worker =
-                by_hand || may_return || self.awaits(&[LauncherState::Expected, LauncherState::Doubtful]);
-            (!may_get_worker && self.dispatch.lacks_workers()).then_some(Ending::Stuck)
-        }
     }
 }

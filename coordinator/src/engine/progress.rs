@@ -1,26 +1,28 @@
 //! Describes the engine's state for people.
 
-use super::Engine;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
 use super::estimate::WorkerTotals;
-use crate::dispatch::{Blocker, JoinedWorker};
-use crate::status::{Status, Wait, WorkerStatus};
+use super::{Ending, Engine};
+use crate::dispatch::{Blocker, Counts, JoinedWorker, Stage};
+use crate::plan::agenda::Tally;
+use crate::status::{BudgetStatus, Status, Wait, WorkerStatus};
 use crate::store::{Batch, StoreFault};
 
+/// The engine serves nobody while it forecasts the work.
+const LONGEST_FORECAST: Duration = Duration::from_secs(1);
+
 impl Engine {
-    pub(super) fn publish_status(&mut self, batch: &Batch<'_>) -> Result<(), StoreFault> {
-        let counts = self.dispatch.counts();
-        let totals =
-            self.dispatch.workers().fold(WorkerTotals::default(), |totals, JoinedWorker { offer, .. }| WorkerTotals {
-                workers: totals.workers + 1,
-                slots: totals.slots + offer.slots,
-                cores: totals.cores.max(offer.cores),
-            });
-        self.estimate.set_totals(&self.plan, totals);
+    pub(super) fn publish_status(&mut self, batch: &Batch<'_>, ending: Option<Ending>) -> Result<(), StoreFault> {
+        let counts = self.counts();
+        if self.budget.is_none() {
+            self.estimate.set_totals(&self.plan, self.totals(), LONGEST_FORECAST);
+        }
         let failures = match std::mem::take(&mut self.new_failures) {
             true => batch.failures()?,
             false => self.status.borrow().failures.clone(),
         };
-        let running = self.assignments.iter().map(|(lease, held)| (self.dispatch.rank(lease.task), &held.cost));
         let status = Status {
             name: self.plan.spec.name.clone(),
             active: true,
@@ -29,7 +31,13 @@ impl Engine {
             failed: counts.failed,
             running: counts.running,
             waiting: counts.waiting,
-            eta_seconds: self.estimate.seconds_left_with(running),
+            eta_seconds: self.seconds_left(),
+            budget: self.budget.as_ref().zip(self.plan.spec.time_budget).map(|(budget, length)| {
+                let left = length.saturating_sub(self.started.elapsed());
+                let Tally { measured, modelled, slow_runs, .. } = budget.tally();
+                let seconds_left = if ending.is_some() { 0 } else { left.as_secs() };
+                BudgetStatus { seconds_left, measured, modelled, slow_runs }
+            }),
             workers: self.workers(),
             waits: self.waits(batch)?,
             failures,
@@ -39,6 +47,32 @@ impl Engine {
             self.status.send_replace(status);
         }
         Ok(())
+    }
+
+    fn totals(&self) -> WorkerTotals {
+        let hosts: BTreeMap<_, _> = self.dispatch.offers().map(|offer| (offer.host, offer)).collect();
+        WorkerTotals {
+            workers: hosts.len(),
+            slots: hosts.values().map(|offer| offer.slots).sum(),
+            cores: hosts.values().filter(|offer| !offer.solves_only).map(|offer| offer.cores).max().unwrap_or(0),
+        }
+    }
+
+    fn seconds_left(&self) -> Option<f64> {
+        let seconds_spent = self.first_assigned.filter(|_| self.budget.is_none())?.elapsed().as_secs_f64();
+        let running = self.assignments.iter().map(|(lease, held)| (self.dispatch.rank(lease.task), &held.cost));
+        let left = self.estimate.seconds_left_with(running)?;
+        self.estimate.is_trustworthy(&self.plan, seconds_spent, left).then_some(left)
+    }
+
+    /// In an adaptive campaign, an instance that has had its first step is done, whatever else it is given.
+    fn counts(&self) -> Counts {
+        let counts = self.dispatch.counts();
+        let Some(budget) = &self.budget else { return counts };
+        let sound = self.plan.instances.len() - counts.failed;
+        let done = budget.tally().begun.min(sound);
+        let waiting = counts.waiting.min(sound - done);
+        Counts { done, waiting, running: sound - done - waiting, ..counts }
     }
 
     fn workers(&self) -> Vec<WorkerStatus> {
@@ -65,6 +99,11 @@ impl Engine {
                 Blocker::FreeWorker => "a free worker".to_owned(),
                 Blocker::Retry => "an idle worker, to be tried again alone after a failed attempt".to_owned(),
                 Blocker::Home(host) => format!("{}, which did their earlier steps", batch.host_name(host)?),
+                Blocker::AbsentHost(host, Stage::Execute) if self.plan.spec.every_host.is_none() => format!(
+                    "{}, which measured them, to execute the new schedules (--measure-again lets another host take over)",
+                    batch.host_name(host)?
+                ),
+                Blocker::AbsentHost(host, _) => format!("{}, whose own copies they are", batch.host_name(host)?),
                 Blocker::SoundWorker => "a worker that is not set aside".to_owned(),
                 Blocker::Worker(description) => description,
             };

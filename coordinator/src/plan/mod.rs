@@ -1,11 +1,15 @@
 //! Expands a spec into its instances, in the order in which they should be worked on.
 
+pub mod agenda;
 pub mod file_versions;
 mod grid;
 mod import;
+pub mod nominal_costs;
 mod orders;
+mod outlook;
 pub mod overview;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use shared::digest::Digest;
@@ -20,7 +24,7 @@ use shared::solver::{Method, Solver};
 use shared::task::{Workload, WorkloadJob};
 use worker::solve::{BuiltIn, Call};
 
-use crate::dispatch::Needs;
+use crate::dispatch::{HostId, Needs, Place, Stage};
 use crate::spec::{Fixed, Source, Spec, SpecError};
 
 /// A spec with its instances.
@@ -30,10 +34,14 @@ pub struct Plan {
     pub spec: Spec,
     /// The instances: replicate by replicate, so that every cell of the tables has data early.
     pub instances: Vec<PlannedInstance>,
+    /// With `every_host`, the instances of which each host gets a copy.
+    originals: Vec<PlannedInstance>,
+    /// The hosts that have their copies.
+    pub hosts: Vec<HostId>,
 }
 
 /// One instance of a campaign.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct PlannedInstance {
     /// Unique within the campaign.
     pub name: String,
@@ -48,7 +56,7 @@ pub struct PlannedInstance {
 }
 
 /// What an instance is made of.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum Content {
     /// Programs that have yet to be measured. Instances share their parts, as a campaign may have a million.
     Programs(Arc<[Arc<WorkloadJob>]>, Arc<Order>),
@@ -64,12 +72,35 @@ impl Plan {
             Source::Fixed(fixed) => expand_fixed(&spec, fixed),
             Source::Import(import) => import::read(&spec, import)?,
         };
+        if spec.is_adaptive && matches!(spec.source, Source::Import(_)) {
+            draw_replicates(spec.seed, &mut instances);
+        }
         instances.retain(|planned| spec.solvers.iter().any(|choice| choice.covers(planned.jobs(), planned.replicate)));
         if instances.is_empty() {
             return Err(spec.error("solvers", "no solver covers any instance: raise `max_jobs`"));
         }
         instances.sort_by_key(|planned| (planned.replicate, planned.cores, planned.jobs(), planned.order_kind));
-        Ok(Self { spec, instances })
+        Ok(Self { spec, instances, originals: Vec::new(), hosts: Vec::new() })
+    }
+
+    /// Sets the instances aside, if the spec has `every_host`. From then on they come from [`Self::copy_for`].
+    pub fn keep_for_hosts(&mut self) {
+        if self.spec.every_host.is_some() {
+            self.originals = std::mem::take(&mut self.instances);
+        }
+    }
+
+    /// Adds a copy of each instance for `host`, named `INSTANCE@NAME`.
+    pub fn copy_for(&mut self, host: HostId, name: &str) {
+        let copy =
+            |planned: &PlannedInstance| PlannedInstance { name: format!("{}@{name}", planned.name), ..planned.clone() };
+        self.instances.extend(self.originals.iter().map(copy));
+        self.hosts.push(host);
+    }
+
+    /// The one host that the instance at `rank` is for, if it is a copy.
+    pub fn host_of(&self, rank: usize) -> Option<HostId> {
+        Some(self.hosts[rank.checked_div(self.originals.len())?])
     }
 
     /// The solvers for one instance, each with its position in the spec.
@@ -100,15 +131,34 @@ impl Plan {
         }
     }
 
-    /// What a worker must have to do an instance.
+    /// What a worker must have to do all of an instance.
     pub fn needs(&self, planned: &PlannedInstance) -> Needs {
-        let own_solver = self.solvers_for(planned).any(|(_, solver)| matches!(solver.method, Method::Command { .. }));
-        Needs {
-            cores: if planned.programs().next().is_some() { planned.cores } else { 1 },
+        let whole = Needs {
             bytes_per_core: planned.programs().map(worker::kernel::buffer_bytes).max().unwrap_or(0),
-            commands: own_solver || planned.programs().any(|program| matches!(program, Program::Command(_))),
+            commands: self.has_own_solver(planned) || planned.programs().any(|program| program.command().is_some()),
             features: self.features(planned),
+            ..Needs::plain(planned.cores)
+        };
+        if planned.is_imported() { self.narrowed(planned, whole, Stage::Solve) } else { whole }
+    }
+
+    /// As [`Self::needs`] for the instance at `rank`, which may be for one host alone.
+    pub fn needs_at(&self, rank: usize) -> Needs {
+        Needs { place: self.host_of(rank).map_or(Place::Anywhere, Place::Host), ..self.needs(&self.instances[rank]) }
+    }
+
+    /// What is left of an instance's `whole` needs at `stage`.
+    pub fn narrowed(&self, planned: &PlannedInstance, whole: Needs, stage: Stage) -> Needs {
+        match stage {
+            Stage::Solve => {
+                Needs { stage, cores: 1, bytes_per_core: 0, commands: self.has_own_solver(planned), ..whole }
+            }
+            _ => Needs { stage, ..whole },
         }
+    }
+
+    fn has_own_solver(&self, planned: &PlannedInstance) -> bool {
+        self.solvers_for(planned).any(|(_, solver)| matches!(solver.method, Method::Command { .. }))
     }
 
     /// What a worker's build must understand to do an instance.
@@ -134,8 +184,14 @@ impl Plan {
         }
     }
 
+    /// How many tasks a worker takes at once. Each may be in a solver, so their limits must fit in its memory together.
+    pub fn slots(&self, cores: usize, memory_bytes: Option<u64>) -> usize {
+        let solvers_that_fit = memory_bytes.and_then(|bytes| bytes.checked_div(self.solver_bytes()));
+        solvers_that_fit.map_or(cores, |solvers| solvers.clamp(1, cores as u64) as usize)
+    }
+
     /// The most memory that one solve may take. Solvers that run inside the worker need next to none.
-    pub fn solver_bytes(&self) -> u64 {
+    fn solver_bytes(&self) -> u64 {
         let builds_model = |solver: &&Solver| {
             matches!(solver.method, Method::Command { .. })
                 || BuiltIn::matches(solver, |its| matches!(its.call, Call::Milp(_)))
@@ -159,6 +215,11 @@ impl PlannedInstance {
         self.order().edges().collect()
     }
 
+    /// Whether its numbers come from a file.
+    pub fn is_imported(&self) -> bool {
+        matches!(self.content, Content::Imported(..))
+    }
+
     /// Its number of jobs.
     pub fn jobs(&self) -> usize {
         self.order().jobs()
@@ -178,6 +239,24 @@ impl PlannedInstance {
         let Content::Programs(jobs, order) = &self.content else { return None };
         let jobs = jobs.iter().map(|job| WorkloadJob::clone(job)).collect();
         Some(Workload { cores: self.cores, jobs, order: Order::clone(order) })
+    }
+}
+
+/// Numbers the imported instances of each job count, order and core count by the seed. An adaptive campaign takes the
+/// first ones as its sample, and files' names often go by their content. Those with the same jobs draw the same lot.
+fn draw_replicates(seed: u64, instances: &mut [PlannedInstance]) {
+    instances.sort_by_cached_key(|planned| match &planned.content {
+        Content::Imported(instance, _) => {
+            let names = Vec::from_iter(instance.jobs().iter().map(|job| &job.name));
+            Some((Digest::of(&(seed, names)).0, Digest::of(&(seed, &planned.name)).0))
+        }
+        Content::Programs(..) => None,
+    });
+    let mut counts = HashMap::new();
+    for planned in instances {
+        let count = counts.entry((planned.jobs(), planned.order_kind, planned.cores)).or_insert(0);
+        planned.replicate = *count;
+        *count += 1;
     }
 }
 

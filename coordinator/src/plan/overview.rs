@@ -8,17 +8,13 @@ use serde::Serialize;
 use shared::order::OrderKind;
 use shared::plural::counted;
 use shared::program::Program;
-use worker::kernel::{Work, data_bytes, descriptor};
 use worker::measure::Forecast;
 
 use super::Plan;
+use super::nominal_costs::nominal_seconds;
+pub use super::outlook::Hosts;
+use super::outlook::Outlook;
 use crate::status::rough_duration;
-
-/// Nominal rates of one core, for a rough time before anything is measured.
-const BYTES_PER_SECOND: f64 = 15e9;
-const FLOPS: f64 = 25e9;
-/// A command's time is unknown until it has run, so the estimate is per second that it takes.
-const COMMAND_SECONDS: f64 = 1.0;
 
 /// A campaign in figures.
 #[derive(Serialize)]
@@ -46,6 +42,10 @@ pub struct Overview {
     measuring_seconds: (f64, f64),
     /// The least and the most times that each of the user's commands runs here.
     command_runs: BTreeMap<String, (u64, u64)>,
+    /// What a first run will have at its end.
+    expected: Outlook,
+    #[serde(skip)]
+    hosts: usize,
     instance_names: Vec<String>,
 }
 
@@ -57,9 +57,9 @@ struct SolverOverview {
 }
 
 impl Overview {
-    /// Sums up `plan` for a host with `host_cores` cores.
-    pub fn new(plan: &Plan, host_cores: usize) -> Self {
-        let (spec, all) = (&plan.spec, || plan.instances.iter());
+    /// Sums up `plan` for `hosts`.
+    pub fn new(plan: &Plan, hosts: Hosts) -> Self {
+        let (spec, host_cores, all) = (&plan.spec, hosts.cores, || plan.instances.iter());
         let mut forecast = Forecast::new(&spec.measure, host_cores, nominal_seconds);
         for planned in all() {
             planned
@@ -97,6 +97,8 @@ impl Overview {
                 .filter(|(program, _)| matches!(program, Program::Command(_)))
                 .map(|(program, runs)| (program.to_string(), (runs.least, runs.most)))
                 .collect(),
+            expected: Outlook::new(plan, hosts),
+            hosts: hosts.count,
             instance_names: all().map(|planned| planned.name.clone()).collect(),
         }
     }
@@ -105,16 +107,6 @@ impl Overview {
     pub fn elsewhere(self) -> Self {
         Self { is_elsewhere: true, ..self }
     }
-}
-
-/// How long `program` takes alone at the nominal rates.
-pub(crate) fn nominal_seconds(program: &Program) -> f64 {
-    let Program::Kernel(kernel) = program else { return COMMAND_SECONDS };
-    let pass = match descriptor(kernel.kind).work {
-        work @ Work::Operations(_) => work.amount(kernel.size) / FLOPS,
-        Work::BytesPerElement(_) => data_bytes(kernel) as f64 / BYTES_PER_SECOND,
-    };
-    pass * f64::from(kernel.passes)
 }
 
 fn listed(items: &BTreeSet<impl ToString>) -> String {
@@ -131,6 +123,17 @@ impl fmt::Display for Overview {
         for SolverOverview { name, instances, time_limit_seconds } in &self.solvers {
             writeln!(f, "  {name:width$}  {}, at most {time_limit_seconds} s each", counted(*instances, "instance"))?;
         }
+        self.write_timing(f)?;
+        let hosts = match self.hosts {
+            1 if !self.is_elsewhere => "this host".to_owned(),
+            count => format!("{} of {}", counted(count, "host"), counted(self.host_cores, "core")),
+        };
+        write!(f, "\nWhat to expect of one run on {hosts}\n{}", self.expected)
+    }
+}
+
+impl Overview {
+    fn write_timing(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (least, most) = self.measuring_seconds;
         if most == 0.0 {
             return writeln!(f, "\nThe instances are imported: nothing is measured or executed.");
@@ -156,7 +159,7 @@ impl fmt::Display for Overview {
             if self.command_runs.is_empty() { "at typical memory speeds" } else { "if each command takes 1 s alone" };
         writeln!(
             f,
-            "  measuring and executing take roughly {} to {}, {basis}",
+            "  measuring and executing everything takes roughly {} to {}, {basis}",
             rough_duration(least),
             rough_duration(most)
         )?;

@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use shared::format::FormatError;
+use shared::limits::MAX_TASKS;
 pub use shared::shapes::Shapes;
 use shared::task::MeasureSettings;
 
@@ -47,6 +48,10 @@ pub struct Spec {
     pub seed: u64,
     /// How long one `coordinator run` may take.
     pub time_budget: Option<Duration>,
+    /// Whether the time budget is the goal: the run then makes the best tables that it allows.
+    pub is_adaptive: bool,
+    /// If every host is to do all the instances, the fewest hosts to wait for.
+    pub every_host: Option<usize>,
     /// Where its instances come from.
     pub source: Source,
     /// How carefully to measure.
@@ -85,6 +90,8 @@ impl Spec {
             "name",
             "seed",
             "time_budget",
+            "adaptive",
+            "every_host",
             "grid",
             "import",
             "workload",
@@ -97,11 +104,18 @@ impl Spec {
         let root = Section::root(document, &keys)?;
         let seed = root.number("seed", 0..=i64::MAX as u64)?.unwrap_or(0);
         let source = Source::read(&root)?;
+        let time_budget = root.duration("time_budget")?;
+        let is_adaptive = root.switch("adaptive")?.unwrap_or(false);
+        if is_adaptive && time_budget.is_none() {
+            return Err(root.error("adaptive", "say how long a run may take, with a line such as time_budget = \"1h\""));
+        }
         Ok(Self {
             path: path.to_owned(),
             name: name(&root, path)?,
             seed,
-            time_budget: root.duration("time_budget")?,
+            time_budget,
+            is_adaptive,
+            every_host: every_host(&root)?,
             measure: settings::measure(&root)?,
             repeats: settings::repeats(&root, &source)?,
             solvers: solvers::read(&root, seed, source.has_commands())?,
@@ -115,6 +129,13 @@ impl Spec {
     pub(crate) fn error(&self, key: &str, complaint: impl Into<String>) -> SpecError {
         SpecError::Invalid { place: format!("{}, `{key}`", self.path.display()), complaint: complaint.into() }
     }
+}
+
+fn every_host(root: &Section<'_>) -> Result<Option<usize>, SpecError> {
+    let from_switch = root.switch("every_host").map(|is_on| is_on.and_then(|is_on| is_on.then_some(1)));
+    from_switch
+        .or_else(|_| root.number("every_host", 1..=MAX_TASKS))
+        .map_err(|_| root.error("every_host", "write true, false, or the number of hosts to wait for"))
 }
 
 fn name(root: &Section<'_>, path: &Path) -> Result<String, SpecError> {

@@ -5,11 +5,12 @@ use shared::digest::Digest;
 use shared::host::Host;
 use shared::message::{Join, Lease, TaskId};
 
-use super::columns::Columns;
+use super::columns::{Columns, to_json};
 use super::records::NewRow;
 use super::sql::Named;
 use super::{Batch, StoreFault};
 use crate::dispatch::{HostId, Outcome};
+use crate::plan::agenda::Work;
 use crate::status::Failure;
 
 /// The most failed instances that a status lists.
@@ -52,17 +53,26 @@ impl Batch<'_> {
         Ok(self.0.one("host_name", [host.0], |row| row.get(0))?)
     }
 
-    /// Records that `worker` is given a lease.
-    pub fn start_attempt(&self, lease: Lease, spec: i64, host: HostId, worker: &Join) -> Result<(), StoreFault> {
-        let values =
-            params![lease.task.0, lease.attempt.0, spec, host.0, &*worker.worker.0, worker.version, worker.tied];
+    /// Records that `worker` is given a lease for `work`, or with `None` for all that is missing.
+    pub fn start_attempt(
+        &self,
+        lease: Lease,
+        spec: i64,
+        (host, worker): (HostId, &Join),
+        work: Option<&Work>,
+    ) -> Result<(), StoreFault> {
+        let Join { worker, version, tied, .. } = worker;
+        let values = params![lease.task.0, lease.attempt.0, spec, host.0, &*worker.0, version, tied, work.map(to_json)];
         self.0.run("insert_attempt", values)?;
         self.record_commit(lease)
     }
 
-    /// The host that an attempt runs on.
-    pub fn attempt_host(&self, lease: Lease) -> Result<HostId, StoreFault> {
-        Ok(self.0.one("attempt_host", [lease.task.0, lease.attempt.0], |row| row.get(0).map(HostId))?)
+    /// The host that an attempt runs on, and its work as [`Self::start_attempt`] was given it.
+    pub fn attempt(&self, lease: Lease) -> Result<(HostId, Option<Work>), StoreFault> {
+        Ok(self.0.one("attempt", [lease.task.0, lease.attempt.0], |row| {
+            let has_work = row.get_ref(1)? != rusqlite::types::ValueRef::Null;
+            Ok((HostId(row.get(0)?), has_work.then(|| row.json(1)).transpose()?))
+        })?)
     }
 
     /// The worker of an attempt, and its host's name.

@@ -5,6 +5,7 @@ mod columns;
 mod commands;
 mod fits;
 mod format;
+mod progress;
 pub mod reader;
 mod receipt;
 mod records;
@@ -27,7 +28,7 @@ use rusqlite::{Connection, ErrorCode};
 
 pub use self::commands::CommandFiles;
 pub use self::reader::Reader;
-pub use self::register::{Changes, Registration};
+pub use self::register::{Changes, Redo, Registration};
 pub use self::salvage::salvage;
 use self::upkeep::Upkeep;
 pub use self::write_steps::TaskRow;

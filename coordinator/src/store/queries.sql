@@ -32,11 +32,11 @@ FROM solvers ORDER BY position IS NULL, id DESC;
 UPDATE OR IGNORE solvers SET settings = ?2 WHERE id = ?1 AND settings <> ?2;
 
 -- name: retire_instances
-UPDATE instances SET in_spec = 0;
+UPDATE instances SET in_spec = 0, last_spec_id = (SELECT max(id) FROM specs) WHERE in_spec;
 
 -- name: upsert_instance
-INSERT INTO instances (key, name, jobs, order_kind, cores, replicate, programs, edges, in_spec, state)
-VALUES (?, ?, ?, ?, ?, ?, ?, ?, 1, 'open')
+INSERT INTO instances (key, name, jobs, order_kind, cores, replicate, programs, edges, for_host_id, in_spec, state)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 1, 'open')
 ON CONFLICT (key) DO UPDATE SET in_spec = 1, replicate = excluded.replicate, programs = excluded.programs;
 
 -- name: count_retired
@@ -57,21 +57,31 @@ DELETE FROM runs WHERE status = 'failed';
 UPDATE attempts SET outcome = 'handed-back', reason = 'the coordinator was restarted'
 WHERE outcome IS NULL AND (tied OR (SELECT digest FROM specs WHERE id = spec_id) <> ?);
 
--- name: instance_progress
-SELECT instances.id, state, task_id, tasks.host_id, speeds,
+-- name: hosts_with_copies
+SELECT id, name FROM hosts WHERE id IN (SELECT for_host_id FROM instances) ORDER BY id;
+
+-- name: instance_state
+SELECT id, state, task_id IS NOT NULL,
        (SELECT coalesce(max(attempt), 0) FROM attempts WHERE instance_id = instances.id),
-       (SELECT count(*) FROM attempts WHERE instance_id = instances.id AND outcome = 'failed'),
+       (SELECT count(*) FROM attempts WHERE instance_id = instances.id AND outcome = 'failed' AND attempt > (
+            SELECT coalesce(max(attempt), 0) FROM attempts WHERE instance_id = instances.id AND outcome = 'finished')),
        (SELECT worker FROM attempts WHERE instance_id = instances.id AND outcome IS NULL)
-FROM instances LEFT JOIN tasks ON tasks.id = task_id
-WHERE key = ?;
+FROM instances WHERE key = ?;
 
--- name: begun_runs
-SELECT position FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ? AND position IS NOT NULL;
+-- name: speeds_progress
+SELECT tasks.id, host_id, speeds,
+       EXISTS (SELECT 1 FROM attempts WHERE instance_id = ?1 AND host_id = tasks.host_id AND outcome = 'finished'),
+       (SELECT total(solo_ms) / 1e3 FROM jobs WHERE task_id = tasks.id)
+FROM instances JOIN tasks ON tasks.id = instances.task_id WHERE instances.id = ?1;
 
--- name: complete_runs
-SELECT position FROM runs JOIN solvers ON solvers.id = solver_id
-WHERE task_id = ?1 AND position IS NOT NULL
-  AND (planned_ms IS NULL OR (SELECT count(*) FROM executions WHERE run_id = runs.id) >= ?2);
+-- name: runs_progress
+SELECT position, coalesce(host_id, ?2), status, coalesce(wall_seconds, cpu_seconds),
+       CASE WHEN planned_ms IS NOT NULL THEN (SELECT count(*) FROM executions WHERE run_id = runs.id) END,
+       time_limit_seconds, settings
+FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = ?1 AND position IS NOT NULL;
+
+-- name: first_host_with_processor_of
+SELECT min(id) FROM hosts WHERE processor IS (SELECT processor FROM hosts WHERE id = ?);
 
 -- name: set_state
 UPDATE instances SET state = ?2, failure = ?3 WHERE id = ?1 AND state <> ?2;
@@ -92,18 +102,20 @@ SELECT count(*) FROM hosts WHERE name = ?;
 SELECT name FROM hosts WHERE id = ?;
 
 -- name: insert_attempt
-INSERT INTO attempts (instance_id, attempt, spec_id, host_id, worker, version, tied) VALUES (?, ?, ?, ?, ?, ?, ?);
+INSERT INTO attempts (instance_id, attempt, spec_id, host_id, worker, version, tied, work)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?);
 
--- name: attempt_host
-SELECT host_id FROM attempts WHERE instance_id = ? AND attempt = ?;
+-- name: attempt
+SELECT host_id, work FROM attempts WHERE instance_id = ? AND attempt = ?;
 
 -- name: attempt_worker
 SELECT worker, name FROM attempts JOIN hosts ON hosts.id = host_id WHERE instance_id = ? AND attempt = ?;
 
 -- name: delete_failed_runs_of_attempt
-DELETE FROM runs WHERE status = 'failed' AND task_id = (
-    SELECT id FROM attempts JOIN tasks USING (instance_id, host_id)
-    WHERE instance_id = ? AND attempt = ? AND outcome = 'finished');
+DELETE FROM runs WHERE status = 'failed' AND id IN (
+    SELECT runs.id FROM attempts JOIN tasks USING (instance_id) JOIN runs ON runs.task_id = tasks.id
+    WHERE instance_id = ? AND attempt = ? AND outcome = 'finished'
+      AND coalesce(runs.host_id, tasks.host_id) = attempts.host_id);
 
 -- name: forgive_attempt
 UPDATE attempts SET outcome = 'forgiven' WHERE instance_id = ? AND attempt = ?;
@@ -122,6 +134,33 @@ SELECT id FROM tasks WHERE instance_id = ? AND host_id = ?;
 
 -- name: insert_task
 INSERT INTO tasks (instance_id, host_id, speeds, has_table, flags) VALUES (?, ?, ?, ?, ?);
+
+-- name: chosen_task
+SELECT task_id FROM instances WHERE id = ? AND task_id IS NOT NULL;
+
+-- name: remeasure_task
+UPDATE tasks SET speeds = ?2, has_table = ?3, flags = ?4, stored_at = datetime('now') WHERE id = ?1;
+
+-- name: count_remeasured_task
+UPDATE tally SET stored = stored + 1, removed = removed + 1;
+
+-- name: delete_jobs
+DELETE FROM jobs WHERE task_id = ?;
+
+-- name: run_ids
+SELECT id FROM runs WHERE task_id = ?;
+
+-- name: keep_replaced_run
+INSERT INTO replaced_runs
+SELECT instance_id, solver_id, coalesce(runs.host_id, tasks.host_id), speeds, time_limit_seconds, status, cpu_seconds,
+       planned_ms, lower_bound_ms
+FROM runs JOIN tasks ON tasks.id = task_id WHERE runs.id = ?;
+
+-- name: delete_planned_jobs
+DELETE FROM planned_jobs WHERE run_id = ?;
+
+-- name: delete_run
+DELETE FROM runs WHERE id = ?;
 
 -- name: choose_task
 UPDATE instances SET task_id = ?2 WHERE id = ?1 AND task_id IS NOT ?2;

@@ -11,6 +11,9 @@ ALTER TABLE attempts ADD COLUMN work TEXT;
 -- The one host that it is for, if the spec has `every_host`.
 ALTER TABLE instances ADD COLUMN for_host_id INTEGER REFERENCES hosts;
 
+-- The last spec that had it, once it is no longer in the current one.
+ALTER TABLE instances ADD COLUMN last_spec_id INTEGER;
+
 -- Where the spec's file was at its latest run, and what it held, so that `coordinator execute` notices an edit.
 ALTER TABLE specs ADD COLUMN path TEXT;
 ALTER TABLE specs ADD COLUMN file_text TEXT;

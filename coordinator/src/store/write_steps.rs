@@ -24,10 +24,17 @@ fn ends(interval: Option<Interval>) -> (Option<f64>, Option<f64>) {
 }
 
 impl Batch<'_> {
-    /// What is stored about `task` on `host`.
-    pub fn stored_steps(&self, task: TaskId, host: HostId) -> Result<Option<(TaskRow, TaskRecord)>, StoreFault> {
-        let Some(row) = self.0.maybe("find_task", [task.0, host.0], |row| row.get(0))? else { return Ok(None) };
-        Ok(Some((TaskRow(row), task_rows::read(self.0, row, |_| 0)?)))
+    /// What is stored about `task` on `host`, or with `None` the results that count.
+    pub fn stored_steps(
+        &self,
+        task: TaskId,
+        host: Option<HostId>,
+    ) -> Result<Option<(TaskRow, TaskRecord)>, StoreFault> {
+        let row = match host {
+            Some(host) => self.0.maybe("find_task", [task.0, host.0], |row| row.get(0))?,
+            None => self.0.maybe("chosen_task", [task.0], |row| row.get(0))?,
+        };
+        Ok(row.map(|row| task_rows::read(self.0, row, |_| 0).map(|record| (TaskRow(row), record))).transpose()?)
     }
 
     /// Makes `row` the results that count for `task`. Those from other hosts stay in the database.
@@ -35,7 +42,7 @@ impl Batch<'_> {
         Ok(self.0.run("choose_task", params![task.0, row.0])?)
     }
 
-    /// Stores an instance's numbers on `host`.
+    /// Stores an instance's numbers on `host`. They take the place of modelled ones from there, and of their answers.
     pub fn add_measurement(
         &self,
         task: TaskId,
@@ -43,11 +50,20 @@ impl Batch<'_> {
         measurement: &Measurement,
     ) -> Result<TaskRow, StoreFault> {
         let Measurement { instance, origin, flags, .. } = measurement;
-        self.0.run(
-            "insert_task",
-            params![task.0, host.0, origin.as_str(), instance.table().is_some(), flag_words(flags)],
-        )?;
-        let row = self.0.last_insert_rowid();
+        let (origin, has_table, flags) = (origin.as_str(), instance.table().is_some(), flag_words(flags));
+        let row = match self.0.maybe("find_task", [task.0, host.0], |row| row.get(0))? {
+            Some(row) => {
+                self.0.all("run_ids", [row], |run| run.get(0))?.into_iter().try_for_each(|run| self.retire(run))?;
+                self.0.run("delete_jobs", [row])?;
+                self.0.run("remeasure_task", params![row, origin, has_table, flags])?;
+                self.0.run("count_remeasured_task", [])?;
+                row
+            }
+            None => {
+                self.0.run("insert_task", params![task.0, host.0, origin, has_table, flags])?;
+                self.0.last_insert_rowid()
+            }
+        };
         let mut insert = self.0.named("insert_job")?;
         for (job, id) in instance.jobs().iter().zip(instance.job_ids()) {
             let intervals = measurement.jobs.get(id.index()).copied().unwrap_or_default();
@@ -84,7 +100,13 @@ impl Batch<'_> {
         Ok(())
     }
 
-    /// Stores the answer of the solver at position `solver` in the spec, which `host` found within `time_limit`.
+    /// Moves a run that was never executed to `replaced_runs`.
+    fn retire(&self, run: i64) -> rusqlite::Result<()> {
+        ["keep_replaced_run", "delete_planned_jobs", "delete_run"].iter().try_for_each(|name| self.0.run(name, [run]))
+    }
+
+    /// Stores the answer of the solver at position `solver` in the spec, which `host` found within `time_limit`. It
+    /// takes the place of a shorter try.
     pub fn add_answer(
         &self,
         row: TaskRow,
@@ -93,6 +115,9 @@ impl Batch<'_> {
         answer: &Answer,
         replayed_ms: Option<f64>,
     ) -> Result<(), StoreFault> {
+        if let Some(shorter_try) = self.0.maybe("find_run", params![row.0, solver as u32], |row| row.get(0))? {
+            self.retire(shorter_try)?;
+        }
         let solver_id: i64 = self.0.one("solver_at", [solver as u32], |row| row.get(0))?;
         NewRow::of(&Answer { schedule: None, ..answer.clone() })
             .without("schedule")

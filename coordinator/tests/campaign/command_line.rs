@@ -18,8 +18,8 @@ fn the_shipped_campaigns_have_the_papers_grid() {
         assert_eq!(plan(&site, &format!("'{CAMPAIGNS}/{name}.toml'"))["instances"], 960);
     }
     let paper = plan(&site, &format!("'{CAMPAIGNS}/paper.toml' --set grid.replicates=2"));
-    let milp = serde_json::json!({"name": "milp", "instances": 60, "time_limit_seconds": 15.0});
-    assert_eq!((&paper["instances"], &paper["solvers"][1]), (&120.into(), &milp));
+    let milp = serde_json::json!({"name": "milp-compact", "instances": 60, "time_limit_seconds": 8.0});
+    assert_eq!((&paper["instances"], &paper["solvers"][2]), (&120.into(), &milp));
     assert_eq!(plan(&site, &format!("'{CAMPAIGNS}/quick.toml'"))["orders"].as_array().unwrap().len(), 4);
     assert!(!site.path("results").exists());
 }

@@ -16,6 +16,7 @@ mod released;
 mod rig;
 mod salvage;
 mod security;
+mod separate_steps;
 mod site;
 mod slurm;
 mod ssh;

@@ -11,22 +11,28 @@ mod tests;
 mod underway;
 
 use std::collections::{BTreeMap, VecDeque};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use shared::answer::Answer;
 use shared::measurement::{Execution, Sample};
 use shared::statistics::median;
+use shared::task::Workload;
+use worker::measure::probed_share;
 
 use self::nominal::HostSeconds;
 use self::solving::SolverTimes;
 use self::underway::Measuring;
 use crate::plan::Plan;
+use crate::plan::agenda::is_quick;
 
 const RECENT_TASKS: usize = 40;
+/// In simulated campaigns, the estimate is within a factor of 1.5 once this share of the time has passed.
+const SHARE_BEFORE_SHOWING: f64 = 0.1;
 
 /// The workers that a campaign has at the moment.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct WorkerTotals {
+    /// Those on one host count as one: they share its cores and its timings.
     pub workers: usize,
     /// The tasks that they take at once, in all.
     pub slots: usize,
@@ -70,11 +76,13 @@ impl Cost {
         self.solver_seconds.push((solver, answer.cpu_seconds + answer.build_seconds.unwrap_or(0.0)));
     }
 
-    pub(super) fn add_execution(&mut self, execution: &Execution) {
+    pub(super) fn add_execution(&mut self, execution: &Execution, workload: &Workload) {
         self.host.executing += execution.measured_ms() / 1e3;
         // Each turn after the first times every job again. Those samples come with the next measurement.
         if self.turn.replace(execution.repeat).is_some_and(|turn| turn != execution.repeat) {
-            let seconds = execution.observed.slots.iter().map(|slot| slot.end_ms - slot.start_ms).sum::<f64>() / 1e3;
+            let jobs = execution.observed.slots.iter().zip(&workload.jobs);
+            let seconds =
+                jobs.map(|(slot, job)| (slot.end_ms - slot.start_ms) * probed_share(&job.program)).sum::<f64>() / 1e3;
             self.host += HostSeconds { measuring: -seconds, executing: seconds };
         }
     }
@@ -140,13 +148,22 @@ impl TimeLeft {
         estimate
     }
 
-    /// Forecasts again if the largest worker has changed, or the workers have doubled or halved.
-    pub(super) fn set_totals(&mut self, plan: &Plan, totals: WorkerTotals) {
+    /// Takes in the instances that `plan` has gained.
+    pub(super) fn add_instances(&mut self, plan: &Plan) {
+        self.is_left.resize(plan.instances.len(), true);
+        self.is_in_this_run.resize(plan.instances.len(), true);
+        self.nominal.resize(plan.instances.len(), HostSeconds::default());
+        self.forecast_for = WorkerTotals::default();
+        self.recount(plan);
+    }
+
+    /// Forecasts again if the largest worker has changed, or the workers have doubled or halved, `within` that time.
+    pub(super) fn set_totals(&mut self, plan: &Plan, totals: WorkerTotals, within: Duration) {
         let old = self.forecast_for;
         self.totals = totals;
         if totals.workers > 0 && (totals.cores != old.cores || totals.workers.ilog2() != old.workers.max(1).ilog2()) {
             self.forecast_for = totals;
-            self.nominal = nominal::forecast(plan, &self.is_in_this_run, totals);
+            self.nominal = nominal::forecast(plan, &self.is_in_this_run, totals, within);
             self.recount(plan);
         }
     }
@@ -205,6 +222,19 @@ impl TimeLeft {
             self.overheads_seconds.truncate(RECENT_TASKS - 1);
             self.overheads_seconds.push_front((seconds - solver_seconds - cost.host.total()).max(0.0));
         }
+    }
+
+    /// Whether an estimate of `seconds_left` after `seconds_spent` of work should be within a factor of two. A slow
+    /// solver that has not run at some job count yet may take anything up to its limit.
+    pub(super) fn is_trustworthy(&self, plan: &Plan, seconds_spent: f64, seconds_left: f64) -> bool {
+        let unknown = |(&(position, jobs), &runs): (&(usize, usize), &isize)| {
+            let solver = &plan.spec.solvers[position].solver;
+            let is_unknown = !is_quick(solver) && !self.solvers[position].has_run(jobs);
+            if is_unknown { runs as f64 * solver.time_limit.as_secs_f64() } else { 0.0 }
+        };
+        let unknown_seconds: f64 = self.whole_host.runs.iter().chain(&self.solve_only.runs).map(unknown).sum();
+        seconds_spent >= SHARE_BEFORE_SHOWING * (seconds_spent + seconds_left)
+            && unknown_seconds / self.totals.slots.max(1) as f64 <= seconds_left / 2.0
     }
 
     /// The time left, once any task has finished.

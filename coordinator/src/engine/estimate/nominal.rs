@@ -8,10 +8,7 @@ use worker::measure::Forecast;
 
 use super::WorkerTotals;
 use crate::plan::Plan;
-use crate::plan::overview::nominal_seconds;
-
-/// The engine serves nobody meanwhile. Instances that are not reached by then cost what the last of their kind did.
-const LONGEST_FORECAST: Duration = Duration::from_secs(if cfg!(test) { 600 } else { 1 });
+use crate::plan::nominal_costs::nominal_seconds;
 
 /// Time for which a task has the whole host.
 #[derive(Debug, Clone, Copy, Default)]
@@ -39,7 +36,8 @@ impl AddAssign for HostSeconds {
 }
 
 /// The cost of each instance, if the workers take those that are `wanted` in turn. Each times its own speeds.
-pub(super) fn forecast(plan: &Plan, wanted: &[bool], totals: WorkerTotals) -> Vec<HostSeconds> {
+/// Instances that are not reached `within` that time cost what the last of their kind did.
+pub(super) fn forecast(plan: &Plan, wanted: &[bool], totals: WorkerTotals, within: Duration) -> Vec<HostSeconds> {
     let (spec, started) = (&plan.spec, Instant::now());
     let mut hosts: Vec<_> =
         (0..totals.workers).map(|_| Forecast::new(&spec.measure, totals.cores, nominal_seconds)).collect();
@@ -58,7 +56,7 @@ pub(super) fn forecast(plan: &Plan, wanted: &[bool], totals: WorkerTotals) -> Ve
             // The second time, only the executions and a fresh timing of each job are new.
             last = HostSeconds { measuring: add(0), executing: add(plan.solvers_for(planned).count()) };
             last_of_kind.insert(kind, last);
-            has_time = started.elapsed() < LONGEST_FORECAST;
+            has_time = started.elapsed() < within;
         }
         costs[rank] = last_of_kind.get(&kind).copied().unwrap_or(last);
     }

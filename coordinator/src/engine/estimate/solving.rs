@@ -23,6 +23,10 @@ impl SolverTimes {
         *total_seconds += seconds;
     }
 
+    pub fn has_run(&self, jobs: usize) -> bool {
+        self.by_jobs.contains_key(&jobs)
+    }
+
     /// The mean so far. For a new job count, a power law through the smallest and the largest, up to the time limit.
     pub fn seconds(&self, jobs: usize) -> f64 {
         let mean = |(&jobs, &(runs, seconds)): (&usize, &(u32, f64))| (jobs as f64, seconds / f64::from(runs));

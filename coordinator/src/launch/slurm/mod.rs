@@ -76,8 +76,7 @@ impl Slurm {
                     listing = self.list() => listing,
                     () = context.stopped() => return,
                 };
-                let status = context.status.borrow().clone();
-                policy.on_demand(if status.active { status.waiting + status.running } else { 1 });
+                policy.on_demand(context.status.borrow().demand());
                 let jobs = listing.iter().flatten().map(|job| job.id).chain(policy.jobs());
                 let joined: Vec<_> = jobs.filter(|&job| context.has_joined(&worker_of(job))).collect();
                 joined.into_iter().for_each(|job| policy.on_joined(job));
