@@ -6,7 +6,7 @@ SELECT id, task_id FROM instances WHERE in_spec ORDER BY jobs, cores, name;
 -- name: earlier
 -- The instances of the latest earlier spec that has a schedule. Older formats did not record an instance's last spec.
 WITH scheduled AS (
-    SELECT *, coalesce((SELECT max(spec_id) FROM attempts WHERE instance_id = instances.id), 0) AS spec
+    SELECT *, coalesce(last_spec_id, (SELECT max(spec_id) FROM attempts WHERE instance_id = instances.id), 0) AS spec
     FROM instances
     WHERE NOT in_spec AND EXISTS (SELECT * FROM runs WHERE task_id = instances.task_id AND planned_ms IS NOT NULL))
 SELECT id, task_id FROM scheduled WHERE spec = (SELECT max(spec) FROM scheduled) ORDER BY jobs, cores, name;
