@@ -93,12 +93,7 @@ fn write_tables(analysis: &Analysis<'_>, folder: &mut Folder<'_>, prefix: &str) 
     let (tables, claims) = (Tables::new(analysis), analysis::claims::all(analysis));
     csv::write_aggregates(analysis, &claims, folder, prefix)?;
     let claims = (!analysis.results.is_own_workload()).then(|| tables::claims::table(&claims, analysis.confidence()));
-    latex::write(
-        tables.iter().chain(&claims),
-        &remarks::provenance(analysis),
-        folder,
-        &format!("{prefix}latex/"),
-    )?;
+    latex::write(tables.iter().chain(&claims), &remarks::provenance(analysis), folder, &format!("{prefix}latex/"))?;
     Ok(tables)
 }
 

@@ -152,7 +152,7 @@ const checks = {
   async print(page) {
     await page.click("#rows [data-key=j10-binary-tree-c2-r0]");
     const tables = await page.locator("section > .table table").evaluateAll((all) =>
-      all.map((table) => [...table.rows].flatMap((row) => row.lastElementChild.textContent.split("\n"))));
+      all.map((table) => [...table.rows].map((row) => row.lastElementChild.textContent)));
     assert.ok(tables.filter(([heading]) => heading === "10 jobs").length >= 2);
     const lastTick = await page.locator("#detail .gantt").first().locator("> text[text-anchor=middle]").last().textContent();
     const printed = execFileSync("pdftotext", ["-raw", "-", "-"], { input: await page.pdf({ format: "A4" }), encoding: "utf8" });

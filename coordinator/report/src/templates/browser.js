@@ -37,6 +37,7 @@ const COLUMNS = [
   ["state", "State", ""],
   ["flags", "Flags", ""],
 ];
+const REPEAT_NOTE = "“Executed” is the median repeat. Of an even number it is the shorter middle one, and “measured” is the mean of the two.";
 const OVERRUN_NOTE = "A plan is drawn at the host's pace while it ran. Its prediction adds the overrun, shown as a grey band: " +
   "on a noisy host jobs scatter around their planned times, and the schedule waits for whichever is late.";
 
@@ -117,6 +118,7 @@ function describe(entry) {
   } else {
     parts.push(element("p", "note", entry.speeds ? "It has too many jobs to draw." : "It has no results yet."));
   }
+  if (entry.runs.some((run) => run.executed)) parts.push(element("p", "note", REPEAT_NOTE));
   if (entry.runs.some((run) => run.planned && run.predicted_ms)) parts.push(element("p", "note", OVERRUN_NOTE));
   const ends = entry.runs.flatMap((run) => [...(run.planned ?? []), ...(run.executed ?? [])]).map(([, , end]) => end);
   const endMs = [...ends, ...entry.runs.map((run) => run.predicted_ms ?? 0)].reduce((a, b) => Math.max(a, b), 0);

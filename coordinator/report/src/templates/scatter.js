@@ -81,8 +81,8 @@ function showScatter() {
   /** @type {(values: string[]) => [string, string][]} */
   const distinct = (values) => [...new Set(values)].map((value) => [value, value]);
   const solvers = distinct(runs.map((run) => run.solver));
-  byId("pair").hidden = solvers.length < 2;
-  if (solvers.length < 2) return;
+  byId("pair").hidden = solvers.length < 2 || answered.length < 2;
+  if (byId("pair").hidden) return;
 
   const names = [offer("across", solvers, 0), offer("up", solvers, 1)];
   const measure = /** @type {Measure} */ (offer("measure", MEASURES, 0));
