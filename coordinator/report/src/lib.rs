@@ -19,6 +19,7 @@ pub mod number;
 pub mod paper;
 pub mod provenance;
 pub mod remarks;
+pub mod run_record;
 pub mod snapshot;
 mod summary;
 pub mod tables;
