@@ -65,6 +65,8 @@ record! {
         pub solo_ms: Option<Interval>,
         /// Around its bus share.
         pub bus_percent: Option<Interval>,
+        /// If it was timed by only some of its passes, how many. Its solo time is then scaled up from theirs.
+        pub timed_passes: Option<u32>,
     }
 }
 

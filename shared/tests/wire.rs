@@ -72,7 +72,7 @@ fn answer() -> Answer {
 fn from_worker() -> Vec<FromWorker> {
     let flags = Flags::from([Flag::Drift, Flag::Steal]);
     let measurement = Measurement {
-        jobs: vec![JobIntervals { solo_ms: Some(AROUND), bus_percent: None }; 3],
+        jobs: vec![JobIntervals { solo_ms: Some(AROUND), bus_percent: None, timed_passes: Some(4) }; 3],
         configurations: vec![ConfigurationEvidence {
             jobs: vec![JobId(0), JobId(1)],
             intervals: vec![AROUND; 2],

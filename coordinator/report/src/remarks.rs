@@ -30,11 +30,16 @@ pub fn origins(analysis: &Analysis<'_>) -> Vec<(Origin, usize, String)> {
     let executed = Tally::new(analysis.cases.iter().filter(|case| case.was_executed()).map(|case| case.origin));
     let meaning = |origin| {
         let executed = executed.of(origin);
+        let is_shortened = analysis.cases.iter().any(|case| case.origin == origin && case.is_shortened);
+        let how = if is_shortened { " (times are scaled up from a few passes of each kernel)" } else { "" };
         match origin {
-            Origin::Measured => format!("every configuration was timed on its host; {executed} executed"),
-            Origin::Predicted => format!("{}; {executed} executed", how_predicted(analysis)),
+            Origin::Measured => format!("every configuration was timed on its host{how}; {executed} executed"),
+            Origin::Predicted => format!("{}{how}; {executed} executed", how_predicted(analysis)),
             Origin::Modelled => {
-                format!("{}, so speeds come from bus shares; solved and timed, never executed", why_modelled(analysis))
+                format!(
+                    "{}, so speeds come from bus shares{how}; solved and timed, never executed",
+                    why_modelled(analysis)
+                )
             }
             Origin::Imported => "speeds come from files; solved and timed, never executed".into(),
         }

@@ -166,8 +166,9 @@ DELETE FROM runs WHERE id = ?;
 UPDATE instances SET task_id = ?2 WHERE id = ?1 AND task_id IS NOT ?2;
 
 -- name: insert_job
-INSERT INTO jobs (task_id, job, name, solo_ms, solo_low_ms, solo_high_ms, bus_percent, bus_low_percent, bus_high_percent)
-VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?);
+INSERT INTO jobs (task_id, job, name, solo_ms, solo_low_ms, solo_high_ms, bus_percent, bus_low_percent, bus_high_percent,
+                  timed_passes)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?);
 
 -- name: insert_speed
 INSERT INTO speeds (task_id, configuration, job, speed, low, high, rounds, predicted, flags)
@@ -222,7 +223,7 @@ SELECT host_id, speeds, has_table, flags, cores, jobs, edges
 FROM tasks JOIN instances ON instances.id = instance_id WHERE tasks.id = ?;
 
 -- name: jobs
-SELECT name, solo_ms, solo_low_ms, solo_high_ms, bus_percent, bus_low_percent, bus_high_percent
+SELECT name, solo_ms, solo_low_ms, solo_high_ms, bus_percent, bus_low_percent, bus_high_percent, timed_passes
 FROM jobs WHERE task_id = ? ORDER BY job;
 
 -- name: speeds

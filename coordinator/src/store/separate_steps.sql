@@ -20,6 +20,8 @@ ALTER TABLE specs ADD COLUMN file_text TEXT;
 
 -- Whether kernels of many passes ran only a few of them.
 ALTER TABLE timings ADD COLUMN is_shortened INTEGER NOT NULL DEFAULT 0;
+-- How many, if a job's solo time is scaled up from such timings.
+ALTER TABLE jobs ADD COLUMN timed_passes INTEGER;
 
 -- Runs that have given way to a try with a longer limit, or to one on measured speeds in place of modelled ones.
 CREATE TABLE replaced_runs (

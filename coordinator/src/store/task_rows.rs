@@ -30,7 +30,7 @@ pub(super) fn read(connection: &Connection, task: i64, host_index: impl Fn(u32) 
     })?;
     let rows = connection.all("jobs", [task], |row| {
         let job = Job { name: row.get(0)?, solo_ms: row.get(1)?, bus_percent: row.get(4)? };
-        Ok((job, JobIntervals { solo_ms: row.interval(2)?, bus_percent: row.interval(5)? }))
+        Ok((job, JobIntervals { solo_ms: row.interval(2)?, bus_percent: row.interval(5)?, timed_passes: row.get(7)? }))
     })?;
     let (jobs, mut intervals): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
     if intervals.iter().all(|job| *job == JobIntervals::default()) {

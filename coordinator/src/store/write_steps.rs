@@ -68,7 +68,18 @@ impl Batch<'_> {
         for (job, id) in instance.jobs().iter().zip(instance.job_ids()) {
             let intervals = measurement.jobs.get(id.index()).copied().unwrap_or_default();
             let (solo, bus) = (ends(intervals.solo_ms), ends(intervals.bus_percent));
-            insert.execute(params![row, id.0, job.name, job.solo_ms, solo.0, solo.1, job.bus_percent, bus.0, bus.1])?;
+            insert.execute(params![
+                row,
+                id.0,
+                job.name,
+                job.solo_ms,
+                solo.0,
+                solo.1,
+                job.bus_percent,
+                bus.0,
+                bus.1,
+                intervals.timed_passes
+            ])?;
         }
         self.add_speeds(row, measurement)?;
         match instance.fitted() {

@@ -20,11 +20,17 @@ fn spec(passes: u32, more: &str) -> String {
 #[test]
 fn long_jobs_are_timed_by_a_few_passes_and_their_timings_say_what_ran() {
     let site = Site::new(&spec(1_000_000, "max_configurations = 4"));
-    site.run(&format!("{} --set grid.jobs=[2,3]", with_cores(2)));
+    let summary = site.run(&format!("{} --set grid.jobs=[2,3]", with_cores(2))).output;
+    process::assert_has(&Vec::from_iter(summary.split_whitespace()).join(" "), &["scaled up from a few passes"]);
+    assert_eq!(site.column::<u32>("SELECT timed_passes FROM jobs"), [1875; 5]);
     assert_eq!(site.column::<String>("SELECT DISTINCT program FROM samples"), ["asum-100000x1875"]);
     assert_eq!(site.column::<bool>("SELECT DISTINCT is_shortened FROM timings"), [true]);
     let shortest_ms: f64 = site.column("SELECT min(elapsed_ms) FROM samples")[0];
-    assert!(site.table("jobs.csv").iter().all(|job| number(job, "solo_ms") > 500.0 * shortest_ms));
+    assert!(
+        site.table("jobs.csv")
+            .iter()
+            .all(|job| number(job, "solo_ms") > 500.0 * shortest_ms && job["timed_passes"] == "1875")
+    );
 }
 
 #[test]
@@ -37,6 +43,7 @@ fn a_resumed_campaign_keeps_its_speeds_and_a_new_one_times_its_own() {
     // On a busy host, the second instance gives the one mix its second try.
     let at_first = coruns_after("2,3");
     assert_eq!((coruns_after("2,3,4"), site.table("runs.csv").len()), (at_first, 3));
+    assert_eq!(site.count("jobs WHERE timed_passes IS NOT NULL"), 0);
     std::fs::remove_dir_all(site.path("out")).unwrap();
     assert!(coruns_after("4") > 0);
 }

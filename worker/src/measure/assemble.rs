@@ -7,6 +7,7 @@ use shared::speeds::SpeedTable;
 
 use super::bus::Shares;
 use super::scope::Scope;
+use super::shortening::Length;
 use super::timing_cache::{MixSpeeds, TimingCache};
 
 /// The measurement of `scope`, all of whose timings are in the timing cache. It takes their raw samples.
@@ -24,7 +25,12 @@ pub(super) fn assemble(
         // On one core nothing runs beside anything, so no time depends on a share.
         flags.extend(share.flags.into_iter().filter(|_| scope.workload.cores > 1));
         jobs.push(Job { name: job.name.clone(), solo_ms: solo.value, bus_percent: Some(share.value.value) });
-        intervals.push(JobIntervals { solo_ms: Some(solo.interval), bus_percent: Some(share.value.interval) });
+        let timed_passes = timing_cache.length(Length::Round).fewer_passes(&job.program);
+        intervals.push(JobIntervals {
+            solo_ms: Some(solo.interval),
+            bus_percent: Some(share.value.interval),
+            timed_passes,
+        });
     }
     let (mut table, mut configurations) = (SpeedTable::default(), Vec::new());
     for jobs in &scope.configurations {

@@ -11,6 +11,7 @@ use shared::statistics::Estimate;
 
 use super::journal::Journal;
 use super::scope::{Scope, settings_for_a_fit};
+use super::shortening::Length;
 use super::timer::Timer;
 use super::{assemble, solo, speeds};
 use crate::machine::MachineError;
@@ -30,6 +31,7 @@ pub(crate) struct Fitting<'a> {
     scope: &'a Scope<'a>,
     /// Each job's number among the distinct programs.
     programs: Vec<usize>,
+    length: Length,
     solos: Vec<Estimate>,
     timed: SpeedTable,
     evidence: BTreeMap<Vec<JobId>, ConfigurationEvidence>,
@@ -40,7 +42,8 @@ impl<'a> Fitting<'a> {
     /// Times the scope's configurations, any others that an earlier attempt had begun, and each program alone.
     pub(crate) fn survey(scope: &'a Scope<'a>, timer: &mut Timer<'_>) -> Result<Self, MachineError> {
         let (solos, timed, evidence, flags) = Default::default();
-        let mut fitting = Self { scope, programs: scope.program_numbers(), solos, timed, evidence, flags };
+        let length = timer.timing_cache.length(Length::Round);
+        let mut fitting = Self { scope, programs: scope.program_numbers(), length, solos, timed, evidence, flags };
         let settings = timer.timing_cache.settings;
         let mut configurations = scope.configurations.clone();
         if let Some(journal) = timer.journal() {
@@ -124,6 +127,7 @@ impl<'a> Fitting<'a> {
             solo_ms: Some(solo.interval),
             // A fitted share has no interval. The exception is a job that never ran beside another: 0 to 100%.
             bus_percent: (fitted.profile(job).demand == 0.0).then_some(Interval { low: 0.0, high: 100.0 }),
+            timed_passes: self.length.fewer_passes(self.scope.program(job)),
         };
         let jobs = instance.job_ids().zip(&self.solos).map(intervals).collect();
         let with_prediction = |evidence: ConfigurationEvidence| ConfigurationEvidence {

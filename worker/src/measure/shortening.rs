@@ -46,12 +46,18 @@ impl Length {
         Cow::Owned(Program::Kernel(Kernel { passes: kernel.passes.min(enough as u32), ..*kernel }))
     }
 
+    /// The passes of `program` that then run, unless it runs whole.
+    pub(super) fn fewer_passes(self, program: &Program) -> Option<u32> {
+        match *self.of(program) {
+            Program::Kernel(run) if Program::Kernel(run) != *program => Some(run.passes),
+            _ => None,
+        }
+    }
+
     /// The share of `program`'s work that then runs.
     pub(super) fn share_of(self, program: &Program) -> f64 {
-        match (program, &*self.of(program)) {
-            (Program::Kernel(whole), Program::Kernel(run)) if run != whole => {
-                f64::from(run.passes) / f64::from(whole.passes)
-            }
+        match (program, self.fewer_passes(program)) {
+            (Program::Kernel(whole), Some(passes)) => f64::from(passes) / f64::from(whole.passes),
             _ => 1.0,
         }
     }

@@ -48,6 +48,8 @@ pub struct Case {
     pub from_file: bool,
     /// Whether its speeds come from a fitted model.
     pub is_fitted: bool,
+    /// Whether any of its jobs was timed by only some of its passes.
+    pub is_shortened: bool,
     /// What disturbed any of its numbers.
     pub flags: Flags,
     /// The median half-width of the intervals of its solo times and speeds.
@@ -79,6 +81,7 @@ impl Case {
             origin: task.measurement.origin,
             from_file: record.workload.is_none(),
             is_fitted: task.measurement.instance.fitted().is_some(),
+            is_shortened: task.measurement.jobs.iter().any(|job| job.timed_passes.is_some()),
             flags: flags(task, &task.runs),
             reference: Reference::new(&task.measurement.instance, &runs),
             runs,

@@ -168,6 +168,7 @@ impl<'a> Row<'a> for JobRow<'a> {
         ("bus_low_percent", |(.., known)| known.bus_percent.map(|ends| ends.low).into()),
         ("bus_high_percent", |(.., known)| known.bus_percent.map(|ends| ends.high).into()),
         ("flags", |(of, ..)| (&of.task.measurement.flags).into()),
+        ("timed_passes", |(.., known)| known.timed_passes.into()),
     ];
 }
 
