@@ -25,6 +25,8 @@ mod simulated_campaign;
 #[cfg(test)]
 mod simulated_comparisons;
 #[cfg(test)]
+mod simulated_cost;
+#[cfg(test)]
 mod simulated_verdicts;
 mod spec;
 pub mod status;

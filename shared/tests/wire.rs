@@ -112,6 +112,8 @@ fn from_worker() -> Vec<FromWorker> {
     let host = Host {
         name: "lab".into(),
         cpus: vec![2, 3],
+        cores: [2, 3, 4].map(|cpu| shared::host::Core { cpu, node: cpu / 4, cache: cpu / 2 * 2 }).into(),
+        huge_pages: Some("never".into()),
         smt: Some(false),
         backend: "mkl".into(),
         warnings: vec!["w".into()],

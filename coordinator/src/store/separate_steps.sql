@@ -35,3 +35,7 @@ CREATE TABLE replaced_runs (
     planned_ms         REAL,
     lower_bound_ms     REAL
 ) STRICT;
+
+-- JSON: each usable core of all memory domains, with its node and its last-level cache. Empty if unknown.
+ALTER TABLE hosts ADD COLUMN cores TEXT NOT NULL DEFAULT '[]';
+ALTER TABLE hosts ADD COLUMN huge_pages TEXT;

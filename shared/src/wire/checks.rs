@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{WireError, check, is_non_negative, is_positive};
 use crate::answer::Answer;
 use crate::habits::Habits;
-use crate::host::Host;
+use crate::host::{Core, Host};
 use crate::limits::MAX_CORES;
 use crate::measurement::{ConfigurationEvidence, Execution, Interval, JobIntervals, Measurement, Sample, Timing};
 use crate::record::Check;
@@ -16,6 +16,8 @@ const MAX_HOST_NAME_BYTES: usize = 255;
 impl Check for Answer {}
 impl Check for JobIntervals {}
 impl Check for Measurement {}
+
+impl Check for Core {}
 
 impl Check for Interval {
     fn check(&self) -> Result<(), WireError> {
@@ -61,8 +63,10 @@ impl Check for Host {
     fn check(&self) -> Result<(), WireError> {
         let printable = !self.name.contains(char::is_control);
         check(printable && (1..=MAX_HOST_NAME_BYTES).contains(&self.name.len()), "host name")?;
-        let distinct = self.cpus.iter().collect::<BTreeSet<_>>().len() == self.cpus.len();
-        check(distinct && (1..=MAX_CORES).contains(&self.cpus.len()), "list of CPUs")?;
+        for cpus in [&self.cpus, &self.all_cpus()] {
+            let distinct = cpus.iter().collect::<BTreeSet<_>>().len() == cpus.len();
+            check(distinct && (1..=MAX_CORES).contains(&cpus.len()), "list of CPUs")?;
+        }
         check(self.memory_bytes.is_none_or(|bytes| i64::try_from(bytes).is_ok()), "memory size")
     }
 }

@@ -3,6 +3,7 @@
 use super::{WireError, required};
 use crate::answer::Status;
 use crate::fitted::FitEvidence;
+use crate::host::Core;
 use crate::ids::JobId;
 use crate::instance::Instance;
 use crate::measurement::{ConfigurationEvidence, Flag, Interval, JobIntervals, Origin, Sample};
@@ -30,6 +31,7 @@ fields!(bool, u32, u64, f64, String => Self, Clone::clone, Ok);
 fields!(JobId => u32, |job: &JobId| job.0, |number| Ok(JobId(number)));
 fields!(Flag, Origin, SpeedModel, Status => String, ToString::to_string, |word: String| Ok(word.parse()?));
 fields!(ConfigurationEvidence => proto::ConfigurationEvidence, Into::into, TryInto::try_into);
+fields!(Core => proto::Core, Into::into, TryInto::try_into);
 fields!(FitEvidence => proto::FitEvidence, Into::into, TryInto::try_into);
 fields!(JobIntervals => proto::JobIntervals, Into::into, TryInto::try_into);
 fields!(Sample => proto::Sample, Into::into, TryInto::try_into);

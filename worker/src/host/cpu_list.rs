@@ -5,7 +5,7 @@ use std::fmt;
 use std::str::FromStr;
 
 /// Well above the most CPUs that Linux supports; it bounds the memory of a mistyped range.
-const MOST_CPUS: u32 = 1 << 16;
+pub(super) const MOST_CPUS: u32 = 1 << 16;
 
 /// A set of CPU numbers. One that was parsed is never empty.
 #[derive(Debug, Clone, PartialEq, Eq)]

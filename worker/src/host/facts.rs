@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::files::SystemFiles;
+use super::files::{SystemFiles, field_in};
 use super::topology;
 
 const CPUINFO: &str = "proc/cpuinfo";
@@ -27,22 +27,25 @@ impl fmt::Display for Cache {
 }
 
 pub(super) fn caches(files: &SystemFiles, cpu: u32) -> Vec<Cache> {
-    let read = |index: u32, name: &str| files.of_cpu::<String>(cpu, &format!("cache/index{index}/{name}"));
-    let cache = |(index, kind): (u32, String)| {
-        let suffix = match kind.as_str() {
+    let read = |folder: &str, name: &str| files.of_cpu::<String>(cpu, &format!("{folder}/{name}"));
+    let cache = |folder: &String| {
+        let suffix = match read(folder, "type")?.as_str() {
             "Data" => "d",
             "Unified" => "",
             _ => return None,
         };
-        let kibibytes: u32 = read(index, "size")?.strip_suffix('K')?.parse().ok()?;
-        Some(Cache { name: format!("L{}{suffix}", read(index, "level")?), bytes: u64::from(kibibytes) << 10 })
+        let kibibytes: u32 = read(folder, "size")?.strip_suffix('K')?.parse().ok()?;
+        Some(Cache { name: format!("L{}{suffix}", read(folder, "level")?), bytes: u64::from(kibibytes) << 10 })
     };
-    (0..).map_while(|index| Some((index, read(index, "type")?))).filter_map(cache).collect()
+    topology::cache_folders(files, cpu).iter().filter_map(cache).collect()
 }
 
-/// Each architecture has its own words for the model. Arm gives only numbers.
-pub(super) fn processor(files: &SystemFiles) -> Option<String> {
-    let field = |key| files.field(CPUINFO, key);
+/// The model of `cpu`, which on Arm may differ from the others'. Each architecture has its own words for it, and Arm
+/// gives only numbers.
+pub(super) fn processor(files: &SystemFiles, cpu: u32) -> Option<String> {
+    let text = files.text(CPUINFO)?;
+    let own = text.split("\n\n").find(|block| field_in(block, "processor") == Some(cpu.to_string()));
+    let field = |key| own.and_then(|own| field_in(own, key)).or_else(|| field_in(&text, key));
     let named = ["model name", "cpu model", "cpu", "uarch"].into_iter().find_map(field);
     named.or_else(|| Some(format!("Arm implementer {}, part {}", field("CPU implementer")?, field("CPU part")?)))
 }
@@ -62,7 +65,18 @@ pub(super) fn turbo(files: &SystemFiles, cpu: u32) -> Option<bool> {
     let intel = files.value::<u8>("sys/devices/system/cpu/intel_pstate/no_turbo").map(|off| off == 0);
     let boost =
         || files.of_cpu::<u8>(cpu, "cpufreq/boost").or_else(|| files.value("sys/devices/system/cpu/cpufreq/boost"));
-    intel.or_else(|| boost().map(|on| on == 1))
+    // Before Linux 6.11, active amd-pstate has no such file. Boost is then on if a core may exceed its nominal speed.
+    let amd = || {
+        let nominal_khz = 1000 * files.of_cpu::<u64>(cpu, "acpi_cppc/nominal_freq")?;
+        files.of_cpu::<u64>(cpu, "cpufreq/amd_pstate_max_freq")?;
+        Some(files.of_cpu::<u64>(cpu, "cpufreq/cpuinfo_max_freq")? > nominal_khz + nominal_khz / 100)
+    };
+    intel.or_else(|| boost().map(|on| on == 1)).or_else(amd)
+}
+
+/// The mode of transparent huge pages, which the file marks as in `always [madvise] never`.
+pub(super) fn huge_pages(files: &SystemFiles) -> Option<String> {
+    Some(files.text("sys/kernel/mm/transparent_hugepage/enabled")?.split_once('[')?.1.split_once(']')?.0.to_owned())
 }
 
 /// How often heat has slowed `cpu` or its socket. Only Intel's processors count this.
@@ -94,7 +108,7 @@ fn hypervisor(files: &SystemFiles) -> Option<&'static str> {
         "sys/class/dmi/id/product_name",
         "sys/devices/system/clocksource/clocksource0/available_clocksource",
     ];
-    const SIGNS: [(&str, &str); 7] = [
+    const SIGNS: [(&str, &str); 10] = [
         ("virtualbox", "VirtualBox"),
         ("vmware", "VMware"),
         ("xen", "Xen"),
@@ -102,9 +116,13 @@ fn hypervisor(files: &SystemFiles) -> Option<&'static str> {
         ("hyperv", "Hyper-V"),
         ("virtual machine", "Hyper-V"),
         ("qemu", "QEMU"),
+        ("amazon ec2", "Amazon EC2"),
+        ("google compute engine", "Google Compute Engine"),
+        ("openstack", "OpenStack"),
     ];
     let text = SOURCES.into_iter().filter_map(|path| files.text(path)).collect::<Vec<_>>().join("\n").to_lowercase();
-    SIGNS.into_iter().find(|(sign, _)| text.contains(sign)).map(|(_, name)| name)
+    // Amazon's physical machines have the same vendor, and names such as `c7g.metal`.
+    SIGNS.into_iter().find(|(sign, _)| text.contains(sign) && !text.contains(".metal")).map(|(_, name)| name)
 }
 
 fn container(files: &SystemFiles) -> Option<String> {
@@ -131,10 +149,38 @@ mod tests {
     }
 
     #[test]
+    fn clouds_are_known_by_their_vendor_where_no_flag_tells() {
+        let on_arm = |vendor, product| {
+            let names = [("sys/class/dmi/id/sys_vendor", vendor), ("sys/class/dmi/id/product_name", product)];
+            virtualisation(&invented(&names).1)
+        };
+        assert_eq!(on_arm("Amazon EC2", "c7g.large").unwrap(), "Amazon EC2");
+        assert_eq!(on_arm("Google", "Google Compute Engine").unwrap(), "Google Compute Engine");
+        assert_eq!(on_arm("OpenStack Foundation", "OpenStack Nova").unwrap(), "OpenStack");
+        assert_eq!(on_arm("Amazon EC2", "c7g.metal"), None);
+    }
+
+    #[test]
+    fn the_processor_is_that_of_the_core_in_use() {
+        let block = |cpu, part| format!("processor\t: {cpu}\nCPU implementer\t: 0x41\nCPU part\t: {part}\n\n");
+        let (_folder, files) = invented(&[(CPUINFO, &(block(0, "0xd05") + &block(4, "0xd0b")))]);
+        assert_eq!(processor(&files, 4).unwrap(), "Arm implementer 0x41, part 0xd0b");
+    }
+
+    #[test]
+    fn boost_under_amd_pstate_shows_in_the_top_frequency() {
+        let with_top = |khz| {
+            let top = [("cpu0/cpufreq/amd_pstate_max_freq", "3700000"), ("cpu0/cpufreq/cpuinfo_max_freq", khz)];
+            turbo(&invented(&[&top[..], &[("cpu0/acpi_cppc/nominal_freq", "2400")]].concat()).1, 0)
+        };
+        assert_eq!([with_top("3700000"), with_top("2401000")], [Some(true), Some(false)]);
+    }
+
+    #[test]
     fn an_arm_host_with_boost_off_is_read() {
         let (_folder, files) =
             invented(&[(CPUINFO, "CPU implementer\t: 0x41\nCPU part\t: 0xd0c"), ("cpufreq/boost", "0")]);
-        assert_eq!(processor(&files).unwrap(), "Arm implementer 0x41, part 0xd0c");
+        assert_eq!(processor(&files, 0).unwrap(), "Arm implementer 0x41, part 0xd0c");
         assert_eq!(turbo(&files, 0), Some(false));
     }
 }

@@ -37,17 +37,21 @@ impl SystemFiles {
         self.value(format!("sys/devices/system/cpu/cpu{cpu}/{path}"))
     }
 
-    /// The rest of the first line that reads `key: rest`.
+    /// As [`field_in`], in a file.
     pub(super) fn field(&self, path: &str, key: &str) -> Option<String> {
-        let text = self.text(path)?;
-        let (_, value) = text.lines().filter_map(|line| line.split_once(':')).find(|(name, _)| name.trim() == key)?;
-        Some(value.split_whitespace().collect::<Vec<_>>().join(" "))
+        field_in(&self.text(path)?, key)
     }
 
     /// A field that reads `key: 123 kB`.
     pub(super) fn bytes(&self, path: &str, key: &str) -> Option<u64> {
         self.field(path, key)?.strip_suffix(" kB")?.parse::<u64>().ok()?.checked_mul(1024)
     }
+}
+
+/// The rest of the first line that reads `key: rest`.
+pub(super) fn field_in(text: &str, key: &str) -> Option<String> {
+    let (_, value) = text.lines().filter_map(|line| line.split_once(':')).find(|(name, _)| name.trim() == key)?;
+    Some(value.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
 /// A system with only these files. A path that starts with `cpu` lies in `sys/devices/system/cpu`.

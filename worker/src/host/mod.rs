@@ -8,6 +8,7 @@ mod facts;
 mod files;
 mod identity;
 mod lock;
+mod node_memory;
 mod options;
 mod removal;
 mod self_check;
@@ -17,11 +18,13 @@ mod warning;
 use nix::errno::Errno;
 use shared::host::Host;
 
+pub(crate) use affinity::{keeping_cpus, pin_like_this_thread};
 pub use affinity::{pin, pin_among};
 use cgroup::Cgroup;
 pub use cpu_list::CpuList;
 use files::SystemFiles;
 pub use lock::{ExclusiveGuard, HostLock, LockError, SharedGuard};
+pub(crate) use node_memory::{bind_to_node, own_node, prefer_local_memory};
 pub use options::HostOptions;
 pub use removal::remove_folder;
 pub(crate) use removal::restore_owner_rights;
@@ -65,6 +68,7 @@ impl HostError {
 
 /// Chooses this worker's cores and gathers what is stored with its results, except for the kernels' back end.
 pub fn describe(options: &HostOptions) -> Result<Host, HostError> {
+    node_memory::read_nodes(&SystemFiles::real());
     let name = options.host_name.clone().or_else(|| nix::unistd::gethostname().ok()?.into_string().ok());
     Ok(Host {
         name: name.unwrap_or_else(|| "unknown".to_owned()),
@@ -81,19 +85,21 @@ pub(crate) fn identity(options: &HostOptions) -> Option<String> {
 fn read_facts(files: &SystemFiles, allowed: &CpuList, asked: Option<&CpuList>) -> Result<Host, HostError> {
     let topology = Topology::read(files, allowed);
     let choice = choice::choose(&topology, asked, Cgroup::find(files, "cpu").cpu_quota())?;
-    let first = choice.cpus[0];
+    let first = choice.cores[0].cpu;
     let caches: Vec<_> = facts::caches(files, first).iter().map(ToString::to_string).collect();
     let memory_limit = Cgroup::find(files, "memory").memory_limit();
     let mut host = Host {
-        processor: facts::processor(files),
+        processor: facts::processor(files, first),
         caches: (!caches.is_empty()).then(|| caches.join(", ")),
         memory_bytes: files.bytes("proc/meminfo", "MemTotal").into_iter().chain(memory_limit).min(),
         smt: facts::smt(files, first),
         governor: facts::governor(files, &choice.cpus),
         turbo: facts::turbo(files, first),
+        huge_pages: facts::huge_pages(files),
         virtualisation: facts::virtualisation(files),
         system: files.text("proc/sys/kernel/osrelease"),
         cpus: choice.cpus,
+        cores: choice.cores,
         ..Host::default()
     };
     host.warnings = choice.warnings.iter().chain(&Warning::about_settings(&host)).map(ToString::to_string).collect();
@@ -103,6 +109,18 @@ fn read_facts(files: &SystemFiles, allowed: &CpuList, asked: Option<&CpuList>) -
 /// The size of the largest cache of `cpu`, if the system tells it.
 pub(crate) fn largest_cache_bytes(cpu: u32) -> Option<u64> {
     facts::caches(&SystemFiles::real(), cpu).iter().map(|cache| cache.bytes).max()
+}
+
+/// For each of `cpus`, its NUMA node and the other hardware threads of its core that are not among them.
+pub(crate) fn nodes_and_siblings(cpus: &[u32]) -> Vec<(u32, Vec<u32>)> {
+    let files = SystemFiles::real();
+    let nodes = topology::nodes(&files);
+    let of_cpu = |&cpu: &u32| {
+        let node = nodes.iter().find(|(_, its)| its.contains(cpu)).map_or(0, |(node, _)| *node);
+        let siblings = topology::siblings(&files, cpu);
+        (node, siblings.iter().flat_map(CpuList::iter).filter(|sibling| !cpus.contains(sibling)).collect())
+    };
+    cpus.iter().map(of_cpu).collect()
 }
 
 /// A counter that rises whenever heat or this process's cgroup quota slows the given CPUs.
@@ -120,8 +138,15 @@ pub(crate) fn free_memory_bytes() -> Option<u64> {
     files.bytes("proc/meminfo", "MemAvailable").into_iter().chain(within_limit).min()
 }
 
+/// How much more memory NUMA node `node` can give.
+pub(crate) fn free_bytes_on_node(node: u32) -> Option<u64> {
+    node_memory::free_bytes(&SystemFiles::real(), node)
+}
+
 #[cfg(test)]
 mod tests {
+    use shared::host::Core;
+
     use super::files::invented;
     use super::*;
 
@@ -134,6 +159,7 @@ mod tests {
             ("proc/self/mountinfo", "1 0 0:1 / /cg rw - cgroup2 cgroup2 rw"),
             ("cg/job/memory.max", "1048576"),
             ("sys/devices/system/cpu/intel_pstate/no_turbo", "0"),
+            ("sys/kernel/mm/transparent_hugepage/enabled", "always madvise [never]"),
             ("cpu1/topology/thread_siblings_list", "0-1"),
             ("cpu2/topology/thread_siblings_list", "2-3"),
             ("cpu3/topology/thread_siblings_list", "2-3"),
@@ -154,14 +180,21 @@ mod tests {
             processor: Some("Invented i7".into()),
             caches: Some("L1d 48 KiB, L2 2 MiB".into()),
             cpus: vec![1, 2],
+            cores: [1, 2].map(|cpu| Core { cpu, node: 0, cache: 1 }).into(),
+            huge_pages: Some("never".into()),
             memory_bytes: Some(1 << 20),
             smt: Some(true),
             governor: Some("performance, powersave".into()),
             turbo: Some(true),
             virtualisation: Some("none".into()),
-            warnings: [Warning::Smt, Warning::Governor("performance, powersave".into()), Warning::Turbo]
-                .map(|warning| warning.to_string())
-                .into(),
+            warnings: [
+                Warning::Smt,
+                Warning::Governor("performance, powersave".into()),
+                Warning::Turbo,
+                Warning::NoHugePages,
+            ]
+            .map(|warning| warning.to_string())
+            .into(),
             ..Host::default()
         };
         assert_eq!(host, expected);
@@ -172,7 +205,8 @@ mod tests {
         let (_folder, files) = invented(&[]);
         let host = read_facts(&files, &"4,6".parse().unwrap(), None).unwrap();
         let warnings = vec![Warning::UnknownTopology.to_string()];
-        assert_eq!(host, Host { cpus: vec![4, 6], warnings, ..Host::default() });
+        let cores = [4, 6].map(|cpu| Core { cpu, node: 0, cache: 4 }).into();
+        assert_eq!(host, Host { cpus: vec![4, 6], cores, warnings, ..Host::default() });
     }
 
     #[test]

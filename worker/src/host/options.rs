@@ -10,7 +10,7 @@ use super::CpuList;
 /// How a worker uses its host.
 #[derive(Debug, Clone, Default, PartialEq, clap::Args)]
 pub struct HostOptions {
-    /// The CPUs to use, such as `2,3` or `4-7` [default: one per physical core of one NUMA node]
+    /// The CPUs to use, such as `2,3` or `4-7` [default: one per physical core]
     #[arg(long, value_name = "LIST")]
     pub cpus: Option<CpuList>,
     /// The name that this host's results are stored under [default: its host name]

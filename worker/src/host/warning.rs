@@ -18,6 +18,10 @@ pub(crate) enum Warning {
     SharedCore,
     /// The chosen CPUs are on different NUMA nodes.
     SeveralNodes,
+    /// Of the first cores, some share their last-level cache and some do not.
+    UnequalCaches,
+    /// Linux grants no transparent huge pages.
+    NoHugePages,
     /// Performance and efficiency cores are chosen together.
     MixedCores,
     /// The cgroup grants less CPU time than the chosen CPUs can use.
@@ -62,6 +66,7 @@ impl Warning {
             (host.smt == Some(true)).then_some(Self::Smt),
             host.governor.clone().filter(|name| name != "performance" && name != "userspace").map(Self::Governor),
             (host.turbo == Some(true)).then_some(Self::Turbo),
+            (host.huge_pages.as_deref() == Some("never")).then_some(Self::NoHugePages),
             host.virtualisation.clone().filter(|name| name != facts::PHYSICAL).map(Self::Virtual),
         ];
         warnings.into_iter().flatten().collect()
@@ -73,6 +78,12 @@ impl Warning {
             Self::UnknownTopology => "the system does not say which CPUs share a core".into(),
             Self::SharedCore => "two of the CPUs are threads of one core, and share more than the bus".into(),
             Self::SeveralNodes => "the CPUs are on several NUMA nodes, which do not share one bus".into(),
+            Self::UnequalCaches => {
+                "only some of the first cores share a last-level cache, so a speed depends on the cores".into()
+            }
+            Self::NoHugePages => {
+                "huge pages are off, so kernels wait for address translation as well as the bus".into()
+            }
             Self::MixedCores => {
                 "the CPUs mix performance and efficiency cores, so a job's time depends on its core".into()
             }
@@ -112,6 +123,8 @@ impl Warning {
             Self::UnknownTopology => "mount /sys, or name one CPU of each core with --cpus",
             Self::SharedCore => "give --cpus one CPU of each core; `lscpu -e` lists them",
             Self::SeveralNodes => "give --cpus the CPUs of one node; `lscpu -e` lists them",
+            Self::UnequalCaches => "give --cpus the CPUs of one cache, or one of each; `worker doctor` draws them",
+            Self::NoHugePages => "as root, write madvise to /sys/kernel/mm/transparent_hugepage/enabled",
             Self::MixedCores => "give --cpus cores of one kind; `lscpu -e` shows their top frequencies",
             Self::Quota { .. } => "lift the quota, or name fewer CPUs with --cpus",
             Self::Smt => "switch it off with `echo off | sudo tee /sys/devices/system/cpu/smt/control`",

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::error::Error;
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::mem::ManuallyDrop;
 use std::path::Path;
 use std::sync::Mutex;
@@ -42,9 +42,11 @@ impl Blas {
     pub(super) fn openblas(file: Option<&Path>, functions: &[&'static str]) -> Result<Self, KernelError> {
         let (backend, advice) = (Backend::OpenBlas, "Install OpenBLAS (`apt install libopenblas0`)");
         let threads = ["openblas_set_num_threads", "openblas_get_num_threads"];
-        SharedObject::open(file, &["libopenblas.so.0", "libopenblas.so", "libscipy_openblas.so"])
-            .and_then(|object| Self::bind(&object, backend, start_openblas(&object)?, functions, threads))
-            .map_err(|reason| KernelError::Load { backend, reason, advice })
+        without_thread_pool(|| {
+            SharedObject::open(file, &["libopenblas.so.0", "libopenblas.so", "libscipy_openblas.so"])
+        })
+        .and_then(|object| Self::bind(&object, backend, start_openblas(&object)?, functions, threads))
+        .map_err(|reason| KernelError::Load { backend, reason, advice })
     }
 
     fn bind(
@@ -99,6 +101,22 @@ impl Blas {
         // SAFETY: the caller vouches for the type.
         unsafe { std::mem::transmute_copy(&self.functions[name]) }
     }
+}
+
+/// A threaded OpenBLAS starts a spinning thread for each core as it is loaded, unless the environment says otherwise.
+/// The user's own commands must find their variable as it was.
+fn without_thread_pool<T>(load: impl FnOnce() -> T) -> T {
+    const VARIABLE: &str = "OPENBLAS_NUM_THREADS";
+    let before = std::env::var_os(VARIABLE);
+    // SAFETY: a back end is loaded before its worker takes a task, and after the connection has looked up its address.
+    // So no other thread is in C code that reads the environment.
+    let set = |value: Option<&OsStr>| unsafe {
+        value.map_or_else(|| std::env::remove_var(VARIABLE), |value| std::env::set_var(VARIABLE, value));
+    };
+    set(Some("1".as_ref()));
+    let loaded = load();
+    set(before.as_deref());
+    loaded
 }
 
 /// Selects MKL's sequential code with 32-bit integers, whatever the environment says, and returns its version.

@@ -17,7 +17,7 @@ pub(super) struct Buffer {
 unsafe impl Send for Buffer {}
 
 impl Buffer {
-    /// Maps `len` numbers and writes each, which places their pages on the calling thread's NUMA node.
+    /// Maps `len` numbers and writes each, which places their pages on the calling thread's NUMA node if it has room.
     pub(super) fn new(len: usize) -> Result<Self, Errno> {
         let bytes = len.checked_mul(size_of::<f64>()).and_then(NonZeroUsize::new).ok_or(Errno::ENOMEM)?;
         let access = ProtFlags::PROT_READ | ProtFlags::PROT_WRITE;

@@ -29,8 +29,9 @@ impl Library {
         let blas = match (backend, file) {
             (Backend::BuiltIn, None) => return Ok(Self::built_in()),
             (Backend::BuiltIn, Some(file)) => return Err(KernelError::UnusedLibrary(file.to_owned())),
-            (Backend::Mkl, _) => Blas::mkl(file, &functions)?,
-            (Backend::OpenBlas, _) => Blas::openblas(file, &functions)?,
+            // With `OMP_PROC_BIND` or `OMP_PLACES`, OpenMP pins the thread that loads it, and one core would be left.
+            (Backend::Mkl, _) => host::keeping_cpus(|| Blas::mkl(file, &functions))?,
+            (Backend::OpenBlas, _) => host::keeping_cpus(|| Blas::openblas(file, &functions))?,
         };
         Ok(Self(Routines::Blas(Arc::new(blas))))
     }

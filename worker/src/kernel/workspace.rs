@@ -109,8 +109,34 @@ fn half_len(kernel: &Kernel) -> u64 {
 /// Linux grants more memory than it has and kills whoever touches it, so ask first.
 fn allocate(kernel: &Kernel, len: u64) -> Result<Buffer, KernelError> {
     let refusal = |reason| KernelError::Memory { kernel: *kernel, reason };
-    match host::free_memory_bytes() {
-        Some(free) if len > free / size_of::<f64>() as u64 => Err(refusal(format!("only {} MiB are free", free >> 20))),
-        _ => Buffer::new(len.try_into().unwrap_or(usize::MAX)).map_err(|errno| refusal(errno.desc().to_lowercase())),
+    let node = host::own_node();
+    let on_node = node.and_then(|node| Some((host::free_bytes_on_node(node)?, format!(" on NUMA node {node}"))));
+    let least_free = host::free_memory_bytes().map(|free| (free, String::new())).into_iter().chain(on_node).min();
+    if let Some((free, place)) = least_free.filter(|(free, _)| len > free / size_of::<f64>() as u64) {
+        return Err(refusal(format!("only {} MiB are free{place}", free >> 20)));
+    }
+    let buffer =
+        Buffer::new(len.try_into().unwrap_or(usize::MAX)).map_err(|errno| refusal(errno.desc().to_lowercase()))?;
+    match node.filter(|&node| !host::bind_to_node(&buffer, node)) {
+        Some(full) => Err(refusal(format!("NUMA node {full} has no room for it"))),
+        None => Ok(buffer),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_buffer_is_bound_to_a_real_node_and_survives_an_imaginary_one() {
+        let buffer = Buffer::new(1 << 16).unwrap();
+        let mapping = || {
+            let (maps, start) = (std::fs::read_to_string("/proc/self/numa_maps").ok()?, buffer.as_ptr().addr());
+            maps.lines().find(|line| line.starts_with(&format!("{start:x} "))).map(str::to_owned)
+        };
+        assert!(host::bind_to_node(&buffer, 999) && host::bind_to_node(&buffer, 0));
+        // SAFETY: with no place for an answer, the call only shows whether this system allows such calls.
+        let is_allowed = unsafe { nix::libc::syscall(nix::libc::SYS_get_mempolicy, 0, 0, 0, 0, 0) } == 0;
+        assert_eq!(mapping().is_some_and(|line| line.contains(" bind:0 ")), is_allowed, "{:?}", mapping());
     }
 }

@@ -45,7 +45,7 @@ pub(super) async fn run(
     runner.share_timings(SharedTimings::of_campaign(&ticket.certificate, host, &settings.host));
     // Nothing else runs on this thread for long, so the span may stay entered while it waits.
     let _fields = tracing::info_span!("on", host = %host.name).entered();
-    if let Err(fault) = host::check(&host.cpus) {
+    if let Err(fault) = host::check(&host.all_cpus()) {
         return Err(report_fault(settings, &mut client, &host.name, fault).await);
     }
     let (outgoing, stream) = mpsc::unbounded_channel();

@@ -124,7 +124,7 @@ impl HeldWork {
         let span = tracing::info_span!("task", task = %task.name, attempt = lease.attempt.0);
         tracing::info!(parent: &span, "starting {}", task.name);
         self.running.insert(lease, Running { span, cancel: cancel.clone(), doing: String::new() });
-        let (cpus, runner, sender) = (runner.host().cpus.clone(), runner.clone(), self.sender.clone());
+        let (cpus, runner, sender) = (runner.host().all_cpus(), runner.clone(), self.sender.clone());
         std::thread::spawn(move || {
             let send = |mut update: Update| {
                 if update.is_failure() && !cancel.is_cancelled() {

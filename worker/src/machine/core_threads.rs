@@ -8,7 +8,7 @@ use std::time::Instant;
 use shared::ids::CoreId;
 
 use super::MachineError;
-use super::disturbance::{DisturbanceMeter, Usage, UsageMeter};
+use super::disturbance::{DisturbanceMeter, Surroundings, Usage, UsageMeter};
 use crate::cancel::Cancel;
 use crate::executor::Clock;
 use crate::host;
@@ -73,7 +73,7 @@ impl CommonStart {
 
 /// The pinned threads. They sleep while they have no work.
 pub(super) struct CoreThreads {
-    cpus: Vec<u32>,
+    surroundings: Surroundings,
     inboxes: Vec<mpsc::Sender<Message>>,
     threads: Vec<JoinHandle<()>>,
 }
@@ -81,7 +81,7 @@ pub(super) struct CoreThreads {
 impl CoreThreads {
     /// Starts a thread on each of `cpus`.
     pub fn start(cpus: &[u32], library: &Library) -> Result<Self, MachineError> {
-        let mut all = Self { cpus: cpus.to_vec(), inboxes: Vec::new(), threads: Vec::new() };
+        let mut all = Self { surroundings: Surroundings::of(cpus), inboxes: Vec::new(), threads: Vec::new() };
         for &cpu in cpus {
             let (inbox, messages) = mpsc::channel::<Message>();
             let (report, pinned) = mpsc::channel();
@@ -110,9 +110,9 @@ impl CoreThreads {
             cancel: cancel.clone(),
             failed: Cancel::default(),
         });
-        let meter = DisturbanceMeter::start(&self.cpus);
+        let meter = DisturbanceMeter::start(&self.surroundings, work.iter().map(|(core, _)| core.index()));
         let replies: Vec<_> = work.into_iter().map(|(core, work)| (core, self.send(core, work, &start))).collect();
-        let mut usage = vec![Usage::default(); self.cpus.len()];
+        let mut usage = vec![Usage::default(); self.inboxes.len()];
         let mut results = Vec::new();
         for (core, reply) in replies {
             let (result, used) = reply.recv().unwrap_or((Err(MachineError::Crashed), Usage::default()));

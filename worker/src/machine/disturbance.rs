@@ -2,6 +2,7 @@
 //!
 //! A counter that this system lacks reads as zero, and raises no flag.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use nix::time::ClockId;
@@ -74,21 +75,52 @@ impl Counters {
     }
 }
 
-/// Covers all of the worker's cores, also those that the timing leaves idle: their load shares the memory bus.
-pub(super) struct DisturbanceMeter<'a> {
-    cpus: &'a [u32],
+/// The CPUs on which other work would disturb a worker's cores.
+pub(super) struct Surroundings {
+    cpus: Vec<u32>,
+    /// Of each core. Linux puts other work on idle siblings first.
+    nodes_and_siblings: Vec<(u32, Vec<u32>)>,
+}
+
+impl Surroundings {
+    pub fn of(cpus: &[u32]) -> Self {
+        Self { cpus: cpus.to_vec(), nodes_and_siblings: host::nodes_and_siblings(cpus) }
+    }
+
+    /// The cores on the nodes of the `used` ones, idle ones too, as their load shares the bus. Each comes with its index,
+    /// and is followed by its siblings.
+    fn watched(&self, used: impl Iterator<Item = usize>) -> Vec<(u32, Option<usize>)> {
+        let nodes = BTreeSet::from_iter(used.map(|core| self.nodes_and_siblings[core].0));
+        let mut watched = Vec::new();
+        for (core, (node, siblings)) in self.nodes_and_siblings.iter().enumerate() {
+            if nodes.contains(node) {
+                watched.push((self.cpus[core], Some(core)));
+                watched.extend(siblings.iter().map(|&sibling| (sibling, None)));
+            }
+        }
+        watched
+    }
+}
+
+/// Watches the surroundings of one timing.
+pub(super) struct DisturbanceMeter {
+    cpus: Vec<u32>,
+    /// The core of each of the CPUs; none for a sibling.
+    cores: Vec<Option<usize>>,
     start: Instant,
     before: Counters,
 }
 
-impl<'a> DisturbanceMeter<'a> {
-    pub fn start(cpus: &'a [u32]) -> Self {
-        Self { cpus, before: Counters::read(cpus), start: Instant::now() }
+impl DisturbanceMeter {
+    pub fn start(surroundings: &Surroundings, used_cores: impl Iterator<Item = usize>) -> Self {
+        let (cpus, cores): (Vec<_>, _) = surroundings.watched(used_cores).into_iter().unzip();
+        Self { before: Counters::read(&cpus), cpus, cores, start: Instant::now() }
     }
 
     /// What has disturbed the cores since the start, given each core's own usage.
     pub fn flags(self, usage: &[Usage]) -> Flags {
-        flags_between(milliseconds(self.start.elapsed()), &self.before, &Counters::read(self.cpus), usage)
+        let usage = Vec::from_iter(self.cores.iter().map(|core| core.map_or_else(Usage::default, |core| usage[core])));
+        flags_between(milliseconds(self.start.elapsed()), &self.before, &Counters::read(&self.cpus), &usage)
     }
 }
 
@@ -174,6 +206,14 @@ mod tests {
     fn load_on_an_idle_core_is_foreign_unless_it_is_our_command() {
         assert_eq!(flags(|after, _| after.cpus[1] = HALF_BUSY), [Flag::ForeignLoad]);
         assert_eq!(flags(|after, _| (after.cpus[1], after.children_cpu_ms) = (HALF_BUSY, 98.0)), []);
+    }
+
+    #[test]
+    fn idle_cores_and_siblings_are_watched_on_the_nodes_in_use() {
+        let nodes_and_siblings = vec![(0, vec![4]), (0, vec![5]), (1, vec![6])];
+        let surroundings = Surroundings { cpus: vec![0, 1, 2], nodes_and_siblings };
+        assert_eq!(surroundings.watched([1].into_iter()), [(0, Some(0)), (4, None), (1, Some(1)), (5, None)]);
+        assert_eq!(surroundings.watched([2].into_iter()), [(2, Some(2)), (6, None)]);
     }
 
     #[test]

@@ -40,7 +40,7 @@ impl Real {
     pub fn open(options: &HostOptions, campaign: Option<Backend>) -> Result<Self, MachineError> {
         let library = Library::load(options, campaign).map_err(MachineError::Library)?;
         let host = library.describe_host(options)?;
-        let lock = HostLock::open(&host.cpus)?;
+        let lock = HostLock::open(&host.all_cpus())?;
         Ok(Self::new(host, library, lock))
     }
 
@@ -68,8 +68,8 @@ impl Real {
         let mut cores = match kept.filter(fits) {
             Some(cores) => cores,
             None => Cores {
-                threads: CoreThreads::start(&self.host.cpus, &self.library)?,
-                buffer_bytes: vec![0; self.host.cpus.len()],
+                threads: CoreThreads::start(&self.host.all_cpus(), &self.library)?,
+                buffer_bytes: vec![0; self.host.all_cpus().len()],
             },
         };
         cores.buffer_bytes = grown_buffers(&cores);
@@ -145,7 +145,7 @@ impl Session for RealSession<'_> {
         // A thread of its own, so that the caller's does not stay pinned.
         let preparer = std::thread::scope(|scope| {
             let pinned = || {
-                host::pin(machine.host.cpus[0])?;
+                host::pin(machine.host.all_cpus()[0])?;
                 RunPreparer::after_trial(workload, Arc::clone(&machine.commands), cancel).map_err(MachineError::from)
             };
             let thread = std::thread::Builder::new().name("trial".into()).spawn_scoped(scope, pinned);

@@ -262,7 +262,7 @@ impl<'a> RunningTask<'a> {
 
     /// Runs `solver` with a core for each of its threads. On a host with fewer it runs fewer, and the answer says so.
     fn answer(&self, instance: &Instance, solver: &Solver) -> Result<Answer, TaskError> {
-        let (threads, cancel) = (solver.threads.min(self.runner.host().cpus.len()), self.cancel);
+        let (threads, cancel) = (solver.threads.min(self.runner.host().all_cpus().len()), self.cancel);
         let fitting = Solver { threads, ..solver.clone() };
         let mut answer = self.on_cores(threads, || solve::solve(instance, &fitting, cancel))?;
         if threads < solver.threads {

@@ -21,7 +21,7 @@ use crate::signals::is_ignored;
 pub(super) fn start(scratch: Option<&Path>, group: Option<Pid>) -> io::Result<(Pid, Channel)> {
     let (ours, theirs) = UnixStream::pair()?;
     // SAFETY: the child never returns into the caller's code. It takes no lock that another thread may have held,
-    // except the allocator's, which the C library resets in a fork, and the environment's, which corun only reads.
+    // except the allocator's, which the C library resets in a fork, and the environment's, which no task changes.
     match unsafe { fork() }? {
         ForkResult::Parent { child } => Ok((child, Channel(ours))),
         ForkResult::Child => {
@@ -46,6 +46,7 @@ fn serve(channel: &Channel, group: Option<Pid>) -> io::Result<()> {
                 break launch;
             }
         };
+        crate::host::prefer_local_memory();
         report = Some(run::run(&launch, channel, group)?);
     }
 }

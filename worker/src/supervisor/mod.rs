@@ -18,7 +18,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
-use nix::sched::{sched_getaffinity, sched_setaffinity};
 use nix::sys::resource::UsageWho;
 use nix::sys::signal::Signal;
 use nix::sys::wait::waitpid;
@@ -78,7 +77,7 @@ impl Keeper {
 
     /// Moves it, and so its programs, from the cores of the thread that made it to those of the calling one.
     pub(crate) fn move_here(&self) -> io::Result<()> {
-        Ok(sched_setaffinity(self.id, &sched_getaffinity(Pid::from_raw(0))?)?)
+        Ok(crate::host::pin_like_this_thread(self.id)?)
     }
 
     /// Runs `launch`, and asks `watch` every few milliseconds for an order.

@@ -4,9 +4,10 @@ use std::path::Path;
 use std::process::{Command, Output};
 
 use serde_json::Value;
+use shared::program::Backend;
 use tempfile::tempdir;
 use worker::cancel::Cancel;
-use worker::host::HostLock;
+use worker::host::{HostLock, HostOptions};
 
 fn doctor(lock_folder: &Path, arguments: &[&str]) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_worker"));
@@ -63,4 +64,37 @@ fn the_worker_needs_only_the_c_and_cpp_runtimes() {
     let text = String::from_utf8(output.stdout).unwrap();
     assert!(text.contains("libc."), "{text}");
     assert!(text.lines().all(|line| RUNTIMES.iter().any(|name| line.contains(name))), "{text}");
+}
+
+/// Debian's OpenBLAS of one `build`, or the one that `variable` names.
+fn openblas(variable: &str, build: &str) -> String {
+    let usual = format!("/usr/lib/{}-linux-gnu/openblas-{build}/libopenblas.so.0", std::env::consts::ARCH);
+    std::env::var(variable).unwrap_or(usual)
+}
+
+#[test]
+#[ignore = "needs OpenBLAS with OpenMP: Debian's libopenblas0-openmp, or the file at CORUN_OPENBLAS_OPENMP"]
+fn a_library_that_pins_its_loader_costs_no_core() {
+    let (folder, library) = (tempdir().unwrap(), openblas("CORUN_OPENBLAS_OPENMP", "openmp"));
+    let mut command = Command::new(env!("CARGO_BIN_EXE_worker"));
+    command.args(["doctor", "--json", "--backend", "openblas", "--library", &library]);
+    let output = command.env("CORUN_LOCK_DIR", folder.path()).env("OMP_PROC_BIND", "true").output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    let cpus = worker::host::describe(&HostOptions::default()).unwrap().cpus;
+    assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["cpus"], Value::from(cpus));
+}
+
+#[test]
+#[ignore = "needs a threaded OpenBLAS: Debian's libopenblas0-pthread, or the file at CORUN_OPENBLAS"]
+fn loading_a_threaded_library_starts_no_thread_and_leaves_the_environment() {
+    // A new thread has the name of the one that started it, and each test's thread has its own.
+    let name = |thread: &Path| std::fs::read_to_string(thread.join("comm")).ok();
+    let namesakes = || {
+        let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+        threads.filter(|thread| name(&thread.path()) == name(Path::new("/proc/thread-self"))).count()
+    };
+    let state = || (namesakes(), std::env::var_os("OPENBLAS_NUM_THREADS"));
+    let (before, library) = (state(), Some(openblas("CORUN_OPENBLAS", "pthread").into()));
+    worker::kernel::Library::load(&HostOptions { library, ..HostOptions::default() }, Some(Backend::OpenBlas)).unwrap();
+    assert_eq!(state(), before);
 }

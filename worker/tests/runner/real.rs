@@ -23,7 +23,7 @@ fn machine(cores: usize) -> (Real, TempDir) {
     let host = library.describe_host(&HostOptions::default()).unwrap();
     let lock = HostLock::at(folder.path(), &host.cpus).unwrap();
     let cpus = host.cpus.iter().copied().cycle().take(cores).collect();
-    (Real::new(Host { cpus, ..host }, library, lock), folder)
+    (Real::new(Host { cpus, cores: Vec::new(), ..host }, library, lock), folder)
 }
 
 fn shell(script: &str) -> Program {
@@ -88,7 +88,7 @@ fn two_kernels_on_one_cpu_are_seen_as_disturbed() {
     let (library, folder) = (Library::built_in(), TempDir::new().unwrap());
     let host = library.describe_host(&HostOptions::default()).unwrap();
     let lock = HostLock::at(folder.path(), &host.cpus).unwrap();
-    let machine = Real::new(Host { cpus: vec![host.cpus[0]; 2], ..host }, library, lock);
+    let machine = Real::new(Host { cpus: vec![host.cpus[0]; 2], cores: Vec::new(), ..host }, library, lock);
     let mut session = machine.exclusive(&Cancel::default()).unwrap();
     let program = Program::Kernel(Kernel { kind: KernelKind::Copy, size: 1_000_000, passes: 200 });
     session.prepare(2, &[&program]).unwrap();

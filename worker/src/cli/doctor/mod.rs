@@ -1,5 +1,6 @@
 //! `worker doctor`: what this host is, how fit it is for measuring, and what to change.
 
+mod domains;
 mod probe;
 
 use std::io::{self, IsTerminal, Write};
@@ -12,6 +13,7 @@ use serde::Serialize;
 use shared::host::Host;
 use shared::program::{Kernel, KernelKind};
 
+use self::domains::Levels;
 use self::probe::{Bandwidth, Noise, Probe, cache_warning};
 use super::{Failure, print};
 use crate::cancel::Cancel;
@@ -19,6 +21,7 @@ use crate::host::{self, CpuList, ExclusiveGuard, HostLock, HostOptions, LockErro
 use crate::kernel::Library;
 
 const PROBE_TIME: Duration = Duration::from_secs(5);
+const LEVELS_TIME: Duration = Duration::from_secs(3);
 const LOCK_WAIT: Duration = Duration::from_secs(5);
 
 const EXAMPLES: &str = "\
@@ -52,6 +55,8 @@ struct Diagnosis {
     /// None, like the noise, if the host was busy.
     bandwidth: Option<Vec<Bandwidth>>,
     noise: Option<Noise>,
+    /// None also on a machine with one node and one last-level cache.
+    levels: Option<Levels>,
 }
 
 fn parse_kernel(text: &str) -> anyhow::Result<Kernel> {
@@ -67,7 +72,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         if error.is_bad_input() { Failure::bad_input(error) } else { Failure::Failed(error.into()) }
     })?;
     let timed = Probe::kernel(&host.cpus);
-    let probe = probe(&host.cpus, &library, &timed).map_err(Failure::Failed)?;
+    let (probe, levels) = probe(&host, &library, &timed).map_err(Failure::Failed)?.unzip();
 
     let cache_bytes = host::largest_cache_bytes(host.cpus[0]);
     let cached = arguments.kernels.iter().chain([&timed]).filter_map(|kernel| cache_warning(kernel, cache_bytes?));
@@ -76,7 +81,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     host.warnings.extend(warnings);
 
     let (bandwidth, noise) = probe.map(|probe| (probe.bandwidth, probe.noise)).unzip();
-    let diagnosis = Diagnosis { host, bandwidth, noise };
+    let diagnosis = Diagnosis { host, bandwidth, noise, levels: levels.flatten() };
     if arguments.json {
         print(serde_json::to_string_pretty(&diagnosis).map_err(|error| Failure::Failed(error.into()))? + "\n")
     } else {
@@ -85,14 +90,18 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 /// Probing beside a campaign would spoil both, so a host that stays busy is not probed.
-fn probe(cpus: &[u32], library: &Library, kernel: &Kernel) -> anyhow::Result<Option<Probe>> {
+fn probe(host: &Host, library: &Library, kernel: &Kernel) -> anyhow::Result<Option<(Probe, Option<Levels>)>> {
+    let (cpus, is_divided) = (host.all_cpus(), domains::are_divided(&host.cores));
+    let time = PROBE_TIME + if is_divided { LEVELS_TIME } else { Duration::ZERO };
     if io::stderr().is_terminal() {
-        let _ = writeln!(io::stderr(), "Timing the memory for {} seconds...\n", PROBE_TIME.as_secs());
+        let _ = writeln!(io::stderr(), "Timing the memory for {} seconds...\n", time.as_secs());
     }
-    let Some(guard) = lock_soon(&HostLock::open(cpus)?)? else { return Ok(None) };
-    let probe = Probe::take(cpus, library, kernel, PROBE_TIME)?;
+    let Some(guard) = lock_soon(&HostLock::open(&cpus)?)? else { return Ok(None) };
+    let probe = Probe::take(&cpus[..host.cpus.len()], library, kernel, PROBE_TIME)?;
+    let levels =
+        is_divided.then(|| Levels::take(&host.cores, library, &Probe::kernel(&cpus), LEVELS_TIME)).transpose()?;
     ensure!(guard.still_held(), "the process was suspended while it measured; run it again");
-    Ok(Some(probe))
+    Ok(Some((probe, levels)))
 }
 
 /// The whole host, unless it stays busy for [`LOCK_WAIT`].
@@ -110,6 +119,11 @@ fn lock_soon(lock: &HostLock) -> Result<Option<ExclusiveGuard>, LockError> {
 impl Diagnosis {
     fn to_text(&self) -> String {
         let mut lines = facts(&self.host);
+        if domains::are_divided(&self.host.cores) {
+            lines.push("\nThe CPUs in one bracket share a last-level cache:".to_owned());
+            lines.extend(domains::draw(&self.host.cores));
+        }
+        lines.extend(self.levels.iter().flat_map(Levels::to_lines));
         if let (Some(bandwidth), Some(noise)) = (&self.bandwidth, &self.noise) {
             lines.push("\ncores  bandwidth (axpy)  speed of each".to_owned());
             let rows = bandwidth.iter();
@@ -134,11 +148,12 @@ fn facts(host: &Host) -> Vec<String> {
         ("host", Some(host.name.clone())),
         ("processor", host.processor.clone()),
         ("caches", host.caches.clone()),
-        ("CPUs used", Some(host.cpus.iter().copied().collect::<CpuList>().to_string())),
+        ("CPUs used", Some(CpuList::from_iter(host.all_cpus()).to_string())),
         ("memory", host.memory_bytes.map(|bytes| format!("{:.1} GiB", bytes as f64 / f64::from(1 << 30)))),
         ("SMT", switch(host.smt)),
         ("governor", host.governor.clone()),
         ("turbo", switch(host.turbo)),
+        ("huge pages", host.huge_pages.clone()),
         ("virtualisation", host.virtualisation.clone()),
         ("Linux", host.system.clone()),
         ("kernels", Some(host.backend.clone())),

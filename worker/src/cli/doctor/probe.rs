@@ -16,13 +16,13 @@ use crate::kernel::{Library, Workspace, data_bytes, descriptor};
 /// A host with more cores has this many core counts timed, evenly spaced.
 const MOST_COUNTS: usize = 16;
 /// Fewer repeats than these say nothing about noise, however long they take.
-const FEWEST_REPEATS: usize = 5;
+pub(super) const FEWEST_REPEATS: usize = 5;
 /// Timings that lose more than this share of their time say little about the host itself.
 const LOST_PERCENT: f64 = 5.0;
 /// Above this typical deviation, speeds need more than the fewest rounds to reach the default precision.
 const NOISY_PERCENT: f64 = 2.0;
 /// If each of all cores keeps this share of its solo bandwidth, the bus is not what limits them.
-const NO_CONTENTION_SPEED: f64 = 0.95;
+pub(super) const NO_CONTENTION_SPEED: f64 = 0.95;
 
 /// Each core's data is this many times the largest cache, and at least this large.
 const CACHES_PER_BUFFER: u64 = 4;
@@ -64,6 +64,31 @@ struct Timing {
     cpu_seconds: f64,
 }
 
+/// Cores that are ready to run one kernel.
+pub(super) struct Streams {
+    cores: Vec<(u32, Workspace)>,
+    kernel: Kernel,
+    /// What one run moves.
+    gigabytes: f64,
+}
+
+impl Streams {
+    pub(super) fn start(cpus: &[u32], library: &Library, kernel: &Kernel) -> Result<Self> {
+        let mut cores: Vec<_> = cpus.iter().map(|&cpu| (cpu, Workspace::new(library))).collect();
+        on_each(&mut cores, |pinned| Ok(pinned?.prepare(kernel)?))?;
+        Ok(Self { cores, kernel: *kernel, gigabytes: descriptor(kernel.kind).work.amount(kernel.size) / 1e9 })
+    }
+
+    fn time(&mut self, count: usize) -> Result<Vec<Timing>> {
+        time_together(&mut self.cores[..count], &self.kernel)
+    }
+
+    /// The bandwidth of each of the first `count` cores, as they run together.
+    pub(super) fn gb_per_second(&mut self, count: usize) -> Result<Vec<f64>> {
+        Ok(self.time(count)?.iter().map(|timing| self.gigabytes / timing.seconds).collect())
+    }
+}
+
 impl Probe {
     /// The job to time: well beyond the cache, unless memory is short or touching it all would take too long.
     pub(crate) fn kernel(cpus: &[u32]) -> Kernel {
@@ -77,16 +102,9 @@ impl Probe {
 
     /// Times `kernel` in rounds for about `time`. The caller holds the host lock.
     pub(crate) fn take(cpus: &[u32], library: &Library, kernel: &Kernel, time: Duration) -> Result<Self> {
-        let mut cores: Vec<_> = cpus.iter().map(|&cpu| (cpu, Workspace::new(library))).collect();
-        on_each(&mut cores, |pinned| Ok(pinned?.prepare(kernel)?))?;
-        let gigabytes = descriptor(kernel.kind).work.amount(kernel.size) / 1e9;
+        let mut streams = Streams::start(cpus, library, kernel)?;
         let started = Instant::now();
-        Self::from_rounds(
-            cpus.len(),
-            gigabytes,
-            || started.elapsed() < time,
-            |count| time_together(&mut cores[..count], kernel),
-        )
+        Self::from_rounds(cpus.len(), streams.gigabytes, || started.elapsed() < time, |count| streams.time(count))
     }
 
     /// Takes rounds while `go_on` says so. `time` runs a job of `gigabytes` on each of so many cores at once.
