@@ -1,8 +1,11 @@
 //! A valid scheduling problem: jobs, their order, cores and speeds.
 
+mod resources;
+
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
+pub use self::resources::{Excess, Needs, Resources, Usage};
 use crate::fitted::{FittedSpeeds, InvalidModel};
 use crate::ids::JobId;
 use crate::limits::{MAX_CONFIGURATIONS, MAX_CORES, MAX_JOBS};
@@ -56,6 +59,10 @@ pub enum InstanceError {
     MissingConfiguration(String),
     #[error("{0}: use bus shares in place of a speed table, fewer cores, or `--predict`")]
     TooManyConfigurations(#[from] TooManyConfigurations),
+    #[error("job `{0}` has 0 `threads`: give at least 1")]
+    NoThreads(String),
+    #[error("job `{job}` can never run, as it needs {excess}: give it less, or the instance more")]
+    NeverFits { job: String, excess: Excess },
     #[error("in the fitted model, {0}")]
     Model(#[from] InvalidModel),
 }
@@ -69,6 +76,8 @@ pub struct Instance {
     table: Option<SpeedTable>,
     fitted: Option<Box<FittedSpeeds>>,
     bus_percents: Option<Vec<f64>>,
+    resources: Option<Resources>,
+    resources_bind: bool,
 }
 
 impl Instance {
@@ -99,6 +108,24 @@ impl Instance {
         Ok(Self { fitted: Some(Box::new(fitted)), ..instance })
     }
 
+    /// Gives the jobs threads and memory. Resources that say nothing are dropped.
+    pub fn with_resources(self, resources: Resources) -> Result<Self, InstanceError> {
+        if resources.needs.len() != self.jobs.len() {
+            return Err(InstanceError::OtherJobs);
+        }
+        for (job, &needs) in self.jobs.iter().zip(&*resources.needs) {
+            if needs.threads == 0 {
+                return Err(InstanceError::NoThreads(job.name.clone()));
+            }
+            if let Some(excess) = resources.excess(Usage::default().with(needs), self.cores) {
+                return Err(InstanceError::NeverFits { job: job.name.clone(), excess });
+            }
+        }
+        let resources = Some(resources).filter(|all| all.needs.iter().any(|&needs| needs != Needs::default()));
+        let resources_bind = resources.as_ref().is_some_and(|resources| resources.can_bind(self.cores));
+        Ok(Self { resources, resources_bind, ..self })
+    }
+
     fn without_speeds(cores: usize, jobs: Vec<Job>, order: Order) -> Result<Self, InstanceError> {
         if !(1..=MAX_CORES).contains(&cores) {
             return Err(InstanceError::Cores(cores));
@@ -108,7 +135,7 @@ impl Instance {
             return Err(InstanceError::OtherJobs);
         }
         let bus_percents = jobs.iter().map(|job| job.bus_percent).collect();
-        Ok(Self { cores, jobs, order, table: None, fitted: None, bus_percents })
+        Ok(Self { cores, jobs, order, table: None, fitted: None, bus_percents, resources: None, resources_bind: false })
     }
 
     fn check_speeds(&self, table: &SpeedTable) -> Result<(), InstanceError> {
@@ -140,9 +167,20 @@ impl Instance {
         self.cores
     }
 
-    /// The number of cores, but no more than there are jobs.
+    /// The number of cores, but no more than all jobs together take.
     pub fn usable_cores(&self) -> usize {
-        self.cores.min(self.jobs.len())
+        let threads = |resources: &Resources| resources.needs.iter().map(|needs| needs.threads).sum();
+        self.cores.min(self.binding_resources().map_or(self.jobs.len(), threads))
+    }
+
+    /// The jobs' threads and memory, if any has more than one thread or states its memory.
+    pub fn resources(&self) -> Option<&Resources> {
+        self.resources.as_ref()
+    }
+
+    /// The same, but only if they can keep a job from a free core. Otherwise a schedule may ignore them.
+    pub fn binding_resources(&self) -> Option<&Resources> {
+        self.resources().filter(|_| self.resources_bind)
     }
 
     /// The jobs, indexed by [`JobId`].

@@ -82,7 +82,7 @@ impl Policy {
     /// Follows a verified `schedule`, held-back starts included. It expects what the schedule does at the instance's
     /// best speeds, which its solver may not have known, and gives way only where the run departs from that.
     pub fn following(schedule: &Schedule, instance: &Instance) -> Self {
-        let as_written = Self::as_written(schedule, instance.order());
+        let as_written = Self::as_written_for(schedule, instance);
         let expected = as_written.clone().predict(instance);
         as_written.expecting(&expected)
     }

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use shared::ids::JobId;
-use shared::instance::{Instance, Job};
+use shared::instance::{Instance, Job, Needs, Resources};
 use shared::order::Order;
 use shared::policy::Policy;
 use shared::schedule::Schedule;
@@ -76,6 +76,34 @@ fn jobs_shorter_than_a_moment_keep_their_order() {
     assert_eq!(Policy::following(&schedule, &instance).predict(&instance), schedule);
 }
 
+fn with_needs(instance: Instance, needs: impl IntoIterator<Item = (usize, u64)>, total: u64) -> Instance {
+    let needs = needs.into_iter().map(|(threads, memory_bytes)| Needs { threads, memory_bytes }).collect();
+    instance.with_resources(Resources { needs, memory_bytes: Some(total) }).unwrap()
+}
+
+#[test]
+fn a_job_that_does_not_fit_waits_and_a_later_one_that_does_starts() {
+    let instance = with_needs(on_bus(3, &[(10.0, 0.0); 4], &[]), [(1, 6), (1, 6), (3, 0), (2, 4)], 10);
+    let mut policy = Policy::first_ready(&instance);
+    assert_eq!(starts_ms(&policy, &[10.0; 4]), [0.0, 10.0, 20.0, 0.0]);
+    policy.start(0.0);
+    assert_eq!(Vec::from_iter(policy.cores_of(JobId(3)).iter().map(|core| core.0)), [1, 2]);
+}
+
+#[test]
+fn a_failure_skips_only_what_depends_on_it() {
+    let edges = [(0, 2), (1, 2), (2, 3)];
+    let times = [(0.0, 10.0), (0.0, 10.0), (10.0, 20.0), (20.0, 30.0), (30.0, 40.0)];
+    for mut policy in [following(&times, &edges), Policy::first_ready(&instance(&[10.0; 5], &edges))] {
+        policy.start(0.0);
+        assert_eq!(policy.fail(JobId(0), 1.0), [JobId(2), JobId(3)]);
+        assert_eq!(policy.fail(JobId(1), 2.0), []);
+        assert_eq!(Vec::from_iter(policy.start(2.0).iter().map(|start| start.job)), [JobId(4)]);
+        policy.end(JobId(4), 12.0);
+        assert!(policy.has_started_all() && policy.running().is_empty() && !policy.is_done());
+    }
+}
+
 /// An instance, a schedule for it with held-back starts that knows nothing of the bus, and a factor for each job.
 fn planned() -> impl Strategy<Value = (Instance, Schedule, Vec<f64>)> {
     let job = (1.0..200.0, 0.0..100.0, prop_oneof![Just(0.0), 0.0..50.0], 0.05..8.0, any::<u32>());
@@ -95,6 +123,24 @@ fn planned() -> impl Strategy<Value = (Instance, Schedule, Vec<f64>)> {
 }
 
 proptest! {
+    #[test]
+    fn no_policy_exceeds_the_threads_or_the_memory_however_wrong_the_times_are(
+        (instance, _, factors) in planned(),
+        needs in prop::collection::vec((0..4_usize, 0..=10_u64), 14),
+    ) {
+        let (cores, jobs) = (instance.cores(), instance.jobs().len());
+        let instance = with_needs(instance, needs[..jobs].iter().map(|&(more, bytes)| (1 + more % cores, bytes)), 10);
+        let schedule = Policy::longest_chain(&instance).predict(&instance);
+        let plan = Policy::following(&schedule, &instance);
+        prop_assert!((plan.clone().predict(&instance).makespan_ms() - schedule.makespan_ms()).abs() < 1e-5);
+        for policy in [plan, Policy::first_ready(&instance)] {
+            let solos_ms = instance.jobs().iter().zip(&factors).map(|(job, factor)| job.solo_ms * factor).collect();
+            let run = simulator::run(policy, solos_ms, |jobs, out| instance.speeds().fill(jobs, out));
+            prop_assert_eq!(replay::verify_placement(&instance, &run), Ok(()));
+            prop_assert_eq!(instance.resources().and_then(|all| all.first_excess(&run, cores)), None);
+        }
+    }
+
     #[test]
     fn at_the_expected_speeds_a_plan_runs_as_written((instance, schedule, _) in planned()) {
         let replayed = replay::simulate(&instance, instance.speeds(), &schedule);

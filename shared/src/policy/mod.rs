@@ -3,6 +3,7 @@
 //! It has no clock and starts no process. The simulator drives it in virtual time and the executor in real time, so
 //! what is predicted, measured and run for real is the same thing.
 
+mod fitting;
 mod plan;
 mod priority;
 mod rank_set;
@@ -13,7 +14,7 @@ pub use self::priority::Priority;
 pub use self::rank_set::RankSet;
 pub use self::rule::Rule;
 use crate::ids::{CoreId, JobId};
-use crate::instance::Instance;
+use crate::instance::{Instance, Resources};
 use crate::order::Order;
 use crate::schedule::Schedule;
 
@@ -22,7 +23,7 @@ use crate::schedule::Schedule;
 pub struct Start {
     /// Which.
     pub job: JobId,
-    /// A free core.
+    /// A free core. A job with several threads has more: see [`Policy::cores_of`].
     pub core: CoreId,
 }
 
@@ -33,10 +34,15 @@ pub struct Policy<R = Executable> {
     order: Order,
     cores: usize,
     free_cores: RankSet,
+    /// Only if they bind. The rule then chooses only jobs that fit.
+    resources: Option<Resources>,
+    /// The cores that running jobs hold beyond their first.
+    further_cores: Vec<(JobId, CoreId)>,
     jobs: Vec<JobState>,
     /// Ascending.
     running: Vec<JobId>,
     unstarted: usize,
+    has_failure: bool,
     /// The last answer of [`Self::start`].
     starts: Vec<Start>,
 }
@@ -47,6 +53,7 @@ struct JobState {
     waits_for: u32,
     /// Its core, once it has started.
     core: CoreId,
+    is_skipped: bool,
 }
 
 impl<R: Rule> Policy<R> {
@@ -57,13 +64,25 @@ impl<R: Rule> Policy<R> {
             if waits_for == 0 {
                 rule.admit(job);
             }
-            JobState { waits_for, core: CoreId(0) }
+            JobState { waits_for, core: CoreId(0), is_skipped: false }
         };
         let jobs = (0..order.jobs()).map(JobId::new).map(state).collect();
         let mut free_cores = RankSet::new(cores);
         (0..cores).for_each(|core| free_cores.insert(core));
         let (running, starts) = (Vec::with_capacity(cores), Vec::with_capacity(cores));
-        Self { rule, order: order.clone(), cores, free_cores, jobs, running, unstarted: order.jobs(), starts }
+        Self {
+            rule,
+            order: order.clone(),
+            cores,
+            free_cores,
+            resources: None,
+            further_cores: Vec::new(),
+            jobs,
+            running,
+            unstarted: order.jobs(),
+            has_failure: false,
+            starts,
+        }
     }
 
     /// The most jobs that it runs at once. It uses the cores below this number.
@@ -86,25 +105,39 @@ impl<R: Rule> Policy<R> {
         &self.running
     }
 
-    /// Whether every job has been started.
+    /// The cores of a running job, one for each of its threads.
+    pub fn cores_of(&self, job: JobId) -> Vec<CoreId> {
+        let further = self.further_cores.iter().filter(|&&(holder, _)| holder == job).map(|&(_, core)| core);
+        std::iter::once(self.jobs[job.index()].core).chain(further).collect()
+    }
+
+    fn free_core_count(&self) -> usize {
+        self.cores - self.running.len() - self.further_cores.len()
+    }
+
+    /// Whether every job has been started or skipped.
     pub fn has_started_all(&self) -> bool {
         self.unstarted == 0
     }
 
-    /// Whether every job has ended.
+    /// Whether every job has ended well.
     pub fn is_done(&self) -> bool {
-        self.has_started_all() && self.running.is_empty()
+        self.has_started_all() && !self.has_failure && self.running.is_empty()
     }
 
     /// The jobs that start now. Ask at time 0, after each end, and at [`Self::wake_ms`].
     #[inline]
     pub fn start(&mut self, now_ms: f64) -> &[Start] {
-        let continuing = self.running.len();
-        self.rule.choose(now_ms, &mut self.running, self.cores - continuing);
+        let (continuing, free_cores) = (self.running.len(), self.free_core_count());
+        self.rule.choose(now_ms, &mut self.running, free_cores);
         self.starts.clear();
         for place in continuing..self.running.len() {
             let job = self.running[place];
-            let wanted = self.rule.core(job).map(CoreId::index).filter(|&core| self.free_cores.contains(core));
+            let wanted = self
+                .rule
+                .core(job)
+                .map(CoreId::index)
+                .filter(|&core| core < self.cores && self.free_cores.contains(core));
             let core = CoreId::new(wanted.or_else(|| self.free_cores.first_from(0)).expect("a free core"));
             self.free_cores.remove(core.index());
             self.jobs[job.index()].core = core;
@@ -113,6 +146,16 @@ impl<R: Rule> Policy<R> {
             self.running.copy_within(sorted_place..place, sorted_place + 1);
             self.running[sorted_place] = job;
         }
+        if let Some(resources) = &self.resources {
+            for &Start { job, .. } in &self.starts {
+                for _ in 1..resources.of(job).threads {
+                    // From the top, since a plan names the lowest cores.
+                    let core = self.free_cores.last_below(self.cores).expect("the job fits");
+                    self.free_cores.remove(core);
+                    self.further_cores.push((job, CoreId::new(core)));
+                }
+            }
+        }
         self.unstarted -= self.starts.len();
         &self.starts
     }
@@ -120,14 +163,13 @@ impl<R: Rule> Policy<R> {
     /// When a job may start even if none ends until then. It holds from a call of [`Self::start`] to the next end.
     #[inline]
     pub fn wake_ms(&self) -> Option<f64> {
-        if self.running.len() < self.cores { self.rule.wake_ms(&self.running) } else { None }
+        if self.free_core_count() > 0 { self.rule.wake_ms(&self.running) } else { None }
     }
 
     /// A running job has ended well.
     #[inline]
     pub fn end(&mut self, job: JobId, now_ms: f64) {
-        self.running.remove(self.running.binary_search(&job).expect("a running job"));
-        self.free_cores.insert(self.jobs[job.index()].core.index());
+        self.vacate(job);
         for &successor in self.order.successors(job) {
             self.jobs[successor.index()].waits_for -= 1;
             if self.jobs[successor.index()].waits_for == 0 {
@@ -136,17 +178,67 @@ impl<R: Rule> Policy<R> {
         }
         self.rule.end(job, now_ms);
     }
+
+    /// A running job has failed, and the run goes on. Returns the jobs that are skipped because of it, ascending,
+    /// without those that an earlier failure has skipped.
+    pub fn fail(&mut self, job: JobId, now_ms: f64) -> Vec<JobId> {
+        self.vacate(job);
+        self.has_failure = true;
+        let (mut skipped, mut lost) = (Vec::new(), vec![job]);
+        while let Some(job) = lost.pop() {
+            self.rule.give_up(job, now_ms);
+            for &successor in self.order.successors(job) {
+                if !std::mem::replace(&mut self.jobs[successor.index()].is_skipped, true) {
+                    skipped.push(successor);
+                    lost.push(successor);
+                }
+            }
+        }
+        self.unstarted -= skipped.len();
+        skipped.sort_unstable();
+        skipped
+    }
+
+    #[inline]
+    fn vacate(&mut self, job: JobId) {
+        self.running.remove(self.running.binary_search(&job).expect("a running job"));
+        self.free_cores.insert(self.jobs[job.index()].core.index());
+        for (_, core) in self.further_cores.extract_if(.., |&mut (holder, _)| holder == job) {
+            self.free_cores.insert(core.index());
+        }
+    }
 }
 
 impl Policy {
     /// As `make -j` does: a free core takes the first ready job.
     pub fn first_ready(instance: &Instance) -> Self {
-        Self::new(instance.order(), instance.usable_cores(), Executable::List(Priority::as_listed(instance)))
+        Self::by_list(instance, Priority::as_listed(instance))
     }
 
     /// A free core takes the ready job with the longest remaining chain, by solo times.
     pub fn longest_chain(instance: &Instance) -> Self {
-        Self::new(instance.order(), instance.usable_cores(), Executable::List(Priority::longest_chain(instance)))
+        Self::by_list(instance, Priority::longest_chain(instance))
+    }
+
+    /// A free core takes the first ready job of `list` whose threads and memory fit beside the running jobs.
+    pub fn by_list(instance: &Instance, mut list: Priority) -> Self {
+        list.keep_within(instance);
+        Self::within(instance, Executable::List(list))
+    }
+
+    /// As [`Self::as_written`], but a job also holds its threads and memory.
+    pub(crate) fn as_written_for(schedule: &Schedule, instance: &Instance) -> Self {
+        if instance.binding_resources().is_none() {
+            return Self::as_written(schedule, instance.order());
+        }
+        let mut plan = Plan::new(schedule);
+        plan.keep_within(instance);
+        Self::within(instance, Executable::Plan(Box::new(plan)))
+    }
+
+    fn within(instance: &Instance, rule: Executable) -> Self {
+        let resources = instance.binding_resources().cloned();
+        Self { resources, ..Self::new(instance.order(), instance.usable_cores(), rule) }
     }
 
     /// Keeps to a verified `schedule` whatever happens: a job waits for every job that ends before it starts there,
@@ -221,6 +313,12 @@ impl Rule for Executable {
     fn end(&mut self, job: JobId, now_ms: f64) {
         if let Self::Plan(plan) = self {
             plan.end(job, now_ms);
+        }
+    }
+
+    fn give_up(&mut self, job: JobId, now_ms: f64) {
+        if let Self::Plan(plan) = self {
+            plan.give_up(job, now_ms);
         }
     }
 }

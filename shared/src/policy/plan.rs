@@ -12,6 +12,7 @@
 use super::priority::Priority;
 use super::rule::Rule;
 use crate::ids::{CoreId, JobId};
+use crate::instance::Instance;
 use crate::schedule::{CoreSequences, Release, Schedule, Slot};
 
 /// A job is overdue once it has taken this many times as long as expected,
@@ -96,6 +97,10 @@ impl Plan {
         plan
     }
 
+    pub(super) fn keep_within(&mut self, instance: &Instance) {
+        self.ready.keep_within(instance);
+    }
+
     pub(super) fn expect(&mut self, run: &Schedule) {
         let expected = run.slots.clone();
         self.progress =
@@ -129,17 +134,27 @@ impl Plan {
         }
     }
 
-    /// The released jobs that are ready, each with the end of its hold.
-    fn holds(&self) -> impl Iterator<Item = (JobId, f64)> {
-        self.held.iter().filter(|held| self.ready.is_ready(held.job)).map(|held| {
-            let idle_ms = match &self.progress {
-                None => held.idle_ms,
-                Some(progress) if progress.reached_ms > progress.expected[held.job.index()].start_ms => 0.0,
-                Some(progress) => progress.paced_ms(held.idle_ms),
-            };
-            // Threads read the clock in any order, and a job without a hold must not wait for that.
-            (held.job, if idle_ms > 0.0 { held.released_ms + idle_ms } else { 0.0 })
-        })
+    fn mark_ended(&mut self, job: JobId, now_ms: f64) {
+        self.jobs[job.index()].has_ended = true;
+        while self.by_end.get(self.ends).is_some_and(|job| self.jobs[job.index()].has_ended) {
+            self.ends += 1;
+        }
+        self.release(now_ms);
+    }
+
+    /// The released jobs that are ready and fit beside the `running` ones, each with the end of its hold.
+    fn holds(&self, running: &[JobId]) -> impl Iterator<Item = (JobId, f64)> {
+        self.held.iter().filter(|held| self.ready.is_ready(held.job) && self.ready.fits(held.job, running)).map(
+            |held| {
+                let idle_ms = match &self.progress {
+                    None => held.idle_ms,
+                    Some(progress) if progress.reached_ms > progress.expected[held.job.index()].start_ms => 0.0,
+                    Some(progress) => progress.paced_ms(held.idle_ms),
+                };
+                // Threads read the clock in any order, and a job without a hold must not wait for that.
+                (held.job, if idle_ms > 0.0 { held.released_ms + idle_ms } else { 0.0 })
+            },
+        )
     }
 
     /// When the first of the `running` jobs is overdue.
@@ -162,14 +177,17 @@ impl Rule for Plan {
     }
 
     fn choose(&mut self, now_ms: f64, running: &mut Vec<JobId>, free_cores: usize) {
-        let (continuing, cores) = (running.len(), running.len() + free_cores);
-        running.extend(self.holds().filter(|&(_, until_ms)| until_ms <= now_ms).map(|(job, _)| job).take(free_cores));
-        running[continuing..].iter().for_each(|&job| self.take(job, now_ms));
+        let cores = running.len() + free_cores;
+        while running.len() < cores {
+            let Some((job, _)) = self.holds(running).find(|&(_, until_ms)| until_ms <= now_ms) else { break };
+            self.take(job, now_ms);
+            running.push(job);
+        }
         while running.len() < cores
-            && let Some(job) = self.ready.first()
+            && let Some(job) = self.ready.first(running)
         {
             // Jobs shorter than a moment may be listed against their order, and would wait for each other.
-            let is_stuck = running.is_empty() && self.holds().next().is_none();
+            let is_stuck = running.is_empty() && self.holds(running).next().is_none();
             if !is_stuck && self.overdue_ms(running).is_none_or(|overdue_ms| now_ms < overdue_ms) {
                 break;
             }
@@ -184,21 +202,22 @@ impl Rule for Plan {
     }
 
     fn wake_ms(&self, running: &[JobId]) -> Option<f64> {
-        self.ready.first()?;
-        self.holds().map(|(_, until_ms)| until_ms).chain(self.overdue_ms(running)).reduce(f64::min)
+        self.ready.first(running)?;
+        self.holds(running).map(|(_, until_ms)| until_ms).chain(self.overdue_ms(running)).reduce(f64::min)
     }
 
     fn end(&mut self, job: JobId, now_ms: f64) {
-        let ended = &mut self.jobs[job.index()];
-        ended.has_ended = true;
         if let Some(progress) = &mut self.progress {
             progress.ended_expected_ms += progress.length_ms(job);
-            progress.ended_real_ms += now_ms - ended.started_ms.expect("it was running");
+            progress.ended_real_ms += now_ms - self.jobs[job.index()].started_ms.expect("it was running");
             progress.reached_ms = progress.reached_ms.max(progress.expected[job.index()].end_ms);
         }
-        while self.by_end.get(self.ends).is_some_and(|job| self.jobs[job.index()].has_ended) {
-            self.ends += 1;
-        }
-        self.release(now_ms);
+        self.mark_ended(job, now_ms);
+    }
+
+    /// Nothing waits for it any longer, and its time says nothing of the pace.
+    fn give_up(&mut self, job: JobId, now_ms: f64) {
+        self.jobs[job.index()].started_ms.get_or_insert(now_ms);
+        self.mark_ended(job, now_ms);
     }
 }

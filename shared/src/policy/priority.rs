@@ -1,5 +1,6 @@
-//! List scheduling: a free core takes the ready job that comes first in a fixed list.
+//! List scheduling: a free core takes the ready job that comes first in a fixed list, among those that fit.
 
+use super::fitting::Fitting;
 use super::rank_set::RankSet;
 use super::rule::Rule;
 use crate::ids::JobId;
@@ -12,6 +13,8 @@ pub struct Priority {
     ranked: Vec<JobId>,
     ranks: Vec<u32>,
     ready: RankSet,
+    /// Only if threads or memory can keep a job from a free core.
+    fitting: Option<Box<Fitting>>,
 }
 
 impl Priority {
@@ -19,7 +22,7 @@ impl Priority {
     pub fn new(ranked: Vec<JobId>) -> Self {
         let mut ranks = vec![0; ranked.len()];
         (0..).zip(&ranked).for_each(|(rank, job)| ranks[job.index()] = rank);
-        Self { ready: RankSet::new(ranked.len()), ranked, ranks }
+        Self { ready: RankSet::new(ranked.len()), ranked, ranks, fitting: None }
     }
 
     /// The jobs as the instance lists them.
@@ -39,10 +42,21 @@ impl Priority {
         Self::new(ranked)
     }
 
-    /// The most urgent ready job.
+    /// Keeps to the instance's threads and memory from now on. No job is ready yet.
+    pub(super) fn keep_within(&mut self, instance: &Instance) {
+        self.fitting = instance.binding_resources().map(|all| Box::new(Fitting::new(all, instance.usable_cores())));
+    }
+
+    /// The most urgent ready job that fits beside the `running` ones, if a core is free.
     #[inline]
-    pub(super) fn first(&self) -> Option<JobId> {
-        self.ready.first_from(0).map(|rank| self.ranked[rank])
+    pub(super) fn first(&self, running: &[JobId]) -> Option<JobId> {
+        let rank = self.fitting.as_ref().map_or_else(|| self.ready.first_from(0), |fitting| fitting.first(running));
+        rank.map(|rank| self.ranked[rank])
+    }
+
+    /// Whether `job` fits beside the `running` ones, if a core is free.
+    pub(super) fn fits(&self, job: JobId, running: &[JobId]) -> bool {
+        self.fitting.as_ref().is_none_or(|fitting| fitting.fits(job, running))
     }
 
     pub(super) fn is_ready(&self, job: JobId) -> bool {
@@ -51,20 +65,24 @@ impl Priority {
 
     #[inline]
     pub(super) fn remove(&mut self, job: JobId) {
-        self.ready.remove(self.ranks[job.index()] as usize);
+        let rank = self.ranks[job.index()] as usize;
+        self.ready.remove(rank);
+        self.fitting.iter_mut().for_each(|fitting| fitting.set(rank, None));
     }
 }
 
 impl Rule for Priority {
     #[inline]
     fn admit(&mut self, job: JobId) {
-        self.ready.insert(self.ranks[job.index()] as usize);
+        let rank = self.ranks[job.index()] as usize;
+        self.ready.insert(rank);
+        self.fitting.iter_mut().for_each(|fitting| fitting.set(rank, Some(job)));
     }
 
     #[inline]
     fn choose(&mut self, _: f64, running: &mut Vec<JobId>, free_cores: usize) {
         for _ in 0..free_cores {
-            let Some(job) = self.first() else { return };
+            let Some(job) = self.first(running) else { return };
             self.remove(job);
             running.push(job);
         }

@@ -28,4 +28,7 @@ pub trait Rule {
 
     /// A job has ended, and its successors are admitted.
     fn end(&mut self, _job: JobId, _now_ms: f64) {}
+
+    /// A job has failed, or depends on one that has, and so will never end well.
+    fn give_up(&mut self, _job: JobId, _now_ms: f64) {}
 }
