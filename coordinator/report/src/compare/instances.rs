@@ -76,6 +76,18 @@ impl<'a> Pair<'a> {
         Some(Observed { unit: self.unit(), values: [a?, b?] })
     }
 
+    /// The ratio of the executed makespans of a family's first runs, with the error that their repeats show.
+    fn between_repeats(&self, runs: Runs<'_>) -> Option<Level> {
+        let [a, b] = [0, 1].map(|side| {
+            let run = runs[side].first()?;
+            let repeats = Vec::from_iter(run.executed.as_ref()?.repeats_ms.iter().map(|ms| ms.ln()));
+            Level::of_sample(&repeats).zip(self.cases[side].quality(run))
+        });
+        let ((a, quality_a), (b, quality_b)) = a.zip(b)?;
+        // Noise in the speeds may have led a solver to a better or worse plan, which all its repeats then share.
+        Some(Level { wander: Variance::of_wander((quality_b / quality_a).ln().powi(2)), ..b.over(a) })
+    }
+
     fn cpu_time(&self, runs: Runs<'_>) -> Option<Observed> {
         self.observe(runs, |side, run| {
             let has_run = !matches!(run.status, Status::Failed | Status::TooLarge) && run.cpu_seconds > 0.0;
@@ -135,7 +147,7 @@ impl<'a> Paired<'a> {
                         pair.observe(runs, |side, run| Some((run.stored_replayed_ms? / references[side]).ln()));
                     add(Quantity::Quality, &format!("{solver} on {origin} speeds"), quality);
                 }
-                repeats.entry(solver.to_owned()).or_insert_with(Vec::new).extend(between_repeats(runs));
+                repeats.entry(solver.to_owned()).or_insert_with(Vec::new).extend(pair.between_repeats(runs));
             }
         }
         let precision = self.precision();
@@ -194,14 +206,6 @@ impl<'a> Paired<'a> {
         };
         found.into_iter().filter_map(candidate).collect()
     }
-}
-
-/// The ratio of the executed makespans of a family's first runs, with the error that their repeats show.
-fn between_repeats(runs: Runs<'_>) -> Option<Level> {
-    let [a, b] = runs.map(|runs| {
-        Level::of_sample(&Vec::from_iter(runs.first()?.executed.as_ref()?.repeats_ms.iter().map(|ms| ms.ln())))
-    });
-    Some(b?.over(a?))
 }
 
 /// Each side's mean over the units, and their difference if two units give it an error.
