@@ -82,6 +82,23 @@ fn two_hosts_that_shared_a_campaign_are_compared_on_their_programs() {
 }
 
 #[test]
+fn hosts_that_each_did_every_instance_are_paired_instance_by_instance() {
+    let site = Site::importing(3, "");
+    site.write("spec.toml", format!("every_host = true\n{}", site.read("spec.toml")));
+    ["one", "two"].iter().for_each(|host| _ = site.run(&format!("--host-name {host}")));
+    let found = compare(&site, "out@one out@two");
+    assert_eq!((&found["paired_instances"], &found["a"]["instances"]), (&3.into(), &3.into()));
+    assert_eq!(entries(&found["ratios"], "quantity", "CPU time")[0]["count"], 3);
+}
+
+#[test]
+fn a_workload_is_paired_whatever_its_campaign_is_called() {
+    let site = with_released(&[("a", "26c4b00/programs"), ("b", "26c4b00/programs")]);
+    sql(&site, "b", "UPDATE instances SET name = 'renamed-' || name");
+    assert_eq!(compare(&site, "a b")["paired_instances"], 1);
+}
+
+#[test]
 fn an_edited_solver_shows_in_its_files_and_in_its_quality() {
     let site = site(&format!("{MINE}[solvers.exact]\n"));
     (0..4).for_each(|index| site.write(&format!("in/{index}.json"), site.read("two.json")));

@@ -44,9 +44,8 @@ fn ratio_axis(reach: f64) -> Axis {
 /// Each ratio with its interval, in a row of its own.
 pub fn intervals(ratios: &[Ratio]) -> String {
     let rows = foremost(ratios, MOST_ROWS);
-    let farthest =
-        |values: Vec<f64>| values.iter().map(|it| it.ln().abs()).filter(|it| it.is_finite()).fold(0.01, f64::max);
-    let of_points = farthest(rows.iter().map(|ratio| ratio.ratio).collect());
+    let farthest = |values: Vec<f64>| values.iter().map(|it| it.ln().abs()).fold(0.01, f64::max);
+    let of_points = farthest(rows.iter().map(|ratio| ratio.ratio).filter(|ratio| ratio.is_normal()).collect());
     let of_ends = farthest(rows.iter().flat_map(|ratio| [ratio.low, ratio.high]).flatten().collect());
     // One very wide interval runs off the plot, and does not squeeze the others.
     let reach = 1.1 * of_points.max(of_ends.min(2.0 * of_points + 1.0));

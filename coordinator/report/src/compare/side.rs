@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use shared::digest::Digest;
 use shared::host::Host;
 use shared::measurement::{Measurement, Origin};
+use shared::order::OrderKind;
 use shared::statistics::{Estimate, mean};
 use shared::task::{Workload, WorkloadJob};
 
@@ -161,6 +162,8 @@ impl Kept {
         }
         let member = Member { case, imported: record.workload.is_none().then(|| imported(measurement, &labels)) };
         let name = record.name.strip_suffix(&host.name).and_then(|name| name.strip_suffix('@')).unwrap_or(&record.name);
+        // A user's own workload is named after its campaign, which need not keep its name.
+        let name = if record.order == OrderKind::Given && record.workload.is_some() { "" } else { name };
         let edges: BTreeSet<_> = measurement.instance.order().edges().collect();
         let content = Digest::of(&(record.cores, labels, edges));
         self.instances.entry((name.to_owned(), content.0)).or_default().push(member);

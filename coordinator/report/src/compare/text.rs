@@ -194,7 +194,7 @@ impl Comparison {
     pub(super) fn remarks(&self) -> Vec<String> {
         let pairing = match self.paired_instances {
             0 => "They share no instance, so only their programs are compared. To compare solvers on two hosts, run \
-                  one spec on each, or set `every_host = true`."
+                  one spec on each, or set every_host in the spec."
                 .to_owned(),
             count => format!("Paired: {}.", counted(count, "instance")),
         };
