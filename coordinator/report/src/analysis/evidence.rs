@@ -22,17 +22,24 @@ impl From<Share> for Trials {
 impl Trials {
     /// Values of one set tend to miss together, so the counts are divided by Kish's design effect.
     ///
-    /// A sample with few misses cannot show how they cluster. So the effect is estimated as if there were one more set,
-    /// half of which goes against the majority.
+    /// Its estimate is too low in two cases, and the worse of them counts. Few sets may be alike by chance, so it is
+    /// raised as if some more had each hit or missed as a whole. And few misses cannot show how they cluster, so it is
+    /// also estimated with one more set, half of which goes against the majority.
     pub fn in_sets<K: Ord>(values: impl Iterator<Item = (K, bool)>) -> Self {
+        /// With none, 6% of simulated campaigns confirm a claim that is false by its margin, and with two 3% do.
+        const WHOLE_SETS: f64 = 2.0;
         let count = |hits: Vec<bool>| (hits.iter().filter(|&&hit| hit).count() as f64, hits.len() as f64);
         let sets: Vec<_> = group(values).into_values().map(count).collect();
         let (hits, of) = sets.iter().fold((0.0, 0.0), |sum, set| (sum.0 + set.0, sum.1 + set.1));
         let size = of / sets.len() as f64;
-        let share = (hits + size / 2.0) / (of + size);
-        let padded = sets.iter().copied().chain([(size / 2.0, size)]);
-        let variance: f64 = padded.map(|(hits, of)| (hits - share * of).powi(2)).sum();
-        let effect = (variance / ((of + size) * share * (1.0 - share))).max(1.0);
+        let effect_with = |more: (f64, f64)| {
+            let share = (hits + more.0) / (of + more.1);
+            let variance: f64 = sets.iter().chain([&more]).map(|(hits, of)| (hits - share * of).powi(2)).sum();
+            // With no hit or no miss the quotient is NaN, and `max` then gives 1.
+            (variance / ((of + more.1) * share * (1.0 - share))).max(1.0)
+        };
+        let for_few_sets = effect_with((0.0, 0.0)) + WHOLE_SETS * (size - 1.0) / sets.len() as f64;
+        let effect = for_few_sets.max(effect_with((size / 2.0, size)));
         Self { hits: hits / effect, misses: (of - hits) / effect }
     }
 
@@ -110,6 +117,6 @@ mod tests {
             let trials = Trials::in_sets((0..1200).map(|n| (n / set_size, n < 600)));
             trials.hits + trials.misses
         };
-        assert!((worth(1) - 1200.0).abs() < 1e-9 && (worth(12) - 101.0).abs() < 1e-9, "{} {}", worth(1), worth(12));
+        assert!((worth(1) - 1200.0).abs() < 1e-9 && (95.0..100.0).contains(&worth(12)), "{} {}", worth(1), worth(12));
     }
 }
