@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::instance::Instance;
+use crate::instance::{Excess, Instance};
 use crate::record::record;
 use crate::replay::{self, Violation};
 use crate::schedule::Schedule;
@@ -59,6 +59,8 @@ record! {
 pub enum AnswerError {
     #[error("its schedule fails the replay: {0}")]
     Replay(#[from] Violation),
+    #[error("when `{job}` starts, the running jobs need {excess}")]
+    Resources { job: String, excess: Excess },
     #[error("it uses the speed model `{0}`, which the instance does not have")]
     NoSuchSpeeds(SpeedModel),
     #[error("its status `{0}` does not fit whether it has a schedule")]
@@ -120,6 +122,11 @@ impl Answer {
         };
         let speeds = instance.speeds_by(self.speed_model).ok_or(AnswerError::NoSuchSpeeds(self.speed_model))?;
         replay::verify(instance, speeds, schedule)?;
+        if let Some((job, excess)) =
+            instance.binding_resources().and_then(|all| all.first_excess(schedule, instance.cores()))
+        {
+            return Err(AnswerError::Resources { job: instance.job(job).name.clone(), excess });
+        }
         let makespan_ms = schedule.makespan_ms();
         let gap_ms = makespan_ms * OPTIMALITY_GAP;
         match self.lower_bound_ms {

@@ -13,6 +13,8 @@ crate::word_enum! {
         SolverThreads = "solver-threads",
         /// Timings in which kernels ran only a few of their passes, which an older build would take for whole jobs.
         ShortenedTimings = "shortened-timings",
+        /// Jobs' threads and memory, which an older build would ignore.
+        Resources = "resources",
     }
 }
 

@@ -83,6 +83,12 @@ pub struct Setup {
     pub lineage: Option<String>,
     /// A digest of how its program and inputs differ from when the campaign first saw them, if they do.
     pub revision: Option<String>,
+    /// How many cores it takes, if the spec says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub threads: Option<usize>,
+    /// Its peak memory, if the spec says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub memory_bytes: Option<u64>,
 }
 
 impl Setup {

@@ -147,6 +147,8 @@ fn to_worker() -> Vec<ToWorker> {
             inputs: vec![Input { path: "/data/in".into(), name: Some("in".into()) }],
             lineage: Some("1f".into()),
             revision: Some("2e".into()),
+            threads: Some(2),
+            memory_bytes: Some(600),
         },
     });
     let programs =

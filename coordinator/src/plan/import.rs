@@ -35,9 +35,11 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>,
     let names = names(&files).map_err(|complaint| spec.error("import.files", complaint))?;
     for (file, name) in files.iter().zip(names) {
         for &cores in &core_counts {
-            let Import { cells, diagonal, predict, .. } = *import;
-            let mut loaded =
-                read_instance(file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal, predict })?;
+            let Import { memory_bytes, cells, diagonal, predict, .. } = *import;
+            let mut loaded = read_instance(
+                file,
+                &ReadOptions { cores, memory_bytes, bus_table: bus_table.as_ref(), cells, diagonal, predict },
+            )?;
             for warning in loaded.warnings.iter().filter(|&warning| warned.insert(warning.clone())) {
                 say(format_args!("warning: {warning}"));
             }
@@ -50,6 +52,11 @@ pub(super) fn read(spec: &Spec, import: &Import) -> Result<Vec<PlannedInstance>,
                 let key = format!("solvers.{}", choice.solver.name);
                 let fix = "set `import.bus_table` or `import.bus_shares`, give its jobs a `bus_percent`, or remove this solver";
                 return Err(spec.error(&key, format!("{} has no bus shares: {fix}", file.display())));
+            }
+            for choice in spec.solvers.iter().filter(|choice| choice.covers(loaded.instance.jobs().len(), 0)) {
+                BuiltIn::check_resources(&choice.solver, &loaded.instance).map_err(|refusal| {
+                    spec.error(&format!("solvers.{}", choice.solver.name), format!("{}: {refusal}", file.display()))
+                })?;
             }
             total_bytes = add_size(total_bytes, &loaded.instance)
                 .map_err(|complaint| spec.error("import.files", format!("{}: {complaint}", file.display())))?;
@@ -97,6 +104,10 @@ fn with_shares(instance: Instance, shares: &BTreeMap<KernelKind, u8>) -> Result<
     let shared = match instance.fitted() {
         Some(fitted) => Instance::with_fitted(cores, jobs, order, fitted.clone()),
         None => Instance::new(cores, jobs, order, instance.table().cloned()),
+    };
+    let shared = match instance.resources() {
+        Some(resources) => shared.and_then(|shared| shared.with_resources(resources.clone())),
+        None => shared,
     };
     shared.map_err(|error| error.to_string())
 }

@@ -25,7 +25,7 @@ use shared::task::{Workload, WorkloadJob};
 use worker::solve::{BuiltIn, Call};
 
 use crate::dispatch::{HostId, Needs, Place, Stage};
-use crate::spec::{Fixed, Source, Spec, SpecError};
+use crate::spec::{Fixed, Grid, Source, Spec, SpecError};
 
 /// A spec with its instances.
 #[derive(Debug)]
@@ -67,6 +67,7 @@ pub enum Content {
 impl Plan {
     /// Expands `spec`, and reads the files that it imports.
     pub fn new(spec: Spec) -> Result<Self, SpecError> {
+        check_measurable(&spec)?;
         let mut instances = match &spec.source {
             Source::Grid(grid) => grid::expand(&spec, grid)?,
             Source::Fixed(fixed) => expand_fixed(&spec, fixed),
@@ -123,9 +124,9 @@ impl Plan {
                 let jobs: Vec<_> =
                     instance.jobs().iter().map(|job| (&job.name, job.solo_ms, job.bus_percent)).collect();
                 let table: Option<Vec<_>> = instance.table().map(|table| table.iter().collect());
-                match instance.fitted() {
-                    Some(_) => Digest::of(&(&planned.name, shared::format::json::write_instance(instance))),
-                    None => Digest::of(&(&planned.name, planned.cores, jobs, edges, table)),
+                match instance.fitted().is_some() || instance.resources().is_some() {
+                    true => Digest::of(&(&planned.name, shared::format::json::write_instance(instance))),
+                    false => Digest::of(&(&planned.name, planned.cores, jobs, edges, table)),
                 }
             }
         }
@@ -168,6 +169,9 @@ impl Plan {
             Feature::SolverThreads => self.solvers_for(planned).any(|(_, solver)| solver.threads > 1),
             Feature::Pipelines => {
                 planned.programs().filter_map(Program::command).any(|command| !command.setup.is_empty())
+            }
+            Feature::Resources => {
+                matches!(&planned.content, Content::Imported(instance, _) if instance.resources().is_some())
             }
             _ => false,
         };
@@ -266,6 +270,25 @@ fn identity(program: &Program) -> serde_json::Value {
         Program::Kernel(kernel) => serde_json::json!([kernel.kind, kernel.size, kernel.passes]),
         Program::Command(command) => command.identity(),
     }
+}
+
+/// Measuring gives each job one core, and runs any jobs together. It would time a job of several threads wrongly, and
+/// could run the host out of memory.
+fn check_measurable(spec: &Spec) -> Result<(), SpecError> {
+    let (Source::Grid(Grid { pool: jobs, .. }) | Source::Fixed(Fixed { jobs, .. })) = &spec.source else {
+        return Ok(());
+    };
+    for job in jobs {
+        let Some(command) = job.program.command() else { continue };
+        let (key, reason) = match (command.setup.threads, command.setup.memory_bytes) {
+            (Some(2..), _) => ("threads", "measures every job on one core"),
+            (_, Some(_)) => ("memory", "measures jobs together whatever memory they take"),
+            _ => continue,
+        };
+        let fix = "run the spec with `coordinator execute`, which learns from its own runs, or remove the key";
+        return Err(spec.error("jobs", format!("job `{}` has `{key}`, but a campaign {reason}: {fix}", job.name)));
+    }
+    Ok(())
 }
 
 fn expand_fixed(spec: &Spec, fixed: &Fixed) -> Vec<PlannedInstance> {

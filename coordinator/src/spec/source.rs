@@ -57,6 +57,8 @@ pub struct Fixed {
     pub order: Order,
     /// The core counts.
     pub cores: Vec<usize>,
+    /// The memory that the jobs share, if the spec says.
+    pub memory_bytes: Option<u64>,
 }
 
 /// Files to read instances from.
@@ -72,6 +74,8 @@ pub struct Import {
     pub bus_shares: BTreeMap<KernelKind, u8>,
     /// Core counts to use in place of the files' own.
     pub cores: Option<Vec<usize>>,
+    /// The memory that jobs share, in place of the files' own.
+    pub memory_bytes: Option<u64>,
     /// What the cells of matrices are.
     pub cells: Option<Cells>,
     /// What their diagonals are.
@@ -118,8 +122,17 @@ impl Source {
 }
 
 fn read_import(section: Section<'_>) -> Result<Import, SpecError> {
-    let section =
-        section.with_only(&["folder", "files", "bus_table", "bus_shares", "cores", "cells", "diagonal", "predict"])?;
+    let section = section.with_only(&[
+        "folder",
+        "files",
+        "bus_table",
+        "bus_shares",
+        "cores",
+        "memory",
+        "cells",
+        "diagonal",
+        "predict",
+    ])?;
     let folder = section.text("folder")?.map(|folder| section.base_of("folder").join(folder));
     let base_of = |key| folder.clone().filter(|_| !section.is_rebased(key)).unwrap_or_else(|| section.base_of(key));
     Ok(Import {
@@ -128,6 +141,7 @@ fn read_import(section: Section<'_>) -> Result<Import, SpecError> {
         bus_table: section.text("bus_table")?.map(|file| base_of("bus_table").join(file)),
         bus_shares: section.section("bus_shares")?.map(read_bus_shares).transpose()?.unwrap_or_default(),
         cores: section.numbers("cores", 1..=MAX_CORES)?,
+        memory_bytes: section.bytes("memory")?,
         cells: section.word("cells")?,
         diagonal: section.word("diagonal")?,
         predict: section.switch("predict")?.unwrap_or(false),
@@ -188,7 +202,7 @@ fn kernel_jobs(kind: KernelKind, sizes: Vec<u64>, passes: u32) -> impl Iterator<
 }
 
 fn read_fixed(root: &Section<'_>, section: Section<'_>) -> Result<Fixed, SpecError> {
-    let section = section.with_only(&["cores", "share_files"])?;
+    let section = section.with_only(&["cores", "memory", "share_files"])?;
     let (cores, share_files) = (read_cores(&section)?, section.switch("share_files")?.unwrap_or(false));
     let (mut jobs, sections) = jobs::read(root, share_files)?;
     if jobs.is_empty() {
@@ -208,5 +222,5 @@ fn read_fixed(root: &Section<'_>, section: Section<'_>) -> Result<Fixed, SpecErr
     if share_files {
         jobs::share_files(&mut jobs, &order);
     }
-    Ok(Fixed { jobs, order, cores })
+    Ok(Fixed { jobs, order, cores, memory_bytes: section.bytes("memory")? })
 }

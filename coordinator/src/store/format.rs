@@ -24,6 +24,7 @@ pub(super) const MIGRATIONS: &[&str] = &[
     include_str!("overrun.sql"),
     include_str!("separate_steps.sql"),
     include_str!("provenance.sql"),
+    include_str!("resources.sql"),
 ];
 
 /// Whether `folder` is on a file system that hosts may share, where a write-ahead log's shared memory is unsafe.

@@ -10,6 +10,7 @@ pub mod reader;
 mod receipt;
 mod records;
 mod register;
+mod resources;
 mod revisions;
 mod salvage;
 mod solver_files;

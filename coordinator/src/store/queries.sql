@@ -226,6 +226,18 @@ FROM tasks JOIN instances ON instances.id = instance_id WHERE tasks.id = ?;
 SELECT name, solo_ms, solo_low_ms, solo_high_ms, bus_percent, bus_low_percent, bus_high_percent, timed_passes
 FROM jobs WHERE task_id = ? ORDER BY job;
 
+-- name: set_job_needs
+UPDATE jobs SET needed_threads = ?3, needed_memory_bytes = ?4 WHERE task_id = ?1 AND job = ?2;
+
+-- name: set_task_memory
+UPDATE tasks SET total_memory_bytes = ?2 WHERE id = ?1;
+
+-- name: job_needs
+SELECT needed_threads, needed_memory_bytes FROM jobs WHERE task_id = ? AND needed_threads IS NOT NULL ORDER BY job;
+
+-- name: task_memory
+SELECT total_memory_bytes FROM tasks WHERE id = ?;
+
 -- name: speeds
 SELECT configuration, job, speed, low, high, rounds, predicted, flags
 FROM speeds WHERE task_id = ? ORDER BY configuration, job;

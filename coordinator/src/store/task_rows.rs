@@ -14,7 +14,7 @@ use shared::speeds::SpeedTable;
 use super::columns::{Columns, invalid};
 use super::snapshot::{RunRecord, TaskRecord};
 use super::sql::Named;
-use super::{fits, records};
+use super::{fits, records, resources};
 
 /// The task with id `task`. `host_index` turns a host's id into the record's index.
 pub(super) fn read(connection: &Connection, task: i64, host_index: impl Fn(u32) -> usize) -> Result<TaskRecord> {
@@ -40,6 +40,10 @@ pub(super) fn read(connection: &Connection, task: i64, host_index: impl Fn(u32) 
     let (instance, fit) = match fits::read(connection, task, &table)? {
         Some((fitted, fit)) => (Instance::with_fitted(cores, jobs, order, fitted), fit),
         None => (Instance::new(cores, jobs, order, has_table.then_some(table)), None),
+    };
+    let instance = match resources::read(connection, task)? {
+        Some(resources) => instance.and_then(|instance| instance.with_resources(resources)),
+        None => instance,
     };
     let instance = instance.map_err(|error| invalid(0, error))?;
     let runs = connection.all("runs", [task], |row| {

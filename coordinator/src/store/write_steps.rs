@@ -12,7 +12,7 @@ use super::columns::{flag_words, joined};
 use super::records::NewRow;
 use super::snapshot::TaskRecord;
 use super::sql::Named;
-use super::{Batch, StoreFault, fits, task_rows};
+use super::{Batch, StoreFault, fits, resources, task_rows};
 use crate::dispatch::HostId;
 
 /// The row of one instance on one host.
@@ -81,6 +81,7 @@ impl Batch<'_> {
                 intervals.timed_passes
             ])?;
         }
+        resources::write(self.0, row, instance.resources())?;
         self.add_speeds(row, measurement)?;
         match instance.fitted() {
             Some(fitted) => fits::write(self.0, row, fitted, measurement.fit.as_ref())?,

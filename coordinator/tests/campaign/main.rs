@@ -13,6 +13,7 @@ mod own_programs;
 mod process;
 mod protocol;
 mod released;
+mod resources;
 mod rig;
 mod salvage;
 mod security;

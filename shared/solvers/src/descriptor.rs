@@ -29,6 +29,8 @@ pub struct Descriptor {
     pub takes_seed: bool,
     /// Whether it can run on several threads.
     pub takes_threads: bool,
+    /// Whether it keeps to jobs' threads and memory. The others refuse an instance in which those can bind.
+    pub takes_resources: bool,
     /// Whether it stands for what people do without corun. A campaign of users' own jobs always runs these.
     pub is_baseline: bool,
     /// The policy by which it decides while the jobs run. Its schedule is then only a prediction, and is not followed.
@@ -73,6 +75,7 @@ impl Descriptor {
             proves: false,
             takes_seed: false,
             takes_threads: false,
+            takes_resources: false,
             is_baseline: false,
             policy: None,
             feature: None,

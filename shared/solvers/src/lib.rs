@@ -81,8 +81,9 @@ fn say_what_is_proven(mut answer: Answer) -> Answer {
     answer
 }
 
-/// Refuses an instance without bus shares for a solver that works on them.
+/// Refuses an instance that has resources which the solver would ignore, or lacks the bus shares that it works on.
 pub fn check_speeds(instance: &Instance, solver: &Solver) -> Result<(), String> {
+    BuiltIn::check_resources(solver, instance)?;
     if BuiltIn::matches(solver, |its| its.needs_bus_shares) && instance.bus_percents().is_none() {
         let fix = "give every job a `bus_percent`, name a bus table that lists the jobs, or use `search`";
         return Err(format!("`{}` needs bus shares: {fix}", solver.name));

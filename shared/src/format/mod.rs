@@ -1,4 +1,4 @@
-//! The files that hold instances: our JSON, the authors' published formats, Standard Task Graphs and co-run matrices.
+//! The files that hold instances: our JSON, WfFormat, the authors' published formats, Standard Task Graphs and co-run matrices.
 
 mod bus_table;
 mod error;
@@ -15,6 +15,7 @@ mod rows;
 mod stg;
 pub mod text;
 mod unit;
+mod workflow;
 
 use std::path::Path;
 
@@ -32,6 +33,8 @@ use crate::order::OrderKind;
 pub struct ReadOptions<'a> {
     /// Replaces the file's core count.
     pub cores: Option<usize>,
+    /// Replaces the memory that its jobs share.
+    pub memory_bytes: Option<u64>,
     /// Bus shares for jobs whose file has none.
     pub bus_table: Option<&'a BusTable>,
     /// What a matrix's cells are. Without it they are times, and are refused if they look like anything else.
@@ -70,10 +73,11 @@ pub fn read_instance(path: &Path, options: &ReadOptions<'_>) -> Result<Loaded, F
 
 fn parse_instance(path: &Path, text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fault> {
     match Format::detect(path, text)? {
-        Format::Published | Format::JobList | Format::Stg if options.predict => {
+        Format::Published | Format::JobList | Format::Stg | Format::Workflow if options.predict => {
             Err(Fault::new("`--predict` takes only corun's JSON and co-run matrices: leave it out"))
         }
         Format::Json => json::parse(text, options),
+        Format::Workflow => workflow::parse(text, options),
         Format::Published => published::parse(&path.file_stem().unwrap_or_default().to_string_lossy(), text, options),
         Format::JobList => job_list::parse(text, options),
         Format::Stg => stg::parse(text, options).map(Loaded::imported),
@@ -83,6 +87,7 @@ fn parse_instance(path: &Path, text: &str, options: &ReadOptions<'_>) -> Result<
 
 enum Format {
     Json,
+    Workflow,
     Published,
     JobList,
     Stg,
@@ -95,17 +100,18 @@ impl Format {
         let Some((_, first_line)) = text::lines(text).next() else {
             return Err(Fault::new("the file is empty: give a file that holds an instance"));
         };
+        let json = || if workflow::is_in(text) { Self::Workflow } else { Self::Json };
         match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-            "json" => Ok(Self::Json),
+            "json" => Ok(json()),
             "stg" => Ok(Self::Stg),
             "csv" | "tsv" => Ok(Self::Matrix),
-            _ if first_line.starts_with(['{', '[']) => Ok(Self::Json),
+            _ if first_line.starts_with(['{', '[']) => Ok(json()),
             _ if published::is_in(text) => Ok(Self::Published),
             _ if job_list::is_in(text) => Ok(Self::JobList),
             _ if first_line.parse::<usize>().is_ok() => Ok(Self::Stg),
             _ if matrix::is_in(text) => Ok(Self::Matrix),
             _ => Err(Fault::new(
-                "this is no instance: give corun's JSON, a published GAMS file or job list, a Standard Task Graph or a co-run matrix",
+                "this is no instance: give corun's JSON, WfFormat, a published GAMS file or job list, a Standard Task Graph or a co-run matrix",
             )),
         }
     }

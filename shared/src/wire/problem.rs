@@ -2,7 +2,7 @@
 
 use super::{WireError, check};
 use crate::ids::{CoreId, JobId};
-use crate::instance::{Instance, Job};
+use crate::instance::{Instance, Job, Needs, Resources};
 use crate::limits::MAX_JOBS;
 use crate::order::Order;
 use crate::schedule::{Schedule, Slot};
@@ -19,13 +19,23 @@ pub(super) fn order(jobs: usize, edges: &[proto::Edge]) -> Result<Order, WireErr
 
 impl From<&Instance> for proto::Instance {
     fn from(instance: &Instance) -> Self {
-        let job = |job: &Job| proto::Job { name: job.name.clone(), solo_ms: job.solo_ms, bus_percent: job.bus_percent };
+        let job = |(id, job): (JobId, &Job)| {
+            let needs = instance.resources().map(|resources| resources.of(id)).unwrap_or_default();
+            proto::Job {
+                name: job.name.clone(),
+                solo_ms: job.solo_ms,
+                bus_percent: job.bus_percent,
+                threads: Some(needs.threads as u32).filter(|&threads| threads > 1),
+                memory_bytes: Some(needs.memory_bytes).filter(|&bytes| bytes > 0),
+            }
+        };
         Self {
             cores: instance.cores() as u32,
-            jobs: instance.jobs().iter().map(job).collect(),
+            jobs: instance.job_ids().zip(instance.jobs()).map(job).collect(),
             edges: edges(instance.order()),
             table: instance.table().map(Into::into),
             fitted: instance.fitted().map(Into::into),
+            memory_bytes: instance.resources().and_then(|resources| resources.memory_bytes),
         }
     }
 }
@@ -58,11 +68,19 @@ impl TryFrom<proto::Instance> for Instance {
 
     fn try_from(wire: proto::Instance) -> Result<Self, WireError> {
         let order = order(wire.jobs.len(), &wire.edges)?;
+        let needs =
+            |job: &proto::Job| Needs { threads: job.threads.unwrap_or(1) as usize, memory_bytes: job.memory_bytes() };
+        let resources = Resources { needs: wire.jobs.iter().map(needs).collect(), memory_bytes: wire.memory_bytes };
         let job = |job: proto::Job| Job { name: job.name, solo_ms: job.solo_ms, bus_percent: job.bus_percent };
         let (cores, jobs) = (wire.cores as usize, wire.jobs.into_iter().map(job).collect());
         match (wire.table, wire.fitted) {
-            (table, None) => Ok(Self::new(cores, jobs, order, table.map(TryInto::try_into).transpose()?)?),
-            (None, Some(fitted)) => Ok(Self::with_fitted(cores, jobs, order, fitted.try_into()?)?),
+            (table, None) => {
+                Ok(Self::new(cores, jobs, order, table.map(TryInto::try_into).transpose()?)?
+                    .with_resources(resources)?)
+            }
+            (None, Some(fitted)) => {
+                Ok(Self::with_fitted(cores, jobs, order, fitted.try_into()?)?.with_resources(resources)?)
+            }
             (Some(_), Some(_)) => Err(WireError::Invalid("instance, with both a table and a fitted model")),
         }
     }

@@ -14,6 +14,7 @@ mod proofs;
 mod reach;
 mod released;
 mod threads;
+mod workflows;
 
 use std::fmt::Display;
 use std::process::ExitCode;
@@ -27,7 +28,7 @@ use worker::cancel::Cancel;
 use worker::solve::BuiltIn;
 
 /// `reach` is first, since it reports the peak memory of the whole process.
-const SECTIONS: [(&str, fn()); 11] = [
+const SECTIONS: [(&str, fn()); 12] = [
     ("reach", reach::reach),
     ("released", released::against_released),
     ("threads", threads::threads),
@@ -38,6 +39,7 @@ const SECTIONS: [(&str, fn()); 11] = [
     ("search", heuristics::search_published),
     ("large", heuristics::search_large),
     ("stg", heuristics::search_task_graphs),
+    ("workflows", workflows::workflows),
     ("greedy", heuristics::greedy),
 ];
 

@@ -8,3 +8,4 @@ mod fixture;
 mod limits;
 mod own_solver;
 mod published;
+mod workflows;

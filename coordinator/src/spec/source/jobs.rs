@@ -4,6 +4,7 @@ use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
 use shared::digest::Digest;
+use shared::limits::MAX_CORES;
 use shared::order::Order;
 use shared::program::{Command, Input, Program, Setup};
 use shared::task::WorkloadJob;
@@ -14,7 +15,8 @@ use crate::spec::section::Section;
 /// The most jobs in an instance that is measured. Its pairs alone are half a million configurations.
 pub(super) const MAX_MEASURED_JOBS: usize = 1000;
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(600);
-const KEYS: [&str; 8] = ["name", "command", "after", "time_limit", "env", "stdin", "stdout", "inputs"];
+const KEYS: [&str; 10] =
+    ["name", "command", "after", "time_limit", "env", "stdin", "stdout", "inputs", "threads", "memory"];
 
 /// The jobs, each with its table.
 pub(super) fn read<'a>(
@@ -80,7 +82,17 @@ fn setup(section: &Section<'_>, is_handed_files: bool) -> Result<Setup, SpecErro
             ));
         }
     }
-    Ok(Setup { env: section.environment("env")?, stdin, stdout, inputs, lineage: None, revision: None })
+    let (threads, memory_bytes) = (section.number("threads", 1..=MAX_CORES)?, section.bytes("memory")?);
+    Ok(Setup {
+        env: section.environment("env")?,
+        stdin,
+        stdout,
+        inputs,
+        lineage: None,
+        revision: None,
+        threads,
+        memory_bytes,
+    })
 }
 
 /// A relative path starts from the spec's folder, and is the file's name in the job's folder too.

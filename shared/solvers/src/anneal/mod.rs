@@ -54,6 +54,10 @@ pub(super) fn start<'a>(
     deadline: &mut Deadline<'_>,
 ) -> Box<dyn Annealer + 'a> {
     let (random, is_large) = (Xoshiro256PlusPlus::seed_from_u64(seed), instance.jobs().len() > FEW_JOBS);
+    // Only the order of starts keeps to threads and memory.
+    if instance.binding_resources().is_some() {
+        return Box::new(StartOrderAnnealer::new(instance, team, random, &best.schedule, deadline));
+    }
     match instance.speeds() {
         Speeds::Bus(percents) if is_large => {
             let bus_order = BusOrderAnnealer::new(instance, percents, team, random);

@@ -1,18 +1,19 @@
 //! Lower bounds on the makespan: quick ones here, and costlier ones for large instances in [`window`], [`margins`],
-//! [`listed`], [`fitted`] and [`bins`].
+//! [`listed`], [`fitted`], [`waves`] and [`bins`].
 
 mod bins;
 mod cover;
 mod fitted;
 mod listed;
 mod margins;
+mod waves;
 mod window;
 
 use std::time::Duration;
 
 use shared::fitted::FittedSpeeds;
 use shared::ids::JobId;
-use shared::instance::Instance;
+use shared::instance::{Instance, Resources};
 use shared::speeds::{SpeedTable, Speeds};
 
 use super::deadline::Deadline;
@@ -42,7 +43,7 @@ pub fn lower_bound_ms(instance: &Instance) -> f64 {
 /// deadline passes.
 pub(super) fn refined_ms(instance: &Instance, deadline: &mut Deadline<'_>) -> f64 {
     let shortest_ms = shortest_ms(instance);
-    let mut resources = vec![vec![1.0 / instance.cores() as f64; shortest_ms.len()]];
+    let mut resources = held_shares(instance);
     for prices in price_lists(instance, deadline) {
         let top_speeds = instance.jobs().iter().zip(&shortest_ms).map(|(job, shortest_ms)| job.solo_ms / shortest_ms);
         resources.push(prices.iter().zip(top_speeds).map(|(price, top_speed)| price * top_speed).collect());
@@ -54,6 +55,17 @@ pub(super) fn refined_ms(instance: &Instance, deadline: &mut Deadline<'_>) -> f6
         bound_ms = bound_ms.max(margins::bound_ms(instance, percents));
     }
     rounded_up(instance, bins::bound_ms(&shortest_ms, instance.cores(), bound_ms, deadline))
+}
+
+/// The share of the cores that each job holds while it runs, and likewise of the memory if that has a limit.
+fn held_shares(instance: &Instance) -> Vec<window::Resource> {
+    let cores = instance.cores() as f64;
+    let Some(Resources { needs, memory_bytes }) = instance.binding_resources() else {
+        return vec![vec![1.0 / cores; instance.jobs().len()]];
+    };
+    let of_memory = |total: u64| needs.iter().map(|needs| needs.memory_bytes as f64 / total as f64).collect();
+    let of_cores = needs.iter().map(|needs| needs.threads as f64 / cores).collect();
+    [of_cores].into_iter().chain(memory_bytes.filter(|&total| total > 0).map(of_memory)).collect()
 }
 
 /// Ways to price each job's work, such that no configuration's prices times speeds add up to more than 1.

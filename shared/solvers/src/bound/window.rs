@@ -6,6 +6,7 @@ use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::order::Closure;
 
+use super::waves::Waves;
 use crate::deadline::Deadline;
 
 /// Beyond this many jobs only chains count towards a job's earliest start, as the rest takes time for every pair.
@@ -26,7 +27,7 @@ pub(super) fn bound_ms(
 ) -> f64 {
     let order = instance.order();
     let closure = (order.jobs() <= MOST_JOBS_FOR_PAIRS).then(|| order.closure());
-    let work = Work { shortest_ms, resources, closure };
+    let work = Work { shortest_ms, resources, closure, waves: Waves::new(instance, shortest_ms) };
     let forwards = order.topological().iter().map(|&job| (job, order.predecessors(job)));
     let heads_ms = work.earliest_starts_ms(forwards, |closure, other, job| closure.precedes(other, job), deadline);
     let backwards = order.topological().iter().rev().map(|&job| (job, order.successors(job)));
@@ -46,6 +47,10 @@ pub(super) fn bound_ms(
             }
         }
     }
+    // With neither an order nor resources, all jobs are one wave, which the bounds on crowding and bins see.
+    if order.edges().next().is_some() || instance.binding_resources().is_some() {
+        bound_ms = bound_ms.max(work.waves.bound_ms(&heads_ms, &tails_ms, deadline));
+    }
     bound_ms
 }
 
@@ -53,6 +58,7 @@ struct Work<'a> {
     shortest_ms: &'a [f64],
     resources: &'a [Resource],
     closure: Option<Closure>,
+    waves: Waves<'a>,
 }
 
 /// The earliest time at which a job can start or end.
@@ -89,7 +95,7 @@ impl Work<'_> {
         let mut events: Vec<Event> = Vec::new();
         for (job, predecessors) in jobs {
             let ends_ms = predecessors.iter().map(|other| starts_ms[other.index()] + self.shortest_ms[other.index()]);
-            let mut start_ms = ends_ms.fold(0.0, f64::max);
+            let mut start_ms = ends_ms.fold(self.waves.end_ms(predecessors, &starts_ms, deadline), f64::max);
             if let Some(closure) = self.closure.as_ref().filter(|_| !deadline.passed_after(events.len())) {
                 // With one predecessor, that one's start has counted all the other ancestors.
                 for resource in self.resources.iter().filter(|_| predecessors.len() > 1) {

@@ -7,6 +7,7 @@ use crate::descriptor::{Call, Descriptor};
 use crate::one_pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
+    takes_resources: true,
     is_baseline: true,
     policy: Some(Policy::first_ready),
     feature: Some(Feature::OnlineBaselines),

@@ -6,6 +6,7 @@ use crate::descriptor::{Call, Descriptor};
 use crate::one_pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
+    takes_resources: true,
     is_baseline: true,
     ..Descriptor::new(
         "list",

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use shared::instance::Instance;
 use shared::solver::{Method, Solver};
 use shared::word::UnknownWord;
 
@@ -65,6 +66,14 @@ impl BuiltIn {
     /// Whether `solver` is built in, and its descriptor passes `test`.
     pub fn matches(solver: &Solver, test: impl FnOnce(&Descriptor) -> bool) -> bool {
         Self::of(solver).is_some_and(|built_in| test(built_in.descriptor()))
+    }
+
+    /// Refuses an instance whose jobs' threads or memory can bind, for a solver that would ignore them.
+    pub fn check_resources(solver: &Solver, instance: &Instance) -> Result<(), String> {
+        if instance.binding_resources().is_some() && Self::matches(solver, |its| !its.takes_resources) {
+            return Err(format!("`{}` cannot keep to the jobs' threads and memory: use `search`", solver.name));
+        }
+        Ok(())
     }
 
     /// Refuses several threads for a solver that runs on one, and names those that take them.

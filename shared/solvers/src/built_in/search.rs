@@ -10,5 +10,6 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     pace: Pace::Milliseconds,
     takes_seed: true,
     takes_threads: true,
+    takes_resources: true,
     ..Descriptor::new("search", Call::Once(search::solve))
 };

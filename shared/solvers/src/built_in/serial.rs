@@ -4,6 +4,7 @@ use crate::descriptor::{Call, Descriptor};
 use crate::{baseline, one_pass};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
+    takes_resources: true,
     is_baseline: true,
     ..Descriptor::new(
         "serial",

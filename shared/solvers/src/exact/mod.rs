@@ -75,8 +75,9 @@ pub fn solve_with(instance: &Instance, solver: &Solver, cancel: &Cancel, trees: 
     answer
 }
 
-/// Improves `best` for up to `most_turns` turns of about half a millisecond, if the instance is small. With no such limit
-/// it runs the solver's threads, and returns the CPU time of those that it started.
+/// Improves `best` for up to `most_turns` turns of about half a millisecond, if the instance is small and its
+/// threads and memory do not bind. With no such limit it runs the solver's threads, and returns the CPU time of
+/// those that it started.
 pub(super) fn try_to_prove(
     instance: &Instance,
     solver: &Solver,
@@ -84,6 +85,9 @@ pub(super) fn try_to_prove(
     best: &mut Incumbent,
     deadline: &Deadline<'_>,
 ) -> Duration {
+    if instance.binding_resources().is_some() {
+        return Duration::ZERO;
+    }
     let Some(indexed) = IndexedInstance::within(instance, FEW_COLUMNS) else { return Duration::ZERO };
     let effort =
         Effort { trees: Trees::All, threads: if most_turns.is_some() { 1 } else { solver.threads }, most_turns };

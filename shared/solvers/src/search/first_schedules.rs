@@ -11,12 +11,24 @@ use crate::deadline::Deadline;
 use crate::incumbent::Incumbent;
 use crate::{bound, greedy};
 
-/// The best of them with the quick bound, and whether the greedy schedule was among them.
+/// The best of them with the quick bound, and whether the greedy schedule was among them. Where threads or memory
+/// bind, the list baselines take its place.
 pub(super) fn best(instance: &Instance, deadline: &mut Deadline<'_>) -> (Incumbent, bool) {
     let mut best = Incumbent::new(serial(instance), bound::lower_bound_ms(instance));
+    if instance.binding_resources().is_some() {
+        let has_lists = offer_baselines(instance, &mut best, deadline).is_some();
+        return (best, has_lists);
+    }
     let has_greedy = greedy(instance, deadline).map(|schedule| best.offer(schedule)).is_some();
     offer_longest_first(instance, &mut best, deadline);
     (best, has_greedy)
+}
+
+fn offer_baselines(instance: &Instance, best: &mut Incumbent, deadline: &mut Deadline<'_>) -> Option<()> {
+    for policy in [Policy::longest_chain, Policy::first_ready] {
+        best.offer(policy(instance).predict_until(instance, instance.speeds(), |jobs| deadline.passed_after(jobs))?);
+    }
+    Some(())
 }
 
 /// One job after another. It needs no simulation, so there is time for it however large the instance.

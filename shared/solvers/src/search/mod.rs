@@ -34,8 +34,12 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
     let mut search = Search { solver, deadline, other_threads: Duration::ZERO };
     let (mut best, has_greedy) = first_schedules::best(instance, &mut search.deadline);
     if !has_greedy && instance.bus_percents().is_some() {
-        let message =
-            "time ran out before even the greedy schedule was built, so this one is serial: raise the time limit";
+        let message = match instance.binding_resources() {
+            Some(_) => "time ran out before even the list schedules were built: raise the time limit",
+            None => {
+                "time ran out before even the greedy schedule was built, so this one is serial: raise the time limit"
+            }
+        };
         return Answer { message: Some(message.into()), ..best.into_answer(instance, Status::TimeLimit) };
     }
     // A smaller instance is for `exact` to prove, and `search` stays a second opinion on it.

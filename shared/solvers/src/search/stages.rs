@@ -3,7 +3,7 @@
 //! The optimum is the sum of the stages' optima. A dense random order of a thousand jobs has hundreds of small stages.
 
 use shared::ids::JobId;
-use shared::instance::Instance;
+use shared::instance::{Instance, Resources};
 use shared::order::Order;
 use shared::schedule::{Schedule, Slot};
 use shared::speeds::{SpeedTable, Speeds};
@@ -49,7 +49,12 @@ pub(super) fn split(whole: &Instance, deadline: &mut Deadline<'_>) -> Option<Vec
                 Instance::with_fitted(whole.cores(), own_jobs, order, stage_speeds.as_ref()?.of(&jobs)?)
             }
         };
-        Some(Stage { jobs, instance: instance.ok()? }).filter(|_| !deadline.has_passed())
+        let mut instance = instance.ok()?;
+        if let Some(resources) = whole.binding_resources() {
+            let needs = jobs.iter().map(|&job| resources.of(job)).collect();
+            instance = instance.with_resources(Resources { needs, memory_bytes: resources.memory_bytes }).ok()?;
+        }
+        Some(Stage { jobs, instance }).filter(|_| !deadline.has_passed())
     };
     members.into_iter().zip(tables).map(stage).collect()
 }

@@ -22,7 +22,8 @@ impl Case {
     }
 }
 
-fn root() -> PathBuf {
+/// The folder of outside data.
+pub fn root() -> PathBuf {
     std::env::var_os("CORUN_DATA").expect("set CORUN_DATA to the folder of outside data").into()
 }
 

@@ -10,5 +10,6 @@ mod known;
 mod limits;
 mod literal;
 mod plain;
+mod resources;
 mod search;
 mod threads;

@@ -10,7 +10,7 @@ use super::names::Names;
 use super::{Fault, Loaded, ReadOptions, predict};
 use crate::fitted::{FittedSpeeds, Model};
 use crate::ids::JobId;
-use crate::instance::{Instance, InstanceError, Job};
+use crate::instance::{Instance, InstanceError, Job, Resources};
 use crate::order::Order;
 use crate::speeds::SpeedTable;
 
@@ -40,7 +40,9 @@ pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fau
     }
     let order = Order::new(jobs.len(), edges).map_err(|error| Fault::new(error.describe(|job| names.name(job))))?;
     let table = entry.speeds.map(|speeds| table("speeds", &speeds, &names)).transpose()?;
-    match (table, entry.fitted) {
+    let needs = entry.jobs.iter().filter(|job| job.solo_ms != 0.0).map(|job| job.needs).collect();
+    let resources = Resources { needs, memory_bytes: options.memory_bytes.or(entry.memory_bytes) };
+    let loaded = match (table, entry.fitted) {
         (table, None) if options.predict => {
             let Parts { jobs, order, table } = Parts::new(jobs, order, table)?;
             predict::fill_gaps(cores, jobs, order, table.unwrap_or_default())
@@ -51,7 +53,8 @@ pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fau
             Ok(Loaded::imported(Instance::with_fitted(cores, jobs, order, fitted)?))
         }
         (Some(_), Some(_)) => Err(Fault::new("there are both `speeds` and `fitted`: remove one")),
-    }
+    }?;
+    Ok(Loaded { instance: loaded.instance.with_resources(resources)?, ..loaded })
 }
 
 fn fitted(entry: &FittedEntry<'_>, names: &Names<'_>, jobs: usize) -> Result<FittedSpeeds, Fault> {
@@ -101,10 +104,16 @@ pub fn write_instance(instance: &Instance) -> String {
         if let Some(percent) = job.bus_percent {
             entry["bus_percent"] = percent.into();
         }
+        if let Some(needs) = instance.resources().map(|resources| resources.of(id)) {
+            (entry["threads"], entry["memory_bytes"]) = (needs.threads.into(), needs.memory_bytes.into());
+        }
         entry["after"] = instance.order().predecessors(id).iter().map(name).collect();
         entry
     });
     let mut text = format!("{{\n  \"cores\": {},\n  \"jobs\": {}", instance.cores(), list(jobs));
+    if let Some(bytes) = instance.resources().and_then(|resources| resources.memory_bytes) {
+        text += &format!(",\n  \"memory_bytes\": {bytes}");
+    }
     let entries = |table: &SpeedTable| {
         list(table.iter().map(|(jobs, speeds)| {
             jobs.iter().map(name).zip(speeds.iter().map(|&speed| speed.into())).collect::<Map<_, _>>().into()

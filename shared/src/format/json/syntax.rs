@@ -9,11 +9,13 @@ use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor}
 
 use crate::fitted::{Curves, Profile};
 use crate::format::Fault;
+use crate::instance::Needs;
 use crate::limits::{MAX_CONFIGURATIONS, MAX_CORES, MAX_JOBS};
 use crate::word::UnknownWord;
 
 pub(super) struct InstanceEntry<'a> {
     pub(super) cores: Option<usize>,
+    pub(super) memory_bytes: Option<u64>,
     pub(super) jobs: Vec<JobEntry<'a>>,
     pub(super) speeds: Option<Vec<SpeedsEntry<'a>>>,
     pub(super) fitted: Option<FittedEntry<'a>>,
@@ -35,6 +37,7 @@ pub(super) struct JobEntry<'a> {
     pub(super) solo_ms: f64,
     pub(super) bus_percent: Option<f64>,
     pub(super) after: Vec<Name<'a>>,
+    pub(super) needs: Needs,
 }
 
 pub(super) struct SpeedsEntry<'a>(pub(super) Vec<(Name<'a>, f64)>);
@@ -72,18 +75,20 @@ impl<'de> FromMap<'de> for InstanceEntry<'de> {
     const EXAMPLE: &'static str = r#"an instance such as {"cores": 2, "jobs": […]}"#;
 
     fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
-        let mut keys = Keys::new(["cores", "jobs", "speeds", "fitted"]);
+        let mut keys = Keys::new(["cores", "jobs", "speeds", "fitted", "memory_bytes"]);
+        let mut memory_bytes = None;
         let (mut cores, mut jobs, mut speeds, mut fitted) = (None, None, None, None);
         while let Some(key) = keys.next(&mut map)? {
             match key {
-                "cores" => cores = Some(whole_cores(map.next_value()?)?),
+                "cores" => cores = Some(whole_cores(key, map.next_value()?)?),
+                "memory_bytes" => memory_bytes = map.next_value::<Option<_>>()?.map(bytes).transpose()?,
                 "jobs" => jobs = Some(map.next_value::<List<Object<_>, MAX_JOBS>>()?.into_objects()),
                 "fitted" => fitted = map.next_value::<Option<Object<_>>>()?.map(|Object(entry)| entry),
                 _ => speeds = map.next_value::<Option<List<Object<_>, MAX_CONFIGURATIONS>>>()?.map(List::into_objects),
             }
         }
         let jobs = jobs.ok_or_else(|| Error::custom("there is no `jobs`: add a list of jobs"))?;
-        Ok(Self { cores, jobs, speeds, fitted })
+        Ok(Self { cores, memory_bytes, jobs, speeds, fitted })
     }
 }
 
@@ -132,30 +137,41 @@ impl<'de> FromMap<'de> for ProfileEntry<'de> {
     }
 }
 
-fn whole_cores<E: Error>(cores: f64) -> Result<usize, E> {
+fn whole_cores<E: Error>(key: &str, cores: f64) -> Result<usize, E> {
     if cores.fract() == 0.0 && (1.0..=MAX_CORES as f64).contains(&cores) {
         return Ok(cores as usize);
     }
-    Err(E::custom(format!("`cores` is {cores}: give a whole number from 1 to {MAX_CORES}")))
+    Err(E::custom(format!("`{key}` is {cores}: give a whole number from 1 to {MAX_CORES}")))
+}
+
+/// People write 600 MB as 6e8.
+fn bytes<E: Error>(bytes: f64) -> Result<u64, E> {
+    if bytes >= 0.0 {
+        return Ok(bytes.ceil() as u64);
+    }
+    Err(E::custom(format!("`memory_bytes` is {bytes}: give a number from 0 on")))
 }
 
 impl<'de> FromMap<'de> for JobEntry<'de> {
     const EXAMPLE: &'static str = r#"a job such as {"name": "a", "solo_ms": 100}"#;
 
     fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
-        let mut keys = Keys::new(["name", "solo_ms", "bus_percent", "after"]);
+        let mut keys = Keys::new(["name", "solo_ms", "bus_percent", "after", "threads", "memory_bytes"]);
+        let mut needs = Needs::default();
         let (mut name, mut solo_ms, mut bus_percent, mut after) = (None, None, None, Vec::new());
         while let Some(key) = keys.next(&mut map)? {
             match key {
                 "name" => name = Some(map.next_value()?),
                 "solo_ms" => solo_ms = Some(map.next_value()?),
                 "bus_percent" => bus_percent = map.next_value()?,
+                "threads" => needs.threads = whole_cores(key, map.next_value()?)?,
+                "memory_bytes" => needs.memory_bytes = bytes(map.next_value()?)?,
                 _ => after = map.next_value::<Option<List<_, MAX_JOBS>>>()?.map_or_else(Vec::new, |list| list.0),
             }
         }
         let missing = |key| Error::custom(format!("this job has no `{key}`: add it"));
         let (name, solo_ms) = (name.ok_or_else(|| missing("name"))?, solo_ms.ok_or_else(|| missing("solo_ms"))?);
-        Ok(Self { name, solo_ms, bus_percent, after })
+        Ok(Self { name, solo_ms, bus_percent, after, needs })
     }
 }
 

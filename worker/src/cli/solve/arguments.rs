@@ -27,7 +27,7 @@ Exit status: 0 with a schedule, 1 without one, 2 bad input.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(in crate::cli) struct Arguments {
-    /// An instance in JSON or the authors' published formats, a Standard Task Graph, or a co-run matrix
+    /// An instance in JSON, WfFormat or the authors' published formats, a Standard Task Graph, or a co-run matrix
     pub(super) file: PathBuf,
     #[arg(long, help = solver_help(), value_name = "NAME", required_unless_present_any = ["write_model", "command"])]
     solver: Option<String>,
@@ -46,6 +46,9 @@ pub(in crate::cli) struct Arguments {
     /// Use this many cores, whatever the file says
     #[arg(long, value_name = "N", value_parser = core_count())]
     pub(super) cores: Option<usize>,
+    /// The memory that the jobs share, such as 16GB, whatever the file says
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub(super) memory: Option<u64>,
     /// Bus shares for jobs that have none: rows of name, perhaps solo time, and percent
     #[arg(long, value_name = "FILE")]
     pub(super) bus_table: Option<PathBuf>,

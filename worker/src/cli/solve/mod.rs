@@ -16,7 +16,7 @@ use shared::measurement::Origin;
 use super::{Failure, print};
 use crate::cancel::Cancel;
 use crate::gantt;
-use crate::solve::{check_speeds, milp, solve};
+use crate::solve::{check_model, check_speeds, milp, solve};
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let solver = arguments.solver().map_err(Failure::bad_input)?;
@@ -30,6 +30,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         return Err(Failure::bad_input(anyhow!("{}: {refusal}", arguments.file.display())));
     }
     if let Some(path) = &arguments.write_model {
+        check_model(&instance).map_err(|why| Failure::bad_input(anyhow!("{}: {why}", arguments.file.display())))?;
         write_model(arguments, &instance, path).with_context(|| cannot_write(path)).map_err(Failure::Failed)?;
     }
     let Some(solver) = solver else { return Ok(()) };
@@ -70,8 +71,11 @@ fn cannot_write(path: &Path) -> String {
 
 fn load(arguments: &Arguments) -> Result<Loaded, FormatError> {
     let bus_table = arguments.bus_table.as_deref().map(BusTable::read).transpose()?;
-    let Arguments { cores, cells, diagonal, predict, .. } = *arguments;
-    read_instance(&arguments.file, &ReadOptions { cores, bus_table: bus_table.as_ref(), cells, diagonal, predict })
+    let Arguments { cores, memory: memory_bytes, cells, diagonal, predict, .. } = *arguments;
+    read_instance(
+        &arguments.file,
+        &ReadOptions { cores, memory_bytes, bus_table: bus_table.as_ref(), cells, diagonal, predict },
+    )
 }
 
 fn write_model(arguments: &Arguments, instance: &Instance, path: &Path) -> anyhow::Result<()> {

@@ -76,7 +76,11 @@ fn chart(instance: &Instance, schedule: &Schedule) -> Vec<String> {
         let slot = schedule.slot(job);
         let (name, bar) = (shortened(&instance.job(job).name), bar(slot, makespan_ms));
         let times = format!("{:width$.decimals$}  {:width$.decimals$}", slot.start_ms, slot.end_ms);
-        lines.push(format!("{name:name_width$}  {:4}  {times}  {bar}", slot.core.0));
+        let cores = match instance.resources().map_or(1, |resources| resources.of(job).threads) {
+            1 => slot.core.0.to_string(),
+            threads => format!("{}+{}", slot.core.0, threads - 1),
+        };
+        lines.push(format!("{name:name_width$}  {cores:>4}  {times}  {bar}"));
     }
     if schedule.slots.len() > JOBS_SHOWN {
         lines.push(format!("… and {} more jobs: --json lists them all", schedule.slots.len() - JOBS_SHOWN));

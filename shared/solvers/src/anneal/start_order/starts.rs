@@ -4,7 +4,8 @@ use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::schedule::Schedule;
 
-/// One job's start. It comes after the start before it, and after the job's predecessors have ended.
+/// One job's start. It comes after the start before it, after the job's predecessors have ended, and when its threads
+/// and memory fit.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Start {
     pub job: JobId,

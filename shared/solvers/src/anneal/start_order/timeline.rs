@@ -1,7 +1,7 @@
 //! Works out when each job runs, given the starts. This is the local search's inner loop.
 
 use shared::ids::JobId;
-use shared::instance::Instance;
+use shared::instance::{Instance, Resources, Usage};
 use shared::speeds::Speeds;
 
 use super::starts::Start;
@@ -45,6 +45,7 @@ impl<'a> Timeline<'a> {
         self.running.clear();
         self.left_ms.clear();
         self.now_ms = 0.0;
+        let resources = self.instance.binding_resources();
         for start in starts {
             let predecessors = self.instance.order().predecessors(start.job);
             for before in predecessors {
@@ -53,6 +54,9 @@ impl<'a> Timeline<'a> {
                 }
             }
             while self.running.len() >= start.width as usize {
+                self.advance(1.0);
+            }
+            while resources.is_some_and(|resources| !self.has_room_for(start.job, resources)) {
                 self.advance(1.0);
             }
             if start.delay > 0.0 && !self.running.is_empty() {
@@ -67,6 +71,11 @@ impl<'a> Timeline<'a> {
             self.advance(1.0);
         }
         (self.now_ms <= most_ms).then_some(self.now_ms)
+    }
+
+    fn has_room_for(&self, job: JobId, resources: &Resources) -> bool {
+        let usage = self.running.iter().chain([&job]).fold(Usage::default(), |sum, &job| sum.with(resources.of(job)));
+        resources.excess(usage, self.instance.cores()).is_none()
     }
 
     fn start(&mut self, job: JobId) {
