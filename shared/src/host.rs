@@ -30,8 +30,8 @@ record! {
         /// The CPUs that the user has named, or else one for each core of the best memory domain; ascending.
         pub cpus: Vec<u32>,
         /// The usable cores of all domains, domain by domain, in the order in which instances take them. Empty if the
-        /// worker does not tell.
-        #[serde(default)]
+        /// worker does not tell. As a column it has another name, or `cores` would be ambiguous in users' queries.
+        #[serde(default, rename = "topology")]
         pub cores: Vec<Core>,
         /// The memory that the worker may use, within its cgroup's limit.
         pub memory_bytes: Option<u64>,

@@ -37,5 +37,5 @@ CREATE TABLE replaced_runs (
 ) STRICT;
 
 -- JSON: each usable core of all memory domains, with its node and its last-level cache. Empty if unknown.
-ALTER TABLE hosts ADD COLUMN cores TEXT NOT NULL DEFAULT '[]';
+ALTER TABLE hosts ADD COLUMN topology TEXT NOT NULL DEFAULT '[]';
 ALTER TABLE hosts ADD COLUMN huge_pages TEXT;

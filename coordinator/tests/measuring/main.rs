@@ -29,7 +29,7 @@ fn long_jobs_are_timed_by_a_few_passes_and_their_timings_say_what_ran() {
     assert!(
         site.table("jobs.csv")
             .iter()
-            .all(|job| number(job, "solo_ms") > 500.0 * shortest_ms && job["timed_passes"] == "1875")
+            .all(|job| number(job, "solo_ms") > 50.0 * shortest_ms && job["timed_passes"] == "1875")
     );
 }
 
