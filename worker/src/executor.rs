@@ -106,6 +106,18 @@ impl Executor {
         self.start_due_jobs(&mut state, clock.now_ms(), true);
     }
 
+    /// A job has failed. Those that wait for it are skipped, and the others go on.
+    pub(crate) fn fail(&self, job: JobId, clock: &impl Clock) {
+        let mut state = self.state();
+        state.policy.fail(job, clock.now_ms());
+        self.start_due_jobs(&mut state, clock.now_ms(), true);
+    }
+
+    /// The cores that a running job holds.
+    pub(crate) fn cores_of(&self, job: JobId) -> Vec<CoreId> {
+        self.state().policy.cores_of(job)
+    }
+
     /// Gives out no more jobs.
     pub(crate) fn stop(&self) {
         self.state().is_stopped = true;

@@ -25,6 +25,7 @@ use crate::spec::SpecError;
 use crate::store::StoreError;
 
 const EXAMPLES: &str = "Examples:
+  coordinator execute nightly.txt           run a list of commands, in a better order each time
   coordinator init my.toml                  write a starter spec
   coordinator plan my.toml                  check it, and see what it would do
   coordinator run my.toml                   run it; the same command resumes
@@ -48,7 +49,7 @@ struct Cli {
 enum Command {
     /// Run a campaign, or resume it
     Run(Box<RunOptions>),
-    /// Run the best schedule of your own jobs once, for real, and keep the outputs
+    /// Run your own jobs once, for real: a list of commands, a spec, or a campaign's best schedule
     Execute(execute::ExecuteOptions),
     /// Check and expand a spec, and run nothing
     #[command(after_help = "Example:\n  coordinator plan campaigns/paper.toml --set grid.replicates=2 --json")]

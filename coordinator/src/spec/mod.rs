@@ -19,7 +19,23 @@ use shared::task::MeasureSettings;
 use self::document::Document;
 use self::section::Section;
 pub use self::solvers::SolverChoice;
-pub use self::source::{Fixed, Grid, Import, Source};
+pub use self::source::{DEFAULT_TIME_LIMIT, Fixed, Grid, Import, Source};
+
+const KEYS: [&str; 13] = [
+    "name",
+    "seed",
+    "time_budget",
+    "adaptive",
+    "every_host",
+    "grid",
+    "import",
+    "workload",
+    "kernels",
+    "jobs",
+    "measure",
+    "execute",
+    "solvers",
+];
 
 /// Why a spec cannot be run.
 #[derive(Debug, thiserror::Error)]
@@ -86,24 +102,10 @@ impl Spec {
     }
 
     fn from_document(path: &Path, document: &Document<'_>) -> Result<Self, SpecError> {
-        let keys = [
-            "name",
-            "seed",
-            "time_budget",
-            "adaptive",
-            "every_host",
-            "grid",
-            "import",
-            "workload",
-            "kernels",
-            "jobs",
-            "measure",
-            "execute",
-            "solvers",
-        ];
-        let root = Section::root(document, &keys)?;
+        let root = Section::root(document, &KEYS)?;
         let seed = root.number("seed", 0..=i64::MAX as u64)?.unwrap_or(0);
         let source = Source::read(&root)?;
+        source::check_job_count(&root)?;
         let time_budget = root.duration("time_budget")?;
         let is_adaptive = root.switch("adaptive")?.unwrap_or(false);
         if is_adaptive && time_budget.is_none() {
@@ -129,6 +131,13 @@ impl Spec {
     pub(crate) fn error(&self, key: &str, complaint: impl Into<String>) -> SpecError {
         SpecError::Invalid { place: format!("{}, `{key}`", self.path.display()), complaint: complaint.into() }
     }
+}
+
+/// Only the name and the jobs of the spec in `text`, for a run that measures and solves nothing.
+pub fn read_jobs(path: &Path, text: &str, overrides: &[String]) -> Result<(String, Source), SpecError> {
+    let document = Document::parse(path, text, overrides)?;
+    let root = Section::root(&document, &KEYS)?;
+    Ok((name(&root, path)?, Source::read(&root)?))
 }
 
 fn every_host(root: &Section<'_>) -> Result<Option<usize>, SpecError> {

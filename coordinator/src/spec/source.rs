@@ -14,7 +14,9 @@ use shared::task::WorkloadJob;
 use shared::word::UnknownWord;
 use worker::kernel::descriptor;
 
+pub use self::jobs::DEFAULT_TIME_LIMIT;
 use self::jobs::MAX_MEASURED_JOBS;
+pub(super) use self::jobs::check_job_count;
 use super::section::Section;
 use super::{Shapes, SpecError};
 

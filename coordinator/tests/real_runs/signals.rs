@@ -111,13 +111,8 @@ fn a_job_can_ask_on_the_terminal() {
     let terminal = openpty(None, None).unwrap();
     let mut command = site.command(COORDINATOR);
     command.args(["execute", "out", "--in", "x"]).stdout(terminal.slave.try_clone().unwrap()).stdin(terminal.slave);
-    let take_terminal = || {
-        nix::unistd::setsid()?;
-        // SAFETY: the request takes a plain number.
-        Ok(nix::errno::Errno::result(unsafe { nix::libc::ioctl(0, nix::libc::TIOCSCTTY, 0) }).map(drop)?)
-    };
     // SAFETY: the closure makes only system calls.
-    let mut run = unsafe { command.pre_exec(take_terminal) }.spawn().unwrap();
+    let mut run = unsafe { command.pre_exec(crate::take_terminal) }.spawn().unwrap();
     nix::unistd::write(&terminal.master, b"secret\n").unwrap();
     assert!(wait_for("the run to end", || run.try_wait().unwrap()).success());
     assert_eq!(site.read("x/said"), "secret\n");

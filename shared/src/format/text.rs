@@ -11,7 +11,16 @@ use crate::limits::MAX_FILE_BYTES;
 
 /// The file's text, with `\n` for every line end.
 pub fn read(path: &Path) -> Result<String, FormatError> {
-    let text = match read_bytes(path) {
+    text_of(read_bytes(path), path)
+}
+
+/// As [`read`], from a stream that messages call `name`.
+pub fn read_stream(stream: impl Read, name: &Path) -> Result<String, FormatError> {
+    text_of(read_limited(stream), name)
+}
+
+fn text_of(bytes: io::Result<Option<Vec<u8>>>, path: &Path) -> Result<String, FormatError> {
+    let text = match bytes {
         Ok(Some(bytes)) => decode(&bytes),
         Ok(None) => Err(Fault::new(format!("the file is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20))),
         Err(error) => Err(Fault::new(format!("cannot read the file: {error}"))),
@@ -25,8 +34,12 @@ fn read_bytes(path: &Path) -> io::Result<Option<Vec<u8>>> {
     if file.metadata()?.len() > MAX_FILE_BYTES {
         return Ok(None);
     }
+    read_limited(file)
+}
+
+fn read_limited(stream: impl Read) -> io::Result<Option<Vec<u8>>> {
     let mut bytes = Vec::new();
-    file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    stream.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     Ok((bytes.len() as u64 <= MAX_FILE_BYTES).then_some(bytes))
 }
 

@@ -131,7 +131,7 @@ pub(crate) fn throttle_events(cpus: &[u32]) -> u64 {
 }
 
 /// How much more memory this process can touch without being killed for it.
-pub(crate) fn free_memory_bytes() -> Option<u64> {
+pub fn free_memory_bytes() -> Option<u64> {
     let files = SystemFiles::real();
     let own_bytes = files.bytes("proc/self/status", "RssAnon").unwrap_or(0);
     let within_limit = Cgroup::find(&files, "memory").free_memory(own_bytes);

@@ -35,20 +35,32 @@ pub enum Event {
     Ended(FinishedJob),
     /// No more jobs start, and those that run are waited for.
     Interrupted(Signal),
+    /// Nothing has happened for a moment.
+    Idle,
 }
 
-/// A job that has ended.
+/// A try at a job that has ended.
 pub struct FinishedJob {
     /// Which.
     pub job: JobId,
-    /// How long it took.
-    pub elapsed: Duration,
+    /// The cores that it held.
+    pub cores: Vec<CoreId>,
+    /// When it started, from the start of the run.
+    pub start_ms: f64,
+    /// When it ended.
+    pub end_ms: f64,
+    /// Of all its processes.
+    pub cpu_time: Duration,
+    /// The most memory that it was seen to hold.
+    pub peak_bytes: Option<u64>,
     /// What it printed, but for the parts that were shown before.
     pub printed: Printed,
     /// The names of the processes that it left running, which were killed.
     pub left_behind: Vec<String>,
     /// Why it did not end well.
     pub failure: Option<Failure>,
+    /// Whether it has failed, and runs again.
+    pub is_retried: bool,
 }
 
 /// What to run, and where.
@@ -57,8 +69,14 @@ pub struct RealRun<'a> {
     pub commands: &'a [&'a Command],
     /// The folder of all jobs.
     pub folder: &'a Path,
-    /// A CPU for each of the policy's cores. With too few, no job is pinned.
-    pub cpus: &'a [u32],
+    /// For each of the policy's cores, the CPUs that a job on it may use. Without any, no job is pinned.
+    pub cpus: &'a [Vec<u32>],
+    /// How often a job that fails is run again.
+    pub retries: u32,
+    /// Whether a failure holds back only the jobs that wait for the failed one.
+    pub keeps_going: bool,
+    /// Is told of each end before the job's successors start, however slowly the events are taken.
+    pub record: &'a (dyn Fn(&FinishedJob) + Sync),
     /// Whether both streams of a job go to one place. They then keep their order, and all counts as standard error.
     pub merges_streams: bool,
 }
@@ -73,25 +91,22 @@ struct RunState<'a> {
 }
 
 impl RealRun<'_> {
-    /// Runs the jobs by `policy`. After a failure or an interruption no job starts, and those that run may finish.
-    /// Returns the makespan if every job has ended well.
+    /// Runs the jobs by `policy`. After an interruption, or a failure that stops the run, no job starts, and those that
+    /// run may finish. Returns the makespan if every job has ended well.
     pub fn run(
         &self,
         policy: Policy,
         interruptions: &Interruptions,
         on: &mut dyn FnMut(Event),
     ) -> io::Result<Option<Duration>> {
-        let (is_pinned, (sender, events)) = (self.cpus.len() >= policy.cores(), mpsc::sync_channel(policy.cores()));
+        let (sender, events) = mpsc::sync_channel(policy.cores());
         let executor = Executor::new(policy, Waiting::Sleep);
         let state = RunState { run: self, executor, interruptions, zero: OnceLock::new() };
         std::thread::scope(|scope| {
             let start = |core: CoreId| {
                 let (state, sender) = (&state, sender.clone());
-                std::thread::Builder::new().spawn_scoped(scope, move || {
-                    // A job that cannot be pinned still does its work.
-                    _ = is_pinned.then(|| host::pin(self.cpus[core.index()]));
-                    state.run_jobs(core, &sender).inspect_err(|_| state.executor.stop())
-                })
+                std::thread::Builder::new()
+                    .spawn_scoped(scope, move || state.run_jobs(core, &sender).inspect_err(|_| state.executor.stop()))
             };
             let threads =
                 Vec::from_iter(state.executor.cores().map(|core| start(core).inspect_err(|_| state.executor.stop())));
@@ -106,6 +121,7 @@ impl RealRun<'_> {
                             is_announced = true;
                             on(Event::Interrupted(interruption.signal));
                         }
+                        on(Event::Idle);
                     }
                 }
             }
@@ -128,26 +144,68 @@ impl Clock for RunState<'_> {
 impl RunState<'_> {
     /// One core's loop: takes the next job, runs it, and reports its end.
     fn run_jobs(&self, core: CoreId, events: &SyncSender<Event>) -> io::Result<()> {
-        let mut keeper = Keeper::in_foreground()?;
+        let (mut keeper, mut pinned) = (Keeper::in_foreground()?, Vec::new());
         while let Some(job) = self.executor.next(core, self) {
-            let (start_ms, mut printed) = (self.now_ms(), Printed::default());
-            let report = self.run_job(job, &mut keeper, &mut printed, events);
-            let end_ms = self.now_ms();
-            let (failure, left_behind) = match report {
-                Ok(report) => (Failure::of(report.outcome, self.run.commands[job.index()]), report.left_behind),
-                Err(error) => (Some(error.into()), Vec::new()),
-            };
-            let (elapsed, has_failed) = (Duration::from_secs_f64((end_ms - start_ms) / 1e3), failure.is_some());
-            if has_failed {
-                self.executor.stop();
-            }
-            // Before its successors can start, so that their output follows its own.
-            _ = events.send(Event::Ended(FinishedJob { job, elapsed, printed, left_behind, failure }));
-            if !has_failed {
-                self.executor.end(job, (start_ms, end_ms), self);
+            let cores = self.executor.cores_of(job);
+            self.pin(&keeper, &cores, &mut pinned);
+            for retries_left in (0..=self.run.retries).rev() {
+                let mut end = self.try_job(job, cores.clone(), &mut keeper, events);
+                let (has_failed, times_ms) = (end.failure.is_some(), (end.start_ms, end.end_ms));
+                if matches!(end.failure, Some(Failure::Keeper(_))) {
+                    (keeper, pinned) = (Keeper::in_foreground()?, Vec::new());
+                    self.pin(&keeper, &cores, &mut pinned);
+                }
+                let is_retried = has_failed && retries_left > 0 && !self.is_halted();
+                if has_failed && !is_retried && !self.run.keeps_going {
+                    self.executor.stop();
+                }
+                end.is_retried = is_retried;
+                (self.run.record)(&end);
+                // Before its successors can start, so that their output follows its own.
+                _ = events.send(Event::Ended(end));
+                if is_retried {
+                    continue;
+                }
+                match has_failed {
+                    true => self.executor.fail(job, self),
+                    false => self.executor.end(job, times_ms, self),
+                }
+                break;
             }
         }
         Ok(())
+    }
+
+    /// Moves `keeper` to the CPUs of `cores`, unless it is `pinned` there. A job that cannot be pinned still runs.
+    fn pin(&self, keeper: &Keeper, cores: &[CoreId], pinned: &mut Vec<u32>) {
+        let cpus = Vec::from_iter(cores.iter().filter_map(|core| self.run.cpus.get(core.index())).flatten().copied());
+        if cpus != *pinned && host::pin_among(&cpus).is_ok() && keeper.move_here().is_ok() {
+            *pinned = cpus;
+        }
+    }
+
+    fn try_job(&self, job: JobId, cores: Vec<CoreId>, keeper: &mut Keeper, events: &SyncSender<Event>) -> FinishedJob {
+        let (start_ms, mut printed) = (self.now_ms(), Printed::default());
+        let report = self.run_job(job, keeper, &mut printed, events);
+        let end_ms = self.now_ms();
+        let (failure, cpu_time, peak_bytes, left_behind) = match report {
+            Ok(Report { outcome, cpu_time, peak_bytes, left_behind, .. }) => {
+                (Failure::of(outcome, self.run.commands[job.index()]), cpu_time, peak_bytes, left_behind)
+            }
+            Err(error) => (Some(error.into()), Duration::ZERO, None, Vec::new()),
+        };
+        FinishedJob {
+            job,
+            cores,
+            start_ms,
+            end_ms,
+            cpu_time,
+            peak_bytes,
+            printed,
+            left_behind,
+            failure,
+            is_retried: false,
+        }
     }
 
     fn run_job(
@@ -158,7 +216,8 @@ impl RunState<'_> {
         events: &SyncSender<Event>,
     ) -> io::Result<Report> {
         let launch = command::launch(self.run.commands[job.index()], self.run.folder)?;
-        let launch = Launch { relays_output: true, merges_streams: self.run.merges_streams, ..launch };
+        let launch =
+            Launch { relays_output: true, watches_memory: true, merges_streams: self.run.merges_streams, ..launch };
         let mut is_passed_on = false;
         let mut pass_on = || {
             let Interruption { signal, has_reached_group } = self.interruptions.first().filter(|_| !is_passed_on)?;

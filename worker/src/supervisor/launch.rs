@@ -34,6 +34,8 @@ pub(crate) struct Launch {
     pub merges_streams: bool,
     /// Whether all that it prints goes to the caller. Otherwise only the ends are kept.
     pub relays_output: bool,
+    /// Whether the memory of all its processes is summed now and then, which takes a little of its core.
+    pub watches_memory: bool,
     pub limits: Limits,
 }
 
@@ -60,6 +62,8 @@ pub(crate) struct Report {
     pub elapsed: Duration,
     /// Of the program and all that it started.
     pub cpu_time: Duration,
+    /// The most that its processes were seen to hold together, or that one of them held, if that is more.
+    pub peak_bytes: Option<u64>,
     /// The names of the processes that still ran at its end, and were killed.
     pub left_behind: Vec<String>,
     pub printed: Printed,

@@ -23,6 +23,8 @@ use super::output::{self, Output};
 const TIME_TO_FINISH: Duration = Duration::from_secs(1);
 /// The least time between two looks at a program's processes.
 const LOOK_INTERVAL: Duration = Duration::from_millis(2);
+/// The same, when only its peak memory is wanted.
+const MEMORY_INTERVAL: Duration = Duration::from_millis(50);
 /// Looking takes no more than one part in this many of the program's core.
 const LOOK_EVERY: u32 = 50;
 
@@ -41,6 +43,8 @@ struct Run<'a> {
     has_processes: bool,
     next_look: Instant,
     left_behind: Vec<String>,
+    watches_memory: bool,
+    peak_bytes: Option<u64>,
 }
 
 pub(super) fn run(launch: &Launch, channel: &Channel, group: Option<Pid>) -> io::Result<Report> {
@@ -53,7 +57,7 @@ pub(super) fn run(launch: &Launch, channel: &Channel, group: Option<Pid>) -> io:
     watched.thread_unblock()?;
     let program = launch.spawn(pipes, group);
     watched.thread_block()?;
-    let mut left_behind = Vec::new();
+    let (mut left_behind, mut peak_bytes) = (Vec::new(), None);
     let outcome = match program {
         Err(reason) => Outcome::NotStarted(reason),
         Ok(program) => {
@@ -68,11 +72,13 @@ pub(super) fn run(launch: &Launch, channel: &Channel, group: Option<Pid>) -> io:
                 suspended: None,
                 exit: None,
                 has_processes: true,
-                next_look: started,
+                next_look: if launch.watches_memory { started + MEMORY_INTERVAL } else { started },
                 left_behind,
+                watches_memory: launch.watches_memory,
+                peak_bytes,
             };
             let outcome = run.wait()?;
-            (output, left_behind) = (run.output, run.left_behind);
+            (output, left_behind, peak_bytes) = (run.output, run.left_behind, run.peak_bytes);
             outcome
         }
     };
@@ -82,7 +88,14 @@ pub(super) fn run(launch: &Launch, channel: &Channel, group: Option<Pid>) -> io:
     if let Some(file) = launch.stdout.as_ref().filter(|_| outcome != Outcome::Exited(0)) {
         printed.stdout = output::end_of(file.as_ref()).unwrap_or_default();
     }
-    Ok(Report { outcome, elapsed, cpu_time: cpu_time(UsageWho::RUSAGE_CHILDREN) - cpu_before, left_behind, printed })
+    Ok(Report {
+        outcome,
+        elapsed,
+        cpu_time: cpu_time(UsageWho::RUSAGE_CHILDREN) - cpu_before,
+        peak_bytes,
+        left_behind,
+        printed,
+    })
 }
 
 impl Run<'_> {
@@ -117,12 +130,17 @@ impl Run<'_> {
         // A measured program that stops itself has nobody to continue it, so its time goes on.
         let job_control = if self.group.is_some() { libc::WUNTRACED | libc::WCONTINUED } else { 0 };
         loop {
-            let mut status = 0;
-            // SAFETY: the pointer is valid. Unlike nix's wrapper, this takes a status with any signal in it.
-            let id = unsafe { libc::waitpid(-1, &raw mut status, libc::WNOHANG | job_control) };
+            // SAFETY: all zeros are a valid `rusage`.
+            let (mut status, mut usage) = (0, unsafe { std::mem::zeroed::<libc::rusage>() });
+            // SAFETY: the pointers are valid. Unlike nix's wrapper, this takes a status with any signal in it.
+            let id = unsafe { libc::wait4(-1, &raw mut status, libc::WNOHANG | job_control, &raw mut usage) };
             self.has_processes = id >= 0;
             if id <= 0 {
                 return;
+            }
+            // A process begins with the keeper's peak as its own, and Linux counts both only roughly.
+            if getrusage(UsageWho::RUSAGE_SELF).is_ok_and(|own| usage.ru_maxrss > own.max_rss() + own.max_rss() / 4) {
+                self.peak_bytes = self.peak_bytes.max(Some(usage.ru_maxrss as u64 * 1024));
             }
             if id == self.program.as_raw() {
                 let (status, now) = (ExitStatus::from_raw(status), Instant::now());
@@ -154,13 +172,15 @@ impl Run<'_> {
         let before = cpu_time(UsageWho::RUSAGE_SELF);
         let processes = descendants::below(Pid::this());
         let is_over = self.exit.is_some_and(|exit| !self.are_finishing(&processes, exit));
-        self.next_look = Instant::now() + ((cpu_time(UsageWho::RUSAGE_SELF) - before) * LOOK_EVERY).max(LOOK_INTERVAL);
+        let least = if self.needs_close_looks() { LOOK_INTERVAL } else { MEMORY_INTERVAL };
+        self.next_look = Instant::now() + ((cpu_time(UsageWho::RUSAGE_SELF) - before) * LOOK_EVERY).max(least);
         if is_over {
             self.left_behind = processes.into_iter().filter(|it| !it.has_ended()).map(|it| it.name).collect();
             return exited;
         }
         let page_bytes = sysconf(SysconfVar::PAGE_SIZE).ok().flatten().unwrap_or(4096) as u64;
         let resident_bytes: u64 = processes.iter().map(|process| process.resident_pages * page_bytes).sum();
+        self.peak_bytes = self.peak_bytes.max(Some(resident_bytes).filter(|&bytes| bytes > 0));
         self.limits.resident_bytes.is_some_and(|most| resident_bytes > most).then_some(Outcome::MemoryLimit)
     }
 
@@ -181,6 +201,10 @@ impl Run<'_> {
     }
 
     fn needs_looks(&self) -> bool {
+        self.watches_memory || self.needs_close_looks()
+    }
+
+    fn needs_close_looks(&self) -> bool {
         self.exit.is_some() || self.limits.resident_bytes.is_some()
     }
 

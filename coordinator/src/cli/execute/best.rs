@@ -3,6 +3,7 @@
 use anyhow::{anyhow, bail, ensure};
 use shared::answer::OPTIMALITY_GAP;
 use shared::host::Host;
+use shared::instance::Instance;
 use shared::measurement::Origin;
 use shared::order::OrderKind;
 use shared::policy::Policy;
@@ -23,6 +24,8 @@ pub(super) struct Best {
     pub(super) solver: String,
     /// All its jobs are commands.
     pub(super) workload: Workload,
+    /// Its jobs' times and speeds.
+    pub(super) measured: Instance,
     /// The host that measured it.
     pub(super) host: Host,
     pub(super) origin: Origin,
@@ -122,6 +125,7 @@ impl Wanted<'_> {
                 instance: record.name.clone(),
                 solver: stored.solver.name.clone(),
                 workload: workload.clone(),
+                measured: instance.clone(),
                 host: host.clone(),
                 origin: task.measurement.origin,
                 policy: policy.at_pace(drift),

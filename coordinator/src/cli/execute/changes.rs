@@ -43,10 +43,10 @@ pub(super) fn warn_about_host(measured: &Host, here: &Host, cores: usize) {
             differences.join("; ")
         ));
     }
-    if here.cpus.len() < cores {
+    if here.all_cpus().len() < cores {
         warn(format!(
             "the schedule is for {cores} cores and this host has {}, so jobs will share cores",
-            here.cpus.len()
+            here.all_cpus().len()
         ));
     }
 }

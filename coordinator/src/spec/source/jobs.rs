@@ -1,5 +1,6 @@
 //! The spec's `[[jobs]]`: each one's command, environment, streams and inputs.
 
+use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
@@ -14,9 +15,18 @@ use crate::spec::section::Section;
 
 /// The most jobs in an instance that is measured. Its pairs alone are half a million configurations.
 pub(super) const MAX_MEASURED_JOBS: usize = 1000;
-const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(600);
+/// For one measured run of a job.
+pub const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(600);
 const KEYS: [&str; 10] =
     ["name", "command", "after", "time_limit", "env", "stdin", "stdout", "inputs", "threads", "memory"];
+
+/// Refuses more jobs than a campaign can measure.
+pub(in crate::spec) fn check_job_count(root: &Section<'_>) -> Result<(), SpecError> {
+    match root.sections("jobs", &KEYS)?.len() {
+        ..=MAX_MEASURED_JOBS => Ok(()),
+        count => Err(root.error("jobs", format!("there are {count} jobs: give at most {MAX_MEASURED_JOBS}"))),
+    }
+}
 
 /// The jobs, each with its table.
 pub(super) fn read<'a>(
@@ -24,13 +34,10 @@ pub(super) fn read<'a>(
     share_files: bool,
 ) -> Result<(Vec<WorkloadJob>, Vec<Section<'a>>), SpecError> {
     let sections = root.sections("jobs", &KEYS)?;
-    if sections.len() > MAX_MEASURED_JOBS {
-        return Err(root.error("jobs", format!("there are {} jobs: give at most {MAX_MEASURED_JOBS}", sections.len())));
-    }
-    let mut jobs = Vec::<WorkloadJob>::new();
+    let (mut jobs, mut names) = (Vec::new(), HashSet::new());
     for section in &sections {
         let name = section.text("name")?.ok_or_else(|| section.missing("name", "\"compress\""))?;
-        if name.is_empty() || jobs.iter().any(|job| job.name == name) {
+        if name.is_empty() || !names.insert(name.clone()) {
             return Err(section.error("name", format!("`{name}` does not tell this job from the others: rename it")));
         }
         let mut arguments =

@@ -48,6 +48,12 @@ impl Interruptions {
         // SAFETY: the handler uses only atomics and calls that are safe in one.
         caught.iter().try_for_each(|caught| unsafe { signal(caught, SigHandler::Handler(note)) }.map(drop))?;
         caught.thread_unblock()?;
+        if !is_ignored(Signal::SIGXFSZ) {
+            // A write beyond `ulimit -f` then fails, and does not end the run. Jobs do not inherit a handler.
+            extern "C" fn pass(_: libc::c_int) {}
+            // SAFETY: the handler does nothing.
+            unsafe { signal(Signal::SIGXFSZ, SigHandler::Handler(pass)) }?;
+        }
         if getsid(None) == Ok(getpgrp()) {
             // No shell is there to undo a Ctrl-Z, as with `ssh -t`. Linux would know that, but takes a keeper for one.
             // SAFETY: no handler is set.
@@ -56,7 +62,8 @@ impl Interruptions {
         Ok(Self { witness: witness?, first: OnceLock::new() })
     }
 
-    pub(super) fn has_come(&self) -> bool {
+    /// Whether there has been one.
+    pub fn has_come(&self) -> bool {
         FIRST_SIGNAL.load(Ordering::Relaxed) != 0
     }
 
