@@ -17,9 +17,19 @@ pub fn run(policy: Policy<impl Rule>, solos_ms: Vec<f64>, fill: impl Fn(&[JobId]
 
 /// As [`run`], but it gives up once `stop`, which is told how many jobs run in each step, says so.
 pub fn run_until(
-    mut policy: Policy<impl Rule>,
+    policy: Policy<impl Rule>,
     solos_ms: Vec<f64>,
     fill: impl Fn(&[JobId], &mut Vec<f64>),
+    stop: impl FnMut(usize) -> bool,
+) -> Option<Schedule> {
+    run_placed(policy, solos_ms, |running, _, rates| fill(running, rates), stop)
+}
+
+/// As [`run_until`], but `fill` also sees the slots so far, and so each running job's core.
+pub fn run_placed(
+    mut policy: Policy<impl Rule>,
+    solos_ms: Vec<f64>,
+    fill: impl Fn(&[JobId], &[Slot], &mut Vec<f64>),
     mut stop: impl FnMut(usize) -> bool,
 ) -> Option<Schedule> {
     let mut left_ms = solos_ms;
@@ -34,7 +44,7 @@ pub fn run_until(
         if stop(running.len()) {
             return None;
         }
-        fill(running, &mut rates);
+        fill(running, &slots, &mut rates);
         let needs_ms = running.iter().zip(&rates).map(|(job, rate)| left_ms[job.index()] / rate);
         let least_ms = needs_ms.fold(f64::INFINITY, f64::min);
         let next_ms = policy.wake_ms().map_or(now_ms + least_ms, |wake_ms| wake_ms.min(now_ms + least_ms));

@@ -15,6 +15,7 @@ pub mod folder;
 mod habits;
 mod html;
 mod latex;
+pub mod learning;
 pub mod number;
 pub mod paper;
 pub mod provenance;

@@ -21,6 +21,8 @@ shared::word_enum! {
         Listed = "listed",
         /// The jobs' times, and no slowdown.
         LongestChain = "longest-chain",
+        /// The jobs' times, in an order that gives them new company.
+        Mixed = "mixed",
         /// Times and slowdowns that were fitted to earlier runs.
         Learned = "learned",
         /// A campaign's schedule.

@@ -13,6 +13,7 @@ mod descriptor;
 pub mod exact;
 pub mod greedy;
 mod incumbent;
+pub mod learning;
 mod one_pass;
 pub mod search;
 mod threads;

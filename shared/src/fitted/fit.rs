@@ -91,18 +91,18 @@ struct Regression<'a> {
 }
 
 /// `load` and `fill` at one point, with their slopes in the logarithms of their arguments and in their parameters.
-struct CurvePoint {
-    load: f64,
+pub(super) struct CurvePoint {
+    pub load: f64,
     /// These two are slopes of the logarithm of `load`.
-    load_by_demand: f64,
-    load_by_sharpness: f64,
+    pub load_by_demand: f64,
+    pub load_by_sharpness: f64,
     fill: f64,
     fill_by_footprint: f64,
     fill_by_sharpness: f64,
 }
 
 impl CurvePoint {
-    fn at(curves: Curves, demand: f64, footprint: f64) -> Self {
+    pub fn at(curves: Curves, demand: f64, footprint: f64) -> Self {
         let (crowding, bus) = (curves.crowding(demand, footprint), curves.bus_sharpness);
         let load_by_demand = (demand / crowding.load).powf(bus);
         let fill_by_footprint = curves.cache_sharpness * crowding.fill * (1.0 - crowding.fill);

@@ -5,6 +5,7 @@ mod character;
 mod evidence;
 mod fit;
 mod formula;
+pub mod from_runs;
 mod least_squares;
 mod observed;
 mod survey;
