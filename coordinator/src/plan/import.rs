@@ -157,3 +157,23 @@ fn names(files: &[PathBuf]) -> Result<Vec<String>, String> {
         None => Ok(names),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use shared::feature::Feature;
+
+    use super::*;
+    use crate::plan::Plan;
+
+    #[test]
+    fn only_an_instance_with_resources_is_kept_from_older_workers() {
+        for (threads, is_kept) in [(2, true), (1, false)] {
+            let folder = tempfile::tempdir().unwrap();
+            let job = format!(r#"{{"name": "a", "solo_ms": 1, "bus_percent": 0, "threads": {threads}}}"#);
+            std::fs::write(folder.path().join("a.json"), format!(r#"{{"cores": 2, "jobs": [{job}]}}"#)).unwrap();
+            let text = "name = 't'\n[import]\nfiles = ['a.json']\n[solvers.search]";
+            let plan = Plan::new(Spec::parse(&folder.path().join("t.toml"), text, &[]).unwrap()).unwrap();
+            assert_eq!(plan.needs(&plan.instances[0]).features.has(Feature::Resources), is_kept);
+        }
+    }
+}

@@ -69,13 +69,15 @@ struct Processor {
     core_count: Option<usize>,
 }
 
-/// Whether `json` is an object with the key `workflow`.
+/// Whether `json` is an object with the key `workflow`, or looks like a damaged WfFormat file.
 pub(super) fn is_in(json: &str) -> bool {
     #[derive(Deserialize)]
     struct Outline {
         workflow: Option<IgnoredAny>,
     }
-    json.contains("\"workflow\"") && serde_json::from_str(json).is_ok_and(|file: Outline| file.workflow.is_some())
+    let has_key = |key: &str| json.contains(&format!("\"{key}\""));
+    has_key("workflow")
+        && serde_json::from_str(json).map_or_else(|_| has_key("schemaVersion"), |file: Outline| file.workflow.is_some())
 }
 
 pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fault> {

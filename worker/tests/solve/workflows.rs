@@ -90,3 +90,11 @@ fn what_cannot_be_scheduled_is_refused_with_the_reason() {
         assert!(error.contains(reason) && error.contains("flow.json"), "{error}");
     }
 }
+
+#[test]
+fn a_workflow_that_is_cut_off_is_still_called_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = write(&folder, "flow.json", r#"{"name": "x", "schemaVersion": "1.5", "workflow": {"specif"#);
+    let (status, _, error) = outcome(&mut worker_solve(file, &["--solver", "search"]));
+    assert!(status == 2 && error.contains("not valid WfFormat 1.5: EOF"), "{error}");
+}

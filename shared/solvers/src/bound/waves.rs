@@ -10,8 +10,11 @@ use crate::deadline::Deadline;
 
 /// With more rounds than this, an uneven last one adds too little to the load.
 const MOST_ROUNDS: usize = 8;
-/// Earliest starts are tried as the waves' beginning until their number times the jobs reaches this.
+/// Earliest starts are tried as the waves' beginning until their number times the jobs reaches this. So an instance with
+/// more jobs gets no such bound.
 const MOST_PAIRS: usize = 10_000;
+/// On many cores, the span is worked out only so often that it costs this many steps for each job.
+const STEPS_PER_JOB: usize = 64;
 
 /// The jobs of an instance, by how many of them fit side by side.
 pub(super) struct Waves<'a> {
@@ -28,6 +31,9 @@ struct Group {
 impl<'a> Waves<'a> {
     /// For jobs that need at least their `shortest_ms`.
     pub fn new(instance: &Instance, shortest_ms: &'a [f64]) -> Self {
+        if shortest_ms.len() > MOST_PAIRS {
+            return Self { shortest_ms, groups: Vec::new() };
+        }
         let mut groups = vec![Group { lanes: instance.cores(), is_member: vec![true; shortest_ms.len()] }];
         if let Some(resources) = instance.binding_resources() {
             // A job of which only m copies fit takes more than 1 / (m + 1) of the total, so m + 1 such jobs do not fit.
@@ -55,19 +61,18 @@ impl<'a> Waves<'a> {
     pub fn end_ms(&self, jobs: &[JobId], starts_ms: &[f64], deadline: &mut Deadline<'_>) -> f64 {
         let mut end_ms = 0.0_f64;
         for Group { lanes, is_member } in self.groups.iter().filter(|group| group.lanes < jobs.len()) {
-            if deadline.passed_after(jobs.len()) {
+            if deadline.passed_after(STEPS_PER_JOB * jobs.len()) {
                 break;
             }
             let mut members: Vec<usize> = jobs.iter().map(|job| job.index()).filter(|&job| is_member[job]).collect();
             members.sort_unstable_by(|&a, &b| starts_ms[b].total_cmp(&starts_ms[a]));
-            let mut longest = Longest::new(*lanes);
-            for together in members.chunk_by(|&a, &b| starts_ms[a] == starts_ms[b]) {
-                let has_changed = together.iter().fold(false, |any, &job| longest.offer(self.shortest_ms[job]) | any);
-                if has_changed && longest.lengths_ms.len() > *lanes {
-                    end_ms = end_ms.max(starts_ms[together[0]] + longest.span_ms());
-                    if deadline.passed_after(longest.lengths_ms.len()) {
-                        break;
-                    }
+            let (mut longest, mut newcomers) = (Longest::new(*lanes), 0);
+            let mut by_start = members.chunk_by(|&a, &b| starts_ms[a] == starts_ms[b]).peekable();
+            while let Some(together) = by_start.next() {
+                newcomers += together.iter().filter(|&&job| longest.offer(self.shortest_ms[job])).count();
+                let count = longest.lengths_ms.len();
+                if count > *lanes && (newcomers * STEPS_PER_JOB >= count || by_start.peek().is_none()) {
+                    (end_ms, newcomers) = (end_ms.max(starts_ms[together[0]] + longest.span_ms()), 0);
                 }
             }
         }
@@ -76,6 +81,9 @@ impl<'a> Waves<'a> {
 
     /// No schedule is shorter, if each job has at least its `heads_ms` before it and its `tails_ms` after it.
     pub fn bound_ms(&self, heads_ms: &[f64], tails_ms: &[f64], deadline: &mut Deadline<'_>) -> f64 {
+        if self.groups.is_empty() {
+            return 0.0;
+        }
         let mut jobs: Vec<JobId> = (0..heads_ms.len()).map(JobId::new).collect();
         let mut bound_ms = self.end_ms(&jobs, heads_ms, deadline);
         jobs.sort_by(|a, b| heads_ms[a.index()].total_cmp(&heads_ms[b.index()]));
