@@ -6,12 +6,11 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use report::compare::{Comparison, Quantity, Side, SoloTiming};
-use report::snapshot::Campaign;
 use shared::program::{KernelKind, Program};
 use simulated::{Conditions, Truth};
 
 use crate::simulated_campaign::SimulatedCampaign;
-use crate::simulated_verdicts::{KERNELS, record};
+use crate::simulated_verdicts::{KERNELS, run_whole};
 
 const SOLVERS: &str = "[solvers.greedy]\n[solvers.exact]\n";
 /// The measuring and the grid of `campaigns/quick.toml`, on two cores.
@@ -66,25 +65,14 @@ fn side(spec: &str, conditions: &Conditions, seed: u64) -> Side {
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
     let simulation = SimulatedCampaign::new(spec, &[], 2, Conditions { seed: random.random(), ..conditions.clone() });
     simulation.machine.wait(random.random_range(0.0..1e7));
-    let (plan, host) = (&simulation.plan, simulation.runner.host());
-    let records: Vec<_> = plan.instances.iter().map(|planned| record(&simulation, planned, random)).collect();
+    let (campaign, records) = run_whole(&simulation, random);
     let samples = records.iter().flat_map(|record| &record.task).flat_map(|task| &task.measurement.samples);
     let timings = samples.filter(|sample| sample.beside.is_empty()).map(|sample| SoloTiming {
-        host: host.name.clone(),
+        host: campaign.hosts[0].name.clone(),
         at_unix_ms: sample.at_unix_ms,
         program: sample.program.clone(),
         elapsed_ms: sample.elapsed_ms,
     });
-    let campaign = Campaign {
-        name: "simulated".into(),
-        spec: plan.spec.toml.clone(),
-        version: String::new(),
-        confidence: plan.spec.measure.confidence,
-        repeats: plan.spec.repeats,
-        solvers: plan.spec.solvers.iter().map(|choice| choice.solver.clone()).collect(),
-        hosts: vec![host.clone()],
-        instances: records.len(),
-    };
     let timings = timings.collect();
     Side::new(seed.to_string(), (campaign, None), records.into_iter().map(Ok), timings, Vec::new()).unwrap()
 }
@@ -124,6 +112,9 @@ fn equal_hosts_seldom_differ_and_a_kernel_that_is_a_tenth_slower_is_named() {
             println!(
                 "{host}, {spec}: of {seeds}, {count} false alarms, {named} named, {blamed} blame another {alarms:?}"
             );
+            // The sum would hide one kind that goes wrong. A campaign much shorter than a wide swing cannot see it.
+            let sees_its_drift = *name == "quick" || !host.ends_with("a minute");
+            assert!(seeds < 100 || !sees_its_drift || 20 * count <= seeds, "{host}, {spec}");
             (pairs, false_alarms) = (pairs + seeds, false_alarms + count);
             if host == "3% noise" {
                 at_3_percent = [at_3_percent[0] + named, at_3_percent[1] + seeds];

@@ -26,11 +26,7 @@ pub(crate) const KERNELS: &str = "[[kernels]]\nkind = 'copy'\nsizes = [20e6]\n[[
 const SLEEPERS: &str = "[[jobs]]\nname = 'a'\ncommand = ['a']\n[[jobs]]\nname = 'b'\ncommand = ['b', '1']\n\
     [[jobs]]\nname = 'c'\ncommand = ['c', '1', '2']\n";
 
-pub(crate) fn record(
-    simulation: &SimulatedCampaign,
-    planned: &PlannedInstance,
-    random: &mut ChaCha8Rng,
-) -> InstanceRecord {
+fn record(simulation: &SimulatedCampaign, planned: &PlannedInstance, random: &mut ChaCha8Rng) -> InstanceRecord {
     let mut steps = simulation.steps(planned).into_iter();
     let Some(Step::Measured(measurement)) = steps.next() else { panic!("no measurement comes first") };
     let mut runs = Vec::<RunRecord>::new();
@@ -74,7 +70,12 @@ fn simulate(spec: &str, cores: u32, overrides: &[&str], conditions: Conditions) 
     let seed = conditions.seed;
     let overrides: Vec<_> = overrides.iter().map(ToString::to_string).chain([format!("seed={seed}")]).collect();
     let simulation = SimulatedCampaign::new(spec, &overrides, cores, conditions);
-    let (plan, random) = (&simulation.plan, &mut ChaCha8Rng::seed_from_u64(seed));
+    run_whole(&simulation, &mut ChaCha8Rng::seed_from_u64(seed))
+}
+
+/// Runs every instance, and returns what the store would then hold.
+pub(crate) fn run_whole(simulation: &SimulatedCampaign, random: &mut ChaCha8Rng) -> (Campaign, Vec<InstanceRecord>) {
+    let plan = &simulation.plan;
     let campaign = Campaign {
         name: "simulated".into(),
         spec: plan.spec.toml.clone(),
@@ -85,7 +86,7 @@ fn simulate(spec: &str, cores: u32, overrides: &[&str], conditions: Conditions) 
         hosts: vec![simulation.runner.host().clone()],
         instances: plan.instances.len(),
     };
-    (campaign, plan.instances.iter().map(|planned| record(&simulation, planned, random)).collect())
+    (campaign, plan.instances.iter().map(|planned| record(simulation, planned, random)).collect())
 }
 
 fn results((campaign, records): (Campaign, Vec<InstanceRecord>)) -> Results {
