@@ -131,13 +131,15 @@ pub fn read_one(dir: &Path, number: u64) -> Option<RecordedRun> {
     Some(RecordedRun { number, start, attempts: attempts.collect() })
 }
 
-/// The latest runs, oldest first: at most `most_runs`, and no more once they hold `most_attempts`.
+/// The latest runs, oldest first: at most `most_runs`, and no more once they hold `most_attempts` and are
+/// enough to show a lasting change.
 pub fn read(dir: &Path, most_runs: usize, most_attempts: usize) -> Vec<RecordedRun> {
+    const FEWEST_RUNS: usize = 3;
     let (mut runs, mut attempts) = (Vec::new(), 0);
     for run in numbers(dir).into_iter().rev().take(most_runs).filter_map(|number| read_one(dir, number)) {
         attempts += run.attempts.len();
         runs.push(run);
-        if attempts >= most_attempts {
+        if attempts >= most_attempts && runs.len() >= FEWEST_RUNS {
             break;
         }
     }

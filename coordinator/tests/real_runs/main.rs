@@ -3,6 +3,7 @@
 mod batch;
 mod failures;
 mod folder;
+mod learning;
 mod measuring;
 mod output;
 #[allow(dead_code, reason = "the campaigns' tests use the rest")]

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use report::learning::{self, Planned};
 use report::run_record::{self, Basis};
 use shared::instance::{Instance, Job};
 use shared::policy::Policy;
@@ -11,6 +12,11 @@ use shared::task::Workload;
 use super::best::Best;
 use super::needs::{self, Memory};
 use super::places::Places;
+
+/// Only this many of the latest runs are read, so a long record does not slow the start.
+const MOST_RUNS: usize = 20;
+/// Those of a large batch are read until they hold this many tries.
+const MOST_ATTEMPTS: usize = 50_000;
 
 /// How a run will go.
 pub(super) struct Plan {
@@ -25,7 +31,7 @@ pub(super) struct Plan {
 
 pub(super) struct Prediction {
     pub(super) makespan_ms: f64,
-    /// The label of the speeds behind it.
+    /// What it rests on, as in "measured speeds".
     pub(super) origin: String,
     pub(super) schedule: Schedule,
 }
@@ -38,7 +44,11 @@ impl Plan {
             places,
             basis: Basis::Campaign,
             description: format!("by the schedule of `{}`", best.solver),
-            prediction: Some(Prediction { makespan_ms: best.predicted_ms, origin: best.origin.to_string(), schedule }),
+            prediction: Some(Prediction {
+                makespan_ms: best.predicted_ms,
+                origin: format!("{} speeds", best.origin),
+                schedule,
+            }),
             policy: best.policy,
         }
     }
@@ -49,13 +59,21 @@ impl Plan {
         places: Places,
         memory: &Memory,
         dir: &Path,
-        _measured: Option<&Instance>,
+        measured: Option<&Instance>,
     ) -> anyhow::Result<Self> {
-        let runs = run_record::read(dir, 3, usize::MAX);
+        let runs = run_record::read(dir, MOST_RUNS, MOST_ATTEMPTS);
         let jobs = workload.jobs.iter().map(|job| Job { name: job.name.clone(), solo_ms: 1.0, bus_percent: Some(0.0) });
         let batch = Instance::new(workload.cores, jobs.collect(), workload.order.clone(), None)?;
         let batch = batch.with_resources(needs::resources(workload, &runs, memory)?)?;
-        let (basis, description) = (Basis::Listed, "in the listed order".into());
-        Ok(Self { policy: Policy::first_ready(&batch), places, basis, description, prediction: None })
+        let domains = Vec::from_iter(places.domains.iter().map(|&domain| domain as usize));
+        let Some(Planned { policy, basis, reason, expected, predicted_ms, .. }) =
+            learning::plan(&runs, &batch, measured, &domains)
+        else {
+            let (policy, description) = (Policy::first_ready(&batch), "in the listed order".into());
+            return Ok(Self { policy, places, basis: Basis::Listed, description, prediction: None });
+        };
+        let origin = if basis == Basis::Learned { "learned speeds" } else { "earlier times" }.into();
+        let prediction = Some(Prediction { makespan_ms: predicted_ms, origin, schedule: expected });
+        Ok(Self { policy, places, basis, description: reason.into(), prediction })
     }
 }

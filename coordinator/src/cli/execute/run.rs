@@ -86,7 +86,7 @@ impl Run<'_> {
                 Some(prediction) => {
                     let predicted = Duration::try_from_secs_f64(prediction.makespan_ms / 1e3).unwrap_or_default();
                     let (predicted, origin) = (seconds(predicted), prediction.origin);
-                    format!("Predicted {predicted} from {origin} speeds, real {}", seconds(makespan))
+                    format!("Predicted {predicted} from {origin}, real {}", seconds(makespan))
                 }
                 None => format!("Took {}", seconds(makespan)),
             });
