@@ -7,6 +7,8 @@ crate::word_enum! {
         FittedSpeeds = "fitted-speeds",
         /// A command's environment, streams, inputs and shared files, and reports of its habits.
         Pipelines = "pipelines",
+        /// Instances on several memory domains, which an older build would take for one.
+        Domains = "domains",
         /// The baselines that decide as they run.
         OnlineBaselines = "online-baselines",
         /// A solver with several threads, which an older build would run on one.
@@ -42,6 +44,11 @@ impl Features {
     /// Whether `feature` is in the set.
     pub fn has(self, feature: Feature) -> bool {
         self.0 >> feature as u32 & 1 == 1
+    }
+
+    /// The set without `feature`.
+    pub fn without(self, feature: Feature) -> Self {
+        Self(self.0 & !(1 << feature as u32))
     }
 
     /// Whether all of `others` are in the set.

@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 pub use self::resources::{Excess, Needs, Resources, Usage};
+use crate::domains::Domains;
 use crate::fitted::{FittedSpeeds, InvalidModel};
 use crate::ids::JobId;
 use crate::limits::{MAX_CONFIGURATIONS, MAX_CORES, MAX_JOBS};
@@ -34,6 +35,8 @@ pub struct Job {
 pub enum InstanceError {
     #[error("`cores` is {0}: give a number from 1 to {MAX_CORES}")]
     Cores(usize),
+    #[error("the largest domain has {largest} cores, but the speeds are for {cores}")]
+    Domains { largest: usize, cores: usize },
     #[error("there are {0} jobs: give from 1 to {MAX_JOBS}")]
     JobCount(usize),
     #[error("the order or the speeds name jobs that the instance does not have")]
@@ -71,6 +74,7 @@ pub enum InstanceError {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Instance {
     cores: usize,
+    domains: Option<Domains>,
     jobs: Vec<Job>,
     order: Order,
     table: Option<SpeedTable>,
@@ -126,6 +130,25 @@ impl Instance {
         Ok(Self { resources, resources_bind, ..self })
     }
 
+    /// Widens an instance on the cores of the largest of `domains` to all of them. Its speeds then hold within each.
+    pub fn with_domains(self, domains: Option<Domains>) -> Result<Self, InstanceError> {
+        let Some(domains) = domains else { return Ok(self) };
+        let (cores, largest) = (domains.cores(), domains.largest());
+        if cores > MAX_CORES {
+            return Err(InstanceError::Cores(cores));
+        }
+        if largest != self.cores {
+            return Err(InstanceError::Domains { largest, cores: self.cores });
+        }
+        let resources_bind = self.resources.as_ref().is_some_and(|resources| resources.can_bind(cores));
+        Ok(Self { cores, domains: Some(domains), resources_bind, ..self })
+    }
+
+    /// The same jobs on the largest domain alone, without their threads and memory.
+    pub fn in_one_domain(&self) -> Self {
+        Self { cores: self.cores_per_domain(), domains: None, resources: None, resources_bind: false, ..self.clone() }
+    }
+
     fn without_speeds(cores: usize, jobs: Vec<Job>, order: Order) -> Result<Self, InstanceError> {
         if !(1..=MAX_CORES).contains(&cores) {
             return Err(InstanceError::Cores(cores));
@@ -135,7 +158,17 @@ impl Instance {
             return Err(InstanceError::OtherJobs);
         }
         let bus_percents = jobs.iter().map(|job| job.bus_percent).collect();
-        Ok(Self { cores, jobs, order, table: None, fitted: None, bus_percents, resources: None, resources_bind: false })
+        Ok(Self {
+            cores,
+            domains: None,
+            jobs,
+            order,
+            table: None,
+            fitted: None,
+            bus_percents,
+            resources: None,
+            resources_bind: false,
+        })
     }
 
     fn check_speeds(&self, table: &SpeedTable) -> Result<(), InstanceError> {
@@ -167,8 +200,21 @@ impl Instance {
         self.cores
     }
 
-    /// The number of cores, but no more than all jobs together take.
+    /// Its memory domains, if it has several.
+    pub fn domains(&self) -> Option<&Domains> {
+        self.domains.as_ref()
+    }
+
+    /// The cores of its largest domain: the most jobs that can feel each other.
+    pub fn cores_per_domain(&self) -> usize {
+        self.domains().map_or(self.cores, Domains::largest)
+    }
+
+    /// The number of cores, but within one domain no more than all jobs together take.
     pub fn usable_cores(&self) -> usize {
+        if self.domains.is_some() {
+            return self.cores;
+        }
         let threads = |resources: &Resources| resources.needs.iter().map(|needs| needs.threads).sum();
         self.cores.min(self.binding_resources().map_or(self.jobs.len(), threads))
     }
@@ -240,7 +286,7 @@ impl Instance {
 
     /// Every configuration, as [`Order::configurations`] lists them.
     pub fn configurations(&self) -> Result<Vec<Vec<JobId>>, TooManyConfigurations> {
-        self.order.configurations(self.cores, MAX_CONFIGURATIONS)
+        self.order.configurations(self.cores_per_domain(), MAX_CONFIGURATIONS)
     }
 
     /// A set of jobs by name, for messages.

@@ -9,6 +9,7 @@ pub mod answer;
 pub mod bus;
 pub mod cancel;
 pub mod digest;
+pub mod domains;
 pub mod feature;
 mod fit_warning;
 pub mod fitted;

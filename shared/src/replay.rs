@@ -1,5 +1,6 @@
 //! Checks and simulates schedules, independently of the solvers that made them.
 
+use crate::domains::SpeedsByDomain;
 use crate::ids::JobId;
 use crate::instance::Instance;
 use crate::order::Order;
@@ -33,7 +34,7 @@ pub enum Violation {
 pub fn verify(instance: &Instance, speeds: Speeds<'_>, schedule: &Schedule) -> Result<(), Violation> {
     verify_placement(instance, schedule)?;
     let moment_ms = schedule.moment_ms();
-    for (job, (done_ms, top_speed)) in instance.jobs().iter().zip(work_done(speeds, schedule)) {
+    for (job, (done_ms, top_speed)) in instance.jobs().iter().zip(work_done(instance, speeds, schedule)) {
         if (done_ms - job.solo_ms).abs() > job.solo_ms * WORK_TOLERANCE + 4.0 * moment_ms * top_speed {
             return Err(Violation::Work { job: job.name.clone(), done_ms, solo_ms: job.solo_ms });
         }
@@ -74,19 +75,19 @@ pub fn verify_placement(instance: &Instance, schedule: &Schedule) -> Result<(), 
 }
 
 /// Each job's work, in solo milliseconds, and the highest speed that it has (at least 1).
-fn work_done(speeds: Speeds<'_>, schedule: &Schedule) -> Vec<(f64, f64)> {
+fn work_done(instance: &Instance, speeds: Speeds<'_>, schedule: &Schedule) -> Vec<(f64, f64)> {
     let moment_ms = schedule.moment_ms();
     let mut done = vec![(0.0, 1.0_f64); schedule.slots.len()];
     let mut starts = schedule.jobs_by(|slot| slot.start_ms).into_iter().peekable();
     let (mut running, mut rates) = (Vec::<JobId>::new(), Vec::new());
-    let mut now_ms = 0.0;
+    let (mut now_ms, mut by_domain) = (0.0, SpeedsByDomain::new(instance.domains()));
     loop {
         let next_end_ms = running.iter().map(|&job| schedule.slot(job).end_ms);
         let Some(next_ms) = next_end_ms.chain(starts.peek().map(|&job| schedule.slot(job).start_ms)).reduce(f64::min)
         else {
             return done;
         };
-        speeds.fill(&running, &mut rates);
+        by_domain.fill(&running, |job| schedule.slot(job).core, |jobs, out| speeds.fill(jobs, out), &mut rates);
         for (job, rate) in running.iter().zip(&rates) {
             let (done_ms, top_speed) = &mut done[job.index()];
             *done_ms += rate * (next_ms - now_ms);

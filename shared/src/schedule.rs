@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::domains::Domains;
 use crate::ids::{CoreId, JobId};
 
 /// Two times closer than this share of the makespan are one moment. It covers rounding in sums of durations.
@@ -83,10 +84,22 @@ impl Schedule {
 
     /// The configurations that it passes through, each with its jobs ascending and how long it lasts.
     pub fn configurations(&self) -> Vec<(Vec<JobId>, f64)> {
-        let moment_ms = self.moment_ms();
-        let mut moments_ms: Vec<f64> = self.slots.iter().flat_map(|slot| [slot.start_ms, slot.end_ms]).collect();
+        self.configurations_on(|_| true)
+    }
+
+    /// As [`Self::configurations`], but each of the `domains` has its own.
+    pub fn configurations_in(&self, domains: Option<&Domains>) -> Vec<(Vec<JobId>, f64)> {
+        let Some(domains) = domains else { return self.configurations() };
+        (0..domains.count()).flat_map(|domain| self.configurations_on(|core| domains.of(core) == domain)).collect()
+    }
+
+    fn configurations_on(&self, is_chosen: impl Fn(CoreId) -> bool) -> Vec<(Vec<JobId>, f64)> {
+        let (moment_ms, mut jobs) = (self.moment_ms(), self.jobs_by(|slot| slot.start_ms));
+        jobs.retain(|&job| is_chosen(self.slot(job).core));
+        let slots = jobs.iter().map(|&job| self.slot(job));
+        let mut moments_ms: Vec<f64> = slots.flat_map(|slot| [slot.start_ms, slot.end_ms]).collect();
         moments_ms.sort_by(f64::total_cmp);
-        let mut starts = self.jobs_by(|slot| slot.start_ms).into_iter().peekable();
+        let mut starts = jobs.into_iter().peekable();
         let (mut running, mut found) = (Vec::new(), Vec::new());
         for span_ms in moments_ms.windows(2).filter(|span_ms| span_ms[1] - span_ms[0] > moment_ms) {
             running.extend(std::iter::from_fn(|| starts.next_if(|&job| self.slot(job).start_ms <= span_ms[0])));

@@ -1,5 +1,6 @@
 //! Drives a policy in virtual time. Replays, predictions, list schedules and the simulated host all come from here.
 
+use crate::domains::SpeedsByDomain;
 use crate::ids::{CoreId, JobId};
 use crate::instance::Instance;
 use crate::policy::{Policy, Rule, Start};
@@ -10,7 +11,8 @@ use crate::speeds::Speeds;
 /// exact equality, which rounding breaks. A plan does not depend on such ties, and is simulated without them.
 const SAME_END: f64 = 1e-9;
 
-/// What `policy` does with jobs of these solo times, whose speeds `fill` gives as [`Speeds::fill`] does.
+/// What `policy` does with jobs of these solo times, whose speeds `fill` gives as [`Speeds::fill`] does. If the
+/// policy has domains, `fill` is asked about each apart.
 pub fn run(policy: Policy<impl Rule>, solos_ms: Vec<f64>, fill: impl Fn(&[JobId], &mut Vec<f64>)) -> Schedule {
     run_until(policy, solos_ms, fill, |_| false).expect("it is never stopped")
 }
@@ -36,6 +38,7 @@ pub fn run_placed(
     let mut slots = vec![Slot { core: CoreId(0), start_ms: 0.0, end_ms: 0.0 }; left_ms.len()];
     let (mut rates, mut ended) = (Vec::with_capacity(policy.cores()), Vec::with_capacity(policy.cores()));
     let (mut now_ms, merges_ends) = (0.0, !policy.follows_plan());
+    let mut by_domain = SpeedsByDomain::new(policy.domains());
     while !policy.is_done() {
         for &Start { job, core } in policy.start(now_ms) {
             slots[job.index()] = Slot { core, start_ms: now_ms, end_ms: now_ms };
@@ -44,7 +47,7 @@ pub fn run_placed(
         if stop(running.len()) {
             return None;
         }
-        fill(running, &slots, &mut rates);
+        by_domain.fill(running, |job| slots[job.index()].core, |jobs, out| fill(jobs, &slots, out), &mut rates);
         let needs_ms = running.iter().zip(&rates).map(|(job, rate)| left_ms[job.index()] / rate);
         let least_ms = needs_ms.fold(f64::INFINITY, f64::min);
         let next_ms = policy.wake_ms().map_or(now_ms + least_ms, |wake_ms| wake_ms.min(now_ms + least_ms));
@@ -84,7 +87,7 @@ impl<R: Rule> Policy<R> {
         stop: impl FnMut(usize) -> bool,
     ) -> Option<Schedule> {
         let solos_ms = instance.jobs().iter().map(|job| job.solo_ms).collect();
-        run_until(self, solos_ms, |running, rates| speeds.fill(running, rates), stop)
+        run_until(self.across(instance.domains()), solos_ms, |running, rates| speeds.fill(running, rates), stop)
     }
 }
 

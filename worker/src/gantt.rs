@@ -2,6 +2,7 @@
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
+use shared::ids::CoreId;
 use shared::instance::Instance;
 use shared::schedule::Schedule;
 
@@ -22,9 +23,26 @@ pub fn svg(instance: &Instance, schedule: &Schedule, title: &str) -> String {
     let subtitle = format!("A plan, not a measurement. Makespan {:.3} ms.", schedule.makespan_ms());
     drawing::svg((WIDTH, height), title, &subtitle, |canvas| {
         let time = Axis::numbers("Planned time (ms)", 0.0..schedule.makespan_ms());
-        let cores = Axis::categories("Core", (0..rows).map(|core| core.to_string()).collect(), MOST_FULL_ROWS);
-        draw_bars(&drawing::chart(canvas, time, cores.reversed())?, instance, schedule, rows <= MOST_FULL_ROWS)
+        let name = |core| match instance.domains() {
+            Some(domains) => format!("{}: {core}", domains.of(CoreId::new(core))),
+            None => core.to_string(),
+        };
+        let heading = if instance.domains().is_some() { "Memory domain: core" } else { "Core" };
+        let cores = Axis::categories(heading, (0..rows).map(name).collect(), MOST_FULL_ROWS);
+        let chart = drawing::chart(canvas, time, cores.reversed())?;
+        draw_borders(&chart, instance, rows, schedule.makespan_ms())?;
+        draw_bars(&chart, instance, schedule, rows <= MOST_FULL_ROWS)
     })
+}
+
+/// A line between each two domains.
+fn draw_borders(chart: &Chart<'_, '_>, instance: &Instance, rows: usize, makespan_ms: f64) -> Drawn {
+    let Some(domains) = instance.domains() else { return Ok(()) };
+    for first in (1..domains.count()).map(|domain| domains.cores_of(domain).start).filter(|&first| first < rows) {
+        let border = [0.0, makespan_ms].map(|time_ms| (time_ms, first as f64 - 0.5));
+        chart.plotting_area().draw(&PathElement::new(border, BLACK.stroke_width(2)))?;
+    }
+    Ok(())
 }
 
 fn draw_bars(chart: &Chart<'_, '_>, instance: &Instance, schedule: &Schedule, with_names: bool) -> Drawn {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use clap::builder::RangedU64ValueParser;
+use shared::feature::Features;
 use shared::limits::MAX_CORES;
 use shared::measurement::Origin;
 use worker::cli::write_result;
@@ -45,12 +46,13 @@ pub(super) fn plan(options: &PlanOptions) -> anyhow::Result<()> {
         );
     }
     let runner = TaskRunner::open(&HostOptions::default(), None)?;
-    let plan = spec.plan(Some(runner.host().cpus.len()))?;
+    let plan = spec.plan_on(Some(runner.host()))?;
     // The spec may be meant for other hosts.
     if let Err(error) = preflight::check(&plan, &runner) {
         say(format_args!("warning: this host cannot run it: {error:#}"));
     }
-    let hosts = Hosts { count, cores: runner.host().cpus.len(), memory_bytes: runner.host().memory_bytes };
+    let hosts =
+        Hosts { count, cores: plan.cores_on(runner.host(), Features::ALL), memory_bytes: runner.host().memory_bytes };
     show(&Overview::new(&plan, hosts), json)
 }
 

@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+use shared::feature::Features;
+use shared::host::Host;
+
 use crate::campaign::ServeOptions;
 use crate::plan::Plan;
 use crate::spec::{Spec, SpecError};
@@ -28,6 +31,15 @@ impl SpecOptions {
     /// The plan for a host on which `cores = "all"` stands for `all_cores`.
     pub(super) fn plan(&self, all_cores: Option<usize>) -> Result<Plan, SpecError> {
         Plan::new(Spec::read_for(&self.spec, &self.set, all_cores)?)
+    }
+
+    /// The plan for `host`, where `"all"` is every core that one of its instances can have.
+    pub(super) fn plan_on(&self, host: Option<&Host>) -> Result<Plan, SpecError> {
+        let plan = self.plan(host.map(|host| host.cpus.len()))?;
+        match host.map(|host| (host.cpus.len(), plan.cores_on(host, Features::ALL))) {
+            Some((in_one_domain, all)) if all > in_one_domain => self.plan(Some(all)),
+            _ => Ok(plan),
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::Context;
+use shared::feature::Features;
 use shared::plural::counted;
 use tokio::signal::unix::{SignalKind, signal};
 use worker::runner::TaskRunner;
@@ -24,8 +25,7 @@ use crate::{campaign, log, open_files};
 pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     let (started, console) = (Instant::now(), Console::new());
     open_files::raise_limit();
-    let all_cores = worker::host::describe(&options.serve.host).ok().map(|host| host.cpus.len());
-    let mut plan = options.spec.plan(all_cores)?;
+    let mut plan = options.spec.plan_on(worker::host::describe(&options.serve.host).ok().as_ref())?;
     let open_runner = || {
         TaskRunner::open(&options.serve.host, plan.spec.measure.backend)
             .context(BadInput("the local worker cannot start".into()))
@@ -34,7 +34,7 @@ pub(super) fn run(options: &RunOptions) -> anyhow::Result<ExitCode> {
     if let Some(runner) = runner.as_ref().filter(|_| options.serve.is_local_only()) {
         preflight::check(&plan, runner)?;
     }
-    let local_cores = runner.map(|runner| runner.host().cpus.len());
+    let local_cores = runner.map(|runner| plan.cores_on(runner.host(), Features::ALL));
 
     // One thread serves every connection, so that the coordinator takes little from a local worker's measurements.
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;

@@ -44,7 +44,8 @@ impl Engine {
         work: &Work,
     ) -> Result<Assignment, StoreFault> {
         let (planned, spec) = (self.planned(lease.task), &self.plan.spec);
-        let (row, record) = stored_steps(batch, (lease.task, planned), (host, worker), work.stage)?.unzip();
+        let cores = self.plan.cores_on(&worker.host, worker.features);
+        let (row, record) = stored_steps(batch, (lease.task, planned), (host, cores), work.stage)?.unzip();
         let run = |&(position, time_limit): &(usize, Duration)| {
             let stored = record.iter().flat_map(|record| &record.runs).find(|run| run.solver == position);
             let stored = stored.filter(|run| {
@@ -73,7 +74,7 @@ impl Engine {
             repeats: if matches!(work.stage, Stage::Whole | Stage::Execute) { spec.repeats } else { 0 },
             measure: spec.measure,
             seed: shared::digest::Digest::of(&(spec.seed, &planned.name)).seed(),
-            features: Features::ALL,
+            features: if self.plan.spans_domains() { Features::ALL } else { Features::ALL.without(Feature::Domains) },
             timings,
             only_models: work.stage == Stage::Model,
         };
@@ -87,14 +88,14 @@ impl Engine {
 fn stored_steps(
     batch: &Batch<'_>,
     (task, planned): (TaskId, &PlannedInstance),
-    (host, worker): (HostId, &Join),
+    (host, host_cores): (HostId, usize),
     stage: Stage,
 ) -> Result<Option<(TaskRow, TaskRecord)>, StoreFault> {
     let is_begun = || Ok::<_, StoreFault>(batch.progress(task)?.speeds.is_some_and(|speeds| speeds.is_settled));
     if stage == Stage::Solve && (!planned.is_imported() || is_begun()?) {
         return batch.stored_steps(task, None);
     }
-    let measures = matches!(stage, Stage::Whole | Stage::Measure) && planned.cores <= worker.host.cpus.len();
+    let measures = matches!(stage, Stage::Whole | Stage::Measure) && planned.cores <= host_cores;
     let stored = batch.stored_steps(task, Some(host))?;
     Ok(stored.filter(|(_, record)| !(measures && record.measurement.origin == Origin::Modelled)))
 }

@@ -26,7 +26,7 @@ impl Engine {
         let (host, host_name) = batch.host(&join.host, join.machine.as_deref())?;
         self.notices.remove(&Topic::Host(printable(&join.host.name)));
         tracing::info!(worker = %id.0, host = %host_name, version = %join.version, held = join.held.len(), "worker connected");
-        let (cores, memory_bytes) = (join.host.cpus.len(), join.host.memory_bytes);
+        let (cores, memory_bytes) = (self.plan.cores_on(&join.host, join.features), join.host.memory_bytes);
         let offer = Offer {
             host,
             processor: batch.processor(host)?,
@@ -103,7 +103,10 @@ impl Engine {
             News::Step(step) => {
                 let (task, worker, host) = (&assignment.task.name, &id.0, &peer.host_name);
                 tracing::debug!(%task, attempt = lease.attempt.0, %worker, %host, step = %describe(&step), "step received");
-                assignment.record(batch, step, peer.join.host.cpus.len())?.err().map(|refusal| refusal.to_string())
+                assignment
+                    .record(batch, step, self.plan.cores_on(&peer.join.host, peer.join.features))?
+                    .err()
+                    .map(|refusal| refusal.to_string())
             }
             News::Habits(habits) => assignment.record_habits(batch, &habits).map(|()| None)?,
             News::Timed(timed) => assignment.record_timings(batch, &timed)?.err().map(|refusal| refusal.to_string()),

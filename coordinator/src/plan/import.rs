@@ -100,11 +100,12 @@ fn with_shares(instance: Instance, shares: &BTreeMap<KernelKind, u8>) -> Result<
         let percent = shares.get(&kind).ok_or_else(|| format!("`{name}` needs a share for `{kind}`: add one"))?;
         job.bus_percent = Some(f64::from(*percent));
     }
-    let (cores, order) = (instance.cores(), instance.order().clone());
+    let (cores, order) = (instance.cores_per_domain(), instance.order().clone());
     let shared = match instance.fitted() {
         Some(fitted) => Instance::with_fitted(cores, jobs, order, fitted.clone()),
         None => Instance::new(cores, jobs, order, instance.table().cloned()),
     };
+    let shared = shared.and_then(|shared| shared.with_domains(instance.domains().cloned()));
     let shared = match instance.resources() {
         Some(resources) => shared.and_then(|shared| shared.with_resources(resources.clone())),
         None => shared,

@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use shared::digest::Digest;
 use shared::feature::{Feature, Features};
+use shared::host::Host;
 use shared::ids::JobId;
 use shared::instance::Instance;
 use shared::limits::MAX_TASKS;
@@ -124,12 +125,23 @@ impl Plan {
                 let jobs: Vec<_> =
                     instance.jobs().iter().map(|job| (&job.name, job.solo_ms, job.bus_percent)).collect();
                 let table: Option<Vec<_>> = instance.table().map(|table| table.iter().collect());
-                match instance.fitted().is_some() || instance.resources().is_some() {
+                match instance.fitted().is_some() || instance.resources().is_some() || instance.domains().is_some() {
                     true => Digest::of(&(&planned.name, shared::format::json::write_instance(instance))),
                     false => Digest::of(&(&planned.name, planned.cores, jobs, edges, table)),
                 }
             }
         }
+    }
+
+    /// Whether an instance that is wider than one memory domain takes several. A grid's solvers know only one bus, and
+    /// an adaptive campaign may send an instance to be solved by a worker that does not know domains.
+    pub fn spans_domains(&self) -> bool {
+        matches!(self.spec.source, Source::Fixed(_)) && !self.spec.is_adaptive
+    }
+
+    /// The most cores that an instance can have on `host`, under a worker with these `features`.
+    pub fn cores_on(&self, host: &Host, features: Features) -> usize {
+        if self.spans_domains() && features.has(Feature::Domains) { host.all_cpus().len() } else { host.cpus.len() }
     }
 
     /// What a worker must have to do all of an instance.
@@ -167,6 +179,7 @@ impl Plan {
         let is_needed = |feature: &Feature| match feature {
             Feature::FittedSpeeds => self.is_fitted(planned),
             Feature::SolverThreads => self.solvers_for(planned).any(|(_, solver)| solver.threads > 1),
+            Feature::Domains => matches!(&planned.content, Content::Imported(it, _) if it.domains().is_some()),
             Feature::Pipelines => {
                 planned.programs().filter_map(Program::command).any(|command| !command.setup.is_empty())
             }

@@ -135,6 +135,9 @@ SELECT id FROM tasks WHERE instance_id = ? AND host_id = ?;
 -- name: insert_task
 INSERT INTO tasks (instance_id, host_id, speeds, has_table, flags) VALUES (?, ?, ?, ?, ?);
 
+-- name: set_domains
+UPDATE tasks SET domains = ?2 WHERE id = ?1;
+
 -- name: chosen_task
 SELECT task_id FROM instances WHERE id = ? AND task_id IS NOT NULL;
 
@@ -219,7 +222,7 @@ SELECT runs.id FROM runs JOIN solvers ON solvers.id = solver_id WHERE task_id = 
 INSERT INTO executed_jobs (run_id, repeat, job, core, start_ms, end_ms) VALUES (?, ?, ?, ?, ?, ?);
 
 -- name: task
-SELECT host_id, speeds, has_table, flags, cores, jobs, edges
+SELECT host_id, speeds, has_table, flags, cores, jobs, edges, domains
 FROM tasks JOIN instances ON instances.id = instance_id WHERE tasks.id = ?;
 
 -- name: jobs

@@ -39,3 +39,6 @@ CREATE TABLE replaced_runs (
 -- JSON: each usable core of all memory domains, with its node and its last-level cache. Empty if unknown.
 ALTER TABLE hosts ADD COLUMN topology TEXT NOT NULL DEFAULT '[]';
 ALTER TABLE hosts ADD COLUMN huge_pages TEXT;
+
+-- JSON: the cores of each memory domain, if the instance spans several. Its speeds hold within each.
+ALTER TABLE tasks ADD COLUMN domains TEXT NOT NULL DEFAULT '[]';

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use rusqlite::{Connection, Result, Row, params};
 use shared::answer::Answer;
+use shared::domains::Domains;
 use shared::ids::{CoreId, JobId};
 use shared::instance::{Instance, Job};
 use shared::measurement::{ConfigurationEvidence, Execution, Flags, Interval, JobIntervals, Measurement};
@@ -18,7 +19,7 @@ use super::{fits, records, resources};
 
 /// The task with id `task`. `host_index` turns a host's id into the record's index.
 pub(super) fn read(connection: &Connection, task: i64, host_index: impl Fn(u32) -> usize) -> Result<TaskRecord> {
-    let (host, origin, has_table, flags, cores, order) = connection.one("task", [task], |row| {
+    let (host, origin, has_table, flags, cores, order, sizes) = connection.one("task", [task], |row| {
         Ok((
             row.get(0)?,
             row.word(1)?,
@@ -26,8 +27,11 @@ pub(super) fn read(connection: &Connection, task: i64, host_index: impl Fn(u32) 
             row.list(3)?,
             row.count(4)?,
             row.order(row.count(5)?, 6)?,
+            row.json::<Vec<usize>>(7)?,
         ))
     })?;
+    let domains = Domains::of_first(cores, &sizes);
+    let cores = domains.as_ref().map_or(cores, Domains::largest);
     let rows = connection.all("jobs", [task], |row| {
         let job = Job { name: row.get(0)?, solo_ms: row.get(1)?, bus_percent: row.get(4)? };
         Ok((job, JobIntervals { solo_ms: row.interval(2)?, bus_percent: row.interval(5)?, timed_passes: row.get(7)? }))
@@ -41,6 +45,7 @@ pub(super) fn read(connection: &Connection, task: i64, host_index: impl Fn(u32) 
         Some((fitted, fit)) => (Instance::with_fitted(cores, jobs, order, fitted), fit),
         None => (Instance::new(cores, jobs, order, has_table.then_some(table)), None),
     };
+    let instance = instance.and_then(|instance| instance.with_domains(domains));
     let instance = match resources::read(connection, task)? {
         Some(resources) => instance.and_then(|instance| instance.with_resources(resources)),
         None => instance,

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use rusqlite::params;
 use shared::answer::Answer;
+use shared::domains::Domains;
 use shared::measurement::{Execution, Interval, Measurement};
 use shared::message::TaskId;
 
-use super::columns::{flag_words, joined};
+use super::columns::{flag_words, joined, to_json};
 use super::records::NewRow;
 use super::snapshot::TaskRecord;
 use super::sql::Named;
@@ -82,6 +83,8 @@ impl Batch<'_> {
             ])?;
         }
         resources::write(self.0, row, instance.resources())?;
+        let sizes = instance.domains().map(Domains::sizes).unwrap_or_default();
+        self.0.run("set_domains", params![row, to_json(&sizes)])?;
         self.add_speeds(row, measurement)?;
         match instance.fitted() {
             Some(fitted) => fits::write(self.0, row, fitted, measurement.fit.as_ref())?,

@@ -31,6 +31,8 @@ pub struct Descriptor {
     pub takes_threads: bool,
     /// Whether it keeps to jobs' threads and memory. The others refuse an instance in which those can bind.
     pub takes_resources: bool,
+    /// Whether it chooses places on an instance with memory domains.
+    pub takes_domains: bool,
     /// Whether it stands for what people do without corun. A campaign of users' own jobs always runs these.
     pub is_baseline: bool,
     /// The policy by which it decides while the jobs run. Its schedule is then only a prediction, and is not followed.
@@ -76,6 +78,7 @@ impl Descriptor {
             takes_seed: false,
             takes_threads: false,
             takes_resources: false,
+            takes_domains: false,
             is_baseline: false,
             policy: None,
             feature: None,

@@ -82,8 +82,15 @@ fn say_what_is_proven(mut answer: Answer) -> Answer {
     answer
 }
 
-/// Refuses an instance that has resources which the solver would ignore, or lacks the bus shares that it works on.
+/// Refuses an instance that has domains or resources which the solver would ignore, or lacks the bus shares that it
+/// works on.
 pub fn check_speeds(instance: &Instance, solver: &Solver) -> Result<(), String> {
+    if instance.domains().is_some() && !BuiltIn::matches(solver, |its| its.takes_domains) {
+        let (name, cores) = (&solver.name, instance.cores_per_domain());
+        return Err(format!(
+            "`{name}` cannot place jobs in memory domains: use `search`, or the {cores} cores of one domain"
+        ));
+    }
     BuiltIn::check_resources(solver, instance)?;
     if BuiltIn::matches(solver, |its| its.needs_bus_shares) && instance.bus_percents().is_none() {
         let fix = "give every job a `bus_percent`, name a bus table that lists the jobs, or use `search`";
@@ -94,7 +101,9 @@ pub fn check_speeds(instance: &Instance, solver: &Solver) -> Result<(), String> 
 
 fn run(instance: &Instance, solver: &Solver, cancel: &Cancel, outside: impl FnOnce() -> Answer) -> Answer {
     if let Err(refusal) = check_speeds(instance, solver) {
-        return no_schedule(instance, Status::Failed, refusal);
+        // A campaign's spec cannot know that its host has domains, so that is no failure.
+        let status = if instance.domains().is_some() { Status::TooLarge } else { Status::Failed };
+        return no_schedule(instance, status, refusal);
     }
     let Method::BuiltIn(name) = &solver.method else { return outside() };
     match BuiltIn::of(solver).map(|built_in| built_in.descriptor().call) {

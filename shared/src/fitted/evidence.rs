@@ -1,6 +1,7 @@
 //! How far a fitted model can be trusted.
 
 use super::FittedSpeeds;
+use crate::domains::Domains;
 use crate::ids::JobId;
 use crate::schedule::Schedule;
 
@@ -42,9 +43,9 @@ pub struct PlanVerdict {
 impl FitEvidence {
     /// The verdict on `schedule`, whose times are those at the `fitted` speeds. The last check is about it only if it
     /// was kept after that check, and so has the makespan that the check found.
-    pub fn verdict(&self, fitted: &FittedSpeeds, schedule: &Schedule) -> PlanVerdict {
+    pub fn verdict(&self, fitted: &FittedSpeeds, schedule: &Schedule, domains: Option<&Domains>) -> PlanVerdict {
         let is_its_own = |check: &&PlanCheck| (schedule.makespan_ms() / check.checked_ms - 1.0).abs() < ROUNDING;
-        let (check, timed_share) = (self.checks.last().filter(is_its_own), fitted.timed_share(schedule));
+        let (check, timed_share) = (self.checks.last().filter(is_its_own), fitted.timed_share(schedule, domains));
         PlanVerdict {
             timed_percent: 100.0 * timed_share,
             speed_error_percent: check.map(|check| check.speed_error_percent),

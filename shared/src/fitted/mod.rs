@@ -19,6 +19,7 @@ pub use self::evidence::{ENOUGH_TIMED, FitEvidence, PlanCheck, PlanVerdict};
 pub use self::fit::{Fit, fit, held_out_speeds, median_error_percent};
 pub use self::formula::{Crowding, Curves, Model, Profile, Response};
 pub use self::survey::Survey;
+use crate::domains::Domains;
 use crate::ids::JobId;
 use crate::schedule::Schedule;
 use crate::speed_table::SpeedTable;
@@ -144,8 +145,8 @@ impl FittedSpeeds {
     }
 
     /// The share of the time in which `schedule` runs jobs that rests on timed speeds, from 0 to 1.
-    pub fn timed_share(&self, schedule: &Schedule) -> f64 {
-        let configurations = schedule.configurations();
+    pub fn timed_share(&self, schedule: &Schedule, domains: Option<&Domains>) -> f64 {
+        let configurations = schedule.configurations_in(domains);
         let total_ms = |timed_only: bool| -> f64 {
             configurations.iter().filter(|(jobs, _)| !timed_only || self.is_timed(jobs)).map(|(_, ms)| ms).sum()
         };

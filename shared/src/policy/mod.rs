@@ -13,6 +13,7 @@ use self::plan::Plan;
 pub use self::priority::Priority;
 pub use self::rank_set::RankSet;
 pub use self::rule::Rule;
+use crate::domains::Domains;
 use crate::ids::{CoreId, JobId};
 use crate::instance::{Instance, Resources};
 use crate::order::Order;
@@ -33,6 +34,7 @@ pub struct Policy<R = Executable> {
     rule: R,
     order: Order,
     cores: usize,
+    domains: Option<Domains>,
     free_cores: RankSet,
     /// Only if they bind. The rule then chooses only jobs that fit.
     resources: Option<Resources>,
@@ -74,6 +76,7 @@ impl<R: Rule> Policy<R> {
             rule,
             order: order.clone(),
             cores,
+            domains: None,
             free_cores,
             resources: None,
             further_cores: Vec::new(),
@@ -83,6 +86,17 @@ impl<R: Rule> Policy<R> {
             has_failure: false,
             starts,
         }
+    }
+
+    /// On a machine with these `domains`, a job for which the rule has no free core goes where fewest jobs run, as
+    /// Linux places a new process.
+    pub fn across(self, domains: Option<&Domains>) -> Self {
+        Self { domains: domains.cloned(), ..self }
+    }
+
+    /// The domains of its cores, if there are several.
+    pub fn domains(&self) -> Option<&Domains> {
+        self.domains.as_ref()
     }
 
     /// The most jobs that it runs at once. It uses the cores below this number.
@@ -133,12 +147,7 @@ impl<R: Rule> Policy<R> {
         self.starts.clear();
         for place in continuing..self.running.len() {
             let job = self.running[place];
-            let wanted = self
-                .rule
-                .core(job)
-                .map(CoreId::index)
-                .filter(|&core| core < self.cores && self.free_cores.contains(core));
-            let core = CoreId::new(wanted.or_else(|| self.free_cores.first_from(0)).expect("a free core"));
+            let core = self.free_core(self.rule.core(job));
             self.free_cores.remove(core.index());
             self.jobs[job.index()].core = core;
             self.starts.push(Start { job, core });
@@ -147,10 +156,12 @@ impl<R: Rule> Policy<R> {
             self.running[sorted_place] = job;
         }
         if let Some(resources) = &self.resources {
-            for &Start { job, .. } in &self.starts {
+            for &Start { job, core: first } in &self.starts {
                 for _ in 1..resources.of(job).threads {
-                    // From the top, since a plan names the lowest cores.
-                    let core = self.free_cores.last_below(self.cores).expect("the job fits");
+                    // From the top of its domain, since a plan names the lowest cores.
+                    let top = self.domains().map_or(self.cores, |domains| domains.cores_of(domains.of(first)).end);
+                    let below = |top: usize| self.free_cores.last_below(top.min(self.cores));
+                    let core = below(top).or_else(|| below(self.cores)).expect("the job fits");
                     self.free_cores.remove(core);
                     self.further_cores.push((job, CoreId::new(core)));
                 }
@@ -158,6 +169,19 @@ impl<R: Rule> Policy<R> {
         }
         self.unstarted -= self.starts.len();
         &self.starts
+    }
+
+    /// The `wanted` core, or else one in its domain, or else the lowest in the domain with the most free cores.
+    #[inline]
+    fn free_core(&self, wanted: Option<CoreId>) -> CoreId {
+        let is_free = |core: &usize| *core < self.cores && self.free_cores.contains(*core);
+        let elsewhere = || {
+            let Some(domains) = self.domains() else { return self.free_cores.first_from(0) };
+            let free_in = |domain| domains.cores_of(domain).filter(is_free);
+            let idlest = || (0..domains.count()).rev().max_by_key(|&domain| free_in(domain).count());
+            wanted.and_then(|core| free_in(domains.of(core)).next()).or_else(|| free_in(idlest()?).next())
+        };
+        CoreId::new(wanted.map(CoreId::index).filter(is_free).or_else(elsewhere).expect("a free core"))
     }
 
     /// When a job may start even if none ends until then. It holds from a call of [`Self::start`] to the next end.
@@ -229,7 +253,7 @@ impl Policy {
     /// As [`Self::as_written`], but a job also holds its threads and memory.
     pub(crate) fn as_written_for(schedule: &Schedule, instance: &Instance) -> Self {
         if instance.binding_resources().is_none() {
-            return Self::as_written(schedule, instance.order());
+            return Self::as_written(schedule, instance.order()).across(instance.domains());
         }
         let mut plan = Plan::new(schedule);
         plan.keep_within(instance);
@@ -238,7 +262,7 @@ impl Policy {
 
     fn within(instance: &Instance, rule: Executable) -> Self {
         let resources = instance.binding_resources().cloned();
-        Self { resources, ..Self::new(instance.order(), instance.usable_cores(), rule) }
+        Self { resources, ..Self::new(instance.order(), instance.usable_cores(), rule) }.across(instance.domains())
     }
 
     /// Keeps to a verified `schedule` whatever happens: a job waits for every job that ends before it starts there,

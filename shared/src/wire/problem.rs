@@ -1,6 +1,7 @@
 //! Instances and schedules on the wire.
 
 use super::{WireError, check};
+use crate::domains::Domains;
 use crate::ids::{CoreId, JobId};
 use crate::instance::{Instance, Job, Needs, Resources};
 use crate::limits::MAX_JOBS;
@@ -33,6 +34,7 @@ impl From<&Instance> for proto::Instance {
             cores: instance.cores() as u32,
             jobs: instance.job_ids().zip(instance.jobs()).map(job).collect(),
             edges: edges(instance.order()),
+            domains: instance.domains().iter().flat_map(|domains| domains.sizes()).map(|size| size as u32).collect(),
             table: instance.table().map(Into::into),
             fitted: instance.fitted().map(Into::into),
             memory_bytes: instance.resources().and_then(|resources| resources.memory_bytes),
@@ -73,16 +75,15 @@ impl TryFrom<proto::Instance> for Instance {
         let resources = Resources { needs: wire.jobs.iter().map(needs).collect(), memory_bytes: wire.memory_bytes };
         let job = |job: proto::Job| Job { name: job.name, solo_ms: job.solo_ms, bus_percent: job.bus_percent };
         let (cores, jobs) = (wire.cores as usize, wire.jobs.into_iter().map(job).collect());
-        match (wire.table, wire.fitted) {
-            (table, None) => {
-                Ok(Self::new(cores, jobs, order, table.map(TryInto::try_into).transpose()?)?
-                    .with_resources(resources)?)
-            }
-            (None, Some(fitted)) => {
-                Ok(Self::with_fitted(cores, jobs, order, fitted.try_into()?)?.with_resources(resources)?)
-            }
-            (Some(_), Some(_)) => Err(WireError::Invalid("instance, with both a table and a fitted model")),
-        }
+        let domains = Domains::of_first(cores, &Vec::from_iter(wire.domains.iter().map(|&size| size as usize)));
+        check(domains.is_some() || wire.domains.is_empty(), "list of domains")?;
+        let cores = domains.as_ref().map_or(cores, Domains::largest);
+        let instance = match (wire.table, wire.fitted) {
+            (table, None) => Self::new(cores, jobs, order, table.map(TryInto::try_into).transpose()?)?,
+            (None, Some(fitted)) => Self::with_fitted(cores, jobs, order, fitted.try_into()?)?,
+            (Some(_), Some(_)) => return Err(WireError::Invalid("instance, with both a table and a fitted model")),
+        };
+        Ok(instance.with_domains(domains)?.with_resources(resources)?)
     }
 }
 

@@ -2,6 +2,7 @@
 
 #[path = "../../../shared/solvers/tests/scheduling/data.rs"]
 mod data;
+mod domains;
 mod held_out;
 mod schedules;
 mod search;
@@ -22,8 +23,9 @@ use worker::runner::{Event, TaskRunner};
 use worker::solve::BuiltIn;
 
 /// `server` is first, since it reports the peak memory of the whole process.
-const SECTIONS: [(&str, fn()); 5] = [
+const SECTIONS: [(&str, fn()); 6] = [
     ("server", schedules::server),
+    ("domains", domains::server),
     ("held-out", held_out::run),
     ("authors", schedules::authors),
     ("growth", schedules::growth),
@@ -84,6 +86,8 @@ struct Outcome {
     answers: Vec<(String, Answer)>,
     executions: Vec<(String, Execution)>,
     timings: usize,
+    /// The virtual time that the host took.
+    host_ms: f64,
 }
 
 fn run(task: &Task, conditions: Conditions) -> Outcome {
@@ -96,10 +100,9 @@ fn run(task: &Task, conditions: Conditions) -> Outcome {
         Event::Timed(timed) => timings += timed.timings.len(),
         _ => {}
     };
-    TaskRunner::on(Arc::new(Simulated::under(cores, conditions)))
-        .run(task, &Cancel::default(), collect)
-        .expect("it runs");
-    Outcome { measurement: measurement.expect("a measurement"), answers, executions, timings }
+    let host = Arc::new(Simulated::under(cores, conditions));
+    TaskRunner::on(host.clone()).run(task, &Cancel::default(), collect).expect("it runs");
+    Outcome { measurement: measurement.expect("a measurement"), answers, executions, timings, host_ms: host.now_ms() }
 }
 
 fn verdict(met: bool) -> &'static str {

@@ -58,7 +58,7 @@ pub fn server() {
             .map(|correction| 100.0 * (schedule.makespan_ms() * of("search", correction) / measured_ms - 1.0));
         let gain = 100.0 * (1.0 - measured_ms / of("list", Execution::measured_ms));
         let checks = outcome.measurement.fit.as_ref().expect("a fit").checks.len();
-        let timed = 100.0 * outcome.measurement.instance.fitted().expect("a fit").timed_share(schedule);
+        let timed = 100.0 * outcome.measurement.instance.fitted().expect("a fit").timed_share(schedule, None);
         println!(
             "{:16} {deviation:+8.1}% {by_drift_alone:+19.1}% {gain:12.1}% {checks:7} {timed:11.0}%",
             format!("{law:?}")

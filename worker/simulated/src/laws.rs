@@ -122,3 +122,22 @@ impl Truth for Invented {
         running.iter().map(speed).collect()
     }
 }
+
+/// One domain of a real server, on which every program is a copy of one stream.
+#[derive(Debug)]
+pub struct Curve {
+    /// The bandwidth of one copy, of two together, and so on up to the domain's cores.
+    pub gb_per_second: Vec<f64>,
+}
+
+impl Truth for Curve {
+    /// The time for a gigabyte.
+    fn solo_ms(&self, _: &Program) -> f64 {
+        1e3 / self.gb_per_second[0]
+    }
+
+    fn speeds(&self, programs: &[&Program]) -> Vec<f64> {
+        let copies = programs.len();
+        programs.iter().map(|_| self.gb_per_second[copies - 1] / (copies as f64 * self.gb_per_second[0])).collect()
+    }
+}

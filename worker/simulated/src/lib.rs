@@ -12,7 +12,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use shared::host::Host;
+use shared::domains::Domains;
+use shared::host::{Core, Host};
 use shared::ids::{CoreId, JobId};
 use shared::measurement::{Flag, Flags};
 use shared::policy::Policy;
@@ -98,6 +99,8 @@ pub struct Conditions {
     pub freezes_ms: Vec<f64>,
     /// The host's memory.
     pub memory_bytes: Option<u64>,
+    /// Its cores are split evenly among this many memory domains. The truth holds in each apart.
+    pub domains: u32,
 }
 
 impl Default for Conditions {
@@ -112,6 +115,7 @@ impl Default for Conditions {
             disturbances,
             freezes_ms,
             memory_bytes: None,
+            domains: 1,
         }
     }
 }
@@ -144,9 +148,12 @@ impl Simulated {
 
     /// A host with faults.
     pub fn under(cores: u32, conditions: Conditions) -> Self {
+        let each = cores / conditions.domains;
+        let core = |cpu| Core { cpu, node: cpu / each, cache: cpu - cpu % each };
         let host = Host {
             name: "simulated".into(),
-            cpus: (0..cores).collect(),
+            cpus: (0..each).collect(),
+            cores: (0..cores).filter(|_| conditions.domains > 1).map(core).collect(),
             memory_bytes: conditions.memory_bytes,
             backend: "simulated".into(),
             ..Host::default()
@@ -238,7 +245,7 @@ impl SimulatedSession<'_> {
 
 impl Session for SimulatedSession<'_> {
     fn prepare(&mut self, cores: usize, programs: &[&Program]) -> Result<(), MachineError> {
-        assert!(cores <= self.machine.host.cpus.len(), "more cores than the host has");
+        assert!(cores <= self.machine.host.all_cpus().len(), "more cores than the host has");
         (self.cores, self.programs) = (cores, programs.iter().copied().cloned().collect());
         Ok(())
     }
@@ -252,7 +259,14 @@ impl Session for SimulatedSession<'_> {
         for (index, core) in cores.iter().enumerate() {
             assert!(core.index() < self.cores && !cores[..index].contains(core), "a job has no core of its own");
         }
-        let speeds = self.machine.conditions.truth.speeds(&programs);
+        let domain_of = |place: usize| cores[place].index() / self.machine.host.cpus.len();
+        let mut speeds = vec![0.0; placed.len()];
+        for domain in 0..self.machine.conditions.domains as usize {
+            let places = Vec::from_iter((0..placed.len()).filter(|&place| domain_of(place) == domain));
+            let together = Vec::from_iter(places.iter().map(|&place| programs[place]));
+            let found = self.machine.conditions.truth.speeds(&together);
+            places.into_iter().zip(found).for_each(|(place, speed)| speeds[place] = speed);
+        }
         let times_ms: Vec<_> =
             programs.iter().zip(speeds).map(|(program, speed)| self.draw_ms(program) / speed).collect();
         let longest_ms = times_ms.iter().copied().fold(0.0, f64::max);
@@ -262,7 +276,8 @@ impl Session for SimulatedSession<'_> {
     fn execute(&mut self, programs: &[&Program], policy: &Policy) -> Result<Observed<Schedule>, MachineError> {
         assert!(policy.cores() <= self.cores, "the policy needs more cores");
         let solos_ms = programs.iter().map(|program| self.draw_ms(program)).collect();
-        let observed = simulator::run(policy.clone(), solos_ms, |running, speeds| {
+        let domains = Domains::of_first(self.cores, &Vec::from_iter(self.machine.host.domains().iter().map(Vec::len)));
+        let observed = simulator::run(policy.clone().across(domains.as_ref()), solos_ms, |running, speeds| {
             let running = Vec::from_iter(running.iter().map(|job| programs[job.index()]));
             *speeds = self.machine.conditions.truth.speeds(&running);
         });

@@ -40,7 +40,8 @@ pub(super) fn assemble(
         configurations.push(evidence);
     }
     let table = (scope.origin != Origin::Modelled).then_some(table);
-    let instance = Instance::new(scope.workload.cores, jobs, scope.workload.order.clone(), table)?;
+    let instance = Instance::new(scope.workload.cores, jobs, scope.workload.order.clone(), table)?
+        .with_domains(scope.domains.clone())?;
     let samples = std::mem::take(&mut timing_cache.unreported);
     Ok(Measurement { instance, origin: scope.origin, jobs: intervals, configurations, samples, fit: None, flags })
 }

@@ -109,7 +109,8 @@ impl<'a> Fitting<'a> {
             bus_percent: Some(bus_percents[program]),
         });
         let fitted = FittedSpeeds::new(model, self.programs.clone(), self.timed.clone())?;
-        Ok((Instance::with_fitted(workload.cores, jobs.collect(), workload.order.clone(), fitted)?, converged))
+        let instance = Instance::with_fitted(workload.cores, jobs.collect(), workload.order.clone(), fitted)?;
+        Ok((instance.with_domains(self.scope.domains.clone())?, converged))
     }
 
     /// The speeds of each timed configuration by a fit that leaves it out, and their median error.

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use shared::domains::Domains;
 use shared::fitted::Survey;
 use shared::ids::JobId;
 use shared::limits::MAX_CONFIGURATIONS;
@@ -38,6 +39,8 @@ pub(crate) struct Scope<'a> {
     pub(super) programs: BTreeSet<&'a Program>,
     /// The cores that the timings use.
     pub(super) cores: usize,
+    /// If the workload has the cores of the first of these, and the instance is for all of them.
+    pub(super) domains: Option<Domains>,
     pub(super) origin: Origin,
     /// Those of two or more jobs to time: all if the speeds are measured, a survey if they are predicted, and none if
     /// they are modelled.
@@ -75,9 +78,15 @@ impl<'a> Scope<'a> {
             closure: workload.order.closure(),
             programs: workload.jobs.iter().map(|job| &job.program).collect(),
             cores: usable_cores.min(workload.cores.max(PAPER_CORES)),
+            domains: None,
             origin: Origin::Modelled,
             configurations: Vec::new(),
         }
+    }
+
+    /// Lets what is timed in one of the `domains` stand for each.
+    pub(crate) fn across(self, domains: Option<Domains>) -> Self {
+        Self { domains, ..self }
     }
 
     pub(super) fn program(&self, job: JobId) -> &'a Program {

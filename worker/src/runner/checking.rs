@@ -49,7 +49,7 @@ impl RunningTask<'_> {
         let mut evidence = FitEvidence { held_out_percent, converged, ..FitEvidence::default() };
         let mut checked = if settings.max_checks > 0 { self.schedule_to_check(&instance)? } else { None };
         while let Some(before) = checked.as_ref() {
-            evidence.plan_holds |= fitted(&instance).timed_share(before.schedule()) >= ENOUGH_TIMED;
+            evidence.plan_holds |= fitted(&instance).timed_share(before.schedule(), instance.domains()) >= ENOUGH_TIMED;
             if evidence.plan_holds || evidence.checks.len() == settings.max_checks as usize {
                 break;
             }
@@ -119,7 +119,8 @@ fn fitted(instance: &Instance) -> &FittedSpeeds {
 /// Up to `most` untimed configurations in which `schedule` spends most time, no two with one mix, and that time.
 fn longest_untimed(instance: &Instance, schedule: &Schedule, most: usize) -> (Vec<Vec<JobId>>, Vec<f64>) {
     let mut by_mix = BTreeMap::new();
-    for (jobs, length_ms) in schedule.configurations().into_iter().filter(|(jobs, _)| !fitted(instance).is_timed(jobs))
+    for (jobs, length_ms) in
+        schedule.configurations_in(instance.domains()).into_iter().filter(|(jobs, _)| !fitted(instance).is_timed(jobs))
     {
         by_mix.entry(fitted(instance).key_of(&jobs)).or_insert((jobs, 0.0)).1 += length_ms;
     }

@@ -8,6 +8,7 @@ mod repeats;
 use std::sync::Arc;
 
 use shared::answer::Answer;
+use shared::domains::Domains;
 use shared::feature::Feature;
 use shared::habits::Habits;
 use shared::host::Host;
@@ -72,7 +73,7 @@ impl TaskRunner {
 
     /// Checks that the workload's buffers fit in the host's memory.
     pub fn check(&self, workload: &Workload) -> Result<(), TaskError> {
-        self.usable_cores(workload).map(drop)
+        self.usable_cores(workload, self.host().cpus.len()).map(drop)
     }
 
     /// Does the steps of `task` that are not stored yet, and blocks until then. As many threads as the host has cores
@@ -100,9 +101,13 @@ impl TaskRunner {
         }
     }
 
-    /// On how many cores at once the host has memory for the workload's largest buffer.
-    fn usable_cores(&self, workload: &Workload) -> Result<usize, TaskError> {
-        let host_cores = self.host().cpus.len();
+    /// The domains that the first `cores` cores of the host are in, if there are several.
+    fn domains(&self, cores: usize) -> Option<Domains> {
+        Domains::of_first(cores, &Vec::from_iter(self.host().domains().iter().map(Vec::len)))
+    }
+
+    /// On how many of `host_cores` cores at once the host has memory for the workload's largest buffer.
+    fn usable_cores(&self, workload: &Workload, host_cores: usize) -> Result<usize, TaskError> {
         let largest = workload.jobs.iter().map(|job| &job.program).max_by_key(|program| buffer_bytes(program));
         let (Some(program), Some(memory_bytes)) = (largest, self.host().memory_bytes) else { return Ok(host_cores) };
         let fitting =
@@ -132,10 +137,15 @@ impl<'a> RunningTask<'a> {
         if task.timings.iter().flat_map(|timing| &timing.jobs).any(|job| job.index() >= workload.jobs.len()) {
             return Err(TaskError::Inconsistent("its stored timings are of other jobs"));
         }
-        let scope = match (task.only_models, runner.usable_cores(workload)?) {
+        let domains = runner.domains(workload.cores).filter(|_| task.features.has(Feature::Domains));
+        let in_one_domain = domains.as_ref().map(|domains| Workload { cores: domains.largest(), ..workload.clone() });
+        let host_cores = in_one_domain.as_ref().map_or(runner.host().cpus.len(), |narrowed| narrowed.cores);
+        let workload = in_one_domain.as_ref().unwrap_or(workload);
+        let scope = match (task.only_models, runner.usable_cores(workload, host_cores)?) {
             (true, cores) => Scope::modelled(workload, cores),
             (false, cores) => Scope::new(workload, &task.measure, cores, task.seed)?,
         };
+        let scope = scope.across(domains);
         // A modelled instance is never executed, so old timings will do, and the other cores can go on solving.
         if scope.is_modelled() {
             let from_old = |timing_cache: &mut TimingCache| {
@@ -219,7 +229,13 @@ impl<'a> RunningTask<'a> {
         to_execute: &mut [ToExecute<'_>],
     ) -> Result<(), TaskError> {
         let (task, cores) = (self.task, instance.cores());
-        if cores > self.runner.usable_cores(workload)? {
+        if instance.domains().is_some_and(|domains| self.runner.domains(cores).as_ref() != Some(domains)) {
+            return Err(TaskError::Inconsistent(
+                "its instance was measured on other memory domains than this worker has",
+            ));
+        }
+        let host_cores = instance.domains().map_or(self.runner.host().cpus.len(), Domains::cores);
+        if cores > self.runner.usable_cores(workload, host_cores)? {
             return Err(TaskError::Inconsistent("its instance was measured with more cores than this worker has"));
         }
         if workload.jobs.len() != instance.jobs().len()

@@ -25,6 +25,7 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
 pub(crate) fn check_model(instance: &Instance) -> Result<(), &'static str> {
     match instance.binding_resources() {
         Some(_) => Err("the MILPs cannot keep to the jobs' threads and memory: use `search`"),
+        None if instance.domains().is_some() => Err("the MILPs cannot place jobs in memory domains: use `search`"),
         None => Ok(()),
     }
 }

@@ -23,7 +23,7 @@ pub fn many_jobs(solvers: &[BuiltIn], repeats: u32) -> Task {
     task
 }
 
-fn answer<'a>(steps: &'a [Step], name: &str) -> &'a Answer {
+pub fn answer<'a>(steps: &'a [Step], name: &str) -> &'a Answer {
     let found = steps.iter().find_map(|step| match step {
         Step::Solved { solver, answer } if solver == name => Some(answer),
         _ => None,
@@ -31,7 +31,7 @@ fn answer<'a>(steps: &'a [Step], name: &str) -> &'a Answer {
     found.unwrap()
 }
 
-fn executed_ms(steps: &[Step], name: &str) -> f64 {
+pub fn executed_ms(steps: &[Step], name: &str) -> f64 {
     executions(steps).iter().find(|(solver, _)| *solver == name).unwrap().1.measured_ms()
 }
 
@@ -130,7 +130,8 @@ fn a_verdict_and_its_figures_are_those_of_the_plan_that_it_is_about() {
         let steps = steps(&host(law, 0.0).0, &task);
         let (found, plan) = (measurement(&steps), |solver| answer(&steps, solver).schedule.as_ref().unwrap());
         let (evidence, fitted) = (found.fit.as_ref().unwrap(), found.instance.fitted().unwrap());
-        let [search, list, serial] = ["search", "list", "serial"].map(|name| evidence.verdict(fitted, plan(name)));
+        let [search, list, serial] =
+            ["search", "list", "serial"].map(|name| evidence.verdict(fitted, plan(name), None));
         assert_eq!(search.holds, evidence.plan_holds, "{law:?}");
         assert_eq!((list.words(), list.miss_percent, list.speed_error_percent), ("not checked", None, None));
         assert_eq!((serial.words(), serial.miss_percent, serial.timed_percent), ("holds", None, 100.0));

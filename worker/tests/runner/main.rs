@@ -5,8 +5,10 @@ mod disturbed;
 mod executing;
 mod fitted;
 mod measuring;
+mod places;
 mod real;
 mod resuming;
+mod servers;
 mod sharing;
 mod shortened;
 

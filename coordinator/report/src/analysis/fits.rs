@@ -24,7 +24,7 @@ fn on_fitted_speeds(run: RunDetail<'_>) -> Option<(&FittedSpeeds, Cow<'_, Schedu
 
 /// The share of a run's schedule, as it is predicted to run, that rests on timed speeds. None without a fitted model.
 pub fn timed_percent(run: RunDetail<'_>) -> Option<f64> {
-    on_fitted_speeds(run).map(|(fitted, schedule)| 100.0 * fitted.timed_share(&schedule))
+    on_fitted_speeds(run).map(|(fitted, schedule)| 100.0 * fitted.timed_share(&schedule, run.of.instance().domains()))
 }
 
 /// The solver whose plan will run, as its prediction is the shortest, and the verdict on that plan. None unless the
@@ -33,7 +33,7 @@ pub fn plan_to_run(detail: Detail<'_>) -> Option<(&str, PlanVerdict)> {
     let (evidence, best) = (detail.task.measurement.fit.as_ref()?, detail.case.best_planned()?);
     let run = detail.runs().find(|one| one.run.solver == best.solver)?;
     let (fitted, schedule) = on_fitted_speeds(run)?;
-    Some((&run.solver.name, evidence.verdict(fitted, &schedule)))
+    Some((&run.solver.name, evidence.verdict(fitted, &schedule, detail.instance().domains())))
 }
 
 /// One instance's fit, without its lists of configurations.

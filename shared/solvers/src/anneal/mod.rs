@@ -3,13 +3,14 @@
 //! On one thread its path depends on the seed alone; the clock only cuts it off. It varies one of three encodings of a
 //! schedule. [`start_order`] can express any schedule. With many jobs, [`bus_order`] converges far sooner under bus
 //! shares, and [`core_lists`] under fitted speeds. Where the jobs are few for each core, [`levelling`] takes turns with
-//! [`bus_order`].
+//! [`bus_order`]. An instance with memory domains has [`places`].
 
 mod bus_order;
 mod bus_simulation;
 mod cooling;
 mod core_lists;
 mod levelling;
+mod places;
 mod start_order;
 mod team;
 #[cfg(test)]
@@ -23,6 +24,7 @@ use shared::speeds::Speeds;
 use self::bus_order::BusOrderAnnealer;
 use self::core_lists::CoreListAnnealer;
 use self::levelling::Leveller;
+use self::places::PlaceAnnealer;
 use self::start_order::StartOrderAnnealer;
 pub(super) use self::team::Team;
 use super::deadline::Deadline;
@@ -54,7 +56,10 @@ pub(super) fn start<'a>(
     deadline: &mut Deadline<'_>,
 ) -> Box<dyn Annealer + 'a> {
     let (random, is_large) = (Xoshiro256PlusPlus::seed_from_u64(seed), instance.jobs().len() > FEW_JOBS);
-    // Only the order of starts keeps to threads and memory.
+    if instance.domains().is_some() {
+        return Box::new(PlaceAnnealer::new(instance, team, random, &best.schedule));
+    }
+    // Of the others, only the order of starts keeps to threads and memory.
     if instance.binding_resources().is_some() {
         return Box::new(StartOrderAnnealer::new(instance, team, random, &best.schedule, deadline));
     }

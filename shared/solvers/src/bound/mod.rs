@@ -11,6 +11,7 @@ mod window;
 
 use std::time::Duration;
 
+use shared::domains::Domains;
 use shared::fitted::FittedSpeeds;
 use shared::ids::JobId;
 use shared::instance::{Instance, Resources};
@@ -35,7 +36,7 @@ pub fn lower_bound_ms(instance: &Instance) -> f64 {
         .max(load_ms(&heads_ms, &shortest_ms, &tails_ms, instance.cores()))
         .max(load_ms(&tails_ms, &shortest_ms, &heads_ms, instance.cores()))
         .max(crowding_ms(shortest_ms, instance.cores()))
-        .max(throughput_ms(instance));
+        .max(throughput_ms(instance) / instance.domains().map_or(1, Domains::count) as f64);
     rounded_up(instance, bound_ms)
 }
 
@@ -50,6 +51,7 @@ pub(super) fn refined_ms(instance: &Instance, deadline: &mut Deadline<'_>) -> f6
     }
     let mut bound_ms = window::bound_ms(instance, &shortest_ms, &resources, deadline);
     if let Speeds::Bus(percents) = instance.speeds()
+        && instance.domains().is_none()
         && !deadline.has_passed()
     {
         bound_ms = bound_ms.max(margins::bound_ms(instance, percents));
@@ -70,6 +72,12 @@ fn held_shares(instance: &Instance) -> Vec<window::Resource> {
 
 /// Ways to price each job's work, such that no configuration's prices times speeds add up to more than 1.
 fn price_lists(instance: &Instance, deadline: &Deadline<'_>) -> Vec<Vec<f64>> {
+    if let Some(domains) = instance.domains() {
+        // Each domain holds a configuration of its own.
+        let mut lists = price_lists(&instance.in_one_domain(), deadline);
+        lists.iter_mut().flatten().for_each(|price| *price /= domains.count() as f64);
+        return lists;
+    }
     if has_no_slowdown(instance) {
         return Vec::new();
     }
@@ -173,7 +181,7 @@ pub(super) fn has_no_slowdown(instance: &Instance) -> bool {
         Speeds::Fitted(_) => false,
         Speeds::Bus(percents) => {
             let mut percents = percents.to_vec();
-            let together = instance.cores().min(percents.len());
+            let together = instance.cores_per_domain().min(percents.len());
             percents.select_nth_unstable_by(together - 1, |a, b| b.total_cmp(a));
             together == 1 || percents[..together].iter().sum::<f64>() <= 100.0
         }

@@ -7,6 +7,7 @@ use crate::one_pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     takes_resources: true,
+    takes_domains: true,
     is_baseline: true,
     ..Descriptor::new(
         "list",

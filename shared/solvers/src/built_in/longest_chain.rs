@@ -8,6 +8,7 @@ use crate::one_pass;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     takes_resources: true,
+    takes_domains: true,
     is_baseline: true,
     policy: Some(Policy::longest_chain),
     feature: Some(Feature::OnlineBaselines),

@@ -6,6 +6,7 @@ use crate::descriptor::{Call, Descriptor, Pace};
 use crate::search;
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
+    takes_domains: true,
     time_limit: Duration::from_secs(1),
     pace: Pace::Milliseconds,
     takes_seed: true,

@@ -5,6 +5,7 @@ use crate::{baseline, one_pass};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     takes_resources: true,
+    takes_domains: true,
     is_baseline: true,
     ..Descriptor::new(
         "serial",

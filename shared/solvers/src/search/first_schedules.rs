@@ -45,6 +45,11 @@ fn serial(instance: &Instance) -> Schedule {
 
 /// The greedy schedule as it runs under the instance's best speeds, unless the deadline passes first.
 fn greedy(instance: &Instance, deadline: &mut Deadline<'_>) -> Option<Schedule> {
+    // Its rule knows only one bus, so the first ready jobs stand in.
+    if instance.domains().is_some() {
+        return Policy::first_ready(instance)
+            .predict_until(instance, instance.speeds(), |jobs| deadline.passed_after(jobs));
+    }
     let on_bus_shares = greedy::schedule_until(instance, |running| deadline.passed_after(running))?;
     match instance.speeds().model() {
         SpeedModel::Bus => Some(on_bus_shares),

@@ -43,7 +43,7 @@ pub fn solve(instance: &Instance, solver: &Solver, cancel: &Cancel) -> Answer {
         return Answer { message: Some(message.into()), ..best.into_answer(instance, Status::TimeLimit) };
     }
     // A smaller instance is for `exact` to prove, and `search` stays a second opinion on it.
-    let is_large = instance.jobs().len() > exact::MAX_JOBS && !best.is_proven();
+    let is_large = instance.jobs().len() > exact::MAX_JOBS && !best.is_proven() && instance.domains().is_none();
     match is_large.then(|| stages::split(instance, &mut search.deadline)).flatten() {
         Some(stages) => search.improve_by_stages(&stages, &mut best),
         None => best = search.anneal(vec![(instance, best)], &[0]).remove(0),
@@ -64,6 +64,7 @@ impl Search<'_> {
             best.raise_bound(bound::refined_ms(instance, &mut self.deadline.share(BOUNDING_SHARE)));
         }
         if !best.is_proven()
+            && instance.domains().is_none()
             && let Some(bound_ms) = exact::preemptive_bound_ms(instance, best)
         {
             best.raise_bound(bound_ms);

@@ -3,6 +3,7 @@
 mod awkward;
 mod bounds;
 mod data;
+mod domains;
 mod exact;
 mod generate;
 mod greedy;

@@ -8,6 +8,7 @@ use syntax::{FittedEntry, InstanceEntry, SpeedsEntry};
 use super::milestones::Parts;
 use super::names::Names;
 use super::{Fault, Loaded, ReadOptions, predict};
+use crate::domains::Domains;
 use crate::fitted::{FittedSpeeds, Model};
 use crate::ids::JobId;
 use crate::instance::{Instance, InstanceError, Job, Resources};
@@ -21,7 +22,22 @@ pub fn parse_instance(text: &str, options: &ReadOptions<'_>) -> Result<Instance,
 
 pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fault> {
     let entry = InstanceEntry::parse(text)?;
-    let cores = options.cores.or(entry.cores).ok_or_else(|| Fault::new("there is no `cores`: add it"))?;
+    let sizes = entry.domains.clone().unwrap_or_default();
+    let total = entry.domains.is_some().then(|| sizes.iter().sum());
+    let cores = options.cores.or(entry.cores).or(total).ok_or_else(|| Fault::new("there is no `cores`: add it"))?;
+    if let Some(total) = total.filter(|&total| total < cores) {
+        return Err(Fault::new(format!(
+            "`domains` has {total} cores, and not {cores}: add a domain, or use fewer cores"
+        )));
+    }
+    let needs = entry.jobs.iter().filter(|job| job.solo_ms != 0.0).map(|job| job.needs).collect();
+    let resources = Resources { needs, memory_bytes: options.memory_bytes.or(entry.memory_bytes) };
+    let domains = Domains::of_first(cores, &sizes);
+    let loaded = in_one_domain(entry, domains.as_ref().map_or(cores, Domains::largest), options)?;
+    Ok(Loaded { instance: loaded.instance.with_domains(domains)?.with_resources(resources)?, ..loaded })
+}
+
+fn in_one_domain(entry: InstanceEntry<'_>, cores: usize, options: &ReadOptions<'_>) -> Result<Loaded, Fault> {
     let names = Names::new(entry.jobs.iter().map(|job| job.name.as_str()))
         .map_err(|job| InstanceError::RepeatedName(entry.jobs[job.index()].name.as_str().to_owned()))?;
     let mut jobs = Vec::with_capacity(entry.jobs.len());
@@ -40,9 +56,7 @@ pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fau
     }
     let order = Order::new(jobs.len(), edges).map_err(|error| Fault::new(error.describe(|job| names.name(job))))?;
     let table = entry.speeds.map(|speeds| table("speeds", &speeds, &names)).transpose()?;
-    let needs = entry.jobs.iter().filter(|job| job.solo_ms != 0.0).map(|job| job.needs).collect();
-    let resources = Resources { needs, memory_bytes: options.memory_bytes.or(entry.memory_bytes) };
-    let loaded = match (table, entry.fitted) {
+    match (table, entry.fitted) {
         (table, None) if options.predict => {
             let Parts { jobs, order, table } = Parts::new(jobs, order, table)?;
             predict::fill_gaps(cores, jobs, order, table.unwrap_or_default())
@@ -53,8 +67,7 @@ pub(super) fn parse(text: &str, options: &ReadOptions<'_>) -> Result<Loaded, Fau
             Ok(Loaded::imported(Instance::with_fitted(cores, jobs, order, fitted)?))
         }
         (Some(_), Some(_)) => Err(Fault::new("there are both `speeds` and `fitted`: remove one")),
-    }?;
-    Ok(Loaded { instance: loaded.instance.with_resources(resources)?, ..loaded })
+    }
 }
 
 fn fitted(entry: &FittedEntry<'_>, names: &Names<'_>, jobs: usize) -> Result<FittedSpeeds, Fault> {
@@ -113,6 +126,9 @@ pub fn write_instance(instance: &Instance) -> String {
     let mut text = format!("{{\n  \"cores\": {},\n  \"jobs\": {}", instance.cores(), list(jobs));
     if let Some(bytes) = instance.resources().and_then(|resources| resources.memory_bytes) {
         text += &format!(",\n  \"memory_bytes\": {bytes}");
+    }
+    if let Some(domains) = instance.domains() {
+        text += &format!(",\n  \"domains\": {:?}", domains.sizes());
     }
     let entries = |table: &SpeedTable| {
         list(table.iter().map(|(jobs, speeds)| {

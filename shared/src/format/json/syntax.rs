@@ -16,6 +16,8 @@ use crate::word::UnknownWord;
 pub(super) struct InstanceEntry<'a> {
     pub(super) cores: Option<usize>,
     pub(super) memory_bytes: Option<u64>,
+    /// Each one's cores.
+    pub(super) domains: Option<Vec<usize>>,
     pub(super) jobs: Vec<JobEntry<'a>>,
     pub(super) speeds: Option<Vec<SpeedsEntry<'a>>>,
     pub(super) fitted: Option<FittedEntry<'a>>,
@@ -75,21 +77,33 @@ impl<'de> FromMap<'de> for InstanceEntry<'de> {
     const EXAMPLE: &'static str = r#"an instance such as {"cores": 2, "jobs": […]}"#;
 
     fn from_map<A: MapAccess<'de>>(mut map: A) -> Result<Self, A::Error> {
-        let mut keys = Keys::new(["cores", "jobs", "speeds", "fitted", "memory_bytes"]);
-        let mut memory_bytes = None;
+        let mut keys = Keys::new(["cores", "jobs", "speeds", "fitted", "memory_bytes", "domains"]);
+        let (mut memory_bytes, mut domains) = (None, None);
         let (mut cores, mut jobs, mut speeds, mut fitted) = (None, None, None, None);
         while let Some(key) = keys.next(&mut map)? {
             match key {
                 "cores" => cores = Some(whole_cores(key, map.next_value()?)?),
                 "memory_bytes" => memory_bytes = map.next_value::<Option<_>>()?.map(bytes).transpose()?,
                 "jobs" => jobs = Some(map.next_value::<List<Object<_>, MAX_JOBS>>()?.into_objects()),
+                "domains" => domains = map.next_value::<Option<_>>()?.map(domain_sizes).transpose()?,
                 "fitted" => fitted = map.next_value::<Option<Object<_>>>()?.map(|Object(entry)| entry),
                 _ => speeds = map.next_value::<Option<List<Object<_>, MAX_CONFIGURATIONS>>>()?.map(List::into_objects),
             }
         }
         let jobs = jobs.ok_or_else(|| Error::custom("there is no `jobs`: add a list of jobs"))?;
-        Ok(Self { cores, memory_bytes, jobs, speeds, fitted })
+        Ok(Self { cores, memory_bytes, domains, jobs, speeds, fitted })
     }
+}
+
+fn domain_sizes<E: Error>(written: serde_json::Value) -> Result<Vec<usize>, E> {
+    let sizes: Vec<usize> = serde_json::from_value(written).unwrap_or_default();
+    let total = sizes.iter().fold(0_usize, |sum, &size| sum.saturating_add(size));
+    if sizes.contains(&0) || !(1..=MAX_CORES).contains(&total) {
+        return Err(E::custom(format!(
+            "in `domains`, list each one's cores, such as [4, 4], and {MAX_CORES} at most in all"
+        )));
+    }
+    Ok(sizes)
 }
 
 impl<'de> FromMap<'de> for FittedEntry<'de> {

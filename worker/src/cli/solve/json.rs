@@ -28,12 +28,15 @@ struct Output<'a> {
 #[derive(Serialize)]
 struct Placed<'a> {
     name: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    domain: Option<usize>,
     #[serde(flatten)]
     slot: Slot,
 }
 
 pub(super) fn render(instance: &Instance, origin: Origin, solver: &Solver, answer: &Answer) -> String {
     let slots = answer.schedule.iter().flat_map(|schedule| &schedule.slots);
+    let domain = |slot: Slot| instance.domains().map(|domains| domains.of(slot.core));
     let output = Output {
         solver: &solver.name,
         status: answer.status,
@@ -47,7 +50,12 @@ pub(super) fn render(instance: &Instance, origin: Origin, solver: &Solver, answe
         wall_seconds: answer.wall_seconds,
         threads: solver.threads,
         message: answer.message.as_deref(),
-        jobs: instance.jobs().iter().zip(slots).map(|(job, &slot)| Placed { name: &job.name, slot }).collect(),
+        jobs: instance
+            .jobs()
+            .iter()
+            .zip(slots)
+            .map(|(job, &slot)| Placed { name: &job.name, domain: domain(slot), slot })
+            .collect(),
     };
     serde_json::to_string_pretty(&output).expect("plain data") + "\n"
 }

@@ -71,16 +71,18 @@ fn chart(instance: &Instance, schedule: &Schedule) -> Vec<String> {
     let decimals = decimals(makespan_ms);
     let width = format!("{makespan_ms:.decimals$}").len().max("start_ms".len());
     let name_width = instance.jobs().iter().map(|job| job.name.chars().count()).fold(3, usize::max).min(NAME_WIDTH);
-    let mut lines = vec![format!("{:name_width$}  core  {:>width$}  {:>width$}", "job", "start_ms", "end_ms")];
+    let place = if instance.domains().is_some() { "domain  core" } else { "core" };
+    let mut lines = vec![format!("{:name_width$}  {place}  {:>width$}  {:>width$}", "job", "start_ms", "end_ms")];
     for job in schedule.jobs_by(|slot| slot.start_ms).into_iter().take(JOBS_SHOWN) {
         let slot = schedule.slot(job);
         let (name, bar) = (shortened(&instance.job(job).name), bar(slot, makespan_ms));
         let times = format!("{:width$.decimals$}  {:width$.decimals$}", slot.start_ms, slot.end_ms);
+        let domain = instance.domains().map(|domains| format!("{:6}  ", domains.of(slot.core))).unwrap_or_default();
         let cores = match instance.resources().map_or(1, |resources| resources.of(job).threads) {
             1 => slot.core.0.to_string(),
             threads => format!("{}+{}", slot.core.0, threads - 1),
         };
-        lines.push(format!("{name:name_width$}  {cores:>4}  {times}  {bar}"));
+        lines.push(format!("{name:name_width$}  {domain}{cores:>4}  {times}  {bar}"));
     }
     if schedule.slots.len() > JOBS_SHOWN {
         lines.push(format!("… and {} more jobs: --json lists them all", schedule.slots.len() - JOBS_SHOWN));
