@@ -32,9 +32,11 @@ pub struct ChangedVerdict {
 /// The values of each fact. A side with several hosts may have several.
 type Facts = BTreeMap<String, BTreeSet<String>>;
 
+/// Gives each of a side's facts of one kind, with a value.
+type ReadFacts = fn(&Side) -> Vec<(String, String)>;
+
 pub fn changed_facts(sides: [&Side; 2]) -> Vec<Fact> {
-    let kinds: [(_, fn(&Side) -> Vec<(String, String)>); 4] =
-        [("spec", spec), ("solver", solver_files), ("host", hosts), ("version", versions)];
+    let kinds: [(_, ReadFacts); 4] = [("spec", spec), ("solver", solver_files), ("host", hosts), ("version", versions)];
     let mut changed = Vec::new();
     for (of, read) in kinds {
         let facts =

@@ -20,7 +20,10 @@ impl Budget {
         now: f64,
     ) -> Option<(usize, Needs)> {
         let (slots, free_slots) = (self.hosts[&host].slots(), self.hosts[&host].free_slots());
-        while free_slots > 0 {
+        if free_slots == 0 {
+            return None;
+        }
+        loop {
             let can_start = |&(rank, cell): &(usize, usize)| {
                 self.is_free[rank] && self.ends_in_time(cell, now) && takes(self.solving(plan, rank, cell))
             };
@@ -43,7 +46,6 @@ impl Budget {
             })?;
             self.cells.grow(plan, growth);
         }
-        None
     }
 
     /// Whether a host that is still timing could measure the instance at `rank`, which would void its answers.
