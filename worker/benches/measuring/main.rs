@@ -1,11 +1,12 @@
 //! The experiments behind the way corun measures. Name any of them to run only those:
-//! `cargo bench --bench measuring -- estimator stopping recovery agreement executor`.
+//! `cargo bench --bench measuring -- estimator stopping recovery agreement executor shortening`.
 //!
-//! The first three use a simulated host, and the last two need this one to be idle.
+//! The first three use a simulated host, and the others need this one to be idle.
 
 mod estimator;
 mod executor;
 mod recovery;
+mod shortening;
 
 use anyhow::{Result, ensure};
 use shared::program::{Kernel, KernelKind, Program};
@@ -14,12 +15,13 @@ use worker::machine::{Machine, Real};
 
 type Experiment = fn() -> Result<()>;
 
-const EXPERIMENTS: [(&str, Experiment); 5] = [
+const EXPERIMENTS: [(&str, Experiment); 6] = [
     ("estimator", estimator::simulated),
     ("stopping", recovery::stopping),
     ("recovery", recovery::speeds),
     ("agreement", estimator::real),
     ("executor", executor::run),
+    ("shortening", shortening::run),
 ];
 
 fn main() -> Result<()> {
