@@ -113,7 +113,7 @@ mod tests {
 
     #[test]
     fn a_step_within_a_jobs_own_noise_or_a_process_start_is_none() {
-        assert_eq!(judged(&[60.0, 90.0, 50.0, 80.0, 55.0, 95.0, 100.0, 98.0]).0, []);
-        assert_eq!(judged(&[1.0, 1.0, 1.0, 2.0, 2.0, 2.0]).0, []);
+        assert!(judged(&[60.0, 90.0, 50.0, 80.0, 55.0, 95.0, 100.0, 98.0]).0.is_empty());
+        assert!(judged(&[1.0, 1.0, 1.0, 2.0, 2.0, 2.0]).0.is_empty());
     }
 }
