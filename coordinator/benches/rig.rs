@@ -1,9 +1,12 @@
 //! Whole campaigns with fitted speeds through the real programs, on the rig.
 //!
-//! `cargo bench --bench rig [-- LAW... | stored | real-run]` runs 24 jobs on 8 cores under each law, compares the bytes
-//! that ten times the jobs store, and holds `coordinator execute` against what its campaign measured.
+//! `cargo bench --bench rig [-- LAW... | stored | real-run | places]` runs 24 jobs on 8 cores under each law, compares the bytes
+//! that ten times the jobs store, and holds `coordinator execute` against what its campaign measured, and on several
+//! memory domains against `xargs`, which needs root.
 //! Each campaign's spec and results stay in `target/tmp/rig/`.
 
+#[path = "rig/places.rs"]
+mod places;
 #[path = "../tests/campaign/rig.rs"]
 mod rig;
 
@@ -25,12 +28,17 @@ fn main() -> Result<()> {
     let asked: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let is_asked = |name: &&str| asked.is_empty() || asked.iter().any(|asked| asked == name);
     ensure!(
-        asked.iter().all(|name| name == "stored" || name == "real-run" || LAWS.contains(&name.as_str())),
-        "choose from {LAWS:?}, stored and real-run"
+        asked
+            .iter()
+            .all(|name| ["stored", "real-run", "places"].contains(&name.as_str()) || LAWS.contains(&name.as_str())),
+        "choose from {LAWS:?}, stored, real-run and places"
     );
     LAWS.into_iter().filter(is_asked).try_for_each(under)?;
     if is_asked(&"stored") {
         stored_bytes()?;
+    }
+    if is_asked(&"places") {
+        places::beside_xargs()?;
     }
     if is_asked(&"real-run") { real_runs() } else { Ok(()) }
 }
@@ -62,6 +70,12 @@ fn coordinator(rig: Rig, folder: &Path, arguments: &[&str]) -> Result<(f64, Stri
     let elapsed_ms = started.elapsed().as_secs_f64() * 1e3;
     ensure!(ended.status.success(), "{}", String::from_utf8_lossy(&ended.stderr));
     Ok((elapsed_ms, String::from_utf8(ended.stdout)?))
+}
+
+/// The two times in the last line of `coordinator execute`, in seconds.
+fn predicted_and_real(output: &str) -> Result<(f64, f64)> {
+    let mut seconds = output.lines().last().unwrap_or_default().split(' ').filter_map(|word| word.parse().ok());
+    seconds.next().zip(seconds.next()).with_context(|| format!("no times in {output}"))
 }
 
 /// A solver's figure in the `runs.csv` of the results in `out`.
@@ -140,9 +154,7 @@ fn real_runs() -> Result<()> {
             let run = |_| -> Result<[f64; 3]> {
                 let (whole_ms, output) =
                     coordinator(rig, &folder, &["execute", "out", "--in=work", "--solver", solver])?;
-                let words = output.lines().last().unwrap_or_default().split(' ');
-                let seconds = Vec::from_iter(words.filter_map(|word| word.parse::<f64>().ok()));
-                let [predicted, real] = seconds[..] else { anyhow::bail!("no times in {output}") };
+                let (predicted, real) = predicted_and_real(&output)?;
                 Ok([predicted * 1e3, real * 1e3, whole_ms - real * 1e3])
             };
             let runs = (0..RUNS).map(run).collect::<Result<Vec<_>>>()?;
