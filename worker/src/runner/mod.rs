@@ -139,8 +139,9 @@ impl<'a> RunningTask<'a> {
         }
         let domains = runner.domains(workload.cores).filter(|_| task.features.has(Feature::Domains));
         let in_one_domain = domains.as_ref().map(|domains| Workload { cores: domains.largest(), ..workload.clone() });
-        let host_cores = in_one_domain.as_ref().map_or(runner.host().cpus.len(), |narrowed| narrowed.cores);
-        let workload = in_one_domain.as_ref().unwrap_or(workload);
+        let (workload, first_domain) = (in_one_domain.as_ref().unwrap_or(workload), runner.host().domains()[0].len());
+        // Bus shares may be timed on more cores than the workload has, and those must share its bus.
+        let host_cores = if workload.cores <= first_domain { first_domain } else { runner.host().cpus.len() };
         let scope = match (task.only_models, runner.usable_cores(workload, host_cores)?) {
             (true, cores) => Scope::modelled(workload, cores),
             (false, cores) => Scope::new(workload, &task.measure, cores, task.seed)?,

@@ -3,7 +3,7 @@
 mod list_search;
 
 use shared::fitted::from_runs::{Lessons, Seen, Slowdown, learn};
-use shared::ids::JobId;
+use shared::ids::{CoreId, JobId};
 use shared::instance::{Instance, Job};
 use shared::order::Order;
 use shared::policy::{Policy, Priority};
@@ -71,7 +71,9 @@ pub fn runs_like(measured: &Instance) -> Vec<Vec<Seen>> {
     let backwards = Policy::by_list(measured, Priority::new(measured.job_ids().rev().collect()));
     let orders = [Policy::first_ready(measured), backwards, Policy::longest_chain(measured)];
     let schedules = orders.map(|policy| policy.predict(measured));
-    [crate::baseline::serial(measured)].iter().chain(&schedules).map(|run| as_seen(run, &[])).collect()
+    let domain_of = |core| measured.domains().map_or(0, |domains| domains.of(CoreId::new(core)));
+    let domains = Vec::from_iter((0..measured.cores()).map(domain_of));
+    [crate::baseline::serial(measured)].iter().chain(&schedules).map(|run| as_seen(run, &domains)).collect()
 }
 
 /// What a run with this `schedule` leaves in the record.

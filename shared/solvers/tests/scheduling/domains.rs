@@ -46,6 +46,12 @@ fn search_gives_each_stream_a_bus_of_its_own() {
 }
 
 #[test]
+fn the_runs_that_a_campaign_lends_to_learning_tell_their_domains() {
+    let first_ready = &solvers::learning::runs_like(&streams())[1];
+    assert_eq!(Vec::from_iter(first_ready.iter().map(|seen| seen.domain)), [0, 1, 0, 1]);
+}
+
+#[test]
 fn a_solver_for_one_bus_names_one_for_several() {
     for built_in in [BuiltIn::Greedy, BuiltIn::Exact, BuiltIn::Milp] {
         let answer = solve(&streams(), built_in, 60_000);
