@@ -6,12 +6,12 @@ use report::learning::{self, Planned};
 use report::run_record::{self, Basis};
 use shared::instance::{Instance, Job};
 use shared::policy::Policy;
-use shared::schedule::Schedule;
 use shared::task::Workload;
 
 use super::best::Best;
 use super::needs::{self, Memory};
 use super::places::Places;
+use super::progress::Prediction;
 
 /// Only this many of the latest runs are read, so a long record does not slow the start.
 const MOST_RUNS: usize = 20;
@@ -27,13 +27,6 @@ pub(super) struct Plan {
     /// and as the screen says it.
     pub(super) description: String,
     pub(super) prediction: Option<Prediction>,
-}
-
-pub(super) struct Prediction {
-    pub(super) makespan_ms: f64,
-    /// What it rests on, as in "measured speeds".
-    pub(super) origin: String,
-    pub(super) schedule: Schedule,
 }
 
 impl Plan {

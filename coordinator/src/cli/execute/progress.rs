@@ -4,15 +4,22 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use nix::unistd::{getpgrp, tcgetpgrp};
+use shared::schedule::Schedule;
 use worker::pipeline::real_run::FinishedJob;
-
-use super::plan::Prediction;
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(250);
 /// The line is always this wide, so that a redraw covers it.
 const WIDTH: usize = 60;
 /// The prediction weighs as much as this share of the work, so that one short job does not set the pace.
 const PREDICTION_WEIGHT: f64 = 0.1;
+
+/// What a run is expected to do.
+pub(super) struct Prediction {
+    pub(super) makespan_ms: f64,
+    /// What it rests on, as in "measured speeds".
+    pub(super) origin: String,
+    pub(super) schedule: Schedule,
+}
 
 pub(super) struct Progress {
     pub(super) ended: usize,
@@ -92,8 +99,6 @@ impl Progress {
 
 #[cfg(test)]
 mod tests {
-    use shared::schedule::Schedule;
-
     use super::*;
 
     #[test]
