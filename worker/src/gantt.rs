@@ -2,9 +2,10 @@
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
+use shared::domains::Domains;
 use shared::ids::CoreId;
 use shared::instance::Instance;
-use shared::schedule::Schedule;
+use shared::schedule::{Schedule, Slot};
 
 use crate::drawing::{self, Axis, Chart, Drawn, HEADING_HEIGHT, LABEL_CHARACTER_WIDTH, PALETTE};
 
@@ -18,26 +19,33 @@ const HALF_BAR: f64 = 0.4;
 
 /// Draws the verified `schedule` of `instance`, with a row for each core up to the last that it uses.
 pub fn svg(instance: &Instance, schedule: &Schedule, title: &str) -> String {
-    let rows = schedule.slots.iter().map(|slot| slot.core.index() + 1).max().unwrap_or(1);
-    let height = HEADING_HEIGHT + AXIS_HEIGHT + (rows.min(MOST_FULL_ROWS) * ROW_HEIGHT) as u32;
+    let bars: Vec<_> = instance.jobs().iter().map(|job| &job.name).zip(schedule.slots.iter().copied()).collect();
     let subtitle = format!("A plan, not a measurement. Makespan {:.3} ms.", schedule.makespan_ms());
-    drawing::svg((WIDTH, height), title, &subtitle, |canvas| {
-        let time = Axis::numbers("Planned time (ms)", 0.0..schedule.makespan_ms());
-        let name = |core| match instance.domains() {
+    of_bars(&bars, instance.domains(), [title, &subtitle, "Planned time (ms)"])
+}
+
+/// Draws any named slots, under a title and a subtitle and above the title of the time axis.
+pub fn of_bars(bars: &[(impl AsRef<str>, Slot)], domains: Option<&Domains>, [title, subtitle, time_title]: [&str; 3]) -> String {
+    let rows = bars.iter().map(|(_, slot)| slot.core.index() + 1).max().unwrap_or(1);
+    let end_ms = bars.iter().map(|(_, slot)| slot.end_ms).reduce(f64::max).filter(|&ms| ms >= 1e-9).unwrap_or(1.0);
+    let height = HEADING_HEIGHT + AXIS_HEIGHT + (rows.min(MOST_FULL_ROWS) * ROW_HEIGHT) as u32;
+    drawing::svg((WIDTH, height), title, subtitle, |canvas| {
+        let time = Axis::numbers(time_title, 0.0..end_ms);
+        let name = |core| match domains {
             Some(domains) => format!("{}: {core}", domains.of(CoreId::new(core))),
             None => core.to_string(),
         };
-        let heading = if instance.domains().is_some() { "Memory domain: core" } else { "Core" };
+        let heading = if domains.is_some() { "Memory domain: core" } else { "Core" };
         let cores = Axis::categories(heading, (0..rows).map(name).collect(), MOST_FULL_ROWS);
         let chart = drawing::chart(canvas, time, cores.reversed())?;
-        draw_borders(&chart, instance, rows, schedule.makespan_ms())?;
-        draw_bars(&chart, instance, schedule, rows <= MOST_FULL_ROWS)
+        draw_borders(&chart, domains, rows, end_ms)?;
+        draw_bars(&chart, bars, rows <= MOST_FULL_ROWS)
     })
 }
 
 /// A line between each two domains.
-fn draw_borders(chart: &Chart<'_, '_>, instance: &Instance, rows: usize, makespan_ms: f64) -> Drawn {
-    let Some(domains) = instance.domains() else { return Ok(()) };
+fn draw_borders(chart: &Chart<'_, '_>, domains: Option<&Domains>, rows: usize, makespan_ms: f64) -> Drawn {
+    let Some(domains) = domains else { return Ok(()) };
     for first in (1..domains.count()).map(|domain| domains.cores_of(domain).start).filter(|&first| first < rows) {
         let border = [0.0, makespan_ms].map(|time_ms| (time_ms, first as f64 - 0.5));
         chart.plotting_area().draw(&PathElement::new(border, BLACK.stroke_width(2)))?;
@@ -45,9 +53,9 @@ fn draw_borders(chart: &Chart<'_, '_>, instance: &Instance, rows: usize, makespa
     Ok(())
 }
 
-fn draw_bars(chart: &Chart<'_, '_>, instance: &Instance, schedule: &Schedule, with_names: bool) -> Drawn {
+fn draw_bars(chart: &Chart<'_, '_>, bars: &[(impl AsRef<str>, Slot)], with_names: bool) -> Drawn {
     let area = chart.plotting_area();
-    for ((job, slot), colour) in instance.jobs().iter().zip(&schedule.slots).zip(PALETTE.iter().cycle()) {
+    for ((name, slot), colour) in bars.iter().zip(PALETTE.iter().cycle()) {
         let row = slot.core.index() as f64;
         let corners = [(slot.start_ms, row - HALF_BAR), (slot.end_ms, row + HALF_BAR)];
         let pixels = area.map_coordinate(&corners[1]).0 - area.map_coordinate(&corners[0]).0;
@@ -58,9 +66,9 @@ fn draw_bars(chart: &Chart<'_, '_>, instance: &Instance, schedule: &Schedule, wi
         area.draw(&Rectangle::new(corners, colour.mix(0.45).filled()))?;
         area.draw(&Rectangle::new(corners, colour))?;
         let room = (f64::from(pixels - 2) / LABEL_CHARACTER_WIDTH) as usize;
-        if with_names && room >= job.name.chars().count().min(3) {
+        if with_names && room >= name.as_ref().chars().count().min(3) {
             let middle = ((slot.start_ms + slot.end_ms) / 2.0, row);
-            area.draw(&Text::new(drawing::shortened(&job.name, room), middle, drawing::label_text(HPos::Center)))?;
+            area.draw(&Text::new(drawing::shortened(name.as_ref(), room), middle, drawing::label_text(HPos::Center)))?;
         }
     }
     Ok(())

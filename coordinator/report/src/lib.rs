@@ -13,6 +13,7 @@ pub mod csv;
 pub mod figures;
 pub mod folder;
 mod habits;
+pub mod history;
 mod html;
 mod latex;
 pub mod learning;

@@ -1,6 +1,7 @@
 //! The `coordinator` command line.
 
 mod execute;
+mod history;
 mod inspect;
 mod options;
 mod preflight;
@@ -26,6 +27,7 @@ use crate::store::StoreError;
 
 const EXAMPLES: &str = "Examples:
   coordinator execute nightly.txt           run a list of commands, in a better order each time
+  coordinator history results/nightly       see what those runs show
   coordinator init my.toml                  write a starter spec
   coordinator plan my.toml                  check it, and see what it would do
   coordinator run my.toml                   run it; the same command resumes
@@ -51,6 +53,8 @@ enum Command {
     Run(Box<RunOptions>),
     /// Run your own jobs once, for real: a list of commands, a spec, or a campaign's best schedule
     Execute(execute::ExecuteOptions),
+    /// Show a batch's recorded runs: each job's times, what got slower, and which jobs hurt which
+    History(history::HistoryOptions),
     /// Check and expand a spec, and run nothing
     #[command(after_help = "Example:\n  coordinator plan campaigns/paper.toml --set grid.replicates=2 --json")]
     Plan(inspect::PlanOptions),
@@ -126,6 +130,7 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(options) => run::run(&options),
         Command::Execute(options) => execute::execute(&options),
+        Command::History(options) => done(history::history(&options)),
         Command::Plan(options) => done(inspect::plan(&options)),
         Command::Status { dir, json } => done(inspect::status(&dir, json)),
         Command::Export { dir, out } => done(inspect::export_to(&dir, out.as_ref().unwrap_or(&dir)).map(drop)),

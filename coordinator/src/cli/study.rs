@@ -47,15 +47,20 @@ pub(super) struct BundleOptions {
 
 pub(super) fn compare(options: &CompareOptions) -> anyhow::Result<()> {
     let CompareOptions { a, b, json, out } = options;
-    // A slip must not replace a database or a table.
-    if !out.extension().is_some_and(|ending| ending == "html" || ending == "htm") {
-        bail!(BadInput(format!("{}: give the page a name that ends in .html", out.display())));
-    }
+    check_page_name(out)?;
     let comparison = Comparison::new([&side(a)?, &side(b)?]).map_err(|nothing| BadInput(nothing.to_string()))?;
     write_result(if *json { serde_json::to_string_pretty(&comparison)? + "\n" } else { comparison.to_string() })?;
     let advice = || format!("cannot write {}; name another page with --out", out.display());
     std::fs::write(out, comparison.page()?).with_context(advice)?;
     if *json { Ok(()) } else { write_result(format!("\nPage: {}\n", out.display())) }
+}
+
+/// A slip must not replace a database or a table.
+pub(super) fn check_page_name(out: &Path) -> anyhow::Result<()> {
+    if !out.extension().is_some_and(|ending| ending == "html" || ending == "htm") {
+        bail!(BadInput(format!("{}: give the page a name that ends in .html", out.display())));
+    }
+    Ok(())
 }
 
 fn side(argument: &Path) -> anyhow::Result<Side> {

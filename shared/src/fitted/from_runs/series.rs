@@ -1,6 +1,6 @@
 //! One job's times from run to run: their noise, and the runs from which they are lastingly different.
 
-use crate::statistics::median;
+use crate::statistics::{mean, median};
 
 /// The start of a process, and the wake-up that sees its end, vary by about this much.
 const JITTER_MS: f64 = 1.0;
@@ -10,8 +10,9 @@ pub(super) const LEAST_NOISE: f64 = 0.015;
 const MEDIAN_DISTANCE: f64 = 0.954;
 /// A level needs this many times. So a change is sure once it has lasted so long.
 pub const RUNS_OF_A_LEVEL: usize = 3;
-/// Each time after a change is this many standard deviations from the level before it,
-const FAR: f64 = 4.0;
+/// The times after a change are on average this many standard errors from the level before it. Each is at least half as
+/// far as that average,
+const FAR: f64 = 4.5;
 /// and differs by at least this factor.
 const SMALLEST_CHANGE: f64 = 1.15;
 
@@ -79,10 +80,13 @@ impl Series {
         let noise = noise.max(noise_of([&*self]));
         let (mut first, mut next) = (0, RUNS_OF_A_LEVEL);
         while next + 2 <= self.points.len() {
-            let level_ms = median_ms(&self.points[next.saturating_sub(RECENT).max(first)..next]).expect("a level");
-            let far = (FAR * spread(noise, level_ms)).max(SMALLEST_CHANGE.ln());
+            let before = &self.points[next.saturating_sub(RECENT).max(first)..next];
+            let level_ms = median_ms(before).expect("a level");
             let mut steps = self.points[next..].iter().take(RUNS_OF_A_LEVEL).map(|it| (it.solo_ms / level_ms).ln());
-            if steps.clone().all(|step| step > far) || steps.all(|step| step < -far) {
+            let error = spread(noise, level_ms) * (1.0 / steps.len() as f64 + 1.0 / before.len() as f64).sqrt();
+            let usual = mean(steps.clone()).expect("two points");
+            let least = (usual.abs() / 2.0).max(SMALLEST_CHANGE.ln());
+            if usual.abs() > FAR * error && steps.all(|step| step * usual.signum() > least) {
                 self.changes.push(next);
                 (first, next) = (next, next + RUNS_OF_A_LEVEL);
             } else {
@@ -109,6 +113,11 @@ mod tests {
         assert_eq!(judged(&[60.0, 61.0, 59.0, 60.0, 150.0, 152.0]), (vec![4], 151.0));
         assert_eq!(judged(&[60.0, 61.0, 59.0, 60.0, 150.0, 152.0, 60.0]), (vec![], 60.0));
         assert_eq!(judged(&[60.0, 61.0, 59.0, 150.0, 151.0, 152.0, 30.0, 31.0, 30.0]), (vec![3, 6], 30.0));
+    }
+
+    #[test]
+    fn a_large_step_is_found_on_a_busy_host() {
+        assert_eq!(judged(&[68.0, 83.0, 102.0, 63.0, 82.0, 72.0, 222.0, 167.0, 170.0, 168.0]).0, [6]);
     }
 
     #[test]
