@@ -25,7 +25,11 @@ pub fn svg(instance: &Instance, schedule: &Schedule, title: &str) -> String {
 }
 
 /// Draws any named slots, under a title and a subtitle and above the title of the time axis.
-pub fn of_bars(bars: &[(impl AsRef<str>, Slot)], domains: Option<&Domains>, [title, subtitle, time_title]: [&str; 3]) -> String {
+pub fn of_bars(
+    bars: &[(impl AsRef<str>, Slot)],
+    domains: Option<&Domains>,
+    [title, subtitle, time_title]: [&str; 3],
+) -> String {
     let rows = bars.iter().map(|(_, slot)| slot.core.index() + 1).max().unwrap_or(1);
     let end_ms = bars.iter().map(|(_, slot)| slot.end_ms).reduce(f64::max).filter(|&ms| ms >= 1e-9).unwrap_or(1.0);
     let height = HEADING_HEIGHT + AXIS_HEIGHT + (rows.min(MOST_FULL_ROWS) * ROW_HEIGHT) as u32;

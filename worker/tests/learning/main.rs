@@ -106,7 +106,7 @@ fn many_short_jobs_are_not_worth_a_fit() {
 #[test]
 #[ignore = "prints the table of docs/history.md"]
 fn figures() {
-    for (domains, noise) in [(1, 0.03), (1, 0.08), (2, 0.03)] {
+    for (domains, noise) in [(1, 0.03), (2, 0.03), (1, 0.08)] {
         for law in LAWS.map(Some).into_iter().chain([None]) {
             let mut false_changes = 0;
             let row = |seed| {

@@ -1,7 +1,7 @@
 //! Searches for the best list under learned speeds.
 //!
-//! `search` would also hold jobs back, and stops by the clock. Learned speeds are too rough to leave a core idle for, a
-//! list adapts by itself to a job that runs late, and counted work makes the same record give the same plan.
+//! `search` would also hold jobs back, and stops by the clock. A list adapts by itself to a job that runs late, and
+//! counted work makes the same record give the same plan.
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
@@ -35,6 +35,10 @@ impl<'a> Forecast<'a> {
         domains.sort_unstable();
         domains.dedup();
         Self { batch, model, responses, domain_of_core, domains }
+    }
+
+    pub fn has_domains(&self) -> bool {
+        self.domains.len() > 1
     }
 
     pub fn run(&self, policy: Policy) -> Schedule {

@@ -63,6 +63,14 @@ pub fn next_run(batch: &Instance, domain_of_core: &[usize], runs: &[Vec<Seen>]) 
         Some(policy) => (policy.clone(), forecast.run(policy)),
         None => (Policy::longest_chain(&timed), longest_chain),
     };
+    // Under a list, a job's domain depends on which core comes free first, and noise changes that. Keeping the planned
+    // places gains up to 5% in simulation. A job of unknown length would make the others wait.
+    let keeps_places = slowdown.model().is_some() && forecast.has_domains() && known_ms.iter().all(Option::is_some);
+    let policy = if keeps_places {
+        Policy::following(&expected, &with_times(batch, expected.slots.iter().map(|slot| slot.end_ms - slot.start_ms)))
+    } else {
+        policy
+    };
     Some(NextRun { policy, is_longest_chain, slowdown, solos_ms, expected })
 }
 
