@@ -20,6 +20,8 @@ const LEAST_EFFORT_MS: f64 = 5.0;
 const MOST_EFFORT_MS: f64 = 2000.0;
 /// A list that gives the jobs new company may be expected to take this many times as long as longest-chain.
 const MOST_COST_OF_MIXING: f64 = 1.02;
+/// In simulation, keeping the planned places gains 4 to 6% at a noise of 1.5%, and 0 to 3% at this one.
+const MOST_NOISE_FOR_PLACES: f64 = 0.05;
 
 /// How to run a batch.
 #[derive(Debug, Clone)]
@@ -44,7 +46,9 @@ pub struct NextRun {
 pub fn next_run(batch: &Instance, domain_of_core: &[usize], runs: &[Vec<Seen>]) -> Option<NextRun> {
     let jobs = runs.iter().flatten().map(|seen| seen.job.index() + 1).fold(batch.jobs().len(), usize::max);
     let effort_ms = effort_ms(batch, runs);
-    let Lessons { series, slowdown } = learn(runs, jobs, effort_ms);
+    let lessons = learn(runs, jobs, effort_ms);
+    let is_steady = lessons.noise() <= MOST_NOISE_FOR_PLACES;
+    let Lessons { series, slowdown } = lessons;
     let known_ms: Vec<_> = series[..batch.jobs().len()].iter().map(|series| series.solo_ms()).collect();
     let usual_ms = median(known_ms.iter().flatten().copied())?;
     let solos_ms: Vec<_> = known_ms.iter().map(|ms| ms.unwrap_or(usual_ms)).collect();
@@ -64,8 +68,9 @@ pub fn next_run(batch: &Instance, domain_of_core: &[usize], runs: &[Vec<Seen>]) 
         None => (Policy::longest_chain(&timed), longest_chain),
     };
     // Under a list, a job's domain depends on which core comes free first, and noise changes that. Keeping the planned
-    // places gains up to 5% in simulation. A job of unknown length would make the others wait.
-    let keeps_places = slowdown.model().is_some() && forecast.has_domains() && known_ms.iter().all(Option::is_some);
+    // places means waiting for other jobs, which pays only if all their lengths are well known.
+    let is_well_known = is_steady && known_ms.iter().all(Option::is_some);
+    let keeps_places = slowdown.model().is_some() && forecast.has_domains() && is_well_known;
     let policy = if keeps_places {
         Policy::following(&expected, &with_times(batch, expected.slots.iter().map(|slot| slot.end_ms - slot.start_ms)))
     } else {

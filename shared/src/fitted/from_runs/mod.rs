@@ -47,6 +47,13 @@ pub struct Lessons {
     pub slowdown: Slowdown,
 }
 
+impl Lessons {
+    /// The usual share by which a job's solo time varies from run to run.
+    pub fn noise(&self) -> f64 {
+        noise_of(&self.series)
+    }
+}
+
 impl Slowdown {
     /// The model, if there is one.
     pub fn model(&self) -> Option<&Model> {
