@@ -100,6 +100,11 @@ impl Dispatch {
         self.blockers().keys().all(|blocker| matches!(blocker, Blocker::Worker(_) | Blocker::AbsentHost(..)))
     }
 
+    fn has_free_solver_for(&self, needs: Needs) -> bool {
+        let is_free = |id| self.free_offer(id).is_some_and(|offer| offer.solves_only && self.takes(id, offer, needs));
+        self.workers.keys().any(is_free)
+    }
+
     fn missing_worker(&self, needs: Needs) -> Blocker {
         let in_place = self.offers().filter(|offer| offer.places().contains(&needs.place));
         match needs.place {
@@ -120,7 +125,8 @@ impl Dispatch {
         } else {
             // A long solve would keep the host from timing, which only it can do.
             let times_nothing = worker.tasks.iter().all(|&rank| self.tasks[rank].stored.needs.stage == Stage::Solve);
-            first(&|needs| needs.stage != Stage::Solve).or_else(|| first(&|_| times_nothing))
+            first(&|needs| needs.stage != Stage::Solve)
+                .or_else(|| first(&|needs| times_nothing && !self.has_free_solver_for(needs)))
         };
         fresh.or_else(|| {
             let groups = self.suspects.groups().filter(|&(needs, _)| worker.tasks.is_empty() && takes(needs));

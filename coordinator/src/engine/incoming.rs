@@ -34,7 +34,7 @@ impl Engine {
             memory_bytes,
             commands: join.allow_commands,
             features: join.features,
-            slots: self.plan.slots(cores, memory_bytes),
+            slots: self.plan.slots(join.host.all_cpus().len(), memory_bytes),
             solves_only: join.solves_only,
         };
         self.copy_instances_for(batch, &offer)?;

@@ -88,7 +88,7 @@ fn exact_seconds(jobs: usize) -> f64 {
     1e-3 * 3_f64.powf(jobs as f64 - 10.0)
 }
 
-/// The typical time of HiGHS on a model.
+/// The typical time of HiGHS on a model. The powers are matched to the cells of `paper.toml` on the reference host.
 fn milp_seconds(model: Formulation, jobs: usize, configurations: usize) -> f64 {
     let (factor, power_of_jobs, power_of_configurations) = match model {
         Formulation::Paper => (1e-5, 2.0, 2.7),

@@ -6,9 +6,16 @@ use crate::site::Site;
 const SOLVER: &str = "[solvers.gate]\ncommand = ['sh', '{spec_dir}/gate.sh', '{instance}']\ntime_limit = '1h'\n";
 
 /// Waits for the file `open`, and answers with the serial schedule. While the file `poison` exists, an instance with
-/// a job of 666 ms kills its worker, which is this script's grandparent.
+/// a job of 666 ms kills its worker, which is the ancestor that the coordinator has started.
 const SCRIPT: &str = r#"cd "$(dirname "$0")"
-if [ -e poison ] && grep -q 666 "$1"; then kill -9 "$(awk '/^PPid/ {print $2}' /proc/$PPID/status)"; sleep 60; fi
+if [ -e poison ] && grep -q 666 "$1"; then
+    at=$PPID
+    until grep -qa 'spec.toml.--out' "/proc/$at/cmdline"; do
+        worker=$at
+        at=$(awk '/^PPid/ {print $2}' "/proc/$at/status") || exit 1
+    done
+    kill -9 "$worker"; sleep 60
+fi
 echo >> started
 while [ ! -e open ]; do sleep 0.05; done
 grep -q 666 "$1" && exec echo '{"status": "too-large"}'

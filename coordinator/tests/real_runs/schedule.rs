@@ -37,7 +37,7 @@ fn execute(site: &Site) -> (String, String) {
 #[test]
 fn an_edited_spec_is_noticed_and_the_last_schedule_stays_usable() {
     let site = Site::new("");
-    for word in ["two", "one"] {
+    for word in ["one", "two", "one"] {
         site.write("spec.toml", saying(word));
         site.run(&with_cores(1));
     }

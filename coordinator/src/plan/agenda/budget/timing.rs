@@ -5,7 +5,8 @@ use super::{Budget, Waiting, slow_solvers};
 use crate::dispatch::Needs;
 use crate::plan::Plan;
 
-/// The share of a host's time for measuring and executing, while there is also solving for it to do.
+/// The share of a host's time for measuring and executing, while there is also solving for it to do. On four
+/// cores, an hour of `paper.toml` then measures the four replicates that its claims on deviations need.
 const TIMING_SHARE: f64 = 2.0 / 3.0;
 
 /// How many configurations measuring the instance at `rank` times, at the most.
