@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use shared::message::{TaskId, WorkerId};
 
 use super::queue::Rank;
-use super::{Dispatch, Effect, HostId, Needs, Offer, Place, Stage, State, Suitability, Task};
+use super::{Dispatch, Effect, HostId, JoinedWorker, Needs, Offer, Place, Stage, State, Suitability, Task};
 
 /// What a waiting task waits for.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,6 +61,22 @@ impl Dispatch {
     pub fn is_stranded(&self, task: TaskId) -> bool {
         let stored = &self.tasks[self.rank(task)].stored;
         matches!(stored.state, State::Waiting { .. }) && self.suitable(stored.needs).next().is_none()
+    }
+
+    /// The waiting tasks that have failed before.
+    pub fn suspects(&self) -> impl Iterator<Item = TaskId> {
+        self.suspects.groups().flat_map(|(_, group)| group).map(|&rank| self.tasks[rank].stored.id)
+    }
+
+    /// A worker that should get no new work, so that it becomes idle and can try a failed task again.
+    pub fn worker_to_drain(&self) -> Option<WorkerId> {
+        let task = &self.tasks[self.rank(self.suspects().next()?)];
+        let can_retry = |worker: &JoinedWorker<'_>| {
+            worker.connected
+                && self.takes(worker.id, worker.offer, task.stored.needs)
+                && self.may_retry_on(task, worker.offer.host)
+        };
+        self.workers().find(can_retry).map(|worker| worker.id.clone())
     }
 
     /// Whether a worker here takes nothing but solving.

@@ -175,7 +175,7 @@ impl Dispatch {
         if expired.counted_as_failure {
             task.failed_on.pop();
         }
-        let failures = task.stored.failures - u32::from(expired.counted_as_failure);
+        let failures = task.stored.failures.saturating_sub(expired.counted_as_failure.into());
         self.change(rank, State::Running(id.clone()), failures);
         self.effects.push_back(Effect::Revived(lease));
         true

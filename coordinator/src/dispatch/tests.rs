@@ -275,3 +275,14 @@ fn a_host_whose_workers_keep_dying_is_set_aside_but_not_for_one_death() {
     assert_eq!(bench.join("d", offer(0, 4, 4), &[]), []);
     assert_eq!(bench.dispatch.why_set_aside(&id("d")), Some("it crashed"));
 }
+
+#[test]
+fn one_busy_worker_is_to_drain_while_a_failed_task_waits() {
+    let mut bench = Bench::new(&vec![(cores(1), WAITING); 3]);
+    ["a", "b", "c"].iter().zip(0..).for_each(|(name, host)| drop(bench.join(name, offer(host, 2, 1), &[])));
+    assert_eq!(bench.dispatch.worker_to_drain(), None);
+    bench.fail("a", lease(0, 1));
+    assert_eq!(bench.dispatch.worker_to_drain(), Some(id("b")));
+    assert_eq!(bench.finish("b", lease(1, 1))[1..], [assign("b", 0, 2)]);
+    assert_eq!(bench.dispatch.worker_to_drain(), None);
+}

@@ -135,7 +135,7 @@ impl Assignment {
 
     /// Whether it has stored new speeds, but not yet every answer that goes with them.
     pub(super) fn is_between_speeds_and_answers(&self) -> bool {
-        self.stage == Stage::Measure && self.task.known.is_some()
+        self.stage == Stage::Measure && self.task.known.is_some() && check::complete(&self.task).is_err()
     }
 
     /// Checks that every step is stored.

@@ -36,7 +36,10 @@ impl Engine {
                     self.new_failures = true;
                     self.estimate.set_left(&self.plan, self.dispatch.rank(task), true);
                 }
-                Effect::Lost(worker) => self.forget(&worker),
+                Effect::Lost(worker) => {
+                    self.forget(&worker);
+                    self.take_back_stranded(batch)?;
+                }
                 Effect::SetAside(_, host, reason) => self.console.print(format!(
                     "a worker on {} is set aside, as it keeps failing where others succeed: {reason}",
                     batch.host_name(host)?

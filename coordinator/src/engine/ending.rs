@@ -47,13 +47,13 @@ impl Engine {
     }
 
     fn at_end_of_budget(&self) -> Option<Ending> {
-        let (tally, length) = (self.budget.as_ref()?.tally(), self.plan.spec.time_budget?);
+        let length = self.plan.spec.time_budget.filter(|_| self.budget.is_some())?;
         let overstay = self.started.elapsed().checked_sub(length)?;
         if overstay < LONGEST_OVERSTAY && self.assignments.values().any(|held| held.is_between_speeds_and_answers()) {
             return None;
         }
-        let instances = self.plan.instances.len();
-        let is_whole = instances > 0 && tally.begun + self.dispatch.counts().failed >= instances;
+        let counts = self.counts();
+        let is_whole = !self.plan.instances.is_empty() && counts.waiting + counts.running == 0;
         Some(if is_whole { Ending::BudgetSpent } else { Ending::OutOfTime(length) })
     }
 

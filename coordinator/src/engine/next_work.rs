@@ -4,7 +4,7 @@ use shared::measurement::Origin;
 use shared::message::{TaskId, WorkerId};
 
 use super::Engine;
-use crate::dispatch::{Offer, Stage, State, Suitability};
+use crate::dispatch::{JoinedWorker, Offer, Stage, State, Suitability};
 use crate::plan::agenda::{self, Progress, Work};
 use crate::store::{Batch, StoreFault};
 
@@ -50,11 +50,26 @@ impl Engine {
         batch.set_done(task, is_done)
     }
 
+    /// In an adaptive campaign, takes back the failed tasks that no worker is left to try again.
+    pub(super) fn take_back_stranded(&mut self, batch: &Batch<'_>) -> Result<(), StoreFault> {
+        let is_stranded = |&task: &TaskId| self.budget.is_some() && self.dispatch.is_stranded(task);
+        Vec::from_iter(self.dispatch.suspects().filter(is_stranded))
+            .into_iter()
+            .try_for_each(|task| self.go_on(batch, task))
+    }
+
     /// Gives the workers that have room what an adaptive campaign still has time for.
     pub(super) fn spend_budget(&mut self, batch: &Batch<'_>) -> Result<(), StoreFault> {
-        let Some(budget) = &mut self.budget else { return Ok(()) };
-        budget.on_workers(self.dispatch.offers());
-        for worker in Vec::from_iter(self.peers.keys().cloned()) {
+        let Some(budget) = self.budget.as_mut().filter(|_| !self.plan.instances.is_empty()) else { return Ok(()) };
+        let solving =
+            self.plan.narrowed(&self.plan.instances[0], self.plan.needs(&self.plan.instances[0]), Stage::Solve);
+        let is_of_use = |worker: &JoinedWorker<'_>| {
+            self.dispatch.takes(worker.id, worker.offer, solving)
+                && !(worker.offer.solves_only && self.plan.spec.every_host.is_some())
+        };
+        budget.on_workers(self.dispatch.workers().filter(is_of_use).map(|worker| worker.offer));
+        let draining = self.dispatch.worker_to_drain();
+        for worker in Vec::from_iter(self.peers.keys().filter(|&id| Some(id) != draining.as_ref()).cloned()) {
             while let Some((offer, budget)) = self.dispatch.free_offer(&worker).zip(self.budget.as_mut()) {
                 let (dispatch, now) = (&self.dispatch, self.started.elapsed().as_secs_f64());
                 let takes = |needs| dispatch.takes(&worker, offer, needs);

@@ -66,11 +66,12 @@ impl Engine {
     }
 
     /// In an adaptive campaign, an instance that has had its first step is done, whatever else it is given.
-    fn counts(&self) -> Counts {
+    pub(super) fn counts(&self) -> Counts {
         let counts = self.dispatch.counts();
         let Some(budget) = &self.budget else { return counts };
         let sound = self.plan.instances.len() - counts.failed;
-        let done = budget.tally().begun.min(sound);
+        let without_answers = self.assignments.values().filter(|held| held.is_between_speeds_and_answers()).count();
+        let done = budget.tally().begun.saturating_sub(without_answers).min(sound);
         let waiting = counts.waiting.min(sound - done);
         Counts { done, waiting, running: sound - done - waiting, ..counts }
     }

@@ -13,7 +13,8 @@ impl Batch<'_> {
     pub fn progress(&self, task: TaskId) -> Result<Progress, StoreFault> {
         let stored = self.0.maybe("speeds_progress", [task.0], |row| {
             let (host, origin) = (HostId(row.get(1)?), row.word(2)?);
-            Ok((row.get::<_, i64>(0)?, Speeds { host, origin, is_settled: row.get(3)?, serial_seconds: row.get(4)? }))
+            let (is_settled, serial_seconds, has_domains) = (row.get(3)?, row.get(4)?, row.get(5)?);
+            Ok((row.get::<_, i64>(0)?, Speeds { host, origin, is_settled, has_domains, serial_seconds }))
         })?;
         let Some((row, speeds)) = stored else { return Ok(Progress::default()) };
         let runs = self.0.all("runs_progress", (row, speeds.host.0), |row| {

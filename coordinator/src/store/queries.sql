@@ -71,7 +71,7 @@ FROM instances WHERE key = ?;
 -- name: speeds_progress
 SELECT tasks.id, host_id, speeds,
        EXISTS (SELECT 1 FROM attempts WHERE instance_id = ?1 AND host_id = tasks.host_id AND outcome = 'finished'),
-       (SELECT total(solo_ms) / 1e3 FROM jobs WHERE task_id = tasks.id)
+       (SELECT total(solo_ms) / 1e3 FROM jobs WHERE task_id = tasks.id), domains <> '[]'
 FROM instances JOIN tasks ON tasks.id = instances.task_id WHERE instances.id = ?1;
 
 -- name: runs_progress

@@ -48,12 +48,11 @@ pub fn next(plan: &Plan, planned: &PlannedInstance, whole: Needs, progress: &Pro
 
 /// What is left of an instance's `whole` needs at `stage`.
 pub fn needs(plan: &Plan, planned: &PlannedInstance, whole: Needs, progress: &Progress, stage: Stage) -> Needs {
-    if stage != Stage::Execute {
-        return plan.narrowed(planned, whole, stage);
-    }
+    let needs = plan.narrowed(planned, whole, stage);
+    let Some(speeds) = progress.speeds.filter(|_| matches!(stage, Stage::Solve | Stage::Execute)) else { return needs };
     let own = Feature::ALL.iter().copied().filter(|&feature| whole.features.has(feature));
-    let solvers = progress.unexecuted(plan, planned).map(|(_, solver)| solver);
-    let features = own.chain(solvers.filter_map(|solver| BuiltIn::of(solver)?.descriptor().feature)).collect();
-    let place = progress.speeds.map_or(whole.place, |speeds| Place::Host(speeds.host));
-    Needs { stage, place, features, ..whole }
+    let executed = progress.unexecuted(plan, planned).filter(|_| stage == Stage::Execute);
+    let for_solvers = executed.filter_map(|(_, solver)| BuiltIn::of(solver)?.descriptor().feature);
+    let features = own.chain(for_solvers).chain(speeds.has_domains.then_some(Feature::Domains)).collect();
+    Needs { features, place: if stage == Stage::Execute { Place::Host(speeds.host) } else { needs.place }, ..needs }
 }

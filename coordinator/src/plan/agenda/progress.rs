@@ -27,6 +27,8 @@ pub struct Speeds {
     pub origin: Origin,
     /// Whether an attempt at the instance has finished on that host.
     pub is_settled: bool,
+    /// Whether its cores are in several memory domains.
+    pub has_domains: bool,
     /// The time of all its jobs, one after another.
     pub serial_seconds: f64,
 }

@@ -121,7 +121,7 @@ impl<C: Costs> Player<'_, C> {
             };
             let serial_seconds;
             (timing, serial_seconds) = self.costs.measuring(host, rank, origin);
-            let speeds = Speeds { host: offer.host, origin, is_settled: true, serial_seconds };
+            let speeds = Speeds { host: offer.host, origin, is_settled: true, has_domains: false, serial_seconds };
             *progress = Progress { speeds: Some(speeds), runs: Vec::new() };
         }
         for &(solver, limit) in &work.solvers {

@@ -215,3 +215,12 @@ fn with_time_enough_an_adaptive_campaign_does_all_that_a_plain_one_does() {
     };
     assert_eq!(play("adaptive=true"), play("adaptive=false"));
 }
+
+#[test]
+fn a_second_worker_that_cannot_time_does_not_end_its_hosts_measuring() {
+    let (plan, able) = (paper(&["time_budget=10m"]), host(0, 4));
+    let play =
+        |offers: &[Offer]| measured(&rehearse(&plan, offers, &[], &mut Scattered::new(&plan, offers, 7)).progress);
+    let alone = play(&[able]);
+    assert!(alone > 0 && play(&[Offer { solves_only: true, ..able }, able]) == alone);
+}

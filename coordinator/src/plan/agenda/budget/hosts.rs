@@ -27,7 +27,7 @@ pub(super) enum Phase {
 
 #[derive(Debug, Default)]
 pub(super) struct Host {
-    /// What its largest worker offers, while it has one.
+    /// What its ablest worker offers, while it has one.
     pub offer: Option<Offer>,
     pub phase: Phase,
     /// By the rank of their instances.

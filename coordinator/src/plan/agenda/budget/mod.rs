@@ -89,12 +89,13 @@ impl Budget {
         }
     }
 
-    /// Says which workers there are.
+    /// Says which workers there are. Of those on one host, only the ablest get work: they can fill its cores.
     pub fn on_workers<'a>(&mut self, offers: impl Iterator<Item = &'a Offer>) {
         self.hosts.values_mut().for_each(|host| host.offer = None);
         for offer in offers {
             let host = self.hosts.entry(offer.host).or_default();
-            if host.slots() < offer.slots {
+            let ability = |offer: &Offer| (!offer.solves_only, offer.commands, offer.features, offer.slots);
+            if host.offer.is_none_or(|best| ability(&best) < ability(offer)) {
                 host.offer = Some(*offer);
             }
         }
@@ -178,7 +179,10 @@ impl Budget {
         takes: &dyn Fn(Needs) -> bool,
         now: f64,
     ) -> Option<(usize, Needs)> {
-        let host = self.hosts.get_mut(&offer.host).filter(|host| now < self.end && !host.is_timing())?;
+        let host = self
+            .hosts
+            .get_mut(&offer.host)
+            .filter(|host| now < self.end && host.offer == Some(*offer) && !host.is_timing())?;
         if host.phase == Phase::New {
             host.phase = Phase::Timing(now);
         }

@@ -2,8 +2,9 @@
 
 use super::hosts::{Host, Phase};
 use super::{Budget, Waiting, slow_solvers};
-use crate::dispatch::Needs;
+use crate::dispatch::{Needs, Stage};
 use crate::plan::Plan;
+use crate::plan::agenda::work::Work;
 
 /// The share of a host's time for measuring and executing, while there is also solving for it to do. On four
 /// cores, an hour of `paper.toml` then measures the four replicates that its claims on deviations need.
@@ -39,6 +40,12 @@ impl Budget {
         let measuring = host.seconds_per_configuration * configurations(plan, rank) as f64;
         let first_runs = self.first_runs_seconds(plan);
         if first_runs > 0.0 && now + measuring + first_runs > self.end {
+            return false;
+        }
+        // The solvers that check a fit have their whole limits, and the instance has no answers until they end.
+        let checks = Work::at(Stage::Measure, plan, &plan.instances[rank], &self.progress[rank]).solvers;
+        let checking: f64 = checks.iter().map(|(_, limit)| limit.as_secs_f64()).sum();
+        if plan.is_fitted(&plan.instances[rank]) && now + measuring + checking > self.end {
             return false;
         }
         let lost = Vec::from_iter(slow_solvers(plan, &self.progress[rank]));
