@@ -17,11 +17,14 @@ fn over_ssh(hosts: &str) -> String {
 #[ignore = "needs sshd; run it under .ci/lab"]
 fn a_worker_that_dies_is_started_again_and_none_is_left() {
     let site = Site::gated(4);
-    // The solver's grandparent is its worker.
-    site.write(
-        "gate.sh",
-        format!("awk '/^PPid/ {{print $2}}' /proc/$PPID/status > \"$CORUN_TEST_SITE/pid\"\n{}", site.read("gate.sh")),
-    );
+    // The solver's worker is the topmost of its ancestors that run the same program as its keeper.
+    let note_worker = r#"at=$PPID
+        while [ "/proc/$at/exe" -ef "/proc/$PPID/exe" ]; do
+            worker=$at
+            at=$(awk '/^PPid/ {print $2}' "/proc/$at/status")
+        done
+        echo "$worker" > "$CORUN_TEST_SITE/pid""#;
+    site.write("gate.sh", format!("{note_worker}\n{}", site.read("gate.sh")));
     let coordinator = site.start_run(&format!("{} --allow-commands", over_ssh("lab1")));
     site.wait_at_gate(1);
     let secret = site.ticket().secret.header().replace("Bearer ", "");
