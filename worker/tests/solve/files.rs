@@ -124,7 +124,10 @@ fn cbc_reads_our_models() {
 fn glpk_reads_our_models() {
     assert_solves_our_models(|file| {
         let format = if file.ends_with("m.lp") { "--lp" } else { "--freemps" };
-        let output = outcome(Command::new("glpsol").arg(format).arg(file).args(["--output", "/dev/stdout"])).1;
+        // glpsol deletes its output file first, which as root would remove `/dev/stdout` itself.
+        let solution = tempfile::NamedTempFile::new().unwrap();
+        outcome(Command::new("glpsol").arg(format).arg(file).arg("--output").arg(solution.path()));
+        let output = std::fs::read_to_string(solution.path()).unwrap();
         assert!(output.contains("INTEGER OPTIMAL"), "{output}");
         number_after("Objective: ", &output)
     });
