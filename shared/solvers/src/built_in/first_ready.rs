@@ -14,6 +14,8 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     feature: Some(Feature::OnlineBaselines),
     ..Descriptor::new(
         "first-ready",
-        Call::Once(|instance, solver, cancel| one_pass::predict(Policy::first_ready(instance), instance, solver, cancel)),
+        Call::Once(|instance, solver, cancel| {
+            one_pass::predict(Policy::first_ready(instance), instance, solver, cancel)
+        }),
     )
 };

@@ -9,6 +9,9 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     needs_bus_shares: true,
     ..Descriptor::new(
         "greedy",
-        Call::Warm(|instance, solver, cancel| { let stop = one_pass::stop_at_limit(instance, solver, cancel); one_pass::answer(SpeedModel::Bus, greedy::schedule_until(instance, stop)) }),
+        Call::Warm(|instance, solver, cancel| {
+            let stop = one_pass::stop_at_limit(instance, solver, cancel);
+            one_pass::answer(SpeedModel::Bus, greedy::schedule_until(instance, stop))
+        }),
     )
 };

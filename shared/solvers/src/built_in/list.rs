@@ -11,6 +11,8 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
     ..Descriptor::new(
         "list",
-        Call::Once(|instance, solver, cancel| one_pass::predict(Policy::first_ready(instance), instance, solver, cancel)),
+        Call::Once(|instance, solver, cancel| {
+            one_pass::predict(Policy::first_ready(instance), instance, solver, cancel)
+        }),
     )
 };

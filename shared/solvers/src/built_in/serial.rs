@@ -9,6 +9,8 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     is_baseline: true,
     ..Descriptor::new(
         "serial",
-        Call::Once(|instance, solver, cancel| one_pass::predict(baseline::one_at_a_time(instance), instance, solver, cancel)),
+        Call::Once(|instance, solver, cancel| {
+            one_pass::predict(baseline::one_at_a_time(instance), instance, solver, cancel)
+        }),
     )
 };
